@@ -1,0 +1,113 @@
+"""Telling a grid's title, header and index column from its pixels."""
+
+import numpy as np
+
+from wassimg.errors import InputError
+from wassimg.measures import Floats
+from wassimg.reading.numerals import is_number
+from wassimg.reading.tables import Row, column_key, used_width, without_empty_margins
+
+_INDEX_NAMES = ("", "index", "idx", "id", "row", "rows", "y", "unnamed 0")
+# From this length on, a run that counts up from 0 or from 1 is too unlikely to pass as pixels.
+_SUSPICIOUS_RUN = {"0": 3, "1": 5}
+
+
+def strip_labels(rows: list[Row]) -> tuple[list[Row], tuple[str, ...]]:
+    """The rows of pixels alone, and notes on what was left out."""
+    width = len(rows[-1].filled)
+    start = next((i for i, row in enumerate(rows) if not _is_heading(row, width)), None)
+    if start is None:
+        raise InputError("is text without rows of numbers; give an image or a number grid")
+    headings, body = rows[:start], without_empty_margins(rows[start:])
+    indent = rows[start].cells.index(rows[start].filled[0]) - body[0].cells.index(body[0].filled[0])
+
+    if _numbers_the_columns(body):
+        headings, body, has_index = [*headings, body[0]], body[1:], True
+    elif not body[0].cells[0] and all(all(row.cells) for row in body[1:]):
+        raise InputError(
+            f"line {body[0].line} starts with an empty cell, so it may hold labels or pixels; "
+            "remove the row and column of labels, or write a number in that cell"
+        )
+    elif headings and _has_index(Row(headings[-1].line, headings[-1].cells[indent:]), body):
+        has_index = True
+    else:
+        has_index = len(body) > 1 and all(_is_label(row.cells[0]) and len(row.cells) > 1 for row in body)
+
+    notes = []
+    if headings:
+        notes.append(f"the pixels were read from line {body[0].line} on, below a title or header")
+    if has_index:
+        notes.append("the first column was taken for row labels")
+        body = [Row(row.line, row.cells[1:]) for row in body]
+    return body, tuple(notes)
+
+
+def check_unmarked_labels(values: Floats, top: Row, left: list[str]) -> tuple[str, ...]:
+    """Refuse a first row or column that counts like a data frame's labels, unless the grid is a ramp."""
+    for cells, grid, where in ((top.cells, values, f"line {top.line}"), (left, values.T, "the first column")):
+        if len(grid) < 2 or not _counts(cells):
+            continue
+        fractions_follow = cells[0] == "0" and len(cells) > 1 and bool((grid[1:] % 1 > 0).any())
+        if len(cells) < _SUSPICIOUS_RUN[cells[0]] and not fractions_follow:
+            continue
+        counting = f"{where} counts {cells[0]}, {cells[1]}, ... like a data frame's labels"
+        steps = np.diff(grid, axis=0)
+        if (steps == steps[0, 0]).all():
+            return (f"{counting}, but was read as pixels, since the whole grid is one ramp",)
+        raise InputError(f"{counting}; remove it, or if it is pixels write its first number as {cells[0]}.0")
+    return ()
+
+
+def _is_label(cell: str) -> bool:
+    return any(character.isalpha() for character in cell) and not is_number(cell)
+
+
+def _is_heading(row: Row, grid_width: int) -> bool:
+    """Whether a row above the numbers is surely not a row of pixels with a slip in it."""
+    cells = row.filled
+    if not any(map(is_number, cells)):
+        return len(cells) != grid_width or any(_is_label(cell) or not cell[-1].isdigit() for cell in cells)
+    labels = sum(map(_is_label, cells))
+    if len(cells) == grid_width:
+        return labels > 1 and _is_label(cells[0]) and 2 * labels > len(cells)
+    return _is_label(cells[0]) and (len(cells) < grid_width - 1 or len(cells) == 2 or labels > 1)
+
+
+def _counts(cells: list[str]) -> bool:
+    """Whether the cells are exactly 0, 1, 2, ... or 1, 2, 3, ..."""
+    return any(cells and cells == [str(n) for n in range(first, first + len(cells))] for first in (0, 1))
+
+
+def _numbers_the_columns(rows: list[Row]) -> bool:
+    """Whether the first row numbers the columns, and leaves room for an index column."""
+    if len(rows) < 2:
+        return False
+    top, left = rows[0].cells, [row.cells[0] for row in rows[1:]]
+    has_index = _counts(left) or all(map(_is_label, left))
+    if len(top) == len(rows[1].cells) - 1:
+        return _counts(top) and has_index
+    if not _counts(top[1:]):
+        return False
+    return (has_index or len(top) > 3) if not top[0] else (has_index and _is_label(top[0]))
+
+
+def _has_index(header: Row, body: list[Row]) -> bool:
+    """Whether a header of words shows that the first column labels the rows."""
+    width, left = used_width(body[0]), [row.cells[0] for row in body]
+    names = [column_key(cell) for cell in header.filled]
+    if {"x", "y"} <= set(names) and len(names) == width <= 4:
+        raise InputError(f"line {header.line} heads a list of x, y points; give a grid with a cell per pixel")
+    if width < 2:
+        return False
+    if (
+        used_width(header) == width
+        and len(names) >= width - 1
+        and column_key(header.cells[0]) in _INDEX_NAMES
+    ):
+        return not header.cells[0] or _counts(left)
+    if _counts(left) and len(left) > 1 and len(names) == width - 1 > 1:
+        raise InputError(
+            f"the first column counts the rows and line {header.line} has no name for it; "
+            "remove that column if it is an index, or that line if it is a title"
+        )
+    return False

@@ -1,0 +1,71 @@
+"""Any image to a density: picks the decoder, then applies the rules of brightness."""
+
+import os
+from dataclasses import replace
+from typing import BinaryIO, TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike
+from PIL import Image
+
+from wassimg.measures import Density
+from wassimg.options import ReadOptions
+from wassimg.reading import arrays, grids, pillow, png, pnm, tiff
+from wassimg.reading.brightness import to_density
+from wassimg.reading.decoding import decoding
+from wassimg.reading.formats import HEAD_BYTES, identify
+from wassimg.reading.raster import Raster
+from wassimg.reading.sources import NamedBytes, errors_named, open_source, source_name
+
+ImageLike: TypeAlias = str | os.PathLike | NamedBytes | Image.Image | ArrayLike
+
+_DEFAULT_OPTIONS = ReadOptions()
+_DECODERS = {"PNG": png.decode, "TIFF": tiff.decode, "PNM": pnm.decode, "NumPy": arrays.decode}
+
+
+def load_image(image: ImageLike, options: ReadOptions = _DEFAULT_OPTIONS, name: str = "image") -> Density:
+    """The mass on each pixel of a file, an array or a PIL image, scaled to sum to 1.
+
+    `name` is what messages call an array or PIL image; a file goes by its own name.
+    Raises `InputError` for anything that cannot be read with certainty.
+    """
+    if isinstance(image, str | os.PathLike | NamedBytes):
+        name = source_name(image)
+    with errors_named(name), np.errstate(all="ignore"):
+        if isinstance(image, str | os.PathLike | NamedBytes):
+            with open_source(image) as stream:
+                raster = _from_stream(stream, options)
+        elif isinstance(image, Image.Image):
+            raster = _from_pil_image(image, options)
+        else:
+            raster = arrays.to_raster(image, options)
+        notes = raster.notes
+        if raster.frames > 1 and options.frame is None:
+            notes += (f"has {raster.frames} frames, and the first was read; --frame N picks another",)
+        return to_density(replace(raster, notes=tuple(f"{name}: {note}" for note in notes)), options, name)
+
+
+def _from_stream(stream: BinaryIO, options: ReadOptions) -> Raster:
+    format_name = identify(stream.read(HEAD_BYTES))
+    stream.seek(0)
+    if format_name == "text":
+        return grids.decode(stream, options)
+    with decoding(format_name):
+        if format_name in _DECODERS:
+            return _DECODERS[format_name](stream, options)
+        return pillow.to_raster(pillow.open_as(format_name, stream), options)
+
+
+def _from_pil_image(image: Image.Image, options: ReadOptions) -> Raster:
+    stream = getattr(image, "fp", None)
+    undecoded = getattr(image, "tile", None) and stream is not None and not getattr(stream, "closed", False)
+    if stream is not None and undecoded and image.format in ("PNG", "TIFF", "PPM") and image.tell() == 0:
+        # Pillow would cut some of these to 8 bits, and the file behind the image is still at hand.
+        position = stream.tell()
+        try:
+            stream.seek(0)
+            return _from_stream(stream, options)
+        finally:
+            stream.seek(position)
+    with decoding("PIL image"):
+        return pillow.borrow(image, options)

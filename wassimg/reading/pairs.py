@@ -1,0 +1,80 @@
+"""Tables of the files to compare: a source and a target on each row."""
+
+import os
+
+from wassimg.errors import InputError
+from wassimg.reading import tables
+from wassimg.reading.formats import IMAGE_SUFFIXES
+from wassimg.reading.sources import Source, errors_named, open_source, source_name
+from wassimg.reading.tables import HeadedTable, Row
+from wassimg.reading.text import Line, read_lines
+
+_COLUMNS = ("source", "target")
+
+
+def read_pairs(source: Source) -> list[tuple[str, str]]:
+    """The file names of each `source,target` row, as written. The header is optional."""
+    with errors_named(source_name(source)):
+        with open_source(source) as stream:
+            lines = tables.without_separator_hint(read_lines(stream.read()))
+        table = tables.find_header(lines, set(_COLUMNS))
+        rows = _bare_rows(_without_remarks(lines)) if table is None else _headed_rows(table)
+        if not rows:
+            raise InputError("has no pairs; write a source,target row for each")
+        return [_pair(row) for row in rows]
+
+
+def _without_remarks(lines: list[Line]) -> list[Line]:
+    """A remark needs a space after its #, since a file name may start with one."""
+    return [line for line in lines if line.text.split(maxsplit=1)[0] != "#"]
+
+
+def _is_image_name(cell: str) -> bool:
+    return os.path.splitext(cell)[1].lower() in IMAGE_SUFFIXES
+
+
+def _headed_rows(table: HeadedTable) -> list[Row]:
+    for row in table.title:
+        if sum(map(_is_image_name, row.cells)) > 1:
+            raise InputError(
+                f"line {row.line} has a pair above the header on line {table.header.line}; move it"
+            )
+    columns = [tables.column_index(table.header, key) for key in _COLUMNS]
+    rows = tables.split_rows(_without_remarks(table.body), table.separator)
+    for row in rows:
+        tables.check_not_wider(row, table.header)
+    return [Row(row.line, [row.cells[i] if i < len(row.cells) else "" for i in columns]) for row in rows]
+
+
+def _bare_rows(lines: list[Line]) -> list[Row]:
+    if not lines:
+        return []
+    rows = tables.split_rows(lines, _separator(lines))
+    for row in rows:
+        if len(row.filled) != 2:
+            raise InputError(
+                f"line {row.line} should have 2 cells, not {len(row.filled)}; put quotes around names "
+                "with commas, or add a header that names source and target"
+            )
+    return [Row(row.line, row.filled) for row in rows]
+
+
+def _separator(lines: list[Line]) -> str:
+    """The one that splits the most lines in two; of equals, the one that leaves the most image names."""
+
+    def merit(separator: str) -> tuple[int, int]:
+        rows = [tables.split_line(line, separator).filled for line in lines]
+        pairs = [cells for cells in rows if len(cells) == 2]
+        return len(pairs), sum(_is_image_name(cell) for cells in pairs for cell in cells)
+
+    # Names hold spaces far more often than spaces separate them.
+    present = [mark for mark in ("\t", ",", ";", "|") if any(mark in line.text for line in lines)]
+    return max(present, key=merit, default=tables.SPACES)
+
+
+def _pair(row: Row) -> tuple[str, str]:
+    for column, cell in zip(_COLUMNS, row.cells, strict=True):
+        if not cell:
+            raise InputError(f"line {row.line} has no {column}; complete or remove it")
+    source, target = (os.fsdecode(cell.encode("utf-8", "surrogateescape")) for cell in row.cells)
+    return source, target

@@ -1,0 +1,85 @@
+"""Images that Pillow decodes: JPEG, BMP, GIF, WebP, most PNG, and the caller's own PIL images."""
+
+import importlib
+from dataclasses import replace
+from typing import BinaryIO
+
+import numpy as np
+from PIL import ExifTags, Image
+
+from wassimg.errors import InputError
+from wassimg.options import ReadOptions
+from wassimg.reading.raster import Raster, check_size, chosen_frame, split_alpha
+
+_PLUGINS = {"PNG": "Png", "JPEG": "Jpeg", "BMP": "Bmp", "GIF": "Gif", "WebP": "WebP"}
+_CONVERSIONS = {"1": "L", "P": "RGBA", "PA": "RGBA", "RGBX": "RGB", "YCbCr": "RGB", "HSV": "RGB"}
+
+
+def open_as(format_name: str, stream: BinaryIO) -> Image.Image:
+    """Read the header with one plugin. `Image.open` would impose Pillow's process-wide size limit."""
+    importlib.import_module(f"PIL.{_PLUGINS[format_name]}ImagePlugin")
+    factory, _ = Image.OPEN[format_name.upper()]
+    stream.seek(0)
+    try:
+        return factory(stream, "")
+    except Image.DecompressionBombError:
+        raise InputError(
+            f"has more pixels than Pillow decodes as {format_name}; "
+            "scale it down, or convert it to PNG and raise --max-pixels"
+        ) from None
+
+
+def frame_count(image: Image.Image) -> int:
+    return getattr(image, "n_frames", 1)
+
+
+def orientation(image: Image.Image) -> int:
+    try:
+        return int(image.getexif().get(ExifTags.Base.Orientation, 1))
+    except (SyntaxError, ValueError, TypeError):  # viewers show a picture with unreadable EXIF as stored
+        return 1
+
+
+def to_raster(image: Image.Image, options: ReadOptions) -> Raster:
+    """The chosen frame of an image, which is left at that frame."""
+    check_size(image.height, image.width, options)
+    frames = frame_count(image)
+    frame = chosen_frame(frames, options)
+    if frame != image.tell():
+        image.seek(frame)
+    return replace(_current_frame(image, options), frames=frames)
+
+
+def borrow(image: Image.Image, options: ReadOptions) -> Raster:
+    """The caller's image, at the frame they moved it to unless another is asked for, and left there."""
+    current = image.tell()
+    if options.frame is None and current > 0:
+        return _current_frame(image, options)
+    try:
+        return to_raster(image, options)
+    finally:
+        if image.tell() != current:
+            image.seek(current)
+
+
+def _current_frame(image: Image.Image, options: ReadOptions) -> Raster:
+    check_size(image.height, image.width, options)
+    if image.mode == "LAB":
+        raise InputError("is in Lab colour, which is not read; convert it to RGB or gray")
+    image.load()  # before the orientation is read: loading a TIFF applies the tag and removes it
+    shown = image.convert(_CONVERSIONS[image.mode]) if image.mode in _CONVERSIONS else image
+    samples = np.asarray(shown)
+    colour, alpha = (samples, None) if shown.mode == "CMYK" else split_alpha(samples)
+    key = image.info.get("transparency") if alpha is None else None
+    deep = samples.dtype.itemsize > 1
+    tiff_tags = getattr(image, "tag_v2", {})
+    return Raster(
+        colour,
+        white=None if shown.mode in ("I", "F") else np.iinfo(samples.dtype).max,
+        alpha=alpha,
+        hidden=None if key is None else (colour == np.asarray(key)).all(axis=2),
+        premultiplied=shown.mode in ("La", "RGBa"),
+        # Pillow itself inverts min-is-white TIFF only up to 8 bits.
+        min_is_white=deep and tiff_tags.get(ExifTags.Base.PhotometricInterpretation) == 0,
+        orientation=orientation(image),
+    )

@@ -1,0 +1,97 @@
+"""PBM, PGM, PPM and PFM. Pillow rounds their samples to 8 or 16 bits and sees only the first image."""
+
+import re
+from dataclasses import dataclass, replace
+from typing import BinaryIO
+
+import numpy as np
+
+from wassimg.options import ReadOptions
+from wassimg.reading.formats import HEAD_BYTES
+from wassimg.reading.raster import Raster, check_size, chosen_frame
+
+_COMMENT = rb"#[^\r\n]*+"
+_FIELD = rb"(?:\s|" + _COMMENT + rb")++([-+.\deE]++)"
+_HEADER = re.compile(rb"\s*P(?:([14])%b%b|([2356fF])%b%b%b)(?:%b)?\s" % (*[_FIELD] * 5, _COMMENT))
+_PLAIN, _BITMAP, _FLOAT, _COLOUR = "123", "14", "fF", "36F"
+
+
+@dataclass(frozen=True)
+class _Header:
+    kind: str  # the character after the P
+    columns: int
+    rows: int
+    scale: float  # the white value; for floats, its sign gives the byte order
+    start: int  # of the samples in the file
+
+    @property
+    def shape(self) -> tuple[int, int, int]:
+        return self.rows, self.columns, 3 if self.kind in _COLOUR else 1
+
+    @property
+    def dtype(self) -> np.dtype:
+        if self.kind in _FLOAT:
+            return np.dtype("<f4" if self.scale < 0 else ">f4")
+        return np.dtype("u1" if self.scale < 256 else ">u2")
+
+    @property
+    def binary_length(self) -> int:
+        if self.kind in _BITMAP:
+            return self.rows * ((self.columns + 7) // 8)
+        return self.rows * self.columns * self.shape[2] * self.dtype.itemsize
+
+
+def decode(stream: BinaryIO, options: ReadOptions) -> Raster:
+    headers: list[_Header] = []
+    position = 0
+    while header := _header_at(stream, position):
+        headers.append(header)
+        if header.kind in _PLAIN:
+            break
+        position = header.start + header.binary_length
+    if not headers:
+        raise ValueError("incomplete header")
+    header = headers[chosen_frame(len(headers), options)]
+    check_size(header.rows, header.columns, options)
+    if header.kind not in _PLAIN:
+        stream.seek(position)
+        if stream.read(HEAD_BYTES).strip():
+            raise ValueError("more data than the header announces")
+    stream.seek(header.start)
+    return replace(_raster(stream, header), frames=len(headers))
+
+
+def _header_at(stream: BinaryIO, position: int) -> _Header | None:
+    stream.seek(position)
+    match = _HEADER.match(stream.read(HEAD_BYTES))
+    if match is None:
+        return None
+    kind, columns, rows, *scale = (field.decode() for field in match.groups() if field)
+    header = _Header(kind, int(columns), int(rows), float(scale[0]) if scale else 1, position + match.end())
+    if min(header.rows, header.columns) < 0 or not (kind in _FLOAT or 1 <= header.scale <= 65535):
+        raise ValueError("impossible header")
+    return header
+
+
+def _raster(stream: BinaryIO, header: _Header) -> Raster:
+    if header.kind in _PLAIN:
+        text = re.sub(_COMMENT, b"", stream.read())
+        if header.kind in _BITMAP:
+            samples = np.frombuffer(b"".join(text.split()), np.uint8) - ord("0")
+        else:
+            samples = np.array(text.split(), np.uint32)
+        if samples.size != np.prod(header.shape):
+            raise ValueError(f"{samples.size} values where the header announces {np.prod(header.shape)}")
+    else:
+        data = stream.read(header.binary_length)
+        if len(data) < header.binary_length:
+            raise ValueError("less data than the header announces")
+        samples = np.frombuffer(data, header.dtype)
+        if header.kind in _BITMAP:
+            samples = np.unpackbits(samples.reshape(header.rows, -1), axis=1, count=header.columns)
+    samples = samples.reshape(header.shape)
+    if header.kind in _FLOAT:
+        return Raster(samples[::-1], white=None)  # PFM stores the bottom row first
+    if samples.max() > header.scale:
+        raise ValueError("a value above the header's maximum")
+    return Raster(samples, int(header.scale), min_is_white=header.kind in _BITMAP)

@@ -1,0 +1,56 @@
+"""Where bytes come from, and how a failure gets the name of its file."""
+
+import io
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from typing import BinaryIO, TypeAlias
+
+from wassimg.errors import InputError
+
+
+@dataclass(frozen=True)
+class NamedBytes:
+    """The content of a file that is already in memory, and what messages call it."""
+
+    name: str
+    data: bytes = field(repr=False)
+
+
+Source: TypeAlias = str | os.PathLike | NamedBytes
+
+
+def source_name(source: Source) -> str:
+    return source.name if isinstance(source, NamedBytes) else os.fsdecode(source)
+
+
+@contextmanager
+def errors_named(name: str) -> Iterator[None]:
+    """Put `name` before the message of any refusal, so that the readers need not know it."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{name}: {error}") from error.__cause__
+    except MemoryError:
+        raise InputError(f"{name}: does not fit in memory; scale it down or free some memory") from None
+
+
+@contextmanager
+def open_source(source: Source) -> Iterator[BinaryIO]:
+    """A seekable stream over a file, a pipe or bytes in memory."""
+    if isinstance(source, NamedBytes):
+        yield io.BytesIO(source.data)
+        return
+    if "\0" in os.fsdecode(source):
+        raise InputError("is not a possible file name; check the path")
+    if os.path.isdir(source):
+        raise InputError("is a folder; name a file in it")
+    try:
+        with open(source, "rb") as stream:
+            yield stream if stream.seekable() else io.BytesIO(stream.read())
+    except FileNotFoundError:
+        raise InputError("no such file; check the path") from None
+    except (OSError, UnicodeEncodeError) as error:
+        cause = getattr(error, "strerror", None) or "not a possible file name"
+        raise InputError(f"cannot be read ({cause}); check the path and its permissions") from error
