@@ -1,0 +1,1 @@
+"""Exact assignment of a raster to additively weighted Voronoi cells."""

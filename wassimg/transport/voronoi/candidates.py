@@ -1,0 +1,173 @@
+"""Kernels that find the few sites that can win in a block of the raster.
+
+A site's cone is |x - s| - w, and the lowest cone wins. A site table has the rows x, y and w, and
+LANES blank columns at its end. A leaf is a block of LEAF x LEAF samples: one in each lane.
+"""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from wassimg.transport.runtime.jit import helper, kernel
+from wassimg.transport.runtime.lanes import (
+    LANES,
+    at_most,
+    first_lane,
+    if_less,
+    lane,
+    least,
+    load,
+    maximum,
+    minimum,
+    repeat,
+    sqrt,
+)
+
+LEAF = 4
+NEVER = 1e30  # above every cone; a blank column has the weight -NEVER
+
+
+@helper
+def holds_mass(occupied: Any, shift: int, top: int, left: int, bottom: int, right: int) -> bool:
+    """Look up a block of samples in the summed-area table of the pixels with mass."""
+    top, left = top >> shift, left >> shift
+    bottom, right = ((bottom - 1) >> shift) + 1, ((right - 1) >> shift) + 1
+    return occupied[bottom, right] - occupied[top, right] != occupied[bottom, left] - occupied[top, left]
+
+
+@helper
+def _survivors(
+    table: Any, begin: int, end: int, block: Any, step: float, reach: float, margin: float, out: Any, at: int
+) -> int:
+    """Append to `out` the columns in [begin, end) whose cone comes within `margin` of the lowest.
+
+    The lowest cone is nowhere above that of any one rival, and each cone is nowhere below its tangent
+    plane at the block's centre. Rival minus plane is convex, so it is largest at a corner: a site whose
+    plane is above the rival at all four corners loses in the whole block. Planes, unlike distances
+    alone, tell apart the almost tied sites along a transport ray.
+    """
+    if end - begin == 1:
+        out[at] = begin
+        return at + 1
+    top, left, bottom, right = block
+    cx, cy = 0.5 * (left + right) * step, 0.5 * (top + bottom) * step
+    hx, hy = (0.5 * (right - left - 1) + reach) * step, (0.5 * (bottom - top - 1) + reach) * step
+    stride = table.shape[1]
+
+    # Any rival is valid. The best has the lowest cone around the corners, which this height imitates.
+    lift = 0.75 * (hx * hx + hy * hy)
+    lowest, chunk = repeat(NEVER, table), repeat(0, table)
+    for start in range(begin, end, LANES):
+        dx, dy = cx - load(table, start), cy - load(table, stride + start)
+        cone = sqrt(dx * dx + dy * dy + lift) - load(table, 2 * stride + start)
+        chunk = if_less(cone, lowest, (start - begin) // LANES, chunk)
+        lowest = minimum(cone, lowest)
+    best = first_lane(at_most(lowest, least(lowest)))
+    rival = begin + int(lane(chunk, best)) * LANES + best
+
+    rx, ry = cx - table[0, rival], cy - table[1, rival]
+    level = margin - table[2, rival]
+    level += 8 * np.finfo(table.dtype).eps * (abs(level) + abs(rx) + abs(ry) + cx + cy)  # rounding
+    upper_left = level + math.sqrt((rx - hx) ** 2 + (ry - hy) ** 2)
+    upper_right = level + math.sqrt((rx + hx) ** 2 + (ry - hy) ** 2)
+    lower_left = level + math.sqrt((rx - hx) ** 2 + (ry + hy) ** 2)
+    lower_right = level + math.sqrt((rx + hx) ** 2 + (ry + hy) ** 2)
+    for start in range(begin, end, LANES):
+        dx, dy = cx - load(table, start), cy - load(table, stride + start)
+        d = sqrt(dx * dx + dy * dy)
+        falling, rising = dx * hx + dy * hy, dx * hx - dy * hy
+        # Both sides are multiplied by d, which saves a division and keeps a site at the very centre.
+        room = maximum(
+            maximum(upper_left * d + falling, lower_right * d - falling),
+            maximum(lower_left * d + rising, upper_right * d - rising),
+        )
+        bits = at_most((d - load(table, 2 * stride + start)) * d, room) & ((1 << min(end - start, LANES)) - 1)
+        while bits:
+            out[at] = start + first_lane(bits)
+            at += 1
+            bits &= bits - 1
+    return at
+
+
+@helper
+def _copy_columns(table: Any, ids: Any, columns: Any, count: int, into: Any, into_ids: Any, at: int) -> None:
+    for k in range(count):
+        column, to = np.uint64(columns[k]), np.uint64(at + k)
+        into[0, to], into[1, to], into[2, to] = table[0, column], table[1, column], table[2, column]
+        into_ids[to] = ids[column]
+    for k in range(at + count, at + count + LANES):
+        into[0, k], into[1, k], into[2, k] = 0, 0, -NEVER
+
+
+@kernel
+def narrow(table: Any, ids: Any, block: Any, step: float, reach: float, margin: float) -> Any:
+    """Return the table and ids of the sites that matter in the block (top, left, bottom, right).
+
+    The block spans its samples, `step` apart, and `reach` steps beyond them.
+    """
+    columns = np.empty(len(ids), np.int32)
+    count = _survivors(table, 0, len(ids), block, step, reach, margin, columns, 0)
+    kept, kept_ids = np.empty((3, count + LANES), table.dtype), np.empty(count, np.int32)
+    _copy_columns(table, ids, columns, count, kept, kept_ids, 0)
+    return kept, kept_ids
+
+
+@kernel
+def list_leaves(
+    table: Any, occupied: Any, shift: int, tile: Any, step: float, reach: float, margin: float
+) -> Any:
+    """Walk a quadtree over the tile, handing each block the candidates of its parent.
+
+    Returns the first sample (row, column) of each leaf with mass, and its candidates, as columns of
+    the table: those of leaf k are members[starts[k] : starts[k + 1]], in increasing order.
+    """
+    top, left, bottom, right = tile
+    count = table.shape[1] - LANES
+    side, depths = 2 * LEAF, 1
+    while side < max(bottom - top, right - left):
+        side, depths = 2 * side, depths + 1
+    most = ((bottom - top + LEAF - 1) // LEAF) * ((right - left + LEAF - 1) // LEAF)
+    corners, starts = np.empty((most, 2), np.int32), np.zeros(most + 1, np.int64)
+    members = np.empty(count + most * min(count, 32), np.int32)
+
+    room = count + LANES
+    stack, stack_ids = np.empty((3, depths * room), table.dtype), np.empty(depths * room, np.int32)
+    columns = np.empty(count, np.int32)
+    for k in range(count):
+        columns[k] = k
+    _copy_columns(table, columns, columns, count, stack, stack_ids, 0)
+    path = np.zeros((depths, 4), np.int64)  # for each depth: top, left, candidates, next child
+    path[0, 0], path[0, 1], path[0, 2] = top, left, count
+
+    depth = leaves = filled = 0
+    while depth >= 0:
+        child = path[depth, 3]
+        if child == 4:
+            depth -= 1
+            continue
+        path[depth, 3] += 1
+        size = side >> (depth + 1)
+        row, column = path[depth, 0] + (child >> 1) * size, path[depth, 1] + (child & 1) * size
+        block = (row, column, min(row + size, bottom), min(column + size, right))
+        if row >= bottom or column >= right or not holds_mass(occupied, shift, *block):
+            continue
+        begin = depth * room
+        found = _survivors(stack, begin, begin + path[depth, 2], block, step, reach, margin, columns, 0)
+        if size > LEAF:
+            depth += 1
+            _copy_columns(stack, stack_ids, columns, found, stack, stack_ids, depth * room)
+            path[depth, 0], path[depth, 1], path[depth, 2], path[depth, 3] = row, column, found, 0
+            continue
+        if filled + found > len(members):
+            larger = np.empty(2 * len(members), np.int32)
+            for k in range(filled):
+                larger[k] = members[k]
+            members = larger
+        for k in range(found):
+            members[np.uint64(filled + k)] = stack_ids[np.uint64(columns[k])]
+        filled += found
+        corners[leaves, 0], corners[leaves, 1] = row, column
+        leaves += 1
+        starts[leaves] = filled
+    return corners[:leaves], starts[: leaves + 1], members[:filled]
