@@ -1,0 +1,80 @@
+"""The inverse of the grid Laplacian with closed borders: a DCT along rows, elimination down columns."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import fft
+
+from wassimg.transport.runtime.jit import kernel
+from wassimg.transport.runtime.workers import Workers
+
+Grid = NDArray[np.float32]
+
+COLUMN_BAND = 512  # narrower bands of columns waste the memory prefetcher
+
+
+def padded(shape: tuple[int, ...]) -> tuple[int, int]:
+    """Widen a shape to one that the DCT is fast on."""
+    return shape[0], fft.next_fast_len(shape[1], real=True)
+
+
+@kernel
+def _pivots(eigenvalues: Any, rows: int) -> Any:
+    """Return the inverse pivots of the tridiagonal system of each frequency."""
+    inverse = np.zeros((rows, len(eigenvalues)))
+    for row in range(rows):
+        neighbours = (row > 0) + (row < rows - 1)
+        for k in range(len(eigenvalues)):
+            inverse[row, k] = 1 / (eigenvalues[k] + neighbours - inverse[max(row - 1, 0), k])
+    inverse[rows - 1, 0] = 0  # constants are in the kernel: pin them
+    return inverse
+
+
+@kernel
+def _eliminate(spectrum: Any, inverse: Any, first: int, last: int) -> None:
+    carry = np.zeros(last - first)  # in float64, for low frequencies are ill-conditioned
+    for row in range(len(spectrum)):
+        line, factor = spectrum[row, first:last], inverse[row, first:last]
+        for k in range(len(carry)):
+            carry[k] = (line[k] + carry[k]) * factor[k]
+            line[k] = carry[k]
+    for row in range(len(spectrum) - 2, -1, -1):
+        line, factor = spectrum[row, first:last], inverse[row, first:last]
+        for k in range(len(carry)):
+            carry[k] = line[k] + carry[k] * factor[k]
+            line[k] = carry[k]
+
+
+class Poisson:
+    """Solves sum over neighbours of (u - u_neighbour) = f in place, up to a constant; f must sum to 0."""
+
+    def __init__(self, shape: tuple[int, int], workers: Workers) -> None:
+        rows, columns = shape
+        self.grid: Grid = np.zeros(shape, np.float32)  # f before a solve, u after
+        self._inverse = _pivots(4 * np.sin(np.arange(columns) * (np.pi / (2 * columns))) ** 2, rows)
+        self._workers = workers
+
+    def solve(self, fill: Callable[[int, int], None] | None = None) -> Grid:
+        """`fill(first, last)` may write those rows of f, which are then transformed while still in cache."""
+        rows, columns = self.grid.shape
+
+        def forward(first: int, last: int) -> None:
+            if fill:
+                fill(first, last)
+            self._transform(fft.dct, first, last)
+
+        self._workers.bands(forward, rows, columns)
+        self._workers.map(
+            lambda first: _eliminate(self.grid, self._inverse, first, min(first + COLUMN_BAND, columns)),
+            range(0, columns, COLUMN_BAND),
+        )
+        self._workers.bands(lambda first, last: self._transform(fft.idct, first, last), rows, columns)
+        return self.grid
+
+    def _transform(self, transform: Callable[..., Grid], first: int, last: int) -> None:
+        band = self.grid[first:last]
+        outcome = transform(band, norm="ortho", overwrite_x=True)
+        if not np.may_share_memory(outcome, band):
+            band[:] = outcome

@@ -1,0 +1,179 @@
+"""Kernels of the Chambolle-Pock iteration, each on the rows [first, last) of a grid of unit cells.
+
+`across[i, j]` is the flux through the left edge of cell (i, j) and `down[i, j]` that through its top
+edge; the field is linear in between. `heading[i, g]` holds the x (g < 4) and y (g >= 4) parts of the
+dual vectors at the four Gauss points of row i: upper left, upper right, lower left, lower right.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from wassimg.transport.runtime.jit import helper, kernel
+
+NEAR = np.float32(0.5 + 0.5 / 3**0.5)  # the weight of the nearer edge at a Gauss point
+FAR = np.float32(1 - NEAR)
+RELAXATION = np.float32(1.8)  # anything below 2 converges; this nearly halves the iterations
+_ONE, _TWO, _QUARTER = np.float32(1), np.float32(2), np.float32(0.25)
+
+
+@helper
+def _pull_across(heading: Any, potential: Any, row: int, step: Any, out: Any) -> None:
+    h, u = heading[row], potential[row]
+    out[0] = out[len(u)] = 0
+    for j in range(len(u) - 1):
+        near = h[1, j] + h[3, j] + h[0, j + 1] + h[2, j + 1]
+        far = h[0, j] + h[2, j] + h[1, j + 1] + h[3, j + 1]
+        out[j + 1] = step * (u[j] - u[j + 1] - _QUARTER * (NEAR * near + FAR * far))
+
+
+@helper
+def _pull_down(heading: Any, potential: Any, edge: int, step: Any, out: Any) -> None:
+    if edge == 0 or edge == len(potential):
+        for j in range(len(out)):
+            out[j] = 0
+        return
+    above, below, u_above, u_below = heading[edge - 1], heading[edge], potential[edge - 1], potential[edge]
+    for j in range(len(out)):
+        near = above[6, j] + above[7, j] + below[4, j] + below[5, j]
+        far = above[4, j] + above[5, j] + below[6, j] + below[7, j]
+        out[j] = step * (u_above[j] - u_below[j] - _QUARTER * (NEAR * near + FAR * far))
+
+
+@kernel
+def descend(
+    excess: Any, heading: Any, potential: Any, pull_x: Any, pull_y: Any, step: float, first: int, last: int
+) -> None:
+    """Write the unconstrained change of the fluxes to `pull`, and take its outflow off `excess`."""
+    tau = np.float32(step)
+    beyond = np.empty(excess.shape[1], np.float32)  # the last edge belongs to the next band
+    _pull_down(heading, potential, first, tau, pull_y[first])
+    for row in range(first, last):
+        sides, top, bottom = pull_x[row], pull_y[row], pull_y[row + 1] if row + 1 < last else beyond
+        _pull_across(heading, potential, row, tau, sides)
+        _pull_down(heading, potential, row + 1, tau, bottom)
+        line = excess[row]
+        for j in range(len(line)):
+            line[j] -= (sides[j + 1] - sides[j]) + (bottom[j] - top[j])
+
+
+@kernel
+def imbalance(excess: Any, supply: Any, across: Any, down: Any, first: int, last: int) -> None:
+    """Write to `excess` the supply that does not flow out of each cell."""
+    for row in range(first, last):
+        line, given, sides, top, bottom = excess[row], supply[row], across[row], down[row], down[row + 1]
+        for j in range(len(line)):
+            line[j] = given[j] - ((sides[j + 1] - sides[j]) + (bottom[j] - top[j]))
+
+
+@kernel
+def drain(pressure: Any, across: Any, down: Any, first: int, last: int) -> None:
+    """Add to the fluxes the flow from high to low pressure."""
+    for row in range(first, last):
+        here, above, sides, top = pressure[row], pressure[max(row - 1, 0)], across[row], down[row]
+        for j in range(len(here) - 1):
+            sides[j + 1] += here[j] - here[j + 1]
+        for j in range(len(here)):
+            top[j] += above[j] - here[j]
+
+
+@helper
+def _turn(heading_x: Any, heading_y: Any, push_x: Any, push_y: Any) -> None:
+    for j in range(len(heading_x)):
+        x, y = heading_x[j] + push_x[j], heading_y[j] + push_y[j]
+        shrink = _ONE / np.sqrt(max(x * x + y * y, _ONE))
+        heading_x[j] += RELAXATION * (x * shrink - heading_x[j])
+        heading_y[j] += RELAXATION * (y * shrink - heading_y[j])
+
+
+@helper
+def _advance_down(pressure: Any, down: Any, pull_y: Any, edge: int, ahead: Any, moved: Any) -> None:
+    above, below = pressure[max(edge - 1, 0)], pressure[min(edge, len(pressure) - 1)]
+    flux, pull = down[edge], pull_y[edge]
+    for j in range(len(ahead)):
+        ahead[j] = pull[j] + (above[j] - below[j])
+    for j in range(len(ahead)):
+        moved[j] = flux[j] + RELAXATION * ahead[j]
+        ahead[j] = flux[j] + _TWO * ahead[j]
+
+
+@kernel
+def ascend(pressure: Any, state: Any, next_down: Any, step: float, first: int, last: int) -> None:
+    """Move the fluxes by the pull and its correction, then turn the headings towards the new field.
+
+    The fluxes downwards go to `next_down`, since the neighbouring band still reads the old ones.
+    """
+    heading, potential, across, down, pull_x, pull_y = state
+    sigma, columns = np.float32(1 / step), pressure.shape[1]
+    sides = np.zeros(columns + 1, np.float32)
+    scratch = np.empty((7, columns), np.float32)
+    top, bottom, unused, push = scratch[0], scratch[1], scratch[2], scratch[3:]
+    _advance_down(pressure, down, pull_y, first, top, next_down[first])
+    for row in range(first, last):
+        _advance_down(pressure, down, pull_y, row + 1, bottom, next_down[row + 1] if row + 1 < last else unused)
+        here, flux, pull, u = pressure[row], across[row], pull_x[row], potential[row]
+        for j in range(columns - 1):
+            change = pull[j + 1] + (here[j] - here[j + 1])
+            sides[j + 1] = flux[j + 1] + _TWO * change
+            flux[j + 1] += RELAXATION * change
+        for j in range(columns):
+            u[j] += sigma * here[j]
+        left, right, upper, lower = push[0], push[1], push[2], push[3]
+        for j in range(columns):
+            left[j] = sigma * (NEAR * sides[j] + FAR * sides[j + 1])
+            right[j] = sigma * (FAR * sides[j] + NEAR * sides[j + 1])
+        for j in range(columns):
+            upper[j] = sigma * (NEAR * top[j] + FAR * bottom[j])
+            lower[j] = sigma * (FAR * top[j] + NEAR * bottom[j])
+        for point in range(4):
+            _turn(heading[row, point], heading[row, 4 + point], push[point & 1], push[2 + (point >> 1)])
+        top, bottom = bottom, top
+
+
+@kernel
+def gauss_cost(across: Any, down: Any, first: int, last: int) -> float:
+    """Estimate the integral of the field's length from the Gauss points."""
+    sums = np.zeros(down.shape[1], np.float32)
+    for row in range(first, last):
+        sides, top, bottom = across[row], down[row], down[row + 1]
+        for j in range(len(sums)):
+            left, right = (NEAR * sides[j] + FAR * sides[j + 1]) ** 2, (FAR * sides[j] + NEAR * sides[j + 1]) ** 2
+            upper, lower = (NEAR * top[j] + FAR * bottom[j]) ** 2, (FAR * top[j] + NEAR * bottom[j]) ** 2
+            sums[j] += (np.sqrt(left + upper) + np.sqrt(right + upper)) + (
+                np.sqrt(left + lower) + np.sqrt(right + lower)
+            )
+    cost = 0.0
+    for part in sums:
+        cost += part
+    return cost / 4
+
+
+@kernel
+def refine_fluxes(across: Any, down: Any, fine_x: Any, fine_y: Any, halvings: int, first: int, last: int) -> None:
+    """Write the same field on cells 2**halvings times as small; the fine grid's borders stay closed."""
+    rows, columns = len(across), down.shape[1]
+    size = 1 << halvings
+    part = np.float32(1 / size)
+    for row in range(first, last):
+        if row >> halvings >= rows:
+            return
+        sides, top, bottom = across[row >> halvings], down[row >> halvings], down[(row >> halvings) + 1]
+        fine_sides, fine_top = fine_x[row], fine_y[row]
+        depth = np.float32(row & (size - 1)) * part
+        for j in range(min(len(fine_top), columns << halvings)):
+            k = np.uint64(j >> halvings)
+            along = np.float32(j & (size - 1)) * part
+            fine_sides[j] = part * (sides[k] + along * (sides[k + np.uint64(1)] - sides[k]))
+            fine_top[j] = part * (top[k] + depth * (bottom[k] - top[k])) if row > 0 else 0
+
+
+@kernel
+def refine_headings(heading: Any, fine: Any, first: int, last: int) -> None:
+    """Give each fine cell the heading of the coarse Gauss point inside it."""
+    rows, _, columns = heading.shape
+    for row in range(first, last):
+        coarse = heading[min(row >> 1, rows - 1)]
+        for part in range(8):
+            line, point = fine[row, part], (part & 4) + 2 * (row & 1)
+            for j in range(len(line)):
+                line[j] = coarse[np.uint64(point + (j & 1)), np.uint64(min(j >> 1, columns - 1))]
