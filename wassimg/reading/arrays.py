@@ -32,7 +32,7 @@ def to_raster(values: ArrayLike, options: ReadOptions) -> Raster:
     colour, alpha = split_alpha(samples[picture])
     hidden = None
     if isinstance(values, np.ma.MaskedArray) and np.ma.is_masked(values):
-        hidden = np.asarray(np.atleast_3d(values.mask[picture]).any(axis=2))
+        hidden = np.asarray(np.atleast_3d(np.asarray(values.mask)[picture]).any(axis=2))
     return Raster(colour, _white(samples.dtype), alpha, hidden)
 
 

@@ -1,5 +1,7 @@
 """Telling a grid's title, header and index column from its pixels."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from wassimg.errors import InputError
@@ -12,8 +14,13 @@ _INDEX_NAMES = ("", "index", "idx", "id", "row", "rows", "y", "unnamed 0")
 _SUSPICIOUS_RUN = {"0": 3, "1": 5}
 
 
-def strip_labels(rows: list[Row]) -> tuple[list[Row], tuple[str, ...]]:
-    """The rows of pixels alone, and notes on what was left out."""
+class Body(NamedTuple):
+    rows: list[Row]  # of pixels alone
+    had_index: bool
+    notes: tuple[str, ...]  # on what was left out
+
+
+def strip_labels(rows: list[Row]) -> Body:
     width = len(rows[-1].filled)
     start = next((i for i, row in enumerate(rows) if not _is_heading(row, width)), None)
     if start is None:
@@ -21,6 +28,8 @@ def strip_labels(rows: list[Row]) -> tuple[list[Row], tuple[str, ...]]:
     headings, body = rows[:start], without_empty_margins(rows[start:])
     indent = rows[start].cells.index(rows[start].filled[0]) - body[0].cells.index(body[0].filled[0])
 
+    if headings and len(body[0].cells) < len(headings[-1].filled) == len(rows[start].cells):
+        raise InputError(f"line {headings[-1].line} names a column that has no numbers; fill or remove it")
     if _numbers_the_columns(body):
         headings, body, has_index = [*headings, body[0]], body[1:], True
     elif not body[0].cells[0] and all(all(row.cells) for row in body[1:]):
@@ -39,7 +48,7 @@ def strip_labels(rows: list[Row]) -> tuple[list[Row], tuple[str, ...]]:
     if has_index:
         notes.append("the first column was taken for row labels")
         body = [Row(row.line, row.cells[1:]) for row in body]
-    return body, tuple(notes)
+    return Body(body, has_index, tuple(notes))
 
 
 def check_unmarked_labels(values: Floats, top: Row, left: list[str]) -> tuple[str, ...]:
@@ -65,6 +74,8 @@ def _is_label(cell: str) -> bool:
 def _is_heading(row: Row, grid_width: int) -> bool:
     """Whether a row above the numbers is surely not a row of pixels with a slip in it."""
     cells = row.filled
+    if len(cells) == grid_width > 1 and len(set(cells)) == 1:  # such as a row of "None"
+        return False
     if not any(map(is_number, cells)):
         return len(cells) != grid_width or any(_is_label(cell) or not cell[-1].isdigit() for cell in cells)
     labels = sum(map(_is_label, cells))

@@ -52,7 +52,7 @@ def _read_cell_by_cell(
     filled_rows = [row for row in all_rows if any(row.cells)]
     if not filled_rows:
         raise InputError("has no numbers; give an image or a number grid")
-    rows, notes = strip_labels(filled_rows)
+    rows, had_index, notes = strip_labels(filled_rows)
     _check_rectangular(rows)
     check_size(len(rows), len(rows[0].cells), options)
     values = parse_numbers(rows, separator)
@@ -63,7 +63,7 @@ def _read_cell_by_cell(
                 f"line {gap.line} has an empty cell; fill it in, or --clip makes it an empty pixel"
             )
         _check_nothing_dropped(all_rows, rows)
-    if not any("labels" in note for note in notes):
+    if not had_index:
         notes += check_unmarked_labels(values, rows[0], [row.cells[0] for row in rows])
     return values, notes
 

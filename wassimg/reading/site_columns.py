@@ -64,7 +64,7 @@ def _headed_rows(table: HeadedTable) -> SiteRows:
 
 
 def _all_numeric(lines: list[Line]) -> bool:
-    return not any(re.search(r"[^\W\d_eE]", line.text) for line in lines if not tables.is_comment(line))
+    return not any(tables.has_words(line.text) for line in lines if not tables.is_comment(line))
 
 
 def _is_remark(line: Line, separator: str, coordinates: list[int]) -> bool:
@@ -120,7 +120,7 @@ def _check_no_mass_overlooked(header: Row, rows: list[Row], used: set[int | None
 def _name(row: Row, column: int) -> str:
     if has_undecoded_bytes(row.cells[column]):
         raise InputError(f"line {row.line} has a name in an unknown code page; save the table as UTF-8")
-    return " ".join(row.cells[column].splitlines())
+    return " ".join(row.cells[column].split())
 
 
 def _bare_rows(lines: list[Line]) -> SiteRows:

@@ -1,5 +1,6 @@
 """Sites from a table or from arrays."""
 
+import re
 from collections.abc import Iterable
 
 import numpy as np
@@ -27,6 +28,8 @@ def read_sites(source: Source) -> Sites:
             row, column = rows[fault[0]], fault[1]
             cell = quote(row.cells[column]) if row.cells[column] else "nothing"
             raise InputError(f"line {row.line} has {cell} for {('x', 'y', 'mass')[column]}; {_RULE}")
+        if names and _ends_in_total(values, names):
+            raise InputError(f"line {rows[-1].line} is a total of the rows above, not a site; remove it")
         return _to_sites(values, names)
 
 
@@ -69,6 +72,11 @@ def _first_fault(values: Floats) -> tuple[int, int] | None:
     faulty = ~np.isfinite(values)
     faulty[:, 2:] |= values[:, 2:] < 0
     return divmod(int(faulty.argmax()), values.shape[1]) if faulty.any() else None
+
+
+def _ends_in_total(values: Floats, names: tuple[str, ...]) -> bool:
+    named_so = re.search(r"\b(?:totals?|sum|summe|gesamt)\b", names[-1], re.IGNORECASE)
+    return bool(named_so and np.isclose(values[:-1].sum(axis=0), values[-1], rtol=1e-3).any())
 
 
 def _to_sites(values: Floats, names: tuple[str, ...] | None) -> Sites:

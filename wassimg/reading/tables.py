@@ -10,8 +10,8 @@ from wassimg.errors import InputError
 from wassimg.reading.text import Line
 
 SPACES = " "  # as a separator: any run of spaces and tabs
-SEPARATORS = ("\t", ";", "|", ",", SPACES)  # those that are least likely to be part of a cell go first
 
+_MARKS = ("\t", ";", "|", ",")  # the other separators
 _HEADER_SEARCH_LINES = 100  # more than any title block
 _SAMPLE_LINES, _SAMPLE_CHARACTERS = 51, 2000  # enough to outvote a title or a bad row
 _LONGEST_QUOTE = 30  # characters of a cell that a message repeats
@@ -43,6 +43,11 @@ def is_comment(line: Line) -> bool:
     return re.match(r"\s*#(?!N/A|NV\b|[A-Z/0]+[!?]|#+\s*[,;\t])", line.text) is not None
 
 
+def has_words(text: str) -> bool:
+    """Whether there is any letter but the e of an exponent."""
+    return re.search(r"[^\W\d_eE]", text) is not None
+
+
 def without_separator_hint(lines: list[Line]) -> list[Line]:
     """Drop the `sep=;` line that Excel accepts at the top."""
     return lines[1:] if lines and re.match(r'"?sep=', lines[0].text) else lines
@@ -51,7 +56,7 @@ def without_separator_hint(lines: list[Line]) -> list[Line]:
 def separator_of_numbers(lines: list[Line]) -> str:
     """The separator that most of the last lines use, given that their cells are mostly numbers."""
     sample = [line.text[:_SAMPLE_CHARACTERS] for line in lines[-_SAMPLE_LINES:]]
-    numeric = [text for text in sample if not re.search(r"[^\W\d_eE]", text)]
+    numeric = [text for text in sample if not has_words(text)]
     votes = Counter(_separator_in(text) for text in reversed(numeric or sample))
     return next((separator for separator, _ in votes.most_common() if separator), SPACES)
 
@@ -131,7 +136,7 @@ def find_header(lines: list[Line], required: set[str]) -> HeadedTable | None:
     found = None
     for index, line in enumerate(lines[:_HEADER_SEARCH_LINES]):
         uncommented = Line(line.number, re.sub(r"^\s*#+ *(?=[\w\"])", "", line.text))
-        for separator in SEPARATORS:
+        for separator in [mark for mark in _MARKS if mark in line.text] or [SPACES]:
             keys = [column_key(cell) for cell in split_line(uncommented, separator).cells]
             if required <= set(keys):
                 # A title or comment may mention the columns too; a proper header below it wins.
