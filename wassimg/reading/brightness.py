@@ -86,7 +86,7 @@ def _hide_unusable(raster: Raster, clip: bool) -> Raster:
         row, column = np.unravel_index(unusable.argmax(), unusable.shape)
         value = next(plane[row, column] for plane in planes if not 0 <= plane[row, column] < np.inf)
         raise InputError(
-            f"{unusable.sum():,} of its pixels are negative, NaN or infinite (the first is {value!s} "
+            f"has negative, NaN or infinite pixels ({unusable.sum():,} in all; the first is {value!s} "
             f"at row {row}, column {column}, from 0); --clip makes them empty"
         )
     hidden |= unusable

@@ -45,8 +45,6 @@ _FOREIGN_SIGNATURES = {
 
 def identify(head: bytes) -> str:
     """The format of the file that starts with `head`: a key of `_SIGNATURES`, or "text"."""
-    if not head:
-        raise InputError("the file is empty; check what wrote it")
     for name, signature in _SIGNATURES.items():
         if re.match(signature, head, re.DOTALL):
             return name

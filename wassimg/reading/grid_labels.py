@@ -1,5 +1,6 @@
 """Telling a grid's title, header and index column from its pixels."""
 
+import re
 from typing import NamedTuple
 
 import numpy as np
@@ -7,9 +8,11 @@ import numpy as np
 from wassimg.errors import InputError
 from wassimg.measures import Floats
 from wassimg.reading.numerals import is_number
-from wassimg.reading.tables import Row, column_key, used_width, without_empty_margins
+from wassimg.reading.tables import Row, column_key, names_a_total, used_width, without_empty_margins
 
 _INDEX_NAMES = ("", "index", "idx", "id", "row", "rows", "y", "unnamed 0")
+_POINT_LIST_NAMES = ({"x", "y"}, {"row", "col"}, {"row", "column"})
+_VALUE_WORDS = ("none", "null", "nil", "missing", "true", "false")
 # From this length on, a run that counts up from 0 or from 1 is too unlikely to pass as pixels.
 _SUSPICIOUS_RUN = {"0": 3, "1": 5}
 
@@ -28,8 +31,8 @@ def strip_labels(rows: list[Row]) -> Body:
     headings, body = rows[:start], without_empty_margins(rows[start:])
     indent = rows[start].cells.index(rows[start].filled[0]) - body[0].cells.index(body[0].filled[0])
 
-    if headings and len(body[0].cells) < len(headings[-1].filled) == len(rows[start].cells):
-        raise InputError(f"line {headings[-1].line} names a column that has no numbers; fill or remove it")
+    if headings:
+        _check_named_columns(headings[-1], rows[start:], len(body[0].cells))
     if _numbers_the_columns(body):
         headings, body, has_index = [*headings, body[0]], body[1:], True
     elif not body[0].cells[0] and all(all(row.cells) for row in body[1:]):
@@ -46,6 +49,8 @@ def strip_labels(rows: list[Row]) -> Body:
     if headings:
         notes.append(f"the pixels were read from line {body[0].line} on, below a title or header")
     if has_index:
+        if names_a_total(body[-1].cells[0]):
+            raise InputError(f"line {body[-1].line} is a total, not a row of pixels; remove it")
         notes.append("the first column was taken for row labels")
         body = [Row(row.line, row.cells[1:]) for row in body]
     return Body(body, has_index, tuple(notes))
@@ -67,8 +72,20 @@ def check_unmarked_labels(values: Floats, top: Row, left: list[str]) -> tuple[st
     return ()
 
 
+def _check_named_columns(header: Row, rows: list[Row], width: int) -> None:
+    """Refuse a header that names a column which is empty throughout, or one of totals."""
+    if len(header.cells) != len(rows[0].cells) or len(header.filled) < max(width - 1, 2):
+        return
+    if len(header.filled) >= width < len(without_empty_margins([header, *rows])[0].cells):
+        raise InputError(f"line {header.line} names a column that has no numbers; fill or remove it")
+    if names_a_total(header.filled[-1]):
+        raise InputError(f"line {header.line} names a column of totals, which are not pixels; remove it")
+
+
 def _is_label(cell: str) -> bool:
-    return any(character.isalpha() for character in cell) and not is_number(cell)
+    """Whether the cell is a name: not a number, one with a slip or unit ("1O", "5px"), or a word for one."""
+    has_letter = any(character.isalpha() for character in cell)
+    return has_letter and not (is_number(cell) or re.match(r"[-+.]*\d", cell) or cell.lower() in _VALUE_WORDS)
 
 
 def _is_heading(row: Row, grid_width: int) -> bool:
@@ -77,7 +94,9 @@ def _is_heading(row: Row, grid_width: int) -> bool:
     if len(cells) == grid_width > 1 and len(set(cells)) == 1:  # such as a row of "None"
         return False
     if not any(map(is_number, cells)):
-        return len(cells) != grid_width or any(_is_label(cell) or not cell[-1].isdigit() for cell in cells)
+        if len(cells) == grid_width:
+            return any(map(_is_label, cells))
+        return not all(map(is_number, re.split(r"[\s,;|]+", " ".join(cells))))  # with another separator
     labels = sum(map(_is_label, cells))
     if len(cells) == grid_width:
         return labels > 1 and _is_label(cells[0]) and 2 * labels > len(cells)
@@ -106,8 +125,8 @@ def _has_index(header: Row, body: list[Row]) -> bool:
     """Whether a header of words shows that the first column labels the rows."""
     width, left = used_width(body[0]), [row.cells[0] for row in body]
     names = [column_key(cell) for cell in header.filled]
-    if {"x", "y"} <= set(names) and len(names) == width <= 4:
-        raise InputError(f"line {header.line} heads a list of x, y points; give a grid with a cell per pixel")
+    if any(axes <= set(names) for axes in _POINT_LIST_NAMES) and width - 1 <= len(names) <= width <= 4:
+        raise InputError(f"line {header.line} heads a list of points; give a grid with a cell per pixel")
     if width < 2:
         return False
     if (
@@ -115,7 +134,7 @@ def _has_index(header: Row, body: list[Row]) -> bool:
         and len(names) >= width - 1
         and column_key(header.cells[0]) in _INDEX_NAMES
     ):
-        return not header.cells[0] or _counts(left)
+        return True
     if _counts(left) and len(left) > 1 and len(names) == width - 1 > 1:
         raise InputError(
             f"the first column counts the rows and line {header.line} has no name for it; "

@@ -1,6 +1,6 @@
 """Number grids as text: a cell per pixel."""
 
-from typing import BinaryIO
+from typing import BinaryIO, NamedTuple
 
 import numpy as np
 
@@ -12,21 +12,29 @@ from wassimg.reading.grid_labels import check_unmarked_labels, strip_labels
 from wassimg.reading.numerals import is_number, parse_numbers
 from wassimg.reading.raster import Raster, check_size, chosen_frame
 from wassimg.reading.tables import Row
-from wassimg.reading.text import Line, read_lines
+from wassimg.reading.text import Line, all_lines
+
+
+class _Grid(NamedTuple):
+    values: Floats
+    line_numbers: list[int]  # of each row
+    notes: tuple[str, ...]
 
 
 def decode(stream: BinaryIO, options: ReadOptions) -> Raster:
     chosen_frame(1, options)
-    lines = [line for line in read_lines(stream.read()) if not tables.is_comment(line)]
-    lines = tables.without_separator_hint(lines)
+    uncommented = [line for line in all_lines(stream.read()) if not tables.is_comment(line)]
+    lines = tables.without_separator_hint([line for line in uncommented if line.text.strip()])
     separator = tables.separator_of_numbers(lines)
-    values, notes = _read_plain(lines, separator, options) or _read_cell_by_cell(lines, separator, options)
-    return Raster(values[..., None], white=None, notes=notes)
+    if separator == "\t":  # a line of nothing but tabs is then a row of empty cells
+        lines = sorted(lines + [line for line in uncommented if line.text.isspace() and "\t" in line.text])
+    grid = _read_plain(lines, separator, options) or _read_cell_by_cell(lines, separator, options)
+    if not options.clip:
+        _check_usable(grid)
+    return Raster(grid.values[..., None], white=None, notes=grid.notes)
 
 
-def _read_plain(
-    lines: list[Line], separator: str, options: ReadOptions
-) -> tuple[Floats, tuple[str, ...]] | None:
+def _read_plain(lines: list[Line], separator: str, options: ReadOptions) -> _Grid | None:
     """The fast way, for a grid with nothing in it but numbers as Python writes them."""
     if not lines or not all(line.text.isascii() for line in lines):
         return None
@@ -42,12 +50,10 @@ def _read_plain(
     except ValueError:
         return None
     left = [line.text.split(delimiter, 1)[0].strip() for line in lines]
-    return values, check_unmarked_labels(values, top, left)
+    return _Grid(values, [line.number for line in lines], check_unmarked_labels(values, top, left))
 
 
-def _read_cell_by_cell(
-    lines: list[Line], separator: str, options: ReadOptions
-) -> tuple[Floats, tuple[str, ...]]:
+def _read_cell_by_cell(lines: list[Line], separator: str, options: ReadOptions) -> _Grid:
     all_rows = [tables.split_line(line, separator) for line in lines]
     filled_rows = [row for row in all_rows if any(row.cells)]
     if not filled_rows:
@@ -57,15 +63,19 @@ def _read_cell_by_cell(
     check_size(len(rows), len(rows[0].cells), options)
     values = parse_numbers(rows, separator)
 
-    if gap := next((row for row in rows if not all(row.cells)), None):
-        if not options.clip:
+    if not options.clip and (gap := next((row for row in rows if not all(row.cells)), None)):
+        raise InputError(f"line {gap.line} has an empty cell; fill it in, or --clip makes it an empty pixel")
+    if padded := _first_with_padding(all_rows, rows[0].line, len(rows[0].cells) + had_index):
+        # A data frame writes NaN as an empty cell, and a spreadsheet pads its layout with the same.
+        if options.clip:
             raise InputError(
-                f"line {gap.line} has an empty cell; fill it in, or --clip makes it an empty pixel"
+                f"line {padded.line} has empty cells that with --clip may be pixels or a margin; "
+                "write 0 in those that are pixels, and remove the others"
             )
-        _check_nothing_dropped(all_rows, rows)
+        notes += (f"empty rows or margins were left out, first on line {padded.line}",)
     if not had_index:
         notes += check_unmarked_labels(values, rows[0], [row.cells[0] for row in rows])
-    return values, notes
+    return _Grid(values, [row.line for row in rows], notes)
 
 
 def _check_rectangular(rows: list[Row]) -> None:
@@ -73,18 +83,26 @@ def _check_rectangular(rows: list[Row]) -> None:
     for row in rows:
         if len(row.cells) != len(first.cells):
             raise InputError(
-                f"line {row.line} has {len(row.cells)} cells, but line {first.line} has {len(first.cells)}; "
+                f"line {row.line} has {tables.cell_count(len(row.cells))}, "
+                f"but line {first.line} has {len(first.cells)}; "
                 "a grid needs the same number in every row, and nothing below it"
             )
 
 
-def _check_nothing_dropped(all_rows: list[Row], kept: list[Row]) -> None:
-    """Where empty cells are pixels, a row or column of nothing else may be pixels too, or mere layout."""
-    blank = next((row for row in all_rows if not any(row.cells)), None)
-    last = next(row for row in all_rows if row.line == kept[-1].line)
-    has_margin = any(not any(row.cells[side] for row in all_rows if row.cells) for side in (0, -1))
-    if blank or has_margin:
+def _first_with_padding(all_rows: list[Row], first_line: int, width: int) -> Row | None:
+    """The first row that is all empty, or had empty cells beside the `width` that were kept."""
+    for row in all_rows:
+        if not any(row.cells) or (row.line >= first_line and len(row.cells) > width):
+            return row
+    return None
+
+
+def _check_usable(grid: _Grid) -> None:
+    """The rule for every image, checked here too so that the refusal can name the line."""
+    unusable = ~np.isfinite(grid.values) | (grid.values < 0)
+    if unusable.any():
+        row, column = np.unravel_index(unusable.argmax(), unusable.shape)
         raise InputError(
-            f"line {(blank or last).line} has empty cells that may be pixels or a margin; "
-            "write 0 in those that are pixels"
+            f"line {grid.line_numbers[row]} has {grid.values[row, column]:g} as its number {column + 1}; "
+            "--clip makes negative, NaN and infinite pixels empty"
         )

@@ -4,7 +4,6 @@ import os
 from dataclasses import replace
 from typing import BinaryIO, TypeAlias
 
-import numpy as np
 from numpy.typing import ArrayLike
 from PIL import Image
 
@@ -31,7 +30,7 @@ def load_image(image: ImageLike, options: ReadOptions = _DEFAULT_OPTIONS, name: 
     """
     if isinstance(image, str | os.PathLike | NamedBytes):
         name = source_name(image)
-    with errors_named(name), np.errstate(all="ignore"):
+    with errors_named(name):
         if isinstance(image, str | os.PathLike | NamedBytes):
             with open_source(image) as stream:
                 raster = _from_stream(stream, options)

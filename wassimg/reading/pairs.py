@@ -7,7 +7,7 @@ from wassimg.reading import tables
 from wassimg.reading.formats import IMAGE_SUFFIXES
 from wassimg.reading.sources import Source, errors_named, open_source, source_name
 from wassimg.reading.tables import HeadedTable, Row
-from wassimg.reading.text import Line, read_lines
+from wassimg.reading.text import Line, has_undecoded_bytes, read_lines
 
 _COLUMNS = ("source", "target")
 
@@ -56,6 +56,9 @@ def _bare_rows(lines: list[Line]) -> list[Row]:
                 f"line {row.line} should have 2 cells, not {len(row.filled)}; put quotes around names "
                 "with commas, or add a header that names source and target"
             )
+    named = [any(map(_is_image_name, row.cells)) for row in rows]
+    if len(rows) > 1 and not named[0] and all(named[1:]):
+        raise InputError(f"line {rows[0].line} looks like a header; name the columns source and target")
     return [Row(row.line, row.filled) for row in rows]
 
 
@@ -73,8 +76,15 @@ def _separator(lines: list[Line]) -> str:
 
 
 def _pair(row: Row) -> tuple[str, str]:
-    for column, cell in zip(_COLUMNS, row.cells, strict=True):
-        if not cell:
-            raise InputError(f"line {row.line} has no {column}; complete or remove it")
-    source, target = (os.fsdecode(cell.encode("utf-8", "surrogateescape")) for cell in row.cells)
+    source, target = (_path(cell, column, row.line) for column, cell in zip(_COLUMNS, row.cells, strict=True))
     return source, target
+
+
+def _path(cell: str, column: str, line: int) -> str:
+    if not cell:
+        raise InputError(f"line {line} has no {column}; complete or remove it")
+    path = os.fsdecode(cell.encode("utf-8", "surrogateescape"))
+    # A file's name need not be UTF-8, but if there is no such file, the table's encoding is to blame.
+    if has_undecoded_bytes(cell) and not os.path.lexists(path):
+        raise InputError(f"line {line} has a {column} in an unknown code page; save the table as UTF-8")
+    return path

@@ -91,7 +91,8 @@ def _padded(rows: list[Row], header: Row, separator: str) -> list[Row]:
         tables.check_not_wider(row, header)
         if len(row.cells) < needed:
             raise InputError(
-                f"line {row.line} has {len(row.cells)} cells, but the header names {width}; complete it"
+                f"line {row.line} has {tables.cell_count(len(row.cells))}, but the header names {width}; "
+                "complete or remove it"
             )
     return [Row(row.line, row.cells + [""] * (width - len(row.cells))) for row in rows]
 
@@ -142,12 +143,14 @@ def _bare_rows(lines: list[Line]) -> SiteRows:
         if line.number < first.line and len(_LIKE_COORDINATE.findall(line.text)) > 1:
             raise InputError(f"line {line.number} names coordinates other than x and y; {_HEADER_REMEDY}")
     if width not in (2, 3):
-        raise InputError(f"line {first.line} has {width} cells, not x y or x y mass; {_HEADER_REMEDY}")
+        raise InputError(
+            f"line {first.line} has {tables.cell_count(width)}, not x y or x y mass; {_HEADER_REMEDY}"
+        )
     for row in rows:
         if len(row.cells) != width:
             raise InputError(
-                f"line {row.line} has {len(row.cells)} cells, but line {first.line} has {width}; "
-                "give every site the same columns"
+                f"line {row.line} has {tables.cell_count(len(row.cells))}, "
+                f"but line {first.line} has {width}; give every site the same columns"
             )
     fractions_follow = len(rows) > 1 and not any(cell.isdigit() for row in rows[1:] for cell in row.cells[:2])
     if (first.cells == ["0", "1", "2"] and len(rows) > 1) or (first.cells == ["0", "1"] and fractions_follow):

@@ -1,6 +1,5 @@
 """Sites from a table or from arrays."""
 
-import re
 from collections.abc import Iterable
 
 import numpy as np
@@ -12,7 +11,7 @@ from wassimg.reading.brightness import normalise
 from wassimg.reading.numerals import parse_numbers
 from wassimg.reading.site_columns import site_rows
 from wassimg.reading.sources import Source, errors_named, open_source, source_name
-from wassimg.reading.tables import quote
+from wassimg.reading.tables import names_a_total, quote
 from wassimg.reading.text import read_lines
 
 _RULE = "x and y must be finite numbers, and a mass must be finite and 0 or more"
@@ -75,8 +74,7 @@ def _first_fault(values: Floats) -> tuple[int, int] | None:
 
 
 def _ends_in_total(values: Floats, names: tuple[str, ...]) -> bool:
-    named_so = re.search(r"\b(?:totals?|sum|summe|gesamt)\b", names[-1], re.IGNORECASE)
-    return bool(named_so and np.isclose(values[:-1].sum(axis=0), values[-1], rtol=1e-3).any())
+    return names_a_total(names[-1]) and bool(np.isclose(values[:-1].sum(axis=0), values[-1], rtol=1e-3).any())
 
 
 def _to_sites(values: Floats, names: tuple[str, ...] | None) -> Sites:

@@ -7,6 +7,8 @@ from contextlib import contextmanager
 from dataclasses import dataclass, field
 from typing import BinaryIO, TypeAlias
 
+import numpy as np
+
 from wassimg.errors import InputError
 
 
@@ -29,7 +31,8 @@ def source_name(source: Source) -> str:
 def errors_named(name: str) -> Iterator[None]:
     """Put `name` before the message of any refusal, so that the readers need not know it."""
     try:
-        yield
+        with np.errstate(all="ignore"):  # the readers look for bad values themselves
+            yield
     except InputError as error:
         raise InputError(f"{name}: {error}") from error.__cause__
     except MemoryError:

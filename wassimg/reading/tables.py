@@ -38,6 +38,14 @@ def quote(cell: str) -> str:
     return repr(cell if len(cell) <= _LONGEST_QUOTE else cell[:_LONGEST_QUOTE] + "...")
 
 
+def cell_count(count: int) -> str:
+    return "1 cell" if count == 1 else f"{count} cells"
+
+
+def names_a_total(cell: str) -> bool:
+    return re.search(r"\b(?:totals?|sum|summe|gesamt)\b", cell, re.IGNORECASE) is not None
+
+
 def is_comment(line: Line) -> bool:
     """Whether the line starts with a #, other than that of a spreadsheet error such as #N/A."""
     return re.match(r"\s*#(?!N/A|NV\b|[A-Z/0]+[!?]|#+\s*[,;\t])", line.text) is not None
@@ -68,6 +76,8 @@ def _separator_in(text: str) -> str | None:
             return separator
     if re.search(r",\s|\s,", text):
         return ","
+    if "\t" in text:  # between tabs, the space in "1 234" may group thousands
+        text = re.sub(r"(?<=\d) (?=\d{3}\b)", "", text)
     if re.search(r"\d +[-+.\d]", text):  # any commas on such a line are decimal commas
         return SPACES
     return next((separator for separator in ("\t", ",", SPACES) if separator in text), None)

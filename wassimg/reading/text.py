@@ -29,10 +29,17 @@ def is_text(data: bytes) -> bool:
 
 
 def read_lines(data: bytes) -> list[Line]:
-    """The lines that are not blank. Bytes that are not UTF-8 are kept as lone surrogates."""
-    if not is_text(data):
-        raise InputError("is not a text table; save it as CSV")
+    """The lines that are not blank."""
+    return [line for line in all_lines(data) if line.text.strip()]
+
+
+def all_lines(data: bytes) -> list[Line]:
+    """Bytes that are not UTF-8 are kept as lone surrogates."""
+    if not data:
+        raise InputError("the file is empty; check what wrote it")
     encoding = _encoding(data)
+    if not is_text(data):
+        raise InputError("is not a text table, or has control characters in it; save it as CSV")
     try:
         text = data.decode(encoding, "surrogateescape" if encoding == "utf-8" else "strict")
     except UnicodeDecodeError:
@@ -40,7 +47,7 @@ def read_lines(data: bytes) -> list[Line]:
     for character in _INVISIBLE:
         text = text.replace(character, "")
     lines = text.rstrip(_DOS_END_OF_FILE).replace("\r\n", "\n").replace("\r", "\n").split("\n")
-    return [Line(number, line) for number, line in enumerate(lines, 1) if line.strip()]
+    return [Line(number, line) for number, line in enumerate(lines, 1)]
 
 
 def has_undecoded_bytes(text: str) -> bool:
