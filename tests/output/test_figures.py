@@ -1,0 +1,207 @@
+"""The pictures of a comparison and of a partition, read back from their bytes."""
+
+import io
+import subprocess
+import sys
+from xml.etree import ElementTree
+
+import matplotlib
+import numpy as np
+import pytest
+from matplotlib.colors import to_rgb
+from PIL import Image
+
+from wassimg.cells import cell_shapes
+from wassimg.errors import InputError
+from wassimg.output import figures
+from wassimg.output.figures import comparison_figure, partition_figure, require_matplotlib
+from wassimg.output.figures.palette import ARRIVES, LEAVES, SITE
+from wassimg.output.figures.rasters import rebinned, shades
+
+pytestmark = pytest.mark.filterwarnings("error")
+
+SIGNATURES = {"png": b"\x89PNG", "svg": b"<?xml", "pdf": b"%PDF"}
+AWKWARD_NAMES = (
+    "$x^{$",
+    r"\frac <b> & \$",
+    "a\x00\x1b\udc80\uffff",
+    "病院 طب घर 🏥",
+    "long" * 5000,
+    "",
+)
+
+
+def spot(shape, row, column):
+    image = np.zeros(shape)
+    image[row, column] = 1
+    return image
+
+
+def comparison(file_format="svg", **changes):
+    arguments = {
+        "source": spot((8, 8), 1, 1),
+        "target": spot((8, 8), 1, 6),
+        "flow": np.tile([1.0, 0.0], (8, 8, 1)),
+        "flow_spacing": 1 / 8,
+        "source_name": "before.png",
+        "target_name": "after.png",
+        "caption": "distance 0.625",
+    }
+    return comparison_figure(**arguments | changes, file_format=file_format)
+
+
+def partition(file_format="svg", points=((5, 5), (30, 20)), **changes):
+    arguments = {
+        "density": np.full((30, 40), 1 / 1200),
+        "points": np.array(points, dtype=float),
+        "masses": np.full(len(points), 1 / len(points)),
+        "names": None,
+        "cells": cell_shapes(points, np.zeros(len(points)), 40, 30),
+        "extent": None,
+        "caption": "mean distance 0.25",
+    }
+    return partition_figure(**arguments | changes, file_format=file_format)
+
+
+def texts(svg):
+    return {node.text: node for node in ElementTree.fromstring(svg).findall(".//{*}text")}
+
+
+def pixels(png):
+    return np.asarray(Image.open(io.BytesIO(png)).convert("RGB")) / 255
+
+
+def places_of(colour, png):
+    """Return the (x, y) of the pixels with that colour, above the legend."""
+    return np.argwhere(abs(pixels(png)[:-60] - to_rgb(colour)).max(axis=2) < 0.06)[:, ::-1]
+
+
+@pytest.mark.parametrize("draw", [comparison, partition])
+@pytest.mark.parametrize("file_format", SIGNATURES)
+def test_bytes_depend_on_neither_the_date_nor_the_users_settings(draw, file_format, monkeypatch):
+    first = draw(file_format)
+    monkeypatch.setenv("SOURCE_DATE_EPOCH", "86400")
+    with matplotlib.rc_context({"text.usetex": True, "savefig.bbox": "tight", "image.origin": "lower"}):
+        assert draw(file_format) == first
+        assert matplotlib.rcParams["text.usetex"]
+        assert matplotlib.rcParams["svg.hashsalt"] is None
+    assert first.startswith(SIGNATURES[file_format])
+
+
+def test_matplotlib_is_loaded_late_and_pyplot_never():
+    script = f"""
+import sys
+import numpy as np
+import {figures.__name__} as figures
+assert "matplotlib" not in sys.modules
+figures.comparison_figure(
+    source=np.ones((1, 1)), target=np.ones((1, 1)), flow=np.zeros((1, 1, 2)), flow_spacing=1.0,
+    source_name="a", target_name="b", caption="", file_format="png",
+)
+assert "matplotlib.pyplot" not in sys.modules
+"""
+    run = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
+    assert (run.returncode, run.stdout) == (0, ""), run.stderr
+
+
+@pytest.mark.parametrize("call", [require_matplotlib, comparison, partition])
+def test_missing_matplotlib_names_the_remedy(call, monkeypatch):
+    monkeypatch.setitem(sys.modules, "matplotlib", None)
+    with pytest.raises(InputError, match="pip install matplotlib"):
+        call()
+
+
+def test_an_unknown_format_is_refused():
+    with pytest.raises(InputError, match="png, svg or pdf"):
+        comparison("gif")
+
+
+def test_a_comparison_carries_its_names_caption_and_legend():
+    expected = {"before.png", "after.png", "distance 0.625", "mass leaves", "mass arrives", "flow"}
+    assert expected <= texts(comparison()).keys()
+
+
+def test_identical_images_say_that_nothing_moves():
+    shown = texts(comparison(target=spot((8, 8), 1, 1), flow=np.zeros((8, 8, 2))))
+    assert "Nothing moves" in shown
+    assert "mass leaves" not in shown
+
+
+@pytest.mark.parametrize(
+    ("source_shape", "target_shape"),
+    [((8, 8), (8, 8)), ((1500, 1500), (1500, 1500)), ((1, 900), (1, 900)), ((300, 20), (64, 48))],
+)
+def test_single_pixels_show_where_mass_leaves_and_arrives(source_shape, target_shape):
+    source, target = spot(source_shape, 0, 0), spot(target_shape, -1, -1)
+    png = comparison("png", source=source, target=target, flow=np.zeros((1, 1, 2)), flow_spacing=1.0)
+    leaves, arrives = places_of(LEAVES, png), places_of(ARRIVES, png)
+    assert min(len(leaves), len(arrives)) > 40
+    assert leaves[:, 0].max() < arrives[:, 0].min()
+    assert leaves[:, 1].mean() <= arrives[:, 1].mean() + 1
+
+
+@pytest.mark.parametrize("direction", [(1, 0), (0, 1), (-1, -1)])
+def test_arrows_point_along_the_flow(direction):
+    without, drawn = (
+        pixels(comparison("png", flow=np.array([[direction]]) * scale, flow_spacing=1.0))[:-60]
+        for scale in (0, 1e-30)
+    )
+    arrow = np.argwhere(abs(drawn - without).max(axis=2) > 0.3)[:, ::-1]
+    # The head outweighs the tail.
+    lean = arrow.mean(axis=0) - (arrow.min(axis=0) + arrow.max(axis=0)) / 2
+    assert lean @ direction > 0.9 * np.hypot(*lean) * np.hypot(*direction) > 0
+
+
+@pytest.mark.parametrize("file_format", SIGNATURES)
+def test_awkward_text_is_drawn_quietly(file_format, caplog):
+    points = [(20, 2 + 5 * row) for row in range(len(AWKWARD_NAMES))]
+    caption = " ".join(AWKWARD_NAMES)
+    for picture in (
+        partition(file_format, points, names=AWKWARD_NAMES, caption=caption),
+        comparison(file_format, source_name=caption, target_name="", caption=""),
+    ):
+        assert picture.startswith(SIGNATURES[file_format])
+    assert not caplog.records
+
+
+def test_names_stay_text():
+    points = [(20, 2 + 5 * row) for row in range(len(AWKWARD_NAMES))]
+    shown = texts(partition(points=points, names=AWKWARD_NAMES, caption="from $1 to $2")).keys()
+    assert {*AWKWARD_NAMES[:2], "a\ufffd\ufffd\ufffd\ufffd", AWKWARD_NAMES[3], "from $1 to $2"} <= shown
+    assert max(map(len, shown)) < 50
+
+
+def test_many_sites_go_unnamed_and_keep_the_file_small():
+    points = np.random.default_rng(0).random((2100, 2)) * [40, 30]
+    svg = partition(points=points, names=("clinic",) * len(points))
+    assert "clinic" not in texts(svg)
+    assert svg.count(b"<path") < 100
+
+
+def test_a_sites_area_follows_its_capacity():
+    x = places_of(SITE, partition("png", masses=np.array([0.2, 0.8])))[:, 0]
+    is_left = x < (x.min() + x.max()) / 2
+    assert (~is_left).sum() / is_left.sum() == pytest.approx(4, rel=0.25)
+
+
+@pytest.mark.parametrize(("point", "is_far"), [((20, 15), False), ((-15, 40), False), ((1e9, -1e7), True)])
+def test_a_site_stays_visible_wherever_it_lies(point, is_far):
+    assert len(places_of(SITE, partition("png", [point]))) > 30
+    assert ("farther out" in texts(partition(points=[point]))) == is_far
+
+
+def test_map_coordinates_run_upwards_and_pixels_downwards():
+    on_map = texts(partition(extent=(500_000, 504_000, 7000, 10_000)))
+    assert "502000" in on_map
+    assert float(on_map["9000"].get("y")) < float(on_map["8000"].get("y"))
+    in_pixels = texts(partition(points=[(5, 5)], density=np.full((300, 40), 1 / 12_000)))
+    assert float(in_pixels["100"].get("y")) < float(in_pixels["200"].get("y"))
+
+
+def test_rebinning_shares_mass_by_area():
+    assert rebinned(np.array([[2.0, 4.0, 6.0]]), (1, 2)).tolist() == [[4, 8]]
+    assert rebinned(np.array([[8.0]]), (4, 1), span=(2, 1)).ravel().tolist() == [4, 4, 0, 0]
+
+
+def test_a_hot_pixel_does_not_fade_the_rest():
+    assert shades(1 + 500 * spot((100, 100), 3, 3), headroom=2).values.min() == 0.5

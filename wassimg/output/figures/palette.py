@@ -1,0 +1,26 @@
+"""The figures' colours. Orange against blue stays distinct under the common colour blindnesses."""
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from matplotlib.colors import Colormap
+
+INK = "#1c2430"
+MUTED = "#667080"
+FAINT = "#c5cad3"
+LEAVES = "#f08a47"
+ARRIVES = "#529fdc"
+SITE = "#ffb52e"
+
+# Its ends are light enough for dark arrows.
+CHANGE_RAMP = (LEAVES, "#f9c7a3", "#fbfaf8", "#aed2ee", ARRIVES)
+# Its top is dark enough for white borders.
+DENSITY_RAMP = ("#111a30", "#203c69", "#23688f", "#2b969f", "#6cc7ad")
+
+
+def colour_map(ramp: Sequence[str]) -> "Colormap":
+    from matplotlib.colors import LinearSegmentedColormap
+
+    # An odd number of steps gives zero change a colour of its own.
+    return LinearSegmentedColormap.from_list("ramp", list(ramp), N=127)

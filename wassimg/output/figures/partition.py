@@ -1,0 +1,73 @@
+"""The picture of a partition: the density, the borders of the cells, and the sites."""
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+import numpy as np
+import shapely
+
+from wassimg.output.figures.page import Page
+from wassimg.output.figures.palette import DENSITY_RAMP, colour_map
+from wassimg.output.figures.rasters import draw_raster, reduced, shades
+from wassimg.output.figures.rendering import DOTS_PER_INCH, encoded, figure_style
+from wassimg.output.figures.site_markers import draw_sites, marker_diameters
+from wassimg.output.figures.site_names import draw_names
+from wassimg.output.figures.view import Extent, View
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+# Inches for the tick labels.
+SIDE_ROOM, BOTTOM_ROOM, TOP_ROOM = 0.7, 0.25, 0.12
+MOST_NAMES = 40
+# Beyond this many sites, vector files hold borders and sites as an image, or they would take megabytes.
+MOST_VECTOR_SITES = 2000
+
+
+def partition_figure(
+    *,
+    density: np.ndarray,
+    points: np.ndarray,
+    masses: np.ndarray,
+    names: Sequence[str] | None,
+    cells: Sequence[shapely.Geometry],
+    extent: Extent | None,
+    caption: str,
+    file_format: str,
+) -> bytes:
+    """Return a "png", "svg" or "pdf" file that shows how a density is split among sites.
+
+    ``points`` and ``cells`` are in pixels, x to the right and y down. With an ``extent``, which is
+    ``(xmin, xmax, ymin, ymax)``, the axes are labelled in map coordinates with y up.
+    """
+    shown_names = names if names is not None and len(points) <= MOST_NAMES else ()
+    with figure_style([caption, *shown_names]):
+        from matplotlib.patches import Patch
+
+        view = View.around(density.shape, points, extent)
+        page = Page(view.size[0] + 2 * SIDE_ROOM, TOP_ROOM + view.size[1] + BOTTOM_ROOM, caption)
+        axes = page.add_panel(SIDE_ROOM, TOP_ROOM, view.size)
+        shown = shades(reduced(density, round(view.size.max() * DOTS_PER_INCH)), headroom=2)
+        draw_raster(axes, shown.values, view.image_sides, colour_map(DENSITY_RAMP))
+        _draw_borders(axes, view, cells)
+        diameters = marker_diameters(view, masses)
+        site_legend = draw_sites(axes, view, points, masses, diameters)
+        draw_names(axes, view, points, diameters, shown_names)
+        for collection in axes.collections:
+            collection.set_rasterized(len(points) > MOST_VECTOR_SITES)
+        view.apply(axes)
+        dense = "dense (enlarged)" if shown.spots_enlarged else "dense"
+        ends = [Patch(color=DENSITY_RAMP[0], label="empty"), Patch(color=DENSITY_RAMP[-1], label=dense)]
+        page.add_legend(ends + site_legend)
+        return encoded(page.figure, file_format)
+
+
+def _draw_borders(axes: "Axes", view: View, cells: Sequence[shapely.Geometry]) -> None:
+    from matplotlib.collections import LineCollection
+
+    # Cells come with far more vertices than a page can show.
+    tolerance = 0.1 / (DOTS_PER_INCH * view.inches_per_pixel.max())
+    rings = shapely.simplify(shapely.get_rings(shapely.get_parts(list(cells))), tolerance)
+    lines = [view.to_axes(shapely.get_coordinates(ring)) for ring in rings]
+    width = float(np.clip(view.site_spacing(len(cells)) / 45, 0.15, 1.2))
+    axes.add_collection(LineCollection(lines, colors="white", linewidths=width, zorder=2), autolim=False)

@@ -1,0 +1,74 @@
+"""Grids of mass, reduced and scaled so that what matters in them can be seen."""
+
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+from scipy import ndimage, sparse
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.colors import Colormap
+
+# A grid is a few spots if less than this share of it reaches `SPOT_LEVEL` of full colour.
+SPOTTY_SHARE = 0.004
+SPOT_LEVEL = 0.1
+
+
+class Shades(NamedTuple):
+    values: np.ndarray  # from 0 to 1
+    spots_enlarged: bool
+
+
+def rebinned(mass: np.ndarray, shape: tuple[int, int], span: tuple[float, float] = (1, 1)) -> np.ndarray:
+    """Share the mass out by area on a grid that spans these multiples of the image's height and width."""
+    down, across = (_overlaps(mass.shape[axis], shape[axis], span[axis]) for axis in (0, 1))
+    return (across @ (down @ mass).T).T
+
+
+def reduced(mass: np.ndarray, longer_side: int) -> np.ndarray:
+    scale = min(1, longer_side / max(mass.shape))
+    rows, columns = (max(1, round(length * scale)) for length in mass.shape)
+    return rebinned(mass, (rows, columns))
+
+
+def shades(mass: np.ndarray, headroom: float, spot_radius: float = 0.01) -> Shades:
+    """Scale a grid for display, and grow isolated spots by `spot_radius` of its longer side.
+
+    Full colour is at most `headroom` times the level that nine tenths of the mass stay under, so that
+    a few hot pixels do not fade the rest.
+    """
+    levels = np.sort(mass, axis=None)
+    if levels[-1] == 0:
+        return Shades(mass, False)
+    totals = np.cumsum(levels)
+    full = min(levels[-1], headroom * levels[np.searchsorted(totals, 0.9 * totals[-1])])
+    values = np.minimum(mass / full, 1)
+
+    is_spot = values >= SPOT_LEVEL
+    radius = round(spot_radius * max(mass.shape))
+    if radius == 0 or is_spot.mean() >= SPOTTY_SHARE:
+        return Shades(values, False)
+    # Reducing can split a pixel among four cells, and their sum restores its brightness.
+    spots = ndimage.convolve(values * is_spot, np.ones((2, 2)), mode="constant")
+    disc = np.hypot(*np.ogrid[-radius : radius + 1, -radius : radius + 1]) <= radius + 0.5
+    grown = ndimage.maximum_filter(spots, footprint=disc, mode="constant")
+    return Shades(np.clip(grown, values, 1), True)
+
+
+def draw_raster(
+    axes: "Axes",
+    values: np.ndarray,
+    sides: tuple[float, float, float, float],
+    colours: "Colormap | str",
+    lowest: float = 0,
+) -> None:
+    """Draw shades between a left, right, bottom and top side."""
+    axes.imshow(values, cmap=colours, vmin=lowest, vmax=1, extent=sides, aspect="auto")
+
+
+def _overlaps(pixels: int, bins: int, span: float) -> sparse.csr_array:
+    """Return the share of each pixel (column) that lies in each bin (row)."""
+    edges = np.linspace(0, pixels * span, bins + 1)
+    cuts = np.union1d(np.arange(pixels + 1), edges[edges < pixels])
+    row = np.minimum(np.searchsorted(edges, cuts[:-1], "right") - 1, bins - 1)
+    return sparse.csr_array((np.diff(cuts), (row, cuts[:-1].astype(np.intp))), shape=(bins, pixels))

@@ -1,0 +1,66 @@
+"""Sites as discs whose area is their capacity."""
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from wassimg.output.figures.palette import INK, SITE
+from wassimg.output.figures.view import View
+
+if TYPE_CHECKING:
+    from matplotlib.artist import Artist
+    from matplotlib.axes import Axes
+
+# Diameters in typographic points.
+LARGEST = 22.0
+LARGEST_MEAN = 12.0
+
+
+def marker_diameters(view: View, masses: np.ndarray) -> np.ndarray:
+    """Return diameters in points that leave room for the cells, with a floor that keeps all visible."""
+    typical = np.clip(0.22 * view.site_spacing(len(masses)), 1.2, LARGEST_MEAN)
+    relative = np.sqrt(masses / masses.mean())
+    return np.maximum(relative * min(typical, LARGEST / relative.max()), 0.35 * typical)
+
+
+def draw_sites(
+    axes: "Axes", view: View, points: np.ndarray, masses: np.ndarray, diameters: np.ndarray
+) -> list["Artist"]:
+    """Draw the sites, with pointers for those beyond the view. Return the legend's entries."""
+    places = view.marked_places(points)
+    is_beyond = (places != points).any(axis=1)
+    fills = np.where(masses > 0, SITE, "white")
+    # Small discs go last, to stay visible on large ones.
+    order = np.argsort(-diameters, kind="stable")
+
+    def draw(sites: np.ndarray, marker: Any, scale: float) -> None:
+        x, y = view.to_axes(places[sites]).T
+        sizes = diameters[sites]
+        style: dict[str, Any] = {"edgecolors": INK, "linewidths": np.minimum(sizes / 12, 0.9), "zorder": 3}
+        axes.scatter(x, y, (scale * sizes) ** 2, fills[sites].tolist(), marker=marker, clip_on=False, **style)
+
+    draw(order[~is_beyond[order]], "o", 1)
+    away = (points - places) * view.inches_per_pixel
+    # In steps, so that thousands of distant sites take only a few calls.
+    turns = np.round(np.degrees(np.arctan2(-away[:, 0], -away[:, 1])) / 15) * 15
+    for turn in np.unique(turns[is_beyond]):
+        draw(order[(is_beyond & (turns == turn))[order]], _pointer(turn), 1.4)
+
+    legend = [_entry("o", SITE, 8, "site, sized by capacity")]
+    if (masses == 0).any():
+        legend.append(_entry("o", "white", 4.5, "no capacity"))
+    if is_beyond.any():
+        legend.append(_entry(_pointer(-90), SITE, 10, "farther out"))
+    return legend
+
+
+def _pointer(degrees: float) -> np.ndarray:
+    """Return the outline of an arrowhead, turned anticlockwise from upright."""
+    outline = np.array([1j, -0.65 - 0.75j, -0.35j, 0.65 - 0.75j, 1j]) * np.exp(1j * np.radians(degrees))
+    return np.column_stack([outline.real, outline.imag])
+
+
+def _entry(marker: Any, fill: str, size: float, label: str) -> "Artist":
+    from matplotlib.lines import Line2D
+
+    return Line2D([], [], ls="", marker=marker, ms=size, mfc=fill, mec=INK, mew=0.7, label=label)
