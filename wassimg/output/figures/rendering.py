@@ -71,14 +71,12 @@ def encoded(figure: "Figure", file_format: str) -> bytes:
         raise InputError(f"cannot draw a figure as {file_format!r}: choose png, svg or pdf")
     stream = io.BytesIO()
     figure.savefig(stream, format=file_format, dpi=DOTS_PER_INCH, metadata=UNDATED_METADATA[file_format])
-    return _with_palette(stream) if file_format == "png" else stream.getvalue()
+    return _compacted(stream) if file_format == "png" else stream.getvalue()
 
 
-def _with_palette(png: io.BytesIO) -> bytes:
-    """Shrink a PNG to about a third: the figures' few colour ramps fit into 256 colours."""
+def _compacted(png: io.BytesIO) -> bytes:
+    """Drop the unused alpha channel. A palette would save more, but tints grays and bands gradients."""
     stream = io.BytesIO()
     with Image.open(png) as picture:
-        # Unlike the other methods, this one spares rare colours, such as that of a single site.
-        indexed = picture.convert("RGB").quantize(method=Image.Quantize.MAXCOVERAGE)
-    indexed.save(stream, "png", optimize=True, dpi=(DOTS_PER_INCH, DOTS_PER_INCH))
+        picture.convert("RGB").save(stream, "png", optimize=True, dpi=(DOTS_PER_INCH, DOTS_PER_INCH))
     return stream.getvalue()
