@@ -89,6 +89,26 @@ def test_file_cut_short_is_refused(refused, encode, format_name):
         refused(data[: int(share * len(data))], "cut short")
 
 
+def test_png_with_too_few_rows_is_refused(refused, png_from_chunks):
+    refused(png_from_chunks(2, 3, depth=8, rows=b"\0ab\0cd"), "cut short")
+
+
+def test_jpeg_padded_with_zeros_is_refused(refused, encode, picture):
+    thumbnail = encode(picture, "JPEG")
+    data = encode(np.tile(picture, (9, 9)), "JPEG", comment=thumbnail)
+    refused(data[:-300] + bytes(9000), "cut short")
+
+
+def test_data_after_a_jpeg_is_ignored(load, encode, picture):
+    data = encode(picture, "JPEG")
+    assert np.array_equal(load(data + b"a phone's video clip").mass, load(data).mass)
+
+
+@pytest.mark.parametrize("format_name", ["PNG", "JPEG", "WEBP"])
+def test_unreadable_exif_leaves_the_picture_as_stored(load, encode, picture, format_name):
+    assert load(encode(picture, format_name, exif=b"Exif\0\0II*\0\xff\xff")).shape == picture.shape
+
+
 def test_png_checksum_is_verified(refused, encode, picture):
     data = bytearray(encode(picture, "PNG"))
     data[-13] ^= 1

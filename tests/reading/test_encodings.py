@@ -75,6 +75,7 @@ SIXTEEN_BIT = {
     "LZW TIFF": lambda gray: tiff(gray, compression="lzw", predictor=True),
     "min-is-white TIFF": lambda gray: tiff(~gray, photometric="miniswhite"),
     "PGM": lambda gray: b"P5 10 6 65535\n" + gray.astype(">u2").tobytes(),
+    "PGM with Windows line ends": lambda gray: b"P5\r\n10 6\r\n65535\r\n" + gray.astype(">u2").tobytes(),
     "PPM": lambda gray: b"P6\n# remark\n10 6\n65535\n" + rgb(gray).astype(">u2").tobytes(),
     "plain PGM": lambda gray: b"P2 10 6 65535\n" + " ".join(map(str, gray.flat)).encode(),
     "PFM": lambda gray: b"Pf 10 6 -1.0\n" + gray[::-1].astype("<f4").tobytes(),
@@ -136,6 +137,12 @@ def test_geotiff_no_data_is_empty(reads_as):
 def test_extra_tiff_channels_are_noted(reads_as, picture):
     data = tiff(np.dstack([picture] + [~picture] * 4), photometric="minisblack", planarconfig="contig")
     assert "4 of its 5 channels" in reads_as(data, picture).notes[0]
+
+
+@pytest.mark.parametrize("imagej", [False, True])
+def test_stack_in_a_single_page_is_noted(reads_as, picture, imagej):
+    data = tiff(np.stack([picture] + [~picture] * 4), imagej=imagej, truncate=True)
+    assert "first frame" in reads_as(data, picture).notes[0]
 
 
 def test_rare_tiff_encodings_are_named(refused, picture):

@@ -9,7 +9,7 @@ from PIL import Image
 
 from wassimg.measures import Density
 from wassimg.options import ReadOptions
-from wassimg.reading import arrays, grids, pillow, png, pnm, tiff
+from wassimg.reading import arrays, grids, jpeg, pillow, png, pnm, tiff
 from wassimg.reading.brightness import to_density
 from wassimg.reading.decoding import decoding
 from wassimg.reading.formats import HEAD_BYTES, identify
@@ -19,7 +19,13 @@ from wassimg.reading.sources import NamedBytes, errors_named, open_source, sourc
 ImageLike: TypeAlias = str | os.PathLike | NamedBytes | Image.Image | ArrayLike
 
 _DEFAULT_OPTIONS = ReadOptions()
-_DECODERS = {"PNG": png.decode, "TIFF": tiff.decode, "PNM": pnm.decode, "NumPy": arrays.decode}
+_DECODERS = {
+    "PNG": png.decode,
+    "JPEG": jpeg.decode,
+    "TIFF": tiff.decode,
+    "PNM": pnm.decode,
+    "NumPy": arrays.decode,
+}
 
 
 def load_image(image: ImageLike, options: ReadOptions = _DEFAULT_OPTIONS, name: str = "image") -> Density:

@@ -1,6 +1,7 @@
 """Images that Pillow decodes: JPEG, BMP, GIF, WebP, most PNG, and the caller's own PIL images."""
 
 import importlib
+import struct
 from dataclasses import replace
 from typing import BinaryIO
 
@@ -36,8 +37,8 @@ def frame_count(image: Image.Image) -> int:
 def orientation(image: Image.Image) -> int:
     try:
         return int(image.getexif().get(ExifTags.Base.Orientation, 1))
-    except (SyntaxError, ValueError, TypeError):  # viewers show a picture with unreadable EXIF as stored
-        return 1
+    except (SyntaxError, ValueError, TypeError, struct.error):
+        return 1  # viewers show a picture with unreadable EXIF as stored
 
 
 def to_raster(image: Image.Image, options: ReadOptions) -> Raster:

@@ -12,7 +12,7 @@ from wassimg.reading.raster import Raster, check_size, chosen_frame
 
 _COMMENT = rb"#[^\r\n]*+"
 _FIELD = rb"(?:\s|" + _COMMENT + rb")++([-+.\deE]++)"
-_HEADER = re.compile(rb"\s*P(?:([14])%b%b|([2356fF])%b%b%b)(?:%b)?\s" % (*[_FIELD] * 5, _COMMENT))
+_HEADER = re.compile(rb"\s*P(?:([14])%b%b|([2356fF])%b%b%b)(?:%b)?(?:\r\n|\s)" % (*[_FIELD] * 5, _COMMENT))
 _PLAIN, _BITMAP, _FLOAT, _COLOUR = "123", "14", "fF", "36F"
 
 

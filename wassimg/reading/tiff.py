@@ -39,9 +39,15 @@ def decode(stream: BinaryIO, options: ReadOptions) -> Raster:
         notes = raster.notes
         if logged_errors():
             notes += ("some of its tags or pages are damaged, and were passed over",)
-        if (file.imagej_metadata or {}).get("images", 1) > len(layers) == 1:
-            notes += ("is an ImageJ stack with a single page, so only its first frame can be read",)
+        if len(layers) == 1 and _declares_stack(file):
+            notes += ("is a stack stored as a single page, so only its first frame can be read",)
         return replace(raster, frames=len(layers), notes=notes)
+
+
+def _declares_stack(file: Any) -> bool:
+    """ImageJ and tifffile can store further frames without a page for each."""
+    imagej_frames = (file.imagej_metadata or {}).get("images", 1)
+    return imagej_frames > 1 or any(series.get("truncated") for series in file.shaped_metadata or ())
 
 
 def _check_encoding(page: Any) -> None:
