@@ -1,11 +1,14 @@
 """The two kinds of measure that reading produces and the solver consumes."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
 
 Floats = NDArray[np.float64]
+
+FLOOR = (math.sqrt(2) + math.asinh(1)) / 6  # the mean distance from a unit square to its centre
 
 
 @dataclass(frozen=True, eq=False)

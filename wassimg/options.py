@@ -13,3 +13,12 @@ class ReadOptions:
     clip: bool = False
     frame: int | None = None  # None: the first, with a note if there are more
     max_pixels: int = DEFAULT_MAX_PIXELS
+
+
+@dataclass(frozen=True)
+class Accuracy:
+    """When a solve may stop."""
+
+    tol: float | None = None
+    mass_tol: float | None = None
+    time_limit: float | None = None

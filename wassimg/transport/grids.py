@@ -3,6 +3,7 @@
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from wassimg.transport.runtime.jit import helper, kernel
 
@@ -56,3 +57,12 @@ def enlarge(grid: Any, fine: Any, factor: float, first: int, last: int) -> None:
     for row in range(first, last):
         for column in range(fine.shape[1]):
             fine[row, column] = factor * _value_at(grid, 0.5 * column + 0.25, 0.5 * row + 0.25)
+
+
+def padded_to(grid: NDArray[Any], shape: tuple[int, int]) -> NDArray[Any]:
+    """Add empty cells below and to the right."""
+    if grid.shape == shape:
+        return grid
+    larger = np.zeros(shape, grid.dtype)
+    larger[: grid.shape[0], : grid.shape[1]] = grid
+    return larger

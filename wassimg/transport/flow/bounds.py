@@ -14,6 +14,8 @@ from numpy.typing import NDArray
 from wassimg.transport.runtime.jit import helper, kernel
 from wassimg.transport.runtime.lanes import LANES, load, repeat, sqrt, total
 
+ROUNDING = 1e-5  # relative; covers single precision in a sum of some hundred lengths
+
 
 @helper
 def _balance_row(supply: Any, top: Any, bottom: Any, sides: Any) -> float:

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from wassimg.measures import Floats
 from wassimg.transport.runtime.jit import kernel
 from wassimg.transport.runtime.lanes import LANES
+from wassimg.transport.runtime.vectors import add_at, dot
 from wassimg.transport.runtime.workers import Workers
 from wassimg.transport.voronoi import leaves
 from wassimg.transport.voronoi.candidates import LEAF, NEVER, list_leaves, narrow
@@ -31,7 +32,7 @@ class Assignment(NamedTuple):
 class Sharing(NamedTuple):
     soft_value: float
     value: float
-    cost: float
+    excess: float  # what sharing adds to the cost
     received: Floats
 
 
@@ -47,12 +48,6 @@ class Tile(NamedTuple):
     arguments: tuple[Any, ...]  # what every leaf kernel starts with
 
 
-@kernel
-def _add_at(sums: Any, indices: Any, amounts: Any, factor: float) -> None:
-    for k in range(len(indices)):
-        sums[indices[k]] += amounts[k] * factor
-
-
 def _cut(block: Block, side: int) -> list[Block]:
     top, left, bottom, right = block
     return [
@@ -66,7 +61,7 @@ class Diagram:
     """Site i owns the points x where its cone, |x - points[i]| - weights[i], is the lowest."""
 
     def __init__(self, points: Floats, weights: Floats, workers: Workers, precision: type = np.float32) -> None:
-        self._count = len(weights)
+        self._weights, self._count = weights, len(weights)
         self._workers = workers
         self._table: NDArray[Any] = np.empty((3, self._count + LANES), precision)
         self._table[:2, : self._count], self._table[2, : self._count] = points.T, weights
@@ -74,17 +69,26 @@ class Diagram:
 
     def assign(self, raster: Raster) -> Assignment:
         """Give every sample to the cell that holds it."""
-        (value,), received = self._sum(raster, leaves.assign)
+        (value,), received = self._sum(raster, leaves.assign, 0.0)
         return Assignment(value, received)
 
-    def share(self, raster: Raster, softness: float, *, whole_squares: bool = False) -> Sharing:
-        """Split every sample among the sites that almost win it.
+    def share(self, raster: Raster, softness: float) -> Sharing:
+        """Split every sample among the sites that almost win it; with no softness, `assign` it."""
+        if not softness:
+            value, received = self.assign(raster)
+            return Sharing(value, value, 0.0, received)
+        sums, received = self._sum(raster, leaves.share, softness, 0.0, margin=leaves.SHARE_RANGE * softness)
+        soft_value, value, cost = sums
+        return Sharing(soft_value, value, cost - dot(received, self._weights) - value, received)
 
-        The cost is that of the samples as points, or with `whole_squares` an upper bound on the true one.
-        """
-        side = raster.step if whole_squares and raster.spread else 0.0
-        sums, received = self._sum(raster, leaves.share, softness, side, margin=leaves.SHARE_RANGE * softness)
-        return Sharing(sums[0], sums[1], sums[2], received)
+    def price(self, raster: Raster, softness: float) -> tuple[float, Floats]:
+        """Return the cost of `share` as a plan, from above, and what each site receives."""
+        side = raster.step if raster.spread else 0.0
+        if softness:
+            sums, received = self._sum(raster, leaves.share, softness, side, margin=leaves.SHARE_RANGE * softness)
+            return sums[-1], received
+        (total,), received = self._sum(raster, leaves.assign, side)
+        return total if side else total + dot(received, self._weights), received
 
     def integrate(self, raster: Raster) -> Integral:
         """Enclose the integral of the lowest cone."""
@@ -129,7 +133,7 @@ class Diagram:
         per_sample = 1 / raster.split**2
         received = np.zeros(self._count)
         for sites, outcome in parts:
-            _add_at(received, sites, outcome[-1], per_sample)
+            add_at(received, sites, outcome[-1], per_sample)
         return (np.sum([outcome[:-1] for _, outcome in parts], axis=0) * per_sample).tolist(), received
 
     def _sweep(

@@ -89,8 +89,11 @@ def _longest_list(starts: Any) -> int:
 
 
 @kernel
-def assign(table: Any, leaves: Any, mass: Any, shift: int, step: float) -> Any:
-    """Give each sample to its lowest cone. Return that cone's integral, and each site's mass."""
+def assign(table: Any, leaves: Any, mass: Any, shift: int, step: float, side: float) -> Any:
+    """Give each sample to its lowest cone. Return that cone's integral, and each site's mass.
+
+    With a `side`, return instead an upper bound on the cost of sending squares of that side there.
+    """
     corners, starts, members = leaves
     across, down = _lane_offsets(table, step)
     scratch, received = np.empty(2 * LANES, table.dtype), np.zeros(table.shape[1] - LANES)
@@ -98,7 +101,13 @@ def assign(table: Any, leaves: Any, mass: Any, shift: int, step: float) -> Any:
     for leaf in range(len(corners)):
         top, left, begin, end = corners[leaf, 0], corners[leaf, 1], starts[leaf], starts[leaf + 1]
         held = _leaf_mass(mass, shift, top, left, scratch)
-        lowest, winner = _winners(table, members, begin, end, across + left * step, down + top * step)
+        x, y = across + left * step, down + top * step
+        lowest, winner = _winners(table, members, begin, end, x, y)
+        if side > 0:
+            store(scratch, 0, winner)
+            for k in range(LANES):
+                scratch[k] = table[2, members[begin + int(scratch[k])]]
+            lowest = _mean_distance(lowest + load(scratch, 0), side)
         value += total(held * lowest)
         if end - begin == 1:
             received[members[begin]] += total(held)

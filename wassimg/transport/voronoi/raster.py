@@ -6,7 +6,8 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from wassimg.measures import Floats
+from wassimg.measures import Floats, Sites
+from wassimg.transport import grids
 from wassimg.transport.runtime.jit import kernel
 
 
@@ -19,6 +20,19 @@ def _count_occupied(mass: Any) -> Any:
             in_row += mass[row, column] > 0
             counts[row + 1, column + 1] = counts[row, column + 1] + in_row
     return counts
+
+
+@kernel
+def _centres(mass: Any, pixel: float, count: int) -> Any:
+    points, masses = np.empty((count, 2)), np.empty(count)
+    k = 0
+    for row in range(mass.shape[0]):
+        for column in range(mass.shape[1]):
+            if mass[row, column] > 0:
+                points[k, 0], points[k, 1] = (column + 0.5) * pixel, (row + 0.5) * pixel
+                masses[k] = mass[row, column]
+                k += 1
+    return points, masses
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,6 +57,14 @@ class Raster:
         """Points have nothing to split, and stay as they are."""
         return replace(self, split=split) if self.spread else self
 
+    def coarser(self) -> Self:
+        """The raster of 2 x 2 blocks."""
+        return self.of(grids.pool(self.mass, grids.halved(self.mass.shape)), 2 * self.pixel, spread=self.spread)
+
+    def centres(self) -> Sites:
+        """The pixels with mass as points, row by row."""
+        return Sites(*_centres(self.mass, self.pixel, self.pixels))
+
     @property
     def step(self) -> float:
         return self.pixel / self.split
@@ -57,9 +79,19 @@ class Raster:
         return self.mass.shape[0] * self.split, self.mass.shape[1] * self.split
 
     @property
+    def pixels(self) -> int:
+        """How many pixels have mass."""
+        return int(self.occupied[-1, -1])
+
+    @property
     def samples(self) -> int:
         """How many samples have mass."""
-        return int(self.occupied[-1, -1]) * self.split**2
+        return self.pixels * self.split**2
+
+    @property
+    def area(self) -> float:
+        """That of the pixels with mass."""
+        return self.pixels * self.pixel**2
 
     def holds_mass(self, top: int, left: int, bottom: int, right: int) -> bool:
         at = self.occupied.item

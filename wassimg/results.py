@@ -1,0 +1,70 @@
+"""What the library returns. Lengths are in the units that were asked for."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+from numpy.typing import NDArray
+
+from wassimg.measures import Floats
+
+
+@dataclass(frozen=True)
+class LevelReport:
+    """Diagnostics for one level of the multiscale loop."""
+
+    sites: int
+    raster: tuple[int, int]  # rows and columns of samples
+    evaluations: int
+    value: float
+    misplaced_mass: float
+    seconds: float
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Bounded:
+    """A distance with proven bounds: lower <= true distance <= upper. `float(result)` is the estimate."""
+
+    distance: float
+    lower: float
+    upper: float
+    units: str
+    converged: bool  # whether the requested accuracy was reached
+    misplaced_mass: float  # of the last level solved
+    seconds: float  # of solving: without reading files or compiling
+    notes: tuple[str, ...]  # about how the input was read, and why a solve ended short
+    levels: tuple[LevelReport, ...] = field(repr=False)
+
+    def __float__(self) -> float:
+        return self.distance
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Plan:
+    """Row k moves mass[k] from the pixel source[k] to the pixel target[k], both as (row, column)."""
+
+    source: NDArray[np.intp]
+    target: NDArray[np.intp]
+    mass: Floats
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Comparison(Bounded):
+    """The result of `compare`."""
+
+    model: str
+    source_shape: tuple[int, int]
+    target_shape: tuple[int, int]
+    source_mass: float  # the total before scaling
+    target_mass: float
+    weights: Floats | None = field(repr=False)  # if asked for: the target's shape, NaN for an empty pixel
+    plan: Plan | None = field(repr=False)  # if asked for
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Partition(Bounded):
+    """The result of `partition`. Each array has an entry for each site, in input order."""
+
+    weights: Floats = field(repr=False)
+    assigned_mass: Floats = field(repr=False)
+    mean_distance: Floats = field(repr=False)  # NaN for an empty cell
+    labels: NDArray[np.int32] = field(repr=False)  # for each pixel, the site whose cell holds its centre

@@ -1,0 +1,1 @@
+"""The discrete model as a linear programme, finished exactly from good weights."""

@@ -1,0 +1,51 @@
+"""The convex function Phi of the weights, whose minimum is minus the distance.
+
+    Phi(w) = - sum_i mass_i w_i - integral of min_i(|x - s_i| - w_i) dmu(x)
+    dPhi/dw_i = mu(cell i) - mass_i
+
+On a raster Phi is piecewise linear. A positive softness rounds its edges: samples are shared among the
+cones that almost win them, as the squares that they stand for would be.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from wassimg.measures import Floats, Sites
+from wassimg.transport.runtime.vectors import dot
+from wassimg.transport.runtime.workers import Workers
+from wassimg.transport.voronoi.diagram import Diagram
+from wassimg.transport.voronoi.raster import Raster
+
+
+@dataclass(frozen=True, eq=False)
+class Evaluation:
+    weights: Floats
+    phi: float  # as softened
+    gradient: Floats  # what each site receives, less its mass
+    value: float  # minus the true Phi on the raster: the distance, if the weights are right
+    excess: float  # what sharing samples adds to the cost of the plan
+
+    @property
+    def misplaced_mass(self) -> float:
+        return 0.5 * float(np.abs(self.gradient).sum())
+
+
+@dataclass(eq=False)
+class Phi:
+    sites: Sites
+    raster: Raster
+    softness: float
+    precision: type
+    workers: Workers
+    evaluations: int = 0
+
+    def diagram(self, weights: Floats) -> Diagram:
+        return Diagram(self.sites.points, weights, self.workers, self.precision)
+
+    def __call__(self, weights: Floats) -> Evaluation:
+        soft_integral, integral, excess, received = self.diagram(weights).share(self.raster, self.softness)
+        self.evaluations += 1
+        received -= self.sites.mass
+        price = dot(self.sites.mass, weights)
+        return Evaluation(weights, -price - soft_integral, received, price + integral, excess)

@@ -1,0 +1,90 @@
+"""A transport problem in the solver's own units, where target pixels have side 1."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from wassimg.measures import FLOOR, Floats, Sites
+from wassimg.transport import grids
+from wassimg.transport.runtime.jit import kernel
+from wassimg.transport.voronoi.raster import Raster
+
+ROUNDING = 1e-14  # masses that differ by less, relatively, are equal but for their scaling to 1
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    """Move the source to the target: the centres of a raster's pixels, or scattered sites."""
+
+    source: Raster
+    target: Raster | Sites
+    share: float = 1.0  # of the images' mass: the rest is common to both, and stays where it is
+    corner: tuple[int, int] = (0, 0)  # the row and column of the images at which the rasters start
+
+    @property
+    def precision(self) -> type:
+        """Single precision is twice as fast, but scattered sites may be very far away or close together."""
+        return np.float32 if isinstance(self.target, Raster) else np.float64
+
+    @property
+    def extent(self) -> float:
+        """The diagonal of a box around everything."""
+        corners = [(0, 0), np.multiply(self.source.mass.shape[::-1], self.source.pixel)]
+        if isinstance(self.target, Raster):
+            corners.append(self.target.mass.shape[::-1])
+        else:
+            corners += [self.target.points.min(axis=0), self.target.points.max(axis=0)]
+        return math.hypot(*np.ptp(corners, axis=0))
+
+    def first_bounds(self) -> tuple[float, float]:
+        """Bounds that need no solve: no plan moves mass less than its centre, or further than the extent."""
+        source, target = self.source, self.target
+        if not isinstance(target, Raster):
+            return math.dist(_centre(source), (target.points.T * target.mass).sum(axis=1)), self.extent
+        lower = math.dist(_centre(source), _centre(target))
+        if not (source.spread and source.mass.shape == target.mass.shape):
+            return lower, self.extent
+        # Mass travels at least to the nearest centre, and from there only what differs need go on.
+        differing = 0.5 * float(np.abs(_difference(source.mass, target.mass)).sum())
+        return max(lower, FLOOR), FLOOR + differing * self.extent
+
+
+def image_problem(source: Floats, target: Floats, *, discrete: bool) -> Problem | None:
+    """Return None if nothing has to move."""
+    pixel = max(target.shape) / max(source.shape)
+    if not discrete or pixel != 1:
+        return Problem(Raster.of(source, pixel, spread=not discrete), Raster.of(target, 1, spread=False))
+
+    # The distance depends on the difference alone, which is a smaller problem.
+    shape = max(len(source), len(target)), max(source.shape[1], target.shape[1])
+    difference = _difference(grids.padded_to(source, shape), grids.padded_to(target, shape))
+    rows, columns = np.flatnonzero(difference.any(axis=1)), np.flatnonzero(difference.any(axis=0))
+    if not len(rows):
+        return None
+    difference = difference[rows[0] : rows[-1] + 1, columns[0] : columns[-1] + 1]
+    leaving = np.maximum(difference, 0)
+    arriving = leaving - difference
+    left, arrived = float(leaving.sum()), float(arriving.sum())
+    if not (left and arrived):
+        return None
+    leaving /= left
+    arriving /= arrived
+    rasters = Raster.of(leaving, 1, spread=False), Raster.of(arriving, 1, spread=False)
+    return Problem(*rasters, (left + arrived) / 2, (int(rows[0]), int(columns[0])))
+
+
+@kernel
+def _difference(a: Any, b: Any) -> Any:
+    difference = np.empty(a.shape)
+    for row in range(len(a)):
+        for j in range(a.shape[1]):
+            excess = a[row, j] - b[row, j]
+            difference[row, j] = excess if abs(excess) > ROUNDING * a[row, j] else 0.0
+    return difference
+
+
+def _centre(raster: Raster) -> list[float]:
+    profiles = raster.mass.sum(axis=0), raster.mass.sum(axis=1)
+    return [raster.pixel * float((mass * (np.arange(len(mass)) + 0.5)).sum()) for mass in profiles]

@@ -1,0 +1,30 @@
+"""Vector arithmetic without BLAS, whose threads would fight ours and change the order of sums."""
+
+from typing import Any
+
+from wassimg.transport.runtime.jit import kernel
+from wassimg.transport.runtime.lanes import LANES, load, repeat, total
+
+
+@kernel
+def dot(a: Any, b: Any) -> float:
+    whole = len(a) - len(a) % LANES
+    sums = repeat(0, a)
+    for k in range(0, whole, LANES):
+        sums = sums + load(a, k) * load(b, k)
+    product = total(sums)
+    for k in range(whole, len(a)):
+        product += a[k] * b[k]
+    return product
+
+
+@kernel
+def add_scaled(sums: Any, amounts: Any, factor: float) -> None:
+    for k in range(len(sums)):
+        sums[k] += factor * amounts[k]
+
+
+@kernel
+def add_at(sums: Any, indices: Any, amounts: Any, factor: float) -> None:
+    for k in range(len(indices)):
+        sums[indices[k]] += amounts[k] * factor

@@ -1,0 +1,184 @@
+"""The multiscale loop: solve ever finer levels until the bounds on the full problem are as asked."""
+
+import math
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from wassimg.measures import Floats, Sites
+from wassimg.options import Accuracy
+from wassimg.results import LevelReport
+from wassimg.transport import refinement, schedule
+from wassimg.transport.decomposition import Level, block_levels, finest_level, lloyd_levels
+from wassimg.transport.exact.programme import Moves, Programme
+from wassimg.transport.goal import Goal
+from wassimg.transport.problem import Problem
+from wassimg.transport.proving import ROUGH_DETAIL, Prover
+from wassimg.transport.runtime.workers import TimeIsUp, Workers
+from wassimg.transport.search import SMALL_LEVEL, Search
+from wassimg.transport.voronoi.raster import Raster
+
+# Sources plus sinks for which the network simplex takes 0.05 s, a second, and minutes.
+EXACT_ALWAYS, EXACT_FOR_PLANS, EXACT_AS_LAST_RESORT = 1100, 5000, 70_000
+ROUNDS_BEFORE_EXACT = 5
+PROOF_SECONDS_PER_PIXEL, PROOF_SECONDS = 4e-7, 0.01  # kept back from a time limit, for the last bounds
+
+
+@dataclass(frozen=True, eq=False)
+class Cells:
+    """The finest level's weights, and how they make a plan."""
+
+    sites: Sites
+    weights: Floats
+    raster: Raster
+    softness: float
+    moves: Moves | None  # the exact plan, if there is one
+
+
+@dataclass(frozen=True, eq=False)
+class Solution:
+    """Lengths are in the problem's units, and masses are shares of what it moves."""
+
+    lower: float
+    estimate: float
+    upper: float
+    misplaced_mass: float
+    shortfall: str | None  # why the solve ended short of the request
+    levels: tuple[LevelReport, ...]
+    cells: Cells | None  # if asked for
+
+
+def solve(
+    problem: Problem,
+    accuracy: Accuracy,
+    workers: Workers,
+    *,
+    coarsen: str = "blocks",
+    want_cells: bool = False,
+    progress: Callable[[float, str], None] = lambda *_: None,
+) -> Solution:
+    run = _Run(problem, accuracy, workers, want_cells or accuracy.mass_tol is not None)
+    limit = accuracy.time_limit or math.inf
+    pixels = problem.source.mass.size
+    workers.deadline = limit - min(0.4 * limit, PROOF_SECONDS + PROOF_SECONDS_PER_PIXEL * pixels)
+    shortfall = "no more progress is possible"
+    try:
+        run.descend(coarsen, progress)
+    except TimeIsUp:
+        shortfall = f"the time limit of {limit:g} s was reached"
+        workers.deadline = limit
+        with suppress(TimeIsUp):
+            run.wrap_up()
+    workers.deadline = math.inf
+    goal, reports = run.goal, tuple(run.search.reports)
+    return Solution(
+        goal.lower,
+        goal.estimate,
+        goal.upper,
+        reports[-1].misplaced_mass if reports else float(goal.gap > 0),
+        None if run.is_done else shortfall,
+        reports,
+        run.cells() if want_cells else None,
+    )
+
+
+class _Run:
+    def __init__(self, problem: Problem, accuracy: Accuracy, workers: Workers, every_site: bool) -> None:
+        self.goal = Goal(problem, accuracy)
+        self._finest = finest_level(problem)
+        self.search = Search(problem, self._finest, self.goal.lower, workers)
+        self._prover = Prover(self.search, self.goal)
+        self._problem = problem
+        self._mass_tol = accuracy.mass_tol
+        self._every_site = every_site
+        self._nodes = math.inf if problem.source.spread else problem.source.pixels + self._finest.count
+        self._programme: Programme | None = None
+        self._cells_are_right = not every_site
+
+    @property
+    def is_done(self) -> bool:
+        return self.goal.distance_is_met and self._cells_are_right
+
+    def descend(self, coarsen: str, progress: Callable[[float, str], None]) -> None:
+        if self.is_done:
+            return
+        target, search = self._problem.target, self.search
+        if coarsen == "blocks" and isinstance(target, Raster):
+            levels = block_levels(target, self._finest)
+        else:
+            levels = lloyd_levels(self._finest, search.workers)
+        for done, level in enumerate(levels):
+            progress(done / (len(levels) + 1), f"{level.count:,} sites")
+            may_stop = self._may_stop_on(level)
+            if level is self._finest and not may_stop:
+                break
+            search.solve_roughly(level)
+            self.goal.guess(search.distance)
+            if search.flow and self._may_stop_on(level):
+                self._prover.by_flow(search.flow)
+            refinement.log(search, self.goal)
+            if self.is_done:
+                self._count_misplaced()
+                return
+        self._refine()
+
+    def _may_stop_on(self, level: Level) -> bool:
+        """Whether bounds from this level are likely to do, and save enough to be worth their two full passes."""
+        if self._every_site or self._finest.count <= SMALL_LEVEL or not self.search.is_far(level):
+            return False
+        return 64 * level.spacing**-2 >= 1 or self.search.distance >= 16 * level.spacing
+
+    def _refine(self) -> None:
+        search, goal, finest = self.search, self.goal, self._finest
+        exact = self._nodes <= (EXACT_FOR_PLANS if self._mass_tol else EXACT_ALWAYS)
+        if exact:
+            search.solve_roughly(finest)
+        else:
+            rounds = ROUNDS_BEFORE_EXACT if self._nodes <= EXACT_AS_LAST_RESORT else math.inf
+            refinement.settle_distance(search, finest, goal, self._prover, rounds)
+            if self._mass_tol:
+                refinement.settle_cells(search, goal, self._mass_tol)
+                if search.problem.source.spread:
+                    self._prover.from_below(search.stage.phi.raster.step)
+                    self._prover.by_plan()
+            self._cells_are_right = self._count_misplaced() <= (self._mass_tol or 1)
+        if exact or (not self.is_done and self._nodes <= EXACT_AS_LAST_RESORT):
+            self._programme = refinement.finish_exactly(search, goal)
+            search.note_progress(0.0)
+            self._cells_are_right = True
+
+    def _count_misplaced(self) -> float:
+        """Cells of a density are never soft, whatever helped to find them; a point mass may well be split."""
+        phi, point = self.search.stage.phi, self.search.stage.point
+        if phi.raster.spread and phi.softness:
+            point = replace(phi, softness=0.0)(point.weights)
+        self.search.note_progress(point.misplaced_mass)
+        return point.misplaced_mass
+
+    def wrap_up(self) -> None:
+        """Prove what can be proven quickly from an interrupted search."""
+        search = self.search
+        if not search.has_begun:
+            return
+        search.note_progress()
+        self.goal.guess(search.distance)
+        self._prover.from_below(self._problem.source.pixel)
+        if isinstance(self._problem.target, Raster):
+            self.goal.tighten(upper=search.any_flow().cost(ROUGH_DETAIL).upper)
+        self._count_misplaced()
+        if search.stage.level is self._finest:
+            self._prover.by_plan()
+
+    def cells(self) -> Cells:
+        sites, source = self._finest.sites, self._problem.source
+        if self._programme:
+            return Cells(sites, self._programme.weights, source, 0.0, self._programme.moves())
+        if not self.search.has_begun:
+            return Cells(sites, np.zeros(len(sites.mass)), source, 0.0, None)
+        stage = self.search.stage
+        if stage.level is not self._finest:
+            return Cells(sites, stage.weights_at(sites.points), source, 0.0, None)
+        raster = stage.phi.raster if stage.phi.raster.pixel == source.pixel else source
+        return Cells(sites, stage.point.weights, raster, 0.0 if source.spread else stage.phi.softness, None)

@@ -1,0 +1,55 @@
+"""L-BFGS on one level, with one raster and one softness."""
+
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from wassimg.measures import Floats
+from wassimg.transport import grids
+from wassimg.transport.bins import Bins
+from wassimg.transport.decomposition import Level
+from wassimg.transport.lbfgs import Preconditioner, descend
+from wassimg.transport.objective import Phi
+from wassimg.transport.voronoi.diagram import Diagram
+from wassimg.transport.voronoi.raster import Raster
+
+WINDOW = 3  # steps over which progress is judged: single steps are erratic
+
+
+class Stage:
+    def __init__(self, level: Level, phi: Phi, starts: Sequence[Floats], preconditioner: Preconditioner) -> None:
+        """Begins at the best of the starts."""
+        self.level = level
+        self.phi = phi
+        self.point = min(map(phi, starts), key=lambda point: point.phi)
+        self.exhausted = False  # no step improves on this raster
+        self._steps = descend(phi, self.point, preconditioner)
+        self._values = [self.point.phi]
+        self._before = self.point.weights
+
+    def run(self, evaluations: int, until: Callable[[], bool] = lambda: False) -> None:
+        last = self.phi.evaluations + evaluations
+        while self.phi.evaluations < last and not self.exhausted and not until():
+            self.exhausted = (point := next(self._steps, None)) is None
+            if point:
+                self._before, self.point = self.point.weights, point
+                self._values.append(point.phi)
+
+    def has_stalled(self, progress: float) -> bool:
+        """Whether the last steps have gained less than this share of the value."""
+        if len(self._values) <= WINDOW:
+            return self.exhausted
+        return self.exhausted or self._values[-1 - WINDOW] - self._values[-1] <= progress * abs(self.point.value)
+
+    def steadied_weights(self) -> Floats:
+        """Steps overshoot in turn, so halfway through the last one less mass is misplaced."""
+        return (self._before + self.point.weights) / 2
+
+    def weights_at(self, points: Floats) -> Floats:
+        """Carry the weights to other sites: sample minus the lowest cone on a grid, and interpolate."""
+        sites = self.phi.sites
+        bins = Bins.of(sites.points, self.level.spacing, max(64 * self.level.count, 1 << 18))
+        diagram = Diagram(sites.points - bins.corner, self.point.weights, self.phi.workers, self.phi.precision)
+        _, cones = diagram.label(Raster.of(np.ones(bins.shape), bins.spacing, spread=False))
+        weights = grids.interpolate(cones, bins.spacing, points - bins.corner)
+        return weights.mean() - weights
