@@ -1,11 +1,20 @@
 """What the library returns. Lengths are in the units that were asked for."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from wassimg.measures import Floats
+
+# Called with the share of the work that is done (None if unknown) and a few words on what is going on.
+Progress = Callable[[float | None, str], None]
+
+
+def no_progress(done: float | None, activity: str) -> None:
+    pass
 
 
 @dataclass(frozen=True)
@@ -27,7 +36,7 @@ class Bounded:
     distance: float
     lower: float
     upper: float
-    units: str
+    units: str  # "side", "pixels", or "map" for a partition with an extent
     converged: bool  # whether the requested accuracy was reached
     misplaced_mass: float  # of the last level solved
     seconds: float  # of solving: without reading files or compiling
@@ -68,3 +77,18 @@ class Partition(Bounded):
     assigned_mass: Floats = field(repr=False)
     mean_distance: Floats = field(repr=False)  # NaN for an empty cell
     labels: NDArray[np.int32] = field(repr=False)  # for each pixel, the site whose cell holds its centre
+
+
+class DistanceMatrix(np.ndarray):
+    """The result of `distance_matrix`: an array whose entry [i, j] is from image i to image j.
+
+    The attributes belong to the whole matrix; slices and copies of it have none.
+    """
+
+    lower: Floats
+    upper: Floats
+    converged: NDArray[np.bool_]
+
+    def __array_wrap__(self, array: Any, context: Any = None, return_scalar: bool = False) -> Any:
+        """What is computed from the matrix is a plain array or number."""
+        return np.asarray(array)[()] if return_scalar else np.asarray(array)

@@ -10,14 +10,16 @@ from wassimg.transport.bins import Bins
 from wassimg.transport.flow.poisson import Poisson
 from wassimg.transport.objective import Evaluation, Phi
 from wassimg.transport.runtime.jit import kernel
-from wassimg.transport.voronoi.diagram import Block, Indices
+from wassimg.transport.voronoi.diagram import Indices
 
 # The constants were chosen by counting evaluations; within a factor of three they matter little.
 SMOOTH_PART = 0.6
 LEAST_MASS = 0.3  # of the mean; without it the lightest sites take steps so wild that they halt all others
 LEAST_SOFTNESS = 0.02  # site spacings
-LOOSENESS = 0.02  # of a site's own term in the Hessian, which is all that moves an empty cell
 BINS_PER_SITE = 8
+HESSIAN_STEPS = 3
+FAINT = 0.01  # of the links of either site
+OWN_DAMPING, COMMON_DAMPING = 0.5, 0.05
 
 
 @kernel
@@ -79,74 +81,42 @@ class GridLaplacian:
         return apply
 
 
-@kernel
-def _crossings(points: Any, winners: Any, mass: Any, shift: int, step: float, top: int, left: int) -> Any:
-    """Return the pairs of cells that hold neighbouring samples, and their parts of the Hessian.
-
-    An entry is the integral along the border of density / |u_i - u_j|, for the unit vectors u from the
-    two sites. The border runs across u_i - u_j, so counting crossings turns that into the l1 norm.
-    """
-    rows, columns = winners.shape
-    pairs, parts = np.empty((2 * winners.size, 2), np.int32), np.empty(2 * winners.size)
-    count = 0
-    for row in range(rows):
-        for column in range(columns):
-            i = winners[row, column]
-            for j in (winners[row, min(column + 1, columns - 1)], winners[min(row + 1, rows - 1), column]):
-                if i == j or i < 0 or j < 0:
-                    continue
-                x, y = (left + column + 0.5) * step, (top + row + 0.5) * step
-                xi, yi, xj, yj = x - points[i, 0], y - points[i, 1], x - points[j, 0], y - points[j, 1]
-                di, dj = np.sqrt(xi * xi + yi * yi) + 1e-3 * step, np.sqrt(xj * xj + yj * yj) + 1e-3 * step
-                # Near a ray through both sites the vectors agree, but not over a whole square.
-                turn = abs(xi / di - xj / dj) + abs(yi / di - yj / dj) + 0.25 * step * abs(1 / di - 1 / dj)
-                held = mass[(top + row) >> shift, (left + column) >> shift] / (1 << 2 * shift)
-                pairs[count, 0], pairs[count, 1], parts[count] = i, j, held / (step * max(turn, 1e-9))
-                count += 1
-    return pairs[:count].copy(), parts[:count].copy()
-
-
 class CellHessian:
-    """The Hessian itself, from the borders of the cells on the raster, renewed every few steps."""
+    """The Hessian itself, nearly, factorised anew every few steps. Dear, but it knows slivers and islands."""
 
-    def __init__(self, phi: Phi, spacing: float, lifetime: int = 3) -> None:
+    def __init__(self, phi: Phi) -> None:
         self._phi = phi
-        self._spacing = spacing
-        self._lifetime = lifetime
         self._age = 0
 
     def __call__(self, here: Evaluation) -> Callable[[Floats], Floats]:
-        if self._age % self._lifetime == 0:
+        if self._age % HESSIAN_STEPS == 0:
             self._solve = self._factorise(here)
         self._age += 1
         return self._solve
 
     def _factorise(self, here: Evaluation) -> Callable[[Floats], Floats]:
-        from scipy import sparse  # slow to import, and a distance alone does without it
+        from scipy import sparse  # slow to import, and most comparisons do without it
         from scipy.sparse.linalg import splu
         from threadpoolctl import threadpool_limits
 
-        raster, sites = self._phi.raster, self._phi.sites
+        phi, mass = self._phi, self._phi.sites.mass
 
-        def borders(block: Block, winners: Indices, _: Floats) -> Any:
-            return _crossings(sites.points, winners, raster.mass, raster.shift, raster.step, *block[:2])
+        def summed(pairs: Indices, rates: Floats) -> Any:
+            return sparse.csr_array((rates, tuple(pairs.T)), shape=(len(mass), len(mass))).tocoo()
 
-        found = self._phi.diagram(here.weights).each_tile(raster, borders)
-        pairs, parts = (np.concatenate(column) for column in zip(*found, strict=True))
-        links = sparse.csc_array((parts, tuple(pairs.T)), shape=(len(sites.mass),) * 2)
-        links = links + links.T
+        parts = phi.diagram(here.weights).rivalries(phi.raster, phi.softness, summed)
+        pairs = np.concatenate([np.column_stack(part.coords) for part in parts])
+        links = summed(pairs, np.concatenate([part.data for part in parts]))
+        links = (links + links.T).tocoo()
         degree = links.sum(axis=0)
-        starved = np.clip(-here.gradient / sites.mass, 0, 1) ** 2
-        own = 1 / _own_steps(sites.mass, here.gradient, self._spacing)
-        own = own * (LOOSENESS * here.misplaced_mass + 1e-6 + STARVED * starved) + 1e-9 * degree
+        # Faint links would only fill the factors.
+        links.data[links.data < FAINT * np.minimum(degree[links.row], degree[links.col])] = 0
+        links.eliminate_zeros()
+        # A site that lacks most of its mass may be hidden, where the Hessian says nothing about it.
+        lacking = np.abs(here.gradient) / (mass + np.abs(here.gradient + mass))
+        damping = OWN_DAMPING * lacking**2 + COMMON_DAMPING * here.misplaced_mass**2 + 1e-10
+        own = damping / _own_steps(mass, here.gradient, phi.softness)
+        matrix = sparse.diags_array(links.sum(axis=0) * (1 + 1e-9) + own) - links
         with threadpool_limits(1, "blas"):
-            factors = splu(
-                (sparse.diags_array(degree + own) - links).tocsc(),
-                permc_spec="MMD_AT_PLUS_A",
-                diag_pivot_thresh=0,
-                options={"SymmetricMode": True},
-            )
+            factors = splu(matrix.tocsc(), "MMD_AT_PLUS_A", diag_pivot_thresh=0, options={"SymmetricMode": True})
         return factors.solve
-
-
-STARVED = 30

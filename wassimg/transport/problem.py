@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -24,11 +25,21 @@ class Problem:
     corner: tuple[int, int] = (0, 0)  # the row and column of the images at which the rasters start
 
     @property
-    def precision(self) -> type:
+    def is_difference(self) -> bool:
+        """Whether the mass that both images have in a pixel has been cancelled."""
+        return not self.source.spread and self.source.pixel == 1
+
+    @property
+    def precision(self) -> type[np.floating]:
         """Single precision is twice as fast, but scattered sites may be very far away or close together."""
         return np.float32 if isinstance(self.target, Raster) else np.float64
 
     @property
+    def resolution(self) -> float:
+        """About the smallest difference between two cones that is not rounding."""
+        return float(np.finfo(self.precision).eps) * self.extent
+
+    @cached_property
     def extent(self) -> float:
         """The diagonal of a box around everything."""
         corners = [(0, 0), np.multiply(self.source.mass.shape[::-1], self.source.pixel)]

@@ -72,31 +72,33 @@ def settle_distance(search: Search, level: Level, goal: Goal, prover: Prover, mo
             search.enter(level, softness)
 
 
-def settle_cells(search: Search, goal: Goal, mass_tol: float) -> None:
-    """Bring the misplaced mass below the tolerance."""
-    source, level = search.problem.source, search.stage.level
-    if source.spread:
-        step = math.sqrt(source.area / level.count * mass_tol / SAMPLES_PER_MISPLACED)
-        search.harden(search.schedule.split_for(step))
-    enough = mass_tol * (MASS_MARGIN if source.spread else 1)
-    misplaced: list[float] = []
-    while not _is_stuck(misplaced):
+def settle_cells(search: Search, goal: Goal, mass_tol: float) -> float:
+    """Sharpen the cells until little enough mass is misplaced, and return how much is."""
+    source, stage = search.problem.source, search.stage
+    step = math.sqrt(source.area / stage.level.count * mass_tol / SAMPLES_PER_MISPLACED)
+    softness = stage.phi.softness
+    history = [stage.misplaced_mass()]
+    while not _is_stuck(history):
+        if history[-1] <= mass_tol:
+            # A raster flatters the weights that were fitted to it.
+            history[-1] = stage.misplaced_mass(search.schedule.split_for(stage.phi.raster.step / 2))
+            if history[-1] <= mass_tol:
+                break
+            step = min(step, stage.phi.raster.step) / 2
+        elif stage.point.misplaced_mass <= history[-1] / 2 and softness > search.problem.resolution:
+            softness /= schedule.ANNEALING
+            history = history[-1:]  # sites that nearly coincide take many such rounds to part
+        elif stage.exhausted:
+            step = min(step, stage.phi.raster.step) / 2
+        search.sharpen(softness, step)
         stage = search.stage
-        stage.run(ROUND, lambda: search.stage.point.misplaced_mass <= enough)
-        misplaced.append(stage.point.misplaced_mass)
-        search.note_progress()
-        log(search, goal)
-        if misplaced[-1] > enough and not stage.exhausted and misplaced[-1] < PROGRESS * min(misplaced[:-1], default=2):
-            continue
-        if not source.spread:
-            if misplaced[-1] <= enough or stage.exhausted:
-                return
-            continue
-        finer = search.schedule.split_for(stage.phi.raster.step / 2)
-        search.harden(finer)
-        misplaced[-1] = search.stage.point.misplaced_mass
-        if misplaced[-1] <= mass_tol:
-            return
+        enough = max(history[-1] / 8, mass_tol / 4)
+        stage.run(2 * ROUND, lambda: search.stage.point.misplaced_mass <= enough)  # noqa: B023
+        history.append(stage.misplaced_mass())
+        search.note_progress(history[-1])
+        log(search, goal, history[-1])
+    search.note_progress(history[-1])
+    return history[-1]
 
 
 def finish_exactly(search: Search, goal: Goal) -> Programme:

@@ -1,7 +1,5 @@
 """The state of the multiscale descent: the current stage, and how the next one starts."""
 
-import numpy as np
-
 from wassimg.measures import Floats
 from wassimg.results import LevelReport
 from wassimg.transport import schedule
@@ -63,9 +61,12 @@ class Search:
         starts = [self.stage.point.weights] if same else self._starts(level)
         self._begin(level, self.schedule.fine_raster(level, self.distance, softness), softness, starts)
 
-    def harden(self, raster: Raster) -> None:
-        """Go on with true cells."""
-        self._begin(self.stage.level, raster, 0.0, [self.stage.point.weights])
+    def sharpen(self, softness: float, finest_step: float) -> None:
+        """Begin a stage that is after the cells' masses, where the grid Laplacian would be slow."""
+        level = self.stage.level
+        step = max(self.schedule.fine_raster(level, self.distance, softness).step / 4, finest_step)
+        raster = self.schedule.split_for(min(step, self.stage.phi.raster.step))
+        self._begin(level, raster, softness, [self.stage.point.weights], exact_hessian=True)
 
     def note_progress(self, misplaced_mass: float | None = None) -> None:
         """Bring the distance and the level's report up to date."""
@@ -86,18 +87,19 @@ class Search:
             self.any_flow().refine_to(level.spacing)
             starts = [self.any_flow().weights_at(points)]
         else:
-            starts = [np.zeros(level.count)]
+            starts = [self.problem.source.distance_to(points)]  # a site outside then reaches the border
         if self.has_begun and not flow_only:
             starts.append(self.stage.weights_at(points))
         return starts
 
-    def _begin(self, level: Level, raster: Raster, softness: float, starts: list[Floats]) -> None:
+    def _begin(self, level: Level, raster: Raster, softness: float, starts: list[Floats], exact_hessian: bool = False) -> None:
         phi = Phi(level.sites, raster, softness, self.problem.precision, self.workers)
         reach = self.schedule.reach(level)
-        if softness or level.count > MOST_HESSIAN_SITES:
+        scattered = not isinstance(self.problem.target, Raster)
+        if not (exact_hessian or scattered) or level.count > MOST_HESSIAN_SITES:
             stage = Stage(level, phi, starts, GridLaplacian(phi, reach, self.distance))
         else:
-            stage = Stage(level, phi, starts, CellHessian(phi, reach))
+            stage = Stage(level, phi, starts, CellHessian(phi))
         if self.has_begun and self.stage.level is level:
             self._evaluations += self.stage.phi.evaluations
         else:

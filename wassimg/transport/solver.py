@@ -1,19 +1,18 @@
 """The multiscale loop: solve ever finer levels until the bounds on the full problem are as asked."""
 
 import math
-from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from wassimg.measures import Floats, Sites
 from wassimg.options import Accuracy
-from wassimg.results import LevelReport
+from wassimg.results import LevelReport, Progress, no_progress
 from wassimg.transport import refinement, schedule
 from wassimg.transport.decomposition import Level, block_levels, finest_level, lloyd_levels
-from wassimg.transport.exact.programme import Moves, Programme
+from wassimg.transport.exact.programme import Programme
 from wassimg.transport.goal import Goal
+from wassimg.transport.plans import Cells
 from wassimg.transport.problem import Problem
 from wassimg.transport.proving import ROUGH_DETAIL, Prover
 from wassimg.transport.runtime.workers import TimeIsUp, Workers
@@ -24,17 +23,6 @@ from wassimg.transport.voronoi.raster import Raster
 EXACT_ALWAYS, EXACT_FOR_PLANS, EXACT_AS_LAST_RESORT = 1100, 5000, 70_000
 ROUNDS_BEFORE_EXACT = 5
 PROOF_SECONDS_PER_PIXEL, PROOF_SECONDS = 4e-7, 0.01  # kept back from a time limit, for the last bounds
-
-
-@dataclass(frozen=True, eq=False)
-class Cells:
-    """The finest level's weights, and how they make a plan."""
-
-    sites: Sites
-    weights: Floats
-    raster: Raster
-    softness: float
-    moves: Moves | None  # the exact plan, if there is one
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,7 +45,7 @@ def solve(
     *,
     coarsen: str = "blocks",
     want_cells: bool = False,
-    progress: Callable[[float, str], None] = lambda *_: None,
+    progress: Progress = no_progress,
 ) -> Solution:
     run = _Run(problem, accuracy, workers, want_cells or accuracy.mass_tol is not None)
     limit = accuracy.time_limit or math.inf
@@ -101,7 +89,7 @@ class _Run:
     def is_done(self) -> bool:
         return self.goal.distance_is_met and self._cells_are_right
 
-    def descend(self, coarsen: str, progress: Callable[[float, str], None]) -> None:
+    def descend(self, coarsen: str, progress: Progress) -> None:
         if self.is_done:
             return
         target, search = self._problem.target, self.search
@@ -139,23 +127,20 @@ class _Run:
             rounds = ROUNDS_BEFORE_EXACT if self._nodes <= EXACT_AS_LAST_RESORT else math.inf
             refinement.settle_distance(search, finest, goal, self._prover, rounds)
             if self._mass_tol:
-                refinement.settle_cells(search, goal, self._mass_tol)
-                if search.problem.source.spread:
-                    self._prover.from_below(search.stage.phi.raster.step)
-                    self._prover.by_plan()
-            self._cells_are_right = self._count_misplaced() <= (self._mass_tol or 1)
+                self._cells_are_right = refinement.settle_cells(search, goal, self._mass_tol) <= self._mass_tol
+                value = self._prover.from_below(search.stage.phi.raster.step).value
+                goal.guess(value + search.stage.point.excess / 2, settled=goal.settled)
+                self._prover.by_plan()
+            else:
+                self._count_misplaced()
+                self._cells_are_right = True
         if exact or (not self.is_done and self._nodes <= EXACT_AS_LAST_RESORT):
             self._programme = refinement.finish_exactly(search, goal)
             search.note_progress(0.0)
             self._cells_are_right = True
 
-    def _count_misplaced(self) -> float:
-        """Cells of a density are never soft, whatever helped to find them; a point mass may well be split."""
-        phi, point = self.search.stage.phi, self.search.stage.point
-        if phi.raster.spread and phi.softness:
-            point = replace(phi, softness=0.0)(point.weights)
-        self.search.note_progress(point.misplaced_mass)
-        return point.misplaced_mass
+    def _count_misplaced(self) -> None:
+        self.search.note_progress(self.search.stage.misplaced_mass())
 
     def wrap_up(self) -> None:
         """Prove what can be proven quickly from an interrupted search."""
@@ -180,5 +165,5 @@ class _Run:
         stage = self.search.stage
         if stage.level is not self._finest:
             return Cells(sites, stage.weights_at(sites.points), source, 0.0, None)
-        raster = stage.phi.raster if stage.phi.raster.pixel == source.pixel else source
+        raster = stage.counted_on if stage.counted_on.pixel == source.pixel else source
         return Cells(sites, stage.point.weights, raster, 0.0 if source.spread else stage.phi.softness, None)

@@ -1,6 +1,7 @@
 """L-BFGS on one level, with one raster and one softness."""
 
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -22,6 +23,7 @@ class Stage:
         self.level = level
         self.phi = phi
         self.point = min(map(phi, starts), key=lambda point: point.phi)
+        self.counted_on = phi.raster  # the raster of the last count of misplaced mass
         self.exhausted = False  # no step improves on this raster
         self._steps = descend(phi, self.point, preconditioner)
         self._values = [self.point.phi]
@@ -40,6 +42,13 @@ class Stage:
         if len(self._values) <= WINDOW:
             return self.exhausted
         return self.exhausted or self._values[-1 - WINDOW] - self._values[-1] <= progress * abs(self.point.value)
+
+    def misplaced_mass(self, raster: Raster | None = None) -> float:
+        """The cells of a density are never soft, whatever helped to find them; a point mass may be split."""
+        self.counted_on = raster = raster or self.phi.raster
+        if not raster.spread or (raster is self.phi.raster and not self.phi.softness):
+            return self.point.misplaced_mass
+        return replace(self.phi, raster=raster, softness=0.0)(self.point.weights).misplaced_mass
 
     def steadied_weights(self) -> Floats:
         """Steps overshoot in turn, so halfway through the last one less mass is misplaced."""

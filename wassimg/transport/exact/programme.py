@@ -1,12 +1,10 @@
 """Solve on the pairs that good weights almost tie, and let Voronoi passes find the pairs still missing."""
 
-from typing import NamedTuple
-
 import numpy as np
-from numpy.typing import NDArray
 
 from wassimg.measures import Floats, Sites
 from wassimg.transport.exact import simplex
+from wassimg.transport.plans import Moves
 from wassimg.transport.runtime.vectors import dot
 from wassimg.transport.runtime.workers import Workers
 from wassimg.transport.voronoi.diagram import Diagram, Indices
@@ -18,14 +16,6 @@ SLACK = 1e-12  # of the extent: a smaller saving may be rounding
 WORK_PER_CALL = 1 << 23  # some hundredths of a second
 MARGIN = 0.03  # pixels
 ARCS_PER_NODE = 12
-
-
-class Moves(NamedTuple):
-    """A plan between the pixels with mass, which are numbered row by row."""
-
-    sources: NDArray[np.integer]
-    sites: NDArray[np.integer]
-    mass: Floats
 
 
 class _Side:
@@ -99,7 +89,7 @@ class Programme:
         parents = self._tree.links[:-1, simplex.PARENT]
         nodes = np.flatnonzero((self._tree.flow[:-1] > 0) & (parents < len(parents)))
         ends = np.sort([nodes, parents[nodes]], axis=0)
-        return Moves(ends[0], ends[1] - self._count, self._tree.flow[nodes] / UNIT)
+        return Moves(self._sources.cells[ends[0]], ends[1] - self._count, self._tree.flow[nodes] / UNIT)
 
     def _diagram(self, side: _Side, weights: Floats) -> Diagram:
         return Diagram(side.sites.points, weights, self._workers, np.float64)

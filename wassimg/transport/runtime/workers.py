@@ -106,6 +106,8 @@ class Workers:
 
         helpers = [self._pool.submit(serve) for _ in range(min(self._helpers, len(items) - 1))]
         serve()
+        if failures and isinstance(failures[0], KeyboardInterrupt):  # a helper may be compiling for seconds
+            raise failures[0]
         if helpers:
             wait([helper for helper in helpers if not helper.cancel()])
         self._abandoned = False

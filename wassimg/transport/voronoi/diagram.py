@@ -11,7 +11,7 @@ from wassimg.transport.runtime.jit import kernel
 from wassimg.transport.runtime.lanes import LANES
 from wassimg.transport.runtime.vectors import add_at, dot
 from wassimg.transport.runtime.workers import Workers
-from wassimg.transport.voronoi import leaves
+from wassimg.transport.voronoi import leaves, sharing
 from wassimg.transport.voronoi.candidates import LEAF, NEVER, list_leaves, narrow
 from wassimg.transport.voronoi.raster import Raster
 
@@ -77,7 +77,7 @@ class Diagram:
         if not softness:
             value, received = self.assign(raster)
             return Sharing(value, value, 0.0, received)
-        sums, received = self._sum(raster, leaves.share, softness, 0.0, margin=leaves.SHARE_RANGE * softness)
+        sums, received = self._sum(raster, sharing.share, softness, 0.0, margin=sharing.RANGE * softness)
         soft_value, value, cost = sums
         return Sharing(soft_value, value, cost - dot(received, self._weights) - value, received)
 
@@ -85,10 +85,19 @@ class Diagram:
         """Return the cost of `share` as a plan, from above, and what each site receives."""
         side = raster.step if raster.spread else 0.0
         if softness:
-            sums, received = self._sum(raster, leaves.share, softness, side, margin=leaves.SHARE_RANGE * softness)
+            sums, received = self._sum(raster, sharing.share, softness, side, margin=sharing.RANGE * softness)
             return sums[-1], received
         (total,), received = self._sum(raster, leaves.assign, side)
         return total if side else total + dot(received, self._weights), received
+
+    def rivalries(self, raster: Raster, softness: float, use: Callable[[Indices, Floats], Outcome]) -> list[Outcome]:
+        """Call use(pairs of sites, rates) for each tile, with its part of the Hessian of the soft minimum."""
+
+        def visit(tile: Tile) -> Outcome:
+            pairs, rates = sharing.rivalries(*tile.arguments, softness)
+            return use(tile.sites[pairs], rates / raster.split**2)
+
+        return self._sweep(raster, visit, margin=sharing.RANGE * softness)
 
     def integrate(self, raster: Raster) -> Integral:
         """Enclose the integral of the lowest cone."""

@@ -65,6 +65,11 @@ class Raster:
         """The pixels with mass as points, row by row."""
         return Sites(*_centres(self.mass, self.pixel, self.pixels))
 
+    def distance_to(self, points: Floats) -> Floats:
+        """From the raster's box; 0 inside it."""
+        size = np.multiply(self.mass.shape[::-1], self.pixel)
+        return np.sqrt(np.square(points - np.clip(points, 0, size)).sum(axis=1))
+
     @property
     def step(self) -> float:
         return self.pixel / self.split

@@ -1,0 +1,72 @@
+"""Draw the sample images and the sample town. Run by `make samples`."""
+
+import csv
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import NDArray
+from PIL import Image
+from scipy import ndimage
+
+FOLDER = Path(__file__).parent
+TOWN_KILOMETRES = 12, 9
+HOSPITALS = [  # name, x and y in kilometres with y up, beds
+    ("Central", 5.6, 4.9, 620),
+    ("Harbour", 8.3, 2.7, 280),
+    ("Hillside", 2.2, 7.2, 190),
+    ("Mill Road", 3.4, 2.4, 310),
+    ("North End", 7.4, 7.5, 240),
+    ("University", 4.4, 5.8, 170),
+    ("Eastfield", 10.5, 5.9, 150),
+]
+
+Picture = NDArray[np.float64]
+
+
+def save(name: str, picture: Picture) -> None:
+    Image.fromarray(np.rint(255 * picture / picture.max()).astype(np.uint8)).save(FOLDER / name, optimize=True)
+
+
+def texture(shape: tuple[int, int], grain: float, seed: int) -> Picture:
+    noise = ndimage.gaussian_filter(np.random.default_rng(seed).normal(size=shape), grain)
+    return noise / noise.std()
+
+
+def spot(x: int, y: int) -> Picture:
+    """Spots that do not overlap differ equally, pixel by pixel, however far apart they are."""
+    rows, columns = np.indices((256, 256))
+    return np.clip(16 - np.hypot(columns - x, rows - y), 0, 1)
+
+
+def storm(x: float, y: float, radius: float, turn: float, seed: int) -> Picture:
+    rows, columns = np.indices((512, 512))
+    offset = (columns - x + 1j * (rows - y)) / radius
+    reach = np.abs(offset)
+    arms = 1.25 + np.cos(2 * np.angle(offset) + 5 * reach + turn)
+    return arms * reach * np.exp(0.25 * texture((512, 512), 4, seed) - 1.6 * reach**2)
+
+
+def town() -> Picture:
+    """People per pixel: some districts, a river and a bay."""
+    rows, columns = np.indices((360, 480))
+    x, y = (columns + 0.5) / 40, TOWN_KILOMETRES[1] - (rows + 0.5) / 40
+    districts = (5.3, 4.8, 1.7, 1), (8.2, 3.1, 1.1, 0.7), (2.6, 2.6, 1.2, 0.5), (7.9, 7.2, 1.3, 0.45), (2, 7, 1, 0.3)
+    people = 0.04 + sum(peak * np.exp(-((x - a) ** 2 + (y - b) ** 2) / size**2) for a, b, size, peak in districts)
+    river = np.abs(y - (7.2 - 0.55 * x + 0.5 * np.sin(1.1 * x) - 0.9)) < 0.07 + 0.008 * x
+    bay = np.hypot(x - 11.6, y + 0.2) < 2.7 + 0.15 * np.sin(3 * x)
+    return np.where(river | bay, 0, people * np.exp(0.2 * texture(x.shape, 3, seed=3)))
+
+
+def main() -> None:
+    save("spot.png", spot(48, 64))
+    save("spot_near.png", spot(88, 64))
+    save("spot_far.png", spot(208, 184))
+    save("storm_before.png", storm(200, 290, 120, 0.0, seed=1))
+    save("storm_after.png", storm(300, 215, 110, 1.5, seed=2) + 0.7 * storm(120, 400, 45, 0.5, seed=4))
+    save("town.png", town())
+    with (FOLDER / "hospitals.csv").open("w", newline="") as table:
+        csv.writer(table, lineterminator="\n").writerows([("name", "x", "y", "mass"), *HOSPITALS])
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,1 @@
+"""Many comparisons: pairing files, running the pairs on any executor, and resuming."""

@@ -1,0 +1,125 @@
+"""Where tasks run: in this process, in local processes, or on somebody's executor."""
+
+import os
+import signal
+import threading
+import time
+from collections.abc import Callable
+from concurrent.futures import BrokenExecutor, Executor, Future
+from typing import Any, Self
+
+from wassimg.errors import InputError
+from wassimg.options import usable_cores
+
+TASKS_PER_SLOT = 4  # in flight: enough to keep every worker fed
+_ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+
+
+class Pool:
+    """Runs each task at once, in this process."""
+
+    threads = 1  # for each solve
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def window(self) -> int:
+        """How many tasks may be in flight."""
+        return 1
+
+    def submit(self, task: Callable[..., Any], *arguments: Any) -> Future[Any]:
+        future: Future[Any] = Future()
+        future.set_result(task(*arguments))
+        return future
+
+    def recover(self, failure: BaseException) -> bool:
+        """Return whether a worker's death caused the failure, and the pool is fit for more tasks."""
+        return False
+
+    def abandon(self, futures: list[Future[Any]]) -> None:
+        """Their results are no longer wanted. A pool of our own ends them when it closes."""
+
+    def close(self) -> None:
+        pass
+
+
+class BorrowedPool(Pool):
+    def __init__(self, executor: Executor, slots: int) -> None:
+        self._executor, self._slots = executor, slots
+
+    def window(self) -> int:
+        return TASKS_PER_SLOT * self._slots
+
+    def submit(self, task: Callable[..., Any], *arguments: Any) -> Future[Any]:
+        return self._executor.submit(task, *arguments)
+
+    def abandon(self, futures: list[Future[Any]]) -> None:
+        for future in futures:
+            future.cancel()
+
+
+class ProcessPool(Pool):
+    """loky's processes, unlike the standard library's, need no `__main__` guard in the user's script."""
+
+    def __init__(self, processes: int) -> None:
+        self._processes = processes
+        self._executor: Any = None  # started by the first task: a resumed run may have none
+
+    def window(self) -> int:
+        return TASKS_PER_SLOT * self._processes
+
+    def submit(self, task: Callable[..., Any], *arguments: Any) -> Future[Any]:
+        if self._executor is None:
+            return self._start(task, *arguments)
+        try:
+            return self._executor.submit(task, *arguments)
+        except BrokenExecutor as failure:
+            future: Future[Any] = Future()
+            future.set_exception(failure)
+            return future
+
+    def _start(self, task: Callable[..., Any], *arguments: Any) -> Future[Any]:
+        from loky import ProcessPoolExecutor
+
+        try:
+            self._executor = ProcessPoolExecutor(
+                self._processes, initializer=_serve_parent, initargs=(os.getpid(),), env=_ONE_THREAD
+            )
+            return self._executor.submit(task, *arguments)
+        except OSError as error:
+            raise InputError(f"cannot start worker processes ({error.strerror}); use --jobs 1") from error
+
+    def recover(self, failure: BaseException) -> bool:
+        if isinstance(failure, BrokenExecutor):
+            self.close()
+        return isinstance(failure, BrokenExecutor)
+
+    def close(self) -> None:
+        if self._executor is not None:
+            self._executor.shutdown(kill_workers=True)
+            self._executor = None
+
+
+def local_pool(jobs: int | None, tasks: int) -> Pool:
+    """Cores go to processes first, since small solves spend much of their time holding Python's lock."""
+    cores = jobs or usable_cores()
+    processes = min(cores, tasks)
+    pool = ProcessPool(processes) if processes > 1 else Pool()
+    pool.threads = max(min(cores, usable_cores()) // max(processes, 1), 1)
+    return pool
+
+
+def _serve_parent(parent: int) -> None:
+    """Leave Ctrl-C to the parent, and do not outlive it if it is killed."""
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+
+    def watch() -> None:
+        while os.getppid() == parent:
+            time.sleep(0.5)
+        os._exit(1)
+
+    if os.name == "posix":  # elsewhere a launcher may stand between the two
+        threading.Thread(target=watch, daemon=True).start()

@@ -1,0 +1,102 @@
+"""Run pairs on a pool, a bounded number at a time, and hand back their outcomes in order."""
+
+import os
+from collections import deque
+from collections.abc import Iterable, Iterator
+from concurrent.futures import Future
+from dataclasses import dataclass
+from queue import SimpleQueue
+
+from wassimg import __version__
+from wassimg.batch.journal import Journal, Key
+from wassimg.batch.outcomes import Outcome, Pair
+from wassimg.batch.parcels import Packer, Parcel
+from wassimg.batch.pools import Pool
+from wassimg.batch.worker import solve_pair
+from wassimg.errors import InputError
+from wassimg.options import CompareOptions
+
+MOST_WAITING = 10_000  # finished rows behind a slow one; they are small
+
+
+@dataclass(eq=False)
+class _Job:
+    pair: Pair
+    parcels: tuple[Parcel, ...] = ()  # held only while in flight
+    outcome: Outcome | None = None
+
+    @property
+    def key(self) -> Key:
+        return *self.pair.names, self.parcels[0].digest, self.parcels[1].digest
+
+
+class Runner:
+    def __init__(self, options: CompareOptions, pool: Pool, journal: Journal | None = None) -> None:
+        self._options, self._pool, self._journal = options, pool, journal
+        self._packer = Packer()
+        self._flying: dict[Future[Outcome], _Job] = {}
+        self._landed: SimpleQueue[Future[Outcome]] = SimpleQueue()
+
+    def run(self, pairs: Iterable[Pair]) -> Iterator[tuple[Pair, Outcome]]:
+        remaining, due = iter(pairs), deque[_Job]()
+        try:
+            while True:
+                while due and (outcome := due[0].outcome):
+                    yield due.popleft().pair, outcome
+                has_room = len(self._flying) < self._pool.window() and len(due) < MOST_WAITING
+                if has_room and self._landed.empty() and (pair := next(remaining, None)):
+                    due.append(self._start(pair))
+                elif self._flying:
+                    self._land(self._landed.get())
+                else:
+                    return
+        finally:
+            self._pool.abandon(list(self._flying))
+
+    def _start(self, pair: Pair) -> _Job:
+        job, reasons, missing = _Job(pair), [], False
+        for image in (pair.source, pair.target):
+            try:
+                job.parcels += (self._packer.pack(image),)
+            except InputError as error:
+                reasons.append(str(error))
+                missing |= isinstance(image, str) and not os.path.lexists(image)
+        if reasons:
+            return _Job(pair, outcome=Outcome(reasons=tuple(dict.fromkeys(reasons)), missing=missing))
+        if self._journal and (outcome := self._journal.find(job.key)):
+            return _Job(pair, outcome=outcome)
+        future = self._submit(job)
+        self._flying[future] = job
+        future.add_done_callback(self._landed.put)
+        return job
+
+    def _submit(self, job: _Job) -> Future[Outcome]:
+        return self._pool.submit(solve_pair, *job.parcels, self._options, self._pool.threads, __version__)
+
+    def _land(self, future: Future[Outcome]) -> None:
+        if future not in self._flying:  # it was in flight when a worker died
+            return
+        if outcome := self._outcome(future):
+            self._finish(self._flying.pop(future), outcome)
+            return
+        # Any pair in flight may have killed the worker. Running each alone tells which.
+        suspects, self._flying = self._flying, {}
+        for earlier, job in suspects.items():
+            finished = earlier.done() and not earlier.cancelled() and not earlier.exception()
+            reason = "{} to {}: the worker died, perhaps for lack of memory; try fewer --jobs".format(*job.pair.names)
+            outcome = self._outcome(earlier if finished else self._submit(job))
+            self._finish(job, outcome or Outcome(reasons=(reason,)))
+
+    def _outcome(self, future: Future[Outcome]) -> Outcome | None:
+        """None if the worker died."""
+        try:
+            return future.result()
+        except Exception as failure:
+            if self._pool.recover(failure):
+                return None
+            raise
+
+    def _finish(self, job: _Job, outcome: Outcome) -> None:
+        if self._journal and outcome.record:
+            self._journal.add(job.key, outcome)
+        job.outcome, job.parcels = outcome, ()

@@ -1,0 +1,28 @@
+"""How a single result is told."""
+
+from typing import Any
+
+from wassimg.cli import terminal
+from wassimg.output import reports
+from wassimg.output.encodings import json_line
+from wassimg.output.text import lower_bound, number, upper_bound
+from wassimg.results import Bounded
+
+
+def tell(result: Bounded, quantity: str, record: dict[str, Any] | None, *, verbose: bool) -> None:
+    """Print the record if there is one, and else the bare number."""
+    for line in reports.diagnostics(result, quantity) if verbose else ():
+        terminal.say(line)
+    for text in result.notes:
+        terminal.note(text)
+    terminal.emit(json_line(record) if record else f"{number(result.distance)}\n".encode())
+
+
+def straddling(lower: float, upper: float, threshold: float | None) -> str | None:
+    """Return a note if the bounds leave open on which side of the threshold the distance is."""
+    if threshold is None or not lower <= threshold < upper:
+        return None
+    return (
+        f"the bounds {lower_bound(lower)} and {upper_bound(upper)} straddle --fail-above {threshold:g}, "
+        "so the estimate decides; a smaller --tol narrows them"
+    )

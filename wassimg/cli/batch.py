@@ -1,0 +1,53 @@
+"""wassimg batch"""
+
+from contextlib import ExitStack
+from itertools import chain
+from typing import Any
+
+import click
+
+from wassimg.cli import flags, terminal
+from wassimg.errors import InputError
+from wassimg.reading import read_pairs
+
+
+@click.command(short_help="Compare folders, one image with many, or a list of pairs.")
+@click.argument("paths", nargs=-1)
+@click.option("--pairs", "table", metavar="FILE", help="Compare the source,target rows of this table; - is stdin.")
+@flags.comparing("semidiscrete")
+@flags.fail_above
+@click.option("--json", "as_json", is_flag=True, help="Write one JSON object a line.")
+@flags.many_solves
+def batch(paths: tuple[str, ...], table: str | None, as_json: bool, **given: Any) -> int:
+    """Write a CSV row for each pair: source,target,distance,lower,upper,status.
+
+    \b
+    wassimg batch DIR_A DIR_B     files of the same relative path
+    wassimg batch IMAGE PATH...   one source against files and folders
+    wassimg batch --pairs FILE    the rows of a table
+
+    The status is ok, above, unconverged, missing or error.
+    """
+    from wassimg.batch.outcomes import Pair
+    from wassimg.batch.pairing import pair_paths
+    from wassimg.cli.runs import Run, is_own_output
+    from wassimg.output import tables
+    from wassimg.output.files import GrowingFile
+
+    options, output = flags.compare_options(given), given["output"]
+    if table is None:
+        pairs = pair_paths(paths, lambda path: is_own_output(path, output))
+    elif paths:
+        raise InputError(f"{paths[0]}: --pairs names all the files; give either it or paths")
+    else:
+        pairs = [Pair(*names) for names in read_pairs(terminal.file_or_stdin(table))]
+    inputs = chain([table] if table else [], chain.from_iterable(pair.names for pair in pairs))
+
+    with Run(options, len(pairs), inputs, given) as run, ExitStack() as stack:
+        write = stack.enter_context(GrowingFile(output)).append if output else terminal.emit
+        show = terminal.name_shown(to_file=bool(output))
+        if not as_json:
+            write(tables.BATCH_HEADER)
+        for row in run.outcomes(pairs):
+            write(tables.batch_json_row(*row) if as_json else tables.batch_csv_row(*row, show))
+    return run.summarise()

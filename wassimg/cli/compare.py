@@ -1,0 +1,89 @@
+"""wassimg compare"""
+
+from typing import Any
+
+import click
+
+from wassimg.cli import answers, exits, flags, terminal
+from wassimg.errors import InputError
+from wassimg.measures import FLOOR, Density
+from wassimg.output import exports, reports
+from wassimg.output.files import check_outputs, suffix_of, write_atomically
+from wassimg.output.text import number
+from wassimg.reading import load_image
+from wassimg.results import Comparison
+
+LARGE_FLOOR = 0.25  # of the distance; with less, the two models differ by a few percent
+
+
+@click.command(short_help="The distance between two images.")
+@click.argument("source")
+@click.argument("target")
+@flags.comparing("semidiscrete")
+@flags.fail_above
+@flags.single_solve
+@flags.output_file("--plot", "Draw both images and the flow: .png, .svg or .pdf.")
+@flags.output_file("--weights", "Write the target's weights: .npy or .csv.")
+@flags.output_file("--plan", "Write the plan as CSV; implies --mass-tol 0.05.")
+def compare(
+    source: str, target: str, plot: str | None, weights: str | None, plan: str | None, **given: Any
+) -> int:
+    """Print the mean way that brightness travels when SOURCE is rearranged into TARGET as cheaply as possible.
+
+    Each image is first scaled to mass 1; - reads one of them from stdin. In the default model, an image is
+    0.382598 pixels from itself. With --model discrete, that is 0.
+    """
+    options = flags.compare_options(given)
+    if source == target == "-":
+        raise InputError("stdin holds only one image; name a file for the other")
+    check_outputs([(plot, flags.PICTURES), (weights, (".npy", ".csv")), (plan, ())], [source, target])
+    if plot:
+        flags.check_plotting()
+    first, second = (load_image(terminal.file_or_stdin(path), options.reading) for path in (source, target))
+
+    with terminal.progress_bar("starting") as progress:
+        from wassimg.solving.comparison import compare_densities
+
+        result = compare_densities(
+            first, second, options, threads=given["threads"], weights=bool(weights), plan=bool(plan), progress=progress
+        )
+        progress(None, "writing")
+        if weights and result.weights is not None:
+            write_atomically(weights, exports.weight_grid(result.weights, suffix_of(weights)))
+        if plan and result.plan:
+            write_atomically(plan, exports.plan_table(result.plan))
+        if plot:
+            write_atomically(plot, _picture(first, second, result, suffix_of(plot)))
+
+    record = {"source": source, "target": target, **reports.comparison_record(result)}
+    answers.tell(result, "distance", record if given["as_json"] else None, verbose=given["verbose"])
+    _explain_floor(result)
+    threshold = given["fail_above"]
+    if doubt := answers.straddling(result.lower, result.upper, threshold):
+        terminal.note(doubt)
+    if threshold is not None and result.distance > threshold:
+        return exits.ABOVE
+    return exits.DONE if result.converged else exits.UNCONVERGED
+
+
+def _explain_floor(result: Comparison) -> None:
+    floor = FLOOR / max(result.target_shape) * (max(result.source_shape) if result.units == "pixels" else 1)
+    if terminal.is_watched() and result.model == "semidiscrete" and floor >= LARGE_FLOOR * result.distance:
+        terminal.note(f"in this model even equal images are {number(floor)} apart; with --model discrete they are 0")
+
+
+def _picture(source: Density, target: Density, result: Comparison, suffix: str) -> bytes:
+    from wassimg.output.figures import comparison_figure
+    from wassimg.solving.arrows import flow_arrows
+
+    flow, spacing = flow_arrows(source, target)
+    return comparison_figure(
+        source=source.mass,
+        target=target.mass,
+        flow=flow,
+        flow_spacing=spacing,
+        source_name=source.name,
+        target_name=target.name,
+        caption=reports.caption(result, f"{result.model.capitalize()} distance"),
+        file_format=suffix[1:],
+    )

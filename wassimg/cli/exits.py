@@ -1,0 +1,35 @@
+"""Exit codes, and a prompt Ctrl-C."""
+
+import os
+import signal
+import socket
+import threading
+import time
+from collections.abc import Collection
+
+DONE, ABOVE, ERROR, UNCONVERGED, INTERRUPTED, CLOSED_PIPE = 0, 1, 2, 3, 130, 141
+GRACE_SECONDS = 0.8
+
+_BY_PRECEDENCE = {"error": ERROR, "missing": ERROR, "above": ABOVE, "unconverged": UNCONVERGED}
+_SHOW_CURSOR = b"\x1b[?25h\n"
+
+
+def code_for(statuses: Collection[str]) -> int:
+    return next((code for status, code in _BY_PRECEDENCE.items() if status in statuses), DONE)
+
+
+def limit_interrupt_delay() -> None:
+    """Python sees Ctrl-C only between calls, and a compiler or a decoder can take seconds over one."""
+    listener, bell = socket.socketpair()
+    bell.setblocking(False)
+    signal.set_wakeup_fd(bell.detach(), warn_on_full_buffer=False)
+
+    def watch() -> None:
+        while signal.SIGINT not in listener.recv(64):
+            pass
+        time.sleep(GRACE_SECONDS)
+        if os.isatty(2):
+            os.write(2, _SHOW_CURSOR)
+        os._exit(INTERRUPTED)
+
+    threading.Thread(target=watch, daemon=True).start()

@@ -1,0 +1,39 @@
+"""wassimg matrix"""
+
+from typing import Any
+
+import click
+
+from wassimg.cli import flags, terminal
+
+
+@click.command(short_help="The distances between all pairs of images.")
+@click.argument("paths", nargs=-1, required=True)
+@flags.comparing("discrete")
+@flags.fail_above
+@flags.many_solves
+def matrix(paths: tuple[str, ...], **given: Any) -> int:
+    """Write a square CSV of the distances between all images in PATHS, which are files or folders.
+
+    The names are its first row and column; a row is a source. With -o FILE.npy it is a bare array.
+    """
+    from wassimg.batch.matrix import MatrixJob
+    from wassimg.batch.pairing import select_files
+    from wassimg.cli.runs import Run, is_own_output
+    from wassimg.output.encodings import npy_file
+    from wassimg.output.files import suffix_of, write_atomically
+    from wassimg.output.tables import matrix_csv
+
+    options, output = flags.compare_options(given), given["output"]
+    files = select_files(paths, lambda path: is_own_output(path, output))
+    job = MatrixJob(files, options)
+    with Run(options, job.count, files, given) as run:
+        for _, outcome, _ in run.outcomes(job.pairs()):
+            job.take(outcome)
+    lines = matrix_csv(files, job.table, terminal.name_shown(to_file=bool(output)))
+    if output:
+        write_atomically(output, npy_file(job.table) if suffix_of(output) == ".npy" else lines)
+    else:
+        for line in lines:
+            terminal.emit(line)
+    return run.summarise()

@@ -1,0 +1,99 @@
+"""wassimg partition"""
+
+from typing import Any
+
+import click
+
+from wassimg.cli import answers, exits, flags, terminal
+from wassimg.errors import InputError
+from wassimg.frames import Frame
+from wassimg.measures import Density, Sites
+from wassimg.options import PARTITION_MASS_TOL, Accuracy, Extent, PartitionOptions
+from wassimg.output import exports, reports
+from wassimg.output.encodings import finite_or_none
+from wassimg.output.files import check_outputs, suffix_of, write_atomically
+from wassimg.reading import load_image, read_sites
+from wassimg.results import Partition
+
+
+@click.command(short_help="Split a density among sites of given capacity.")
+@click.argument("density")
+@click.argument("sites")
+@click.option(
+    "--extent", type=float, nargs=4, metavar="XMIN XMAX YMIN YMAX",
+    help="The image's edges on a map with y up. Sites, distances and weights are then in map units.",
+)  # fmt: skip
+@flags.units
+@click.option(
+    "--mass-tol", type=float, default=PARTITION_MASS_TOL, show_default=True, metavar="E",
+    help="Misplace at most this share of the mass.",
+)  # fmt: skip
+@flags.time_limit
+@flags.reading
+@flags.single_solve
+@flags.output_file("--weights", "Write a CSV row for each site.")
+@flags.output_file("--labels", "Write each pixel's site: .npy or 16-bit .png.")
+@flags.output_file("--cells", "Write the cells as GeoJSON.")
+@flags.output_file("--plot", "Draw density, sites and borders: .png, .svg or .pdf.")
+def partition(
+    density: str, sites: str, weights: str | None, labels: str | None, cells: str | None, plot: str | None,
+    **given: Any,
+) -> int:  # fmt: skip
+    """Split the image DENSITY among SITES with the least mean travel, and print that mean.
+
+    SITES is a table with columns x, y and optionally mass and name, or bare rows of x y mass. Coordinates
+    are pixels from the top left corner, y down. Either file may be - for stdin.
+    """
+    options = PartitionOptions(given["units"], given["extent"], Accuracy(None, given["mass_tol"], given["time_limit"]))
+    if density == sites == "-":
+        raise InputError("stdin holds only one file; name a file for the other")
+    check_outputs([(weights, ()), (labels, (".npy", ".png")), (cells, ()), (plot, flags.PICTURES)], [density, sites])
+    if plot:
+        flags.check_plotting()
+    image = load_image(terminal.file_or_stdin(density), flags.read_options(given))
+    table = read_sites(terminal.file_or_stdin(sites))
+    if labels and suffix_of(labels) == ".png" and len(table.mass) > exports.MOST_PNG_LABELS:
+        raise InputError(f"{labels}: a PNG holds at most {exports.MOST_PNG_LABELS:,} labels; write .npy")
+
+    with terminal.progress_bar("starting") as progress:
+        from wassimg.solving.partition import partition_density
+
+        result = partition_density(image, table, options, threads=given["threads"], progress=progress)
+        progress(None, "writing")
+        if weights:
+            write_atomically(weights, exports.site_table(table, result))
+        if labels:
+            write_atomically(labels, exports.label_image(result, suffix_of(labels)))
+        if cells or plot:
+            _write_shapes(image, table, result, options.extent, cells, plot)
+
+    record = {"density": density, "sites": sites, **reports.bounded_record(result)}
+    record |= {"density_shape": list(image.shape), "density_mass": finite_or_none(image.total)}
+    record |= {"site_count": len(table.mass)}
+    answers.tell(result, "mean travel", record if given["as_json"] else None, verbose=given["verbose"])
+    return exits.DONE if result.converged else exits.UNCONVERGED
+
+
+def _write_shapes(
+    image: Density, sites: Sites, result: Partition, extent: Extent | None, cells: str | None, plot: str | None
+) -> None:
+    from wassimg.output import geometry
+
+    frame = Frame.of(image.shape, extent)
+    shapes = geometry.image_cells(sites, result, frame)
+    if cells:
+        write_atomically(cells, geometry.geojson(shapes, sites, result, frame))
+    if plot:
+        from wassimg.output.figures import partition_figure
+
+        picture = partition_figure(
+            density=image.mass,
+            points=frame.to_image(sites.points) / frame.pixel,
+            masses=sites.mass,
+            names=sites.names,
+            cells=geometry.pixel_cells(shapes, frame),
+            extent=extent,
+            caption=reports.caption(result, "Mean travel"),
+            file_format=suffix_of(plot)[1:],
+        )
+        write_atomically(plot, picture)

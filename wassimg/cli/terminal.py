@@ -1,0 +1,69 @@
+"""The standard streams: results on stdout, and all else on stderr."""
+
+import os
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+
+from wassimg.errors import InputError
+from wassimg.output.files import write_errors
+from wassimg.output.text import printable
+from wassimg.reading import NamedBytes
+from wassimg.results import Progress, no_progress
+
+
+def emit(line: bytes) -> None:
+    if sys.stdout is None:
+        raise BrokenPipeError
+    if is_watched() and stdout_is_terminal():  # as text, which a progress bar knows to print above itself
+        print(line.decode(errors="backslashreplace"), end="", flush=True)
+        return
+    with write_errors("stdout"), open(1, "wb", closefd=False) as stream:  # keeps nothing back if it fails
+        stream.write(line)
+
+
+def say(line: str) -> None:
+    if sys.stderr:
+        print(printable(line), file=sys.stderr, flush=True)
+
+
+def note(text: str) -> None:
+    say(f"note: {text}")
+
+
+def is_watched() -> bool:
+    return os.isatty(2)
+
+
+def stdout_is_terminal() -> bool:
+    return os.isatty(1)
+
+
+def name_shown(to_file: bool) -> Callable[[str], str]:
+    """How a name goes into a table: as it is, unless a terminal would obey it."""
+    return printable if stdout_is_terminal() and not to_file else str
+
+
+def file_or_stdin(path: str) -> str | NamedBytes:
+    if path != "-":
+        return path
+    if not sys.stdin or sys.stdin.isatty():
+        raise InputError("stdin: nothing is piped in; pipe a file to the command, or name one in place of -")
+    return NamedBytes("stdin", sys.stdin.buffer.read())
+
+
+@contextmanager
+def progress_bar(activity: str, *, time_left: bool = False) -> Iterator[Progress]:
+    """Shown on a terminal only, and gone when the work is done."""
+    if not is_watched():
+        yield no_progress
+        return
+    from rich import progress
+    from rich.console import Console
+
+    clock = progress.TimeRemainingColumn() if time_left else progress.TimeElapsedColumn()
+    columns = progress.BarColumn(), clock, progress.TextColumn("{task.description}", markup=False)
+    console = Console(stderr=True, soft_wrap=True)
+    with progress.Progress(*columns, console=console, transient=True, redirect_stdout=stdout_is_terminal()) as bar:
+        task = bar.add_task(activity, total=1)
+        yield lambda done, activity: bar.update(task, completed=done, description=activity)

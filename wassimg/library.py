@@ -1,0 +1,137 @@
+"""The public functions. They print nothing, raise InputError, and warn when a solve ends short."""
+
+import os
+import warnings
+from collections.abc import Iterable
+from concurrent.futures import Executor
+
+from numpy.typing import ArrayLike
+
+from wassimg.errors import AccuracyWarning, InputError
+from wassimg.options import (
+    DEFAULT_MAX_PIXELS,
+    PARTITION_MASS_TOL,
+    Accuracy,
+    CompareOptions,
+    Extent,
+    PartitionOptions,
+    ReadOptions,
+    check_count,
+)
+from wassimg.reading import ImageLike, load_image, make_sites
+from wassimg.results import Bounded, Comparison, DistanceMatrix, Partition, Progress, no_progress
+
+
+def compare(
+    source: ImageLike,
+    target: ImageLike,
+    *,
+    model: str = "semidiscrete",
+    units: str = "side",
+    tol: float | None = None,
+    mass_tol: float | None = None,
+    time_limit: float | None = None,
+    coarsen: str = "blocks",
+    threads: int | None = None,
+    invert: bool = False,
+    clip: bool = False,
+    frame: int | None = None,
+    max_pixels: int = DEFAULT_MAX_PIXELS,
+    weights: bool = False,
+    plan: bool = False,
+    progress: Progress | None = None,
+) -> Comparison:
+    """Return the least mean way that brightness travels when `source` is rearranged into `target`.
+
+    Each is a path, an array or a PIL image, and is first scaled to mass 1. In the default model the
+    source is a density and the target a point at each pixel centre, so an image is 0.382598 pixels from
+    itself; with model="discrete" both are points, and that is 0.
+
+    The keywords are the options of `wassimg compare`. `weights` and `plan` ask for those fields of the
+    result. `progress(done, activity)` is called with a share of 1 (or None) and a few words.
+    """
+    reading = ReadOptions(invert, clip, frame, max_pixels)
+    options = CompareOptions(model, units, coarsen, Accuracy(tol, mass_tol, time_limit), reading)
+    check_count("threads", threads)
+    densities = load_image(source, reading, "source"), load_image(target, reading, "target")
+    from wassimg.solving.comparison import compare_densities
+
+    result = compare_densities(
+        *densities, options, threads=threads, weights=weights, plan=plan, progress=progress or no_progress
+    )
+    _warn_if_short(result)
+    return result
+
+
+def partition(
+    density: ImageLike,
+    points: ArrayLike,
+    masses: ArrayLike | None = None,
+    *,
+    extent: Extent | None = None,
+    units: str = "side",
+    mass_tol: float = PARTITION_MASS_TOL,
+    time_limit: float | None = None,
+    threads: int | None = None,
+    invert: bool = False,
+    clip: bool = False,
+    frame: int | None = None,
+    max_pixels: int = DEFAULT_MAX_PIXELS,
+    progress: Progress | None = None,
+) -> Partition:
+    """Split `density` among sites of given capacity so that the mean travel is least.
+
+    `points` has a row (x, y) for each site: in pixels from the top left corner with y down, or with
+    `extent` = (xmin, xmax, ymin, ymax) in map coordinates with y up. `masses` default to equal, and are
+    scaled to sum to 1. Site i gets the places x where |x - points[i]| - weights[i] is least.
+    """
+    options = PartitionOptions(units, extent, Accuracy(None, mass_tol, time_limit))
+    check_count("threads", threads)
+    sites = make_sites(points, masses)
+    loaded = load_image(density, ReadOptions(invert, clip, frame, max_pixels), "density")
+    from wassimg.solving.partition import partition_density
+
+    result = partition_density(loaded, sites, options, threads=threads, progress=progress or no_progress)
+    _warn_if_short(result)
+    return result
+
+
+def distance_matrix(
+    images: Iterable[ImageLike],
+    *,
+    model: str = "discrete",
+    units: str = "side",
+    tol: float | None = None,
+    mass_tol: float | None = None,
+    time_limit: float | None = None,
+    coarsen: str = "blocks",
+    jobs: int | None = None,
+    executor: Executor | None = None,
+    invert: bool = False,
+    clip: bool = False,
+    frame: int | None = None,
+    max_pixels: int = DEFAULT_MAX_PIXELS,
+    progress: Progress | None = None,
+) -> DistanceMatrix:
+    """Return the distances between all images as a square array, with bounds in `.lower` and `.upper`.
+
+    The work runs in `jobs` processes (default: one a core), or on `executor`, which is left open and
+    needs no access to the files; `jobs` then says how many tasks it runs at once.
+    """
+    reading = ReadOptions(invert, clip, frame, max_pixels)
+    options = CompareOptions(model, units, coarsen, Accuracy(tol, mass_tol, time_limit), reading)
+    check_count("jobs", jobs)
+    if isinstance(images, str | os.PathLike) or not isinstance(images, Iterable):
+        raise InputError(f"images is {images!r}; give a list of paths, arrays or PIL images")
+    from wassimg.batch.matrix import solve_matrix
+
+    table = solve_matrix(list(images), options, jobs, executor, progress or no_progress)
+    if not table.converged.all():
+        message = f"{(~table.converged).sum()} entries did not reach the requested accuracy; their bounds still hold"
+        warnings.warn(message, AccuracyWarning, stacklevel=2)
+    return table
+
+
+def _warn_if_short(result: Bounded) -> None:
+    if not result.converged:
+        warnings.warn(result.notes[-1], AccuracyWarning, stacklevel=3)

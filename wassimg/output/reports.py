@@ -1,0 +1,49 @@
+"""One result as a JSON record, a caption or a table of diagnostics."""
+
+from typing import Any
+
+from wassimg.output.encodings import finite_or_none
+from wassimg.output.text import lower_bound, number, upper_bound
+from wassimg.results import Bounded, Comparison
+
+_UNIT_NAMES = {"side": "of the longer side", "pixels": "pixels", "map": "map units"}
+_LEVEL_ROW = "{:>11} {:>13} {:>12} {:>12} {:>10} {:>8}"
+_CELLS_LAG = "the distance settles long before the cells do: weights and plans are only as exact as the misplaced mass"
+
+
+def bounded_record(result: Bounded) -> dict[str, Any]:
+    names = "units", "distance", "lower", "upper", "misplaced_mass", "converged", "seconds"
+    return {name: getattr(result, name) for name in names}
+
+
+def comparison_record(result: Comparison) -> dict[str, Any]:
+    return {
+        "model": result.model,
+        **bounded_record(result),
+        "source_shape": list(result.source_shape),
+        "target_shape": list(result.target_shape),
+        "source_mass": finite_or_none(result.source_mass),
+        "target_mass": finite_or_none(result.target_mass),
+    }
+
+
+def caption(result: Bounded, quantity: str) -> str:
+    bounds = f"proven between {lower_bound(result.lower)} and {upper_bound(result.upper)}"
+    return f"{quantity} {number(result.distance)} {_UNIT_NAMES[result.units]}, {bounds}"
+
+
+def diagnostics(result: Bounded, quantity: str) -> list[str]:
+    lines = [_LEVEL_ROW.format("sites", "raster", "evaluations", "value", "misplaced", "seconds")]
+    lines += [
+        _LEVEL_ROW.format(
+            f"{level.sites:,}",
+            f"{level.raster[1]}x{level.raster[0]}",
+            level.evaluations,
+            number(level.value),
+            f"{level.misplaced_mass:.2%}",
+            f"{level.seconds:.3f}",
+        )
+        for level in result.levels
+    ]
+    summary = [caption(result, quantity), f"misplaced mass {result.misplaced_mass:.2%}, {result.seconds:.3f} s"]
+    return [*lines, *summary, _CELLS_LAG] if result.levels else summary

@@ -1,0 +1,117 @@
+"""A density and sites to a Partition."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from wassimg.errors import InputError
+from wassimg.frames import Frame
+from wassimg.measures import Density, Floats, Sites
+from wassimg.options import PartitionOptions
+from wassimg.results import Partition, Progress, no_progress
+from wassimg.solving.common import result_fields, working_on
+from wassimg.transport.plans import Cells
+from wassimg.transport.problem import Problem
+from wassimg.transport.resampling import spread_out
+from wassimg.transport.runtime.workers import Workers
+from wassimg.transport.solver import solve
+from wassimg.transport.voronoi.diagram import Indices
+from wassimg.transport.voronoi.raster import Raster
+
+FURTHEST = 1e9  # pixels; beyond this, rounding moves borders visibly
+MOST_STRETCH = 100  # of a pixel's longer side over its shorter
+RESAMPLED_CELLS = 1 << 20  # at least; resampling then moves mass by a thousandth of a side at most
+
+
+def partition_density(
+    density: Density,
+    sites: Sites,
+    options: PartitionOptions,
+    *,
+    threads: int | None = None,
+    progress: Progress = no_progress,
+) -> Partition:
+    frame = Frame.of(density.shape, options.extent)
+    points = frame.to_image(sites.points)
+    _check_geometry(points, frame)
+    units = "map" if options.extent else options.units
+    length = frame.length(density.shape, units)
+
+    # Sites at one place act as the first of them, and sites without mass take no part.
+    active = np.flatnonzero(sites.mass)
+    _, first, place = np.unique(points[active] + 0.0, axis=0, return_index=True, return_inverse=True)
+    leaders, joint_mass = active[first], np.bincount(place, sites.mass[active])
+    notes = density.notes + _site_notes(points[active], len(leaders), frame.pixel * density.shape[::-1])
+
+    with working_on(density.name, threads, progress) as workers:
+        raster, price = _square_pixels(density, frame)
+        problem = Problem(raster, Sites(points[leaders], joint_mass))
+        solution = solve(problem, options.accuracy, workers, coarsen="lloyd", want_cells=True, progress=progress)
+        seconds = workers.seconds()
+        assert solution.cells
+        cells = solution.cells
+        if cells.raster.samples < RESAMPLED_CELLS // 16:  # too few for a mean distance
+            cells = replace(cells, raster=raster.with_split(_power_of_two(RESAMPLED_CELLS / 16 / raster.pixels)))
+        received, travel = cells.tally(workers)
+        labels = leaders.astype(np.int32)[_labels(cells, density.shape, frame, workers)]
+
+    weights, assigned, mean_distance = np.empty(len(points)), np.zeros(len(points)), np.full(len(points), np.nan)
+    weights[active] = cells.weights[place]
+    for idle in np.flatnonzero(sites.mass == 0):  # a pixel too low to own even its own place
+        weights[idle] = (cells.weights - np.hypot(*(cells.sites.points - points[idle]).T)).max() - 1
+    assigned[active] = received[place] * (sites.mass[active] / joint_mass[place])
+    mean_distance[active] = (travel / np.where(received > 0, received, np.nan))[place]
+    return Partition(
+        **result_fields(solution, notes, length=length, price=price),
+        seconds=seconds,
+        units=units,
+        weights=(weights - weights.min()) * length,
+        assigned_mass=assigned,
+        mean_distance=mean_distance * length,
+        labels=labels,
+    )
+
+
+def _check_geometry(points: Floats, frame: Frame) -> None:
+    if frame.pixel.max() > MOST_STRETCH:
+        raise InputError(
+            f"--extent makes pixels {frame.pixel.max():.3g} times as long as wide; "
+            "give XMIN XMAX YMIN YMAX in that order, all in the same unit"
+        )
+    if not np.abs(points).max() <= FURTHEST:
+        raise InputError(f"a site lies over {FURTHEST:g} pixels from the image; check its coordinates and --extent")
+
+
+def _site_notes(points: Floats, places: int, size: Floats) -> tuple[str, ...]:
+    notes = []
+    if places < len(points):
+        notes.append("sites that coincide share one cell in proportion to their masses; the first one labels it")
+    if ((points < 0) | (points > size)).any(axis=1).all():
+        notes.append("every site lies outside the image; if these are map coordinates, check --extent")
+    return tuple(notes)
+
+
+def _power_of_two(cells: float) -> int:
+    """The least split of a side that gives this many cells."""
+    return 1 << max(math.ceil(math.log2(cells) / 2), 0)
+
+
+def _square_pixels(density: Density, frame: Frame) -> tuple[Raster, float]:
+    """Return the density on square pixels, and a bound on how far that moved it."""
+    if frame.has_square_pixels:
+        return Raster.of(density.mass, 1, spread=True), 0.0
+    split = _power_of_two(RESAMPLED_CELLS / (density.mass.size * frame.pixel.max()))
+    width, height = frame.pixel * split
+    mass, price = spread_out(density.mass, height, width)
+    return Raster.of(mass, 1 / split, spread=True), price / split
+
+
+def _labels(cells: Cells, shape: tuple[int, int], frame: Frame, workers: Workers) -> Indices:
+    if frame.has_square_pixels:
+        return cells.diagram(workers).label(Raster.of(np.ones(shape), 1, spread=False))[0]
+    # Each row is a raster of square pixels, once the sites are moved to make up for its height.
+    width, height = frame.pixel
+    line = Raster.of(np.ones((1, shape[1])), width, spread=False)
+    shifts = [(0, width / 2 - (row + 0.5) * height) for row in range(shape[0])]
+    return np.concatenate([cells.diagram(workers, shift).label(line)[0] for shift in shifts])

@@ -1,0 +1,125 @@
+"""Leaf kernels that split each sample among its cones, in proportion to exp(-cone / softness)."""
+
+from typing import Any
+
+import numpy as np
+
+from wassimg.transport.runtime.jit import helper, kernel
+from wassimg.transport.runtime.lanes import (
+    LANES,
+    at_most,
+    exp2,
+    if_less,
+    load,
+    log,
+    maximum,
+    minimum,
+    repeat,
+    store,
+    total,
+)
+from wassimg.transport.voronoi.candidates import NEVER
+from wassimg.transport.voronoi.leaves import cone_at, lane_offsets, leaf_mass, mean_distance
+
+RANGE = 7.0  # in units of softness: a cone further above the lowest would get under 0.1 % of its share
+_LOG2_E = 1.4426950408889634
+
+
+@helper
+def _workspace(table: Any, starts: Any) -> Any:
+    longest = 1
+    for leaf in range(len(starts) - 1):
+        longest = max(longest, starts[leaf + 1] - starts[leaf])
+    return np.empty(longest * LANES, table.dtype), np.empty(longest * LANES, table.dtype), np.empty(longest + 1, np.int64)
+
+
+@helper
+def _weigh(
+    table: Any, members: Any, begin: int, end: int, x: Any, y: Any, held: Any, softness: float,
+    cones: Any, odds: Any, close: Any,
+) -> Any:  # fmt: skip
+    """Fill `cones` for all candidates, `close` with the positions of those in range, and `odds` for these.
+
+    Returns how many are in range, the lowest cone, and the sum of the odds.
+    """
+    lowest = repeat(NEVER, table)
+    for k in range(end - begin):
+        cone = cone_at(table, np.uint64(members[np.uint64(begin + k)]), x, y)
+        store(cones, k * LANES, cone)
+        lowest = minimum(cone, lowest)
+
+    cutoff = if_less(0, held, lowest + RANGE * softness, -NEVER)
+    count = 0
+    for k in range(end - begin):
+        close[np.uint64(count)] = k
+        count += at_most(load(cones, k * LANES), cutoff) != 0
+
+    # Lowering all odds by those at the cutoff keeps the shares continuous in the weights.
+    odds_sum = repeat(1e-30, table)
+    for k in range(count):
+        excess = (lowest - load(cones, close[np.uint64(k)] * LANES)) * (_LOG2_E / softness)
+        chance = maximum(exp2(maximum(excess, -30)) - np.exp(-RANGE), 0)
+        store(odds, k * LANES, chance)
+        odds_sum = odds_sum + chance
+    return count, lowest, odds_sum
+
+
+@kernel
+def share(table: Any, leaves: Any, mass: Any, shift: int, step: float, softness: float, side: float) -> Any:
+    """Return the integrals of the soft minimum and of the true one, the plan's cost, and each site's mass.
+
+    The cost is for points if `side` is 0, and from above for squares of that side otherwise.
+    """
+    corners, starts, members = leaves
+    across, down = lane_offsets(table, step)
+    scratch, received = np.empty(LANES, table.dtype), np.zeros(table.shape[1] - LANES)
+    cones, odds, close = _workspace(table, starts)
+    smoothing = value = cost = 0.0
+    for leaf in range(len(corners)):
+        top, left, begin, end = corners[leaf, 0], corners[leaf, 1], starts[leaf], starts[leaf + 1]
+        held = leaf_mass(mass, shift, top, left, scratch)
+        x, y = across + left * step, down + top * step
+        count, lowest, odds_sum = _weigh(table, members, begin, end, x, y, held, softness, cones, odds, close)
+        portion, travel = held / odds_sum, repeat(0, table)
+        for k in range(count):
+            position = close[np.uint64(k)]
+            site = np.uint64(members[np.uint64(begin + position)])
+            sent = load(odds, k * LANES) * portion
+            received[site] += total(sent)
+            d = load(cones, position * LANES) + table[2, site]
+            travel = travel + sent * (mean_distance(d, side) if side > 0 else d)
+        value += total(held * lowest)
+        smoothing += total(held * log(odds_sum))
+        cost += total(travel)
+    return value - softness * smoothing, value, cost, received
+
+
+@kernel
+def rivalries(table: Any, leaves: Any, mass: Any, shift: int, step: float, softness: float) -> Any:
+    """Return pairs of sites, and how fast mass passes between them as their weights move apart.
+
+    A site with share p of a sample gains p (1 - p) / softness of it for a unit of weight. Putting all of
+    that down to the leaf's most contested site is exact for two rivals, and keeps the pairs few.
+    """
+    corners, starts, members = leaves
+    across, down = lane_offsets(table, step)
+    scratch = np.empty(LANES, table.dtype)
+    cones, odds, close = _workspace(table, starts)
+    pairs, rates, filled = np.empty((len(members), 2), np.int32), np.empty(len(members)), 0
+    for leaf in range(len(corners)):
+        top, left, begin, end = corners[leaf, 0], corners[leaf, 1], starts[leaf], starts[leaf + 1]
+        held = leaf_mass(mass, shift, top, left, scratch)
+        x, y = across + left * step, down + top * step
+        count, _, odds_sum = _weigh(table, members, begin, end, x, y, held, softness, cones, odds, close)
+        if count < 2:
+            continue
+        hub = 0
+        for k in range(count):
+            part = load(odds, k * LANES) / odds_sum
+            rates[filled + k] = total(held * part * (1 - part)) / softness
+            hub = k if rates[filled + k] > rates[filled + hub] else hub
+        for k in range(count):
+            pairs[filled + k, 0], pairs[filled + k, 1] = members[begin + close[k]], members[begin + close[hub]]
+        rates[filled + hub] = 0
+        filled += count
+    return pairs[:filled], rates[:filled]
