@@ -10,7 +10,7 @@ from wassimg.results import Comparison, Plan, Progress, no_progress
 from wassimg.solving.common import result_fields, working_on
 from wassimg.transport import grids
 from wassimg.transport.plans import Cells
-from wassimg.transport.problem import Problem, image_problem
+from wassimg.transport.problem import Problem, image_problem, is_easier_backwards
 from wassimg.transport.runtime.workers import Workers
 from wassimg.transport.solver import Solution, solve
 from wassimg.transport.voronoi.raster import Raster
@@ -31,11 +31,14 @@ def compare_densities(
     accuracy = options.accuracy
     if plan and accuracy.mass_tol is None:
         accuracy = replace(accuracy, mass_tol=PLAN_MASS_TOL)
-    length = (max(source.shape) if options.units == "pixels" else 1) / max(target.shape)
     notes = (*dict.fromkeys(source.notes + target.notes), *_aspect_notes(source, target))
 
     with working_on(f"{source.name} and {target.name}", threads, progress) as workers:
-        problem = image_problem(source.mass, target.mass, discrete=options.model == "discrete")
+        ends, discrete = [source.mass, target.mass], options.model == "discrete"
+        if discrete and not (weights or plan or accuracy.mass_tol) and is_easier_backwards(*ends):
+            ends.reverse()
+        length = (max(source.shape) if options.units == "pixels" else 1) / max(ends[1].shape)
+        problem = image_problem(*ends, discrete=discrete)
         solution = _NOTHING_MOVES
         if problem:
             solution = solve(

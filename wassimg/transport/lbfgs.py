@@ -14,6 +14,7 @@ Objective = Callable[[Floats], Evaluation]
 Preconditioner = Callable[[Evaluation], Callable[[Floats], Floats]]
 
 DECREASE, CURVATURE = 1e-4, 0.9  # the usual constants of the Wolfe conditions
+NEGLIGIBLE = 1e-7  # misplaced mass that single precision cannot tell from none
 MOST_TRIALS = 12  # each shrinks the bracket at least by a tenth, and usually tenfold
 LONGEST_MEMORY = 12  # more steps did not save evaluations
 MEMORY_VALUES = 1 << 25  # fewer steps are kept when they would hold more numbers than this
@@ -25,12 +26,15 @@ class _Step(NamedTuple):
     curvature: float  # their product
 
 
-def descend(objective: Objective, start: Evaluation, preconditioner: Preconditioner) -> Iterator[Evaluation]:
-    """Yield ever better points. Ends when the line search fails, as it must on a raster."""
+def descend(objective: Objective, start: Evaluation, preconditioner: Preconditioner, first_step: float) -> Iterator[Evaluation]:
+    """Yield ever better points. Ends when the line search fails, as it must on a raster.
+
+    `first_step` scales the preconditioner until a step has shown its true size.
+    """
     history: deque[_Step] = deque(maxlen=min(max(MEMORY_VALUES // len(start.weights), 3), LONGEST_MEMORY))
     here = start
-    while True:
-        there = _line_search(objective, here, _direction(here, history, preconditioner(here)))
+    while here.misplaced_mass > NEGLIGIBLE:
+        there = _line_search(objective, here, _direction(here, history, preconditioner(here), first_step))
         if there is None:
             if not history:
                 return
@@ -43,7 +47,7 @@ def descend(objective: Objective, start: Evaluation, preconditioner: Preconditio
         yield here
 
 
-def _direction(here: Evaluation, history: deque[_Step], precondition: Callable[[Floats], Floats]) -> Floats:
+def _direction(here: Evaluation, history: deque[_Step], precondition: Callable[[Floats], Floats], first_step: float) -> Floats:
     """The two-loop recursion."""
     direction = -here.gradient
     parts = []
@@ -54,6 +58,8 @@ def _direction(here: Evaluation, history: deque[_Step], precondition: Callable[[
     if history:
         last = history[-1]
         direction *= last.curvature / max(dot(last.change, precondition(last.change)), 1e-300)
+    else:
+        direction *= first_step
     for step in history:
         add_scaled(direction, step.move, parts.pop() - dot(step.change, direction) / step.curvature)
     return direction

@@ -86,6 +86,15 @@ def image_problem(source: Floats, target: Floats, *, discrete: bool) -> Problem 
     return Problem(*rasters, (left + arrived) / 2, (int(rows[0]), int(columns[0])))
 
 
+def is_easier_backwards(source: Floats, target: Floats) -> bool:
+    """For the discrete model, where few sites are easiest. Both orders pick the same one, and so get equal digits."""
+    if source.shape != target.shape:
+        return (np.count_nonzero(source), source.shape) < (np.count_nonzero(target), target.shape)
+    leaves = source > target
+    leaving, arriving = np.count_nonzero(leaves), np.count_nonzero(source < target)
+    return bool(leaving < arriving or (leaving == arriving and leaves.flat[np.argmax(source != target)]))
+
+
 @kernel
 def _difference(a: Any, b: Any) -> Any:
     difference = np.empty(a.shape)

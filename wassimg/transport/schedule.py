@@ -7,14 +7,17 @@ classes at 32, 64 and 512 pixels, and on noisy, shifted and sparse images.
 import math
 
 from wassimg.transport.decomposition import Level
+from wassimg.transport.objective import Phi
 from wassimg.transport.voronoi.raster import Raster
 
 SOFTNESS = 0.08  # spacings; converges in a dozen steps, and leaves the value half of that too low
 SHARP_SOFTNESS = 0.005  # where the flow has already given a good start
 ANNEALING = 4.0  # softness falls by this factor from stage to stage
 FAR = 3.0  # spacings of travel, from which the flow is a good start and one sample a site is enough
+RESOLVING = 3.9  # steps in the distance, or in a spacing if that is longer
 FEWEST_SAMPLES = 1 << 14  # fewer would save nothing
 MOST_SAMPLES = 1 << 26  # or 16 for each pixel; a pass then takes about a second
+MOST_SAMPLES_A_SIDE = 1 << 20  # single precision must tell them apart
 CERTIFIED_SAMPLES = 1 << 18  # the least for a lower bound, which loses a third of the squared step
 
 
@@ -22,6 +25,9 @@ class Schedule:
     def __init__(self, source: Raster) -> None:
         self._source = source
         self._pooled = [source]
+        split = max(math.sqrt(MOST_SAMPLES / source.pixels), 4)
+        split = min(split, MOST_SAMPLES_A_SIDE / max(source.mass.shape))
+        self.finest_step = source.pixel / 2 ** max(int(math.log2(split)), 0)
 
     def reach(self, level: Level) -> float:
         """The size of a cell: the spacing, unless the sites are sparse."""
@@ -31,31 +37,48 @@ class Schedule:
         step = level.spacing / (1 if distance >= FAR * level.spacing else 2)
         return self._with_step(step)
 
+    def first_stage(self, level: Level, distance: float, *, direct: bool) -> tuple[Raster, float]:
+        """Return the raster and softness to begin the finest level with: if `direct`, those to end with."""
+        reach = self.reach(level)
+        if direct:
+            raster = self.split_for(max(distance, reach) / RESOLVING / 2**0.5)
+            return raster, max(min(0.01 * distance, 0.02 * reach), self._raster_softness(raster.step, reach, distance))
+        softness = SOFTNESS * reach / (ANNEALING if distance >= 10 * reach else 1)
+        return self.fine_raster(level, distance, softness), softness
+
     def fine_raster(self, level: Level, distance: float, softness: float) -> Raster:
         """A raster fine enough for this softness to hide its steps, as far as that is affordable."""
-        spacing = self.reach(level)
-        step = 1.5 * softness / self.raster_softness(1.0, level, distance)
-        step = min(step, spacing / (1 if distance >= 8 * spacing else 2))
-        step = min(step, math.sqrt(self._source.area / FEWEST_SAMPLES))
-        return self.split_for(step)
+        reach = self.reach(level)
+        step = 1.5 * softness / self._raster_softness(1.0, reach, distance)
+        step = min(step, reach / (1 if distance >= 8 * reach else 2))
+        return self.split_for(min(step, math.sqrt(self._source.area / FEWEST_SAMPLES)))
 
-    def raster_softness(self, step: float, level: Level, distance: float) -> float:
+    def resolves(self, raster: Raster, level: Level, distance: float) -> bool:
+        """Whether weights that fit this raster give the density's value to about 0.1 %."""
+        return not raster.spread or raster.step <= max(distance, self.reach(level)) / RESOLVING
+
+    def blur(self, phi: Phi, level: Level, distance: float, excess: float) -> float:
+        """The part of a soft plan's excess cost that is error: some sharing only stands for cut squares."""
+        if not phi.raster.spread:
+            return excess
+        return excess * max(1 - self._raster_softness(phi.raster.step, self.reach(level), distance) / phi.softness, 0)
+
+    @staticmethod
+    def _raster_softness(step: float, reach: float, distance: float) -> float:
         """The softness at which a sample is shared as its square would be cut.
 
         A border moves by a change of weight over the angle between its sites, which closes with distance.
         """
-        return 0.25 * step * min(0.4 * self.reach(level) / max(distance, 1e-9), 1) ** 1.5
+        return 0.25 * step * min(0.4 * reach / max(distance, 1e-9), 1) ** 1.5
 
     def split_for(self, step: float) -> Raster:
         """The full-size source, with about this step if that is smaller than a pixel."""
-        source = self._source
-        most = max(math.sqrt(MOST_SAMPLES / source.pixels), 4)
-        most = min(most, 2**20 / max(source.mass.shape))  # single precision must tell samples apart
-        halvings = min(round(math.log2(source.pixel / step)), int(math.log2(most)))
-        return source.with_split(1 << max(halvings, 0))
+        halvings = round(math.log2(self._source.pixel / max(step, self.finest_step)))
+        return self._source.with_split(1 << max(halvings, 0))
 
-    def certified_split(self, step: float) -> int:
-        return self.split_for(min(step, math.sqrt(self._source.area / CERTIFIED_SAMPLES))).split
+    def certified_step(self, step: float) -> float:
+        """On a small image, a finer one costs nothing."""
+        return self.split_for(min(step, math.sqrt(self._source.area / CERTIFIED_SAMPLES))).step
 
     def _with_step(self, step: float) -> Raster:
         halvings = round(math.log2(step / self._source.pixel))

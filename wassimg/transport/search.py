@@ -1,8 +1,11 @@
 """The state of the multiscale descent: the current stage, and how the next one starts."""
 
+import math
+
 from wassimg.measures import Floats
 from wassimg.results import LevelReport
 from wassimg.transport import schedule
+from wassimg.transport.bins import Bins
 from wassimg.transport.decomposition import Level
 from wassimg.transport.flow.pyramid import Flow
 from wassimg.transport.objective import Phi
@@ -10,6 +13,7 @@ from wassimg.transport.preconditioners import CellHessian, GridLaplacian
 from wassimg.transport.problem import Problem
 from wassimg.transport.runtime.workers import Workers
 from wassimg.transport.stage import Stage
+from wassimg.transport.voronoi.diagram import Diagram
 from wassimg.transport.voronoi.raster import Raster
 
 COARSE_EVALUATIONS, COARSE_STALL = 14, 1e-3  # the next level undoes finer work
@@ -17,6 +21,8 @@ SMALL_LEVEL = 5000  # sites; an evaluation takes a millisecond or two
 FLOW_FROM = 1.5  # spacings of travel; with less, the flow is a poor start and a loose bound
 SPARSE = 256  # pixels for each site, from which a flow costs more than all else
 MOST_HESSIAN_SITES = 100_000  # a factorisation then takes seconds
+SPARSE_SOURCE = 16  # sites for each source pixel
+FIRST_STEP_FROM_FLOW = 0.1  # its weights are almost as steep as they can be, where Phi bends sharply
 
 
 class Search:
@@ -29,11 +35,14 @@ class Search:
         self.distance = self._least = distance  # a rough idea, which sets the schedule
         self.flow: Flow | None = None
         self.reports: list[LevelReport] = []
-        self.has_begun = False
         self._flow_pays = isinstance(problem.target, Raster) and (
             problem.target.mass.size <= SPARSE * (finest.count + problem.source.pixels)
         )
-        self._evaluations, self._since = 0, workers.seconds()
+        self._evaluations, self._since = 0, 0.0  # before the current stage, and before its level
+
+    @property
+    def has_begun(self) -> bool:
+        return bool(self.reports)
 
     def is_far(self, level: Level) -> bool:
         return self._flow_pays and self.distance >= schedule.FAR * self.schedule.reach(level)
@@ -43,30 +52,41 @@ class Search:
         self.flow = self.flow or Flow(self.problem.source, self.problem.target, self.workers)
         return self.flow
 
+    def trusts_flow(self, level: Level) -> bool:
+        """Whether the flow's start is as good on this level as a dozen dear steps would get."""
+        spread = self.problem.source.spread
+        return level.count > SMALL_LEVEL and (self.is_far(level) or (spread and self._flow_pays))
+
     def solve_roughly(self, level: Level) -> None:
         """Bring a new level as far as the next one can profit from."""
-        far, reach = self.is_far(level), self.schedule.reach(level)
-        raster = self.schedule.coarse_raster(level, self.distance)
-        if far and level.count > SMALL_LEVEL:  # the flow's start is as good as a dozen steps would get
-            self._begin(level, raster, 0.0, self._starts(level, flow_only=True))
+        if self.trusts_flow(level):
+            self.enter(level, self.schedule.coarse_raster(level, math.inf), 0.0)
         else:
-            softness = (schedule.SHARP_SOFTNESS if far else schedule.SOFTNESS) * reach
-            self._begin(level, raster, softness, self._starts(level))
+            softness = schedule.SHARP_SOFTNESS if self.is_far(level) else schedule.SOFTNESS
+            raster = self.schedule.coarse_raster(level, self.distance)
+            self.enter(level, raster, softness * self.schedule.reach(level))
             self.stage.run(COARSE_EVALUATIONS, lambda: self.stage.has_stalled(COARSE_STALL))
         self.note_progress()
+        if self.flow and self.trusts_flow(level):  # a level's own value has the floor of its own spacing
+            self.distance = max(self.flow.rough_cost(), self._least)
 
-    def enter(self, level: Level, softness: float) -> None:
-        """Begin a stage that a final answer can come from."""
-        same = self.has_begun and self.stage.level is level
-        starts = [self.stage.point.weights] if same else self._starts(level)
-        self._begin(level, self.schedule.fine_raster(level, self.distance, softness), softness, starts)
-
-    def sharpen(self, softness: float, finest_step: float) -> None:
-        """Begin a stage that is after the cells' masses, where the grid Laplacian would be slow."""
-        level = self.stage.level
-        step = max(self.schedule.fine_raster(level, self.distance, softness).step / 4, finest_step)
-        raster = self.schedule.split_for(min(step, self.stage.phi.raster.step))
-        self._begin(level, raster, softness, [self.stage.point.weights], exact_hessian=True)
+    def enter(self, level: Level, raster: Raster, softness: float, *, hessian: bool = False) -> None:
+        """Begin a stage: on a new level from the best start at hand, and else from where the last one ended."""
+        again = self.has_begun and self.stage.level is level
+        starts = [self.stage.point.weights] if again else self._starts(level)
+        phi = Phi(level.sites, raster, softness, self.problem.precision, self.workers)
+        if (hessian or not isinstance(self.problem.target, Raster)) and level.count <= MOST_HESSIAN_SITES:
+            stage = Stage(level, phi, starts, CellHessian(phi), 1.0)
+        else:
+            laplacian = GridLaplacian(phi, self.schedule.reach(level), self.distance)
+            stage = Stage(level, phi, starts, laplacian, FIRST_STEP_FROM_FLOW if self.flow else 1.0)
+        if again:
+            self._evaluations += self.stage.phi.evaluations
+        else:
+            self._evaluations, self._since = 0, sum(report.seconds for report in self.reports)
+            self.reports.append(LevelReport(0, (0, 0), 0, 0.0, 0.0, 0.0))
+        self.stage = stage
+        self.note_progress()
 
     def note_progress(self, misplaced_mass: float | None = None) -> None:
         """Bring the distance and the level's report up to date."""
@@ -81,29 +101,25 @@ class Search:
             self.workers.seconds() - self._since,
         )
 
-    def _starts(self, level: Level, *, flow_only: bool = False) -> list[Floats]:
-        points = level.sites.points
-        if self._flow_pays and self.distance >= FLOW_FROM * level.spacing:
+    def _starts(self, level: Level) -> list[Floats]:
+        points, source = level.sites.points, self.problem.source
+        if self._flow_pays and (source.spread or self.distance >= FLOW_FROM * level.spacing):
             self.any_flow().refine_to(level.spacing)
-            starts = [self.any_flow().weights_at(points)]
+            weights = self.any_flow().weights_at(points)
+            starts = [self._reflected(level, weights) if source.pixels * SPARSE_SOURCE <= level.count else weights]
         else:
-            starts = [self.problem.source.distance_to(points)]  # a site outside then reaches the border
-        if self.has_begun and not flow_only:
+            starts = [source.distance_to(points)]  # a site outside then reaches the border
+        if self.has_begun and not self.trusts_flow(level):
             starts.append(self.stage.weights_at(points))
         return starts
 
-    def _begin(self, level: Level, raster: Raster, softness: float, starts: list[Floats], exact_hessian: bool = False) -> None:
-        phi = Phi(level.sites, raster, softness, self.problem.precision, self.workers)
-        reach = self.schedule.reach(level)
-        scattered = not isinstance(self.problem.target, Raster)
-        if not (exact_hessian or scattered) or level.count > MOST_HESSIAN_SITES:
-            stage = Stage(level, phi, starts, GridLaplacian(phi, reach, self.distance))
-        else:
-            stage = Stage(level, phi, starts, CellHessian(phi))
-        if self.has_begun and self.stage.level is level:
-            self._evaluations += self.stage.phi.evaluations
-        else:
-            self._evaluations, self._since = 0, self._since + (self.reports[-1].seconds if self.reports else 0)
-            self.reports.append(LevelReport(0, (0, 0), 0, 0.0, 0.0, 0.0))
-        self.stage, self.has_begun = stage, True
-        self.note_progress()
+    def _reflected(self, level: Level, weights: Floats) -> Floats:
+        """Raise each weight until the site wins the centre of some source pixel.
+
+        A flow blurs the potential around a lone bright pixel, which all sites near and far must share.
+        """
+        source, precision = self.problem.source, self.problem.precision
+        _, cones = Diagram(level.sites.points, weights, self.workers, precision).label(source)
+        heights = cones[source.mass > 0]
+        grid = Bins.of(level.sites.points, level.spacing, SPARSE * level.count)
+        return grid.lowest_cones(source.centres().points, heights, level.sites.points, self.workers, precision)

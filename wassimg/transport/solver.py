@@ -8,7 +8,7 @@ import numpy as np
 
 from wassimg.options import Accuracy
 from wassimg.results import LevelReport, Progress, no_progress
-from wassimg.transport import refinement, schedule
+from wassimg.transport import settling
 from wassimg.transport.decomposition import Level, block_levels, finest_level, lloyd_levels
 from wassimg.transport.exact.programme import Programme
 from wassimg.transport.goal import Goal
@@ -21,7 +21,7 @@ from wassimg.transport.voronoi.raster import Raster
 
 # Sources plus sinks for which the network simplex takes 0.05 s, a second, and minutes.
 EXACT_ALWAYS, EXACT_FOR_PLANS, EXACT_AS_LAST_RESORT = 1100, 5000, 70_000
-ROUNDS_BEFORE_EXACT = 5
+STAGES_BEFORE_EXACT = 3
 PROOF_SECONDS_PER_PIXEL, PROOF_SECONDS = 4e-7, 0.01  # kept back from a time limit, for the last bounds
 
 
@@ -99,14 +99,14 @@ class _Run:
             levels = lloyd_levels(self._finest, search.workers)
         for done, level in enumerate(levels):
             progress(done / (len(levels) + 1), f"{level.count:,} sites")
-            may_stop = self._may_stop_on(level)
-            if level is self._finest and not may_stop:
+            if level is self._finest and not (search.trusts_flow(level) and not self._every_site):
                 break
             search.solve_roughly(level)
             self.goal.guess(search.distance)
             if search.flow and self._may_stop_on(level):
                 self._prover.by_flow(search.flow)
-            refinement.log(search, self.goal)
+            elif level is self._finest:  # images that differ little are done with this
+                self._prover.by_finest_flow()
             if self.is_done:
                 self._count_misplaced()
                 return
@@ -114,9 +114,10 @@ class _Run:
 
     def _may_stop_on(self, level: Level) -> bool:
         """Whether bounds from this level are likely to do, and save enough to be worth their two full passes."""
-        if self._every_site or self._finest.count <= SMALL_LEVEL or not self.search.is_far(level):
+        size = max(self._finest.count, self._problem.source.pixels)
+        if self._every_site or size <= SMALL_LEVEL or not self.search.is_far(level):
             return False
-        return 64 * level.spacing**-2 >= 1 or self.search.distance >= 16 * level.spacing
+        return level.spacing <= 8 or self.search.distance >= 16 * level.spacing
 
     def _refine(self) -> None:
         search, goal, finest = self.search, self.goal, self._finest
@@ -124,10 +125,10 @@ class _Run:
         if exact:
             search.solve_roughly(finest)
         else:
-            rounds = ROUNDS_BEFORE_EXACT if self._nodes <= EXACT_AS_LAST_RESORT else math.inf
-            refinement.settle_distance(search, finest, goal, self._prover, rounds)
+            stages = STAGES_BEFORE_EXACT if self._nodes <= EXACT_AS_LAST_RESORT else math.inf
+            settling.settle_distance(search, finest, goal, self._prover, stages)
             if self._mass_tol:
-                self._cells_are_right = refinement.settle_cells(search, goal, self._mass_tol) <= self._mass_tol
+                self._cells_are_right = settling.settle_cells(search, self._mass_tol) <= self._mass_tol
                 value = self._prover.from_below(search.stage.phi.raster.step).value
                 goal.guess(value + search.stage.point.excess / 2, settled=goal.settled)
                 self._prover.by_plan()
@@ -135,9 +136,17 @@ class _Run:
                 self._count_misplaced()
                 self._cells_are_right = True
         if exact or (not self.is_done and self._nodes <= EXACT_AS_LAST_RESORT):
-            self._programme = refinement.finish_exactly(search, goal)
-            search.note_progress(0.0)
-            self._cells_are_right = True
+            self._finish_exactly()
+
+    def _finish_exactly(self) -> None:
+        source, target, search = self._problem.source, self._problem.target, self.search
+        assert isinstance(target, Raster)
+        programme = Programme(source, target, search.stage.point.weights, search.workers)
+        while not programme.advance():
+            self.goal.tighten(lower=programme.lower, upper=programme.upper)
+        self.goal.tighten(lower=programme.upper, upper=programme.upper)
+        search.note_progress(0.0)
+        self._programme, self._cells_are_right = programme, True
 
     def _count_misplaced(self) -> None:
         self.search.note_progress(self.search.stage.misplaced_mass())

@@ -18,14 +18,14 @@ WINDOW = 3  # steps over which progress is judged: single steps are erratic
 
 
 class Stage:
-    def __init__(self, level: Level, phi: Phi, starts: Sequence[Floats], preconditioner: Preconditioner) -> None:
+    def __init__(self, level: Level, phi: Phi, starts: Sequence[Floats], preconditioner: Preconditioner, first_step: float) -> None:
         """Begins at the best of the starts."""
         self.level = level
         self.phi = phi
         self.point = min(map(phi, starts), key=lambda point: point.phi)
         self.counted_on = phi.raster  # the raster of the last count of misplaced mass
         self.exhausted = False  # no step improves on this raster
-        self._steps = descend(phi, self.point, preconditioner)
+        self._steps = descend(phi, self.point, preconditioner, first_step)
         self._values = [self.point.phi]
         self._before = self.point.weights
 
@@ -36,6 +36,9 @@ class Stage:
             if point:
                 self._before, self.point = self.point.weights, point
                 self._values.append(point.phi)
+
+    def run_until_misplaced(self, mass: float, evaluations: int) -> None:
+        self.run(evaluations, lambda: self.point.misplaced_mass <= mass)
 
     def has_stalled(self, progress: float) -> bool:
         """Whether the last steps have gained less than this share of the value."""
@@ -55,10 +58,8 @@ class Stage:
         return (self._before + self.point.weights) / 2
 
     def weights_at(self, points: Floats) -> Floats:
-        """Carry the weights to other sites: sample minus the lowest cone on a grid, and interpolate."""
-        sites = self.phi.sites
-        bins = Bins.of(sites.points, self.level.spacing, max(64 * self.level.count, 1 << 18))
-        diagram = Diagram(sites.points - bins.corner, self.point.weights, self.phi.workers, self.phi.precision)
-        _, cones = diagram.label(Raster.of(np.ones(bins.shape), bins.spacing, spread=False))
-        weights = grids.interpolate(cones, bins.spacing, points - bins.corner)
-        return weights.mean() - weights
+        """Carry the weights to other sites, whose cones then about touch the lowest of these."""
+        phi, weights = self.phi, self.point.weights
+        grid = Bins.of(phi.sites.points, self.level.spacing, max(64 * self.level.count, 1 << 18))
+        cones = grid.lowest_cones(phi.sites.points, weights, points, phi.workers, phi.precision)
+        return cones.mean() - cones

@@ -37,19 +37,20 @@ class Field:
         """Make the least change, in the sense of squares, that restores every cell's balance."""
         self.each_band(steps.drain, self.poisson.solve(self.write_imbalance), self.across, self.down)
 
-    def cost(self) -> float:
-        return sum(self.each_band(steps.gauss_cost, self.across, self.down))
+    def cost(self, gathering: Grid) -> float:
+        return sum(self.each_band(steps.gauss_cost, self.across, self.down, gathering))
 
 
 class Descent:
     """Over-relaxed Chambolle-Pock on the cost of a field, projecting exactly on the balance."""
 
-    def __init__(self, field: Field, coarse: Self | None = None) -> None:
+    def __init__(self, field: Field, gathering: Grid, coarse: Self | None = None) -> None:
         rows, columns = field.shape
         self.field = field
+        self._gathering = gathering
         # Mass flows towards lower potential, which falls by about 1 a cell along the flow.
         self.potential: Grid = np.zeros(field.shape, np.float32)
-        self._heading = np.zeros((rows, 8, columns), np.float32)
+        self._heading = np.zeros((rows, 12, columns), np.float32)
         self._pull = np.zeros_like(field.across), np.zeros_like(field.down)
         self._next_down = np.zeros_like(field.down)
         if coarse:
@@ -58,7 +59,7 @@ class Descent:
 
     def run(self, iterations: int) -> None:
         field = self.field
-        step = STEP_PER_FLUX * field.cost() / field.supply.size
+        step = STEP_PER_FLUX * field.cost(self._gathering) / field.supply.size
         if step < 1e-12:  # nothing to move
             return
 
@@ -68,6 +69,6 @@ class Descent:
 
         for _ in range(iterations):
             pressure = field.poisson.solve(descend)
-            state = self._heading, self.potential, field.across, field.down, *self._pull
+            state = self._heading, self.potential, field.across, field.down, *self._pull, self._gathering
             field.each_band(steps.ascend, pressure, state, self._next_down, step)
             field.down, self._next_down = self._next_down, field.down

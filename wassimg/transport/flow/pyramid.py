@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from wassimg.measures import Floats
+from wassimg.measures import FLOOR, Floats
 from wassimg.transport import grids
 from wassimg.transport.flow import bounds
 from wassimg.transport.flow.field import Descent, Field
@@ -19,7 +19,7 @@ ITERATIONS, SMALL_GRID_ITERATIONS = 15, 25  # three times as many gain under 0.0
 
 
 class FlowCost(NamedTuple):
-    estimate: float  # of the distance between the images as densities
+    estimate: float
     upper: float
 
 
@@ -28,25 +28,26 @@ class Flow:
         self._workers = workers
         self._lattice = common_lattice(source, target)
         self._supplies = [self._lattice.supply.astype(np.float32)]
+        # Passing on a flux m while gathering a mass g into the centre costs about hypot(m, FLOOR * g).
+        self._gatherings = [np.multiply(self._lattice.sinks, FLOOR if source.spread else 0, dtype=np.float32)]
         while max((finer := self._supplies[-1]).shape) > COARSEST_SIDE:
-            self._supplies.append(grids.pool(finer, padded(grids.halved(finer.shape))))
+            shape = padded(grids.halved(finer.shape))
+            self._supplies.append(grids.pool(finer, shape))
+            self._gatherings.append(grids.pool(self._gatherings[-1], shape) / 2)
         self._halvings = len(self._supplies) - 1
-        self._descent = Descent(Field(self._supplies[-1], workers))
+        self._descent = Descent(Field(self._supplies[-1], workers), self._gatherings[-1])
         self.improve()
 
     @property
     def spacing(self) -> float:
         return self._lattice.spacing * 2**self._halvings
 
-    @property
-    def is_finest(self) -> bool:
-        return not self._halvings
-
     def refine_to(self, spacing: float) -> None:
         """Solve on ever finer grids, up to the one whose cells are nearest in size."""
         while self._halvings and self.spacing > 1.42 * spacing:
-            field = Field(self._supplies[self._halvings - 1], self._workers, self._descent.field)
-            self._descent, self._halvings = Descent(field, self._descent), self._halvings - 1
+            finer = self._halvings - 1
+            field = Field(self._supplies[finer], self._workers, self._descent.field)
+            self._descent, self._halvings = Descent(field, self._gatherings[finer], self._descent), finer
             self.improve()
 
     def improve(self, rounds: int = 1) -> None:
@@ -57,6 +58,10 @@ class Flow:
         weights = grids.interpolate(self._descent.potential, self.spacing, points)
         return (weights.mean() - weights) * self.spacing
 
+    def rough_cost(self) -> float:
+        """On the current grid, which misses any finer detail."""
+        return self._descent.field.cost(self._gatherings[self._halvings]) * self.spacing / self._lattice.supply.size
+
     def cost(self, detail: int) -> FlowCost:
         """Carry the field to the full grid and price it, with detail**2 pieces in each quarter of a cell."""
         field, lattice = self._descent.field, self._lattice
@@ -66,7 +71,7 @@ class Flow:
         parts = field.each_band(bounds.field_cost, lattice.supply, lattice.sinks, field.down, rule, leftover)
         unit = lattice.spacing / lattice.supply.size
         upper = (sum(parts) + bounds.leftover_cost(leftover)) * unit * (1 + bounds.ROUNDING) + lattice.price
-        return FlowCost(field.cost() * unit, upper)
+        return FlowCost(field.cost(self._gatherings[0]) * unit, upper)
 
     def fluxes(self) -> Floats:
         """The x and y flux at the centre of each cell."""

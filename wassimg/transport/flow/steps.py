@@ -1,8 +1,9 @@
 """Kernels of the Chambolle-Pock iteration, each on the rows [first, last) of a grid of unit cells.
 
 `across[i, j]` is the flux through the left edge of cell (i, j) and `down[i, j]` that through its top
-edge; the field is linear in between. `heading[i, g]` holds the x (g < 4) and y (g >= 4) parts of the
-dual vectors at the four Gauss points of row i: upper left, upper right, lower left, lower right.
+edge; the field is linear in between. `heading[i, g]` holds the x, y and z parts (four rows each) of
+the dual vectors at the Gauss points of row i: upper left, upper right, lower left, lower right. The z part
+of the field is fixed: it stands for the gathering of a density into points.
 """
 
 from typing import Any
@@ -78,12 +79,14 @@ def drain(pressure: Any, across: Any, down: Any, first: int, last: int) -> None:
 
 
 @helper
-def _turn(heading_x: Any, heading_y: Any, push_x: Any, push_y: Any) -> None:
+def _turn(heading: Any, point: int, push_x: Any, push_y: Any, push_z: Any) -> None:
+    heading_x, heading_y, heading_z = heading[point], heading[4 + point], heading[8 + point]
     for j in range(len(heading_x)):
-        x, y = heading_x[j] + push_x[j], heading_y[j] + push_y[j]
-        shrink = _ONE / np.sqrt(max(x * x + y * y, _ONE))
+        x, y, z = heading_x[j] + push_x[j], heading_y[j] + push_y[j], heading_z[j] + push_z[j]
+        shrink = _ONE / np.sqrt(max(x * x + y * y + z * z, _ONE))
         heading_x[j] += RELAXATION * (x * shrink - heading_x[j])
         heading_y[j] += RELAXATION * (y * shrink - heading_y[j])
+        heading_z[j] += RELAXATION * (z * shrink - heading_z[j])
 
 
 @helper
@@ -103,10 +106,10 @@ def ascend(pressure: Any, state: Any, next_down: Any, step: float, first: int, l
 
     The fluxes downwards go to `next_down`, since the neighbouring band still reads the old ones.
     """
-    heading, potential, across, down, pull_x, pull_y = state
+    heading, potential, across, down, pull_x, pull_y, gathering = state
     sigma, columns = np.float32(1 / step), pressure.shape[1]
     sides = np.zeros(columns + 1, np.float32)
-    scratch = np.empty((7, columns), np.float32)
+    scratch = np.empty((8, columns), np.float32)
     top, bottom, unused, push = scratch[0], scratch[1], scratch[2], scratch[3:]
     _advance_down(pressure, down, pull_y, first, top, next_down[first])
     for row in range(first, last):
@@ -125,19 +128,23 @@ def ascend(pressure: Any, state: Any, next_down: Any, step: float, first: int, l
         for j in range(columns):
             upper[j] = sigma * (NEAR * top[j] + FAR * bottom[j])
             lower[j] = sigma * (FAR * top[j] + NEAR * bottom[j])
+        inward, local = push[4], gathering[row]
+        for j in range(columns):
+            inward[j] = sigma * local[j]
         for point in range(4):
-            _turn(heading[row, point], heading[row, 4 + point], push[point & 1], push[2 + (point >> 1)])
+            _turn(heading[row], point, push[point & 1], push[2 + (point >> 1)], inward)
         top, bottom = bottom, top
 
 
 @kernel
-def gauss_cost(across: Any, down: Any, first: int, last: int) -> float:
+def gauss_cost(across: Any, down: Any, gathering: Any, first: int, last: int) -> float:
     """Estimate the integral of the field's length from the Gauss points."""
     sums = np.zeros(down.shape[1], np.float32)
     for row in range(first, last):
-        sides, top, bottom = across[row], down[row], down[row + 1]
+        sides, top, bottom, local = across[row], down[row], down[row + 1], gathering[row]
         for j in range(len(sums)):
-            left, right = (NEAR * sides[j] + FAR * sides[j + 1]) ** 2, (FAR * sides[j] + NEAR * sides[j + 1]) ** 2
+            left = (NEAR * sides[j] + FAR * sides[j + 1]) ** 2 + local[j] ** 2
+            right = (FAR * sides[j] + NEAR * sides[j + 1]) ** 2 + local[j] ** 2
             upper, lower = (NEAR * top[j] + FAR * bottom[j]) ** 2, (FAR * top[j] + NEAR * bottom[j]) ** 2
             sums[j] += (np.sqrt(left + upper) + np.sqrt(right + upper)) + (
                 np.sqrt(left + lower) + np.sqrt(right + lower)
@@ -173,7 +180,7 @@ def refine_headings(heading: Any, fine: Any, first: int, last: int) -> None:
     rows, _, columns = heading.shape
     for row in range(first, last):
         coarse = heading[min(row >> 1, rows - 1)]
-        for part in range(8):
-            line, point = fine[row, part], (part & 4) + 2 * (row & 1)
+        for part in range(12):
+            line, point = fine[row, part], (part & 12) + 2 * (row & 1)
             for j in range(len(line)):
                 line[j] = coarse[np.uint64(point + (j & 1)), np.uint64(min(j >> 1, columns - 1))]

@@ -22,34 +22,33 @@ from wassimg.transport.runtime.lanes import (
     minimum,
     repeat,
     sqrt,
+    store,
 )
 
 LEAF = 4
+SHORT_LIST = 24  # for a block of four leaves: trying this many cones in each is quicker than sifting them
 NEVER = 1e30  # above every cone; a blank column has the weight -NEVER
 
 
 @helper
 def holds_mass(occupied: Any, shift: int, top: int, left: int, bottom: int, right: int) -> bool:
     """Look up a block of samples in the summed-area table of the pixels with mass."""
-    top, left = top >> shift, left >> shift
-    bottom, right = ((bottom - 1) >> shift) + 1, ((right - 1) >> shift) + 1
-    return occupied[bottom, right] - occupied[top, right] != occupied[bottom, left] - occupied[top, left]
+    above, before = np.uint64(top >> shift), np.uint64(left >> shift)
+    below, after = np.uint64(((bottom - 1) >> shift) + 1), np.uint64(((right - 1) >> shift) + 1)
+    return occupied[below, after] - occupied[above, after] != occupied[below, before] - occupied[above, before]
 
 
 @helper
 def _survivors(
-    table: Any, begin: int, end: int, block: Any, step: float, reach: float, margin: float, out: Any, at: int
+    table: Any, begin: int, end: int, block: Any, step: float, reach: float, margin: float, out: Any
 ) -> int:
-    """Append to `out` the columns in [begin, end) whose cone comes within `margin` of the lowest.
+    """Write to `out` the columns in [begin, end) whose cone comes within `margin` of the lowest; count them.
 
     The lowest cone is nowhere above that of any one rival, and each cone is nowhere below its tangent
     plane at the block's centre. Rival minus plane is convex, so it is largest at a corner: a site whose
     plane is above the rival at all four corners loses in the whole block. Planes, unlike distances
     alone, tell apart the almost tied sites along a transport ray.
     """
-    if end - begin == 1:
-        out[at] = begin
-        return at + 1
     top, left, bottom, right = block
     cx, cy = 0.5 * (left + right) * step, 0.5 * (top + bottom) * step
     hx, hy = (0.5 * (right - left - 1) + reach) * step, (0.5 * (bottom - top - 1) + reach) * step
@@ -73,6 +72,7 @@ def _survivors(
     upper_right = level + math.sqrt((rx + hx) ** 2 + (ry - hy) ** 2)
     lower_left = level + math.sqrt((rx - hx) ** 2 + (ry + hy) ** 2)
     lower_right = level + math.sqrt((rx + hx) ** 2 + (ry + hy) ** 2)
+    at = 0
     for start in range(begin, end, LANES):
         dx, dy = cx - load(table, start), cy - load(table, stride + start)
         d = sqrt(dx * dx + dy * dy)
@@ -84,7 +84,7 @@ def _survivors(
         )
         bits = at_most((d - load(table, 2 * stride + start)) * d, room) & ((1 << min(end - start, LANES)) - 1)
         while bits:
-            out[at] = start + first_lane(bits)
+            out[np.uint64(at)] = start + first_lane(bits)
             at += 1
             bits &= bits - 1
     return at
@@ -96,8 +96,8 @@ def _copy_columns(table: Any, ids: Any, columns: Any, count: int, into: Any, int
         column, to = np.uint64(columns[k]), np.uint64(at + k)
         into[0, to], into[1, to], into[2, to] = table[0, column], table[1, column], table[2, column]
         into_ids[to] = ids[column]
-    for k in range(at + count, at + count + LANES):
-        into[0, k], into[1, k], into[2, k] = 0, 0, -NEVER
+    for row, blank in ((0, 0.0), (1, 0.0), (2, -NEVER)):
+        store(into, row * into.shape[1] + at + count, repeat(blank, into))
 
 
 @kernel
@@ -107,41 +107,33 @@ def narrow(table: Any, ids: Any, block: Any, step: float, reach: float, margin: 
     The block spans its samples, `step` apart, and `reach` steps beyond them.
     """
     columns = np.empty(len(ids), np.int32)
-    count = _survivors(table, 0, len(ids), block, step, reach, margin, columns, 0)
+    count = _survivors(table, 0, len(ids), block, step, reach, margin, columns)
     kept, kept_ids = np.empty((3, count + LANES), table.dtype), np.empty(count, np.int32)
     _copy_columns(table, ids, columns, count, kept, kept_ids, 0)
     return kept, kept_ids
 
 
-@kernel
-def list_leaves(
-    table: Any, occupied: Any, shift: int, tile: Any, step: float, reach: float, margin: float
-) -> Any:
-    """Walk a quadtree over the tile, handing each block the candidates of its parent.
+@helper
+def _add_leaves(leaves: Any, at: int, block: Any, begin: int, end: int, occupied: Any, shift: int) -> int:
+    top, left, bottom, right = block
+    for row in range(top, bottom, LEAF):
+        for column in range(left, right, LEAF):
+            k = np.uint64(at)
+            leaves[k, 0], leaves[k, 1], leaves[k, 2], leaves[k, 3] = row, column, begin, end
+            at += holds_mass(occupied, shift, row, column, min(row + LEAF, bottom), min(column + LEAF, right))
+    return at
 
-    Returns the first sample (row, column) of each leaf with mass, and its candidates, as columns of
-    the table: those of leaf k are members[starts[k] : starts[k + 1]], in increasing order.
-    """
-    top, left, bottom, right = tile
-    count = table.shape[1] - LANES
-    side, depths = 2 * LEAF, 1
-    while side < max(bottom - top, right - left):
-        side, depths = 2 * side, depths + 1
-    most = ((bottom - top + LEAF - 1) // LEAF) * ((right - left + LEAF - 1) // LEAF)
-    corners, starts = np.empty((most, 2), np.int32), np.zeros(most + 1, np.int64)
-    members = np.empty(count + most * min(count, 32), np.int32)
 
-    room = count + LANES
-    stack, stack_ids = np.empty((3, depths * room), table.dtype), np.empty(depths * room, np.int32)
-    columns = np.empty(count, np.int32)
-    for k in range(count):
-        columns[k] = k
-    _copy_columns(table, columns, columns, count, stack, stack_ids, 0)
-    path = np.zeros((depths, 4), np.int64)  # for each depth: top, left, candidates, next child
-    path[0, 0], path[0, 1], path[0, 2] = top, left, count
-
-    depth = leaves = filled = 0
-    while depth >= 0:
+@helper
+def _walk(
+    stack: Any, ids: Any, path: Any, columns: Any, leaves: Any, members: Any, occupied: Any, shift: int, tile: Any,
+    rule: Any, side: int, depth: int, listed: int, filled: int,
+) -> Any:  # fmt: skip
+    """Go on until the walk is over (depth -1) or `members` may overflow. Return depth, listed and filled."""
+    _, _, bottom, right = tile
+    step, reach, margin = rule
+    room = len(columns) + LANES
+    while depth >= 0 and filled + len(columns) <= len(members):
         child = path[depth, 3]
         if child == 4:
             depth -= 1
@@ -153,21 +145,53 @@ def list_leaves(
         if row >= bottom or column >= right or not holds_mass(occupied, shift, *block):
             continue
         begin = depth * room
-        found = _survivors(stack, begin, begin + path[depth, 2], block, step, reach, margin, columns, 0)
-        if size > LEAF:
+        found = _survivors(stack, begin, begin + path[depth, 2], block, step, reach, margin, columns)
+        if size > LEAF and found * size > SHORT_LIST * 2 * LEAF and found > 2:
             depth += 1
-            _copy_columns(stack, stack_ids, columns, found, stack, stack_ids, depth * room)
+            _copy_columns(stack, ids, columns, found, stack, ids, depth * room)
             path[depth, 0], path[depth, 1], path[depth, 2], path[depth, 3] = row, column, found, 0
             continue
-        if filled + found > len(members):
-            larger = np.empty(2 * len(members), np.int32)
-            for k in range(filled):
-                larger[k] = members[k]
-            members = larger
         for k in range(found):
-            members[np.uint64(filled + k)] = stack_ids[np.uint64(columns[k])]
+            members[np.uint64(filled + k)] = ids[np.uint64(columns[k])]
+        listed = _add_leaves(leaves, listed, block, filled, filled + found, occupied, shift)
         filled += found
-        corners[leaves, 0], corners[leaves, 1] = row, column
-        leaves += 1
-        starts[leaves] = filled
-    return corners[:leaves], starts[: leaves + 1], members[:filled]
+    return depth, listed, filled
+
+
+@kernel
+def list_leaves(
+    table: Any, occupied: Any, shift: int, tile: Any, step: float, reach: float, margin: float
+) -> Any:
+    """Walk a quadtree over the tile, handing each block the candidates of its parent.
+
+    Returns a row (top, left, begin, end) for each leaf with mass, and `members`. The leaf's candidates are
+    the columns members[begin:end] of the table, in increasing order.
+    """
+    top, left, bottom, right = tile
+    count = table.shape[1] - LANES
+    side, depths = 2 * LEAF, 1
+    while side < max(bottom - top, right - left):
+        side, depths = 2 * side, depths + 1
+    most = ((bottom - top + LEAF - 1) // LEAF) * ((right - left + LEAF - 1) // LEAF)
+    leaves, members = np.empty((most + 1, 4), np.int32), np.empty(count + most * min(count, 32), np.int32)
+
+    room = depths * (count + LANES)
+    stack, ids, columns = np.empty((3, room), table.dtype), np.empty(room, np.int32), np.empty(count, np.int32)
+    for k in range(count):
+        columns[k] = k
+    _copy_columns(table, columns, columns, count, stack, ids, 0)
+    path = np.empty((depths, 4), np.int64)  # for each depth: top, left, candidates, next child
+    path[0, 0], path[0, 1], path[0, 2], path[0, 3] = top, left, count, 0
+
+    depth, listed, filled = np.int64(0), np.int64(0), np.int64(0)
+    while True:
+        depth, listed, filled = _walk(
+            stack, ids, path, columns, leaves, members, occupied, shift, tile, (step, reach, margin), side,
+            depth, listed, filled,
+        )  # fmt: skip
+        if depth < 0:
+            return leaves[:listed], members[:filled]
+        larger = np.empty(2 * len(members), np.int32)
+        for k in range(filled):
+            larger[k] = members[k]
+        members = larger

@@ -158,7 +158,7 @@ class Diagram:
             table, sites = narrow(table, sites, block, *rule)
             if side <= TILE:
                 found = list_leaves(table, raster.occupied, raster.shift, block, *rule)
-                yield Tile(block, sites, (table, found, raster.mass, raster.shift, raster.step))
+                yield Tile(block, sites, (table, *found, raster.mass, raster.shift, raster.step))
             else:
                 for quarter in _cut(block, side // 2):
                     yield from tiles(table, sites, quarter, side // 2)

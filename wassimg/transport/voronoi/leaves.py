@@ -1,6 +1,6 @@
 """Kernels that do one job on the leaves of a tile, given their candidates.
 
-All start with the same arguments: the tile's site table, its leaves (see `list_leaves`), the pixel
+All start with the same arguments: the tile's site table, its leaves and members (see `list_leaves`), the pixel
 masses, log2 of the samples along a pixel's side, and the distance between samples.
 """
 
@@ -24,6 +24,19 @@ from wassimg.transport.runtime.lanes import (
 )
 from wassimg.transport.voronoi.candidates import LEAF, NEVER
 
+
+
+@helper
+def leaf_at(leaves: Any, leaf: int) -> Any:
+    return leaves[leaf, 0], leaves[leaf, 1], leaves[leaf, 2], leaves[leaf, 3]
+
+
+@helper
+def candidacies(leaves: Any) -> int:
+    count = 0
+    for leaf in range(len(leaves)):
+        count += leaves[leaf, 3] - leaves[leaf, 2]
+    return count
 
 
 @helper
@@ -77,17 +90,16 @@ def mean_distance(d: Any, side: float) -> Any:
 
 
 @kernel
-def assign(table: Any, leaves: Any, mass: Any, shift: int, step: float, side: float) -> Any:
+def assign(table: Any, leaves: Any, members: Any, mass: Any, shift: int, step: float, side: float) -> Any:
     """Give each sample to its lowest cone. Return that cone's integral, and each site's mass.
 
     With a `side`, return instead an upper bound on the cost of sending squares of that side there.
     """
-    corners, starts, members = leaves
     across, down = lane_offsets(table, step)
     scratch, received = np.empty(2 * LANES, table.dtype), np.zeros(table.shape[1] - LANES)
     value = 0.0
-    for leaf in range(len(corners)):
-        top, left, begin, end = corners[leaf, 0], corners[leaf, 1], starts[leaf], starts[leaf + 1]
+    for leaf in range(len(leaves)):
+        top, left, begin, end = leaf_at(leaves, leaf)
         held = leaf_mass(mass, shift, top, left, scratch)
         x, y = across + left * step, down + top * step
         lowest, winner = _winners(table, members, begin, end, x, y)
@@ -108,22 +120,21 @@ def assign(table: Any, leaves: Any, mass: Any, shift: int, step: float, side: fl
 
 
 @kernel
-def integrate(table: Any, leaves: Any, mass: Any, shift: int, step: float) -> Any:
+def integrate(table: Any, leaves: Any, members: Any, mass: Any, shift: int, step: float) -> Any:
     """Integrate the lowest cone over whole squares: from below, by the midpoint rule, and from above.
 
     Below: cones lie above their tangent planes, whose minimum is concave, so its mean over a square is
     at least its mean over the corners. Above: the mean of the cone that wins at the centre.
     """
-    corners, starts, members = leaves
     across, down = lane_offsets(table, step)
     scratch = np.empty(LANES, table.dtype)
     below = middle = above = 0.0
-    for leaf in range(len(corners)):
-        top, left = corners[leaf, 0], corners[leaf, 1]
+    for leaf in range(len(leaves)):
+        top, left, begin, end = leaf_at(leaves, leaf)
         x, y = across + left * step, down + top * step
         lowest = upper_left = upper_right = lower_left = lower_right = repeat(NEVER, table)
         travel = repeat(0, table)
-        for k in range(starts[leaf], starts[leaf + 1]):
+        for k in range(begin, end):
             site = np.uint64(members[np.uint64(k)])
             dx, dy = x - table[0, site], y - table[1, site]
             d = sqrt(dx * dx + dy * dy)
@@ -142,15 +153,14 @@ def integrate(table: Any, leaves: Any, mass: Any, shift: int, step: float) -> An
 
 
 @kernel
-def label(table: Any, leaves: Any, mass: Any, shift: int, step: float, tile: Any) -> Any:
+def label(table: Any, leaves: Any, members: Any, mass: Any, shift: int, step: float, tile: Any) -> Any:
     """Return for each sample of the tile its winner (-1 in leaves without mass) and the lowest cone."""
-    corners, starts, members = leaves
     across, down = lane_offsets(table, step)
     scratch = np.empty(2 * LANES, table.dtype)
     rows, columns = tile[2] - tile[0], tile[3] - tile[1]
     winners, cones = np.full((rows, columns), -1, np.int32), np.zeros((rows, columns))
-    for leaf in range(len(corners)):
-        top, left, begin, end = corners[leaf, 0], corners[leaf, 1], starts[leaf], starts[leaf + 1]
+    for leaf in range(len(leaves)):
+        top, left, begin, end = leaf_at(leaves, leaf)
         lowest, winner = _winners(table, members, begin, end, across + left * step, down + top * step)
         store(scratch, 0, lowest)
         store(scratch, LANES, winner)
@@ -163,14 +173,13 @@ def label(table: Any, leaves: Any, mass: Any, shift: int, step: float, tile: Any
 
 
 @kernel
-def near_ties(table: Any, leaves: Any, mass: Any, shift: int, step: float, margin: float) -> Any:
+def near_ties(table: Any, leaves: Any, members: Any, mass: Any, shift: int, step: float, margin: float) -> Any:
     """Return as rows (sample row, sample column, site) the cones within `margin` of the lowest."""
-    corners, starts, members = leaves
     across, down = lane_offsets(table, step)
     scratch = np.empty(LANES, table.dtype)
-    pairs, count = np.empty((LANES * len(members), 3), np.int32), 0
-    for leaf in range(len(corners)):
-        top, left, begin, end = corners[leaf, 0], corners[leaf, 1], starts[leaf], starts[leaf + 1]
+    pairs, count = np.empty((LANES * candidacies(leaves), 3), np.int32), 0
+    for leaf in range(len(leaves)):
+        top, left, begin, end = leaf_at(leaves, leaf)
         x, y = across + left * step, down + top * step
         lowest, _ = _winners(table, members, begin, end, x, y)
         cutoff = if_less(0, leaf_mass(mass, shift, top, left, scratch), lowest + margin, -NEVER)

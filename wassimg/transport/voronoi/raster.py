@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from wassimg.measures import Floats, Sites
 from wassimg.transport import grids
 from wassimg.transport.runtime.jit import kernel
+from wassimg.transport.runtime.vectors import dot
 
 
 @kernel
@@ -47,11 +48,12 @@ class Raster:
     pixel: float
     spread: bool
     occupied: NDArray[np.uint32]  # summed-area table of the pixels with mass
+    concentration: float  # the sum of the squared masses
     split: int = 1  # a power of two
 
     @classmethod
     def of(cls, mass: Floats, pixel: float, *, spread: bool) -> Self:
-        return cls(mass, float(pixel), spread, _count_occupied(mass))
+        return cls(mass, float(pixel), spread, _count_occupied(mass), dot(mass.ravel(), mass.ravel()))
 
     def with_split(self, split: int) -> Self:
         """Points have nothing to split, and stay as they are."""
@@ -95,8 +97,8 @@ class Raster:
 
     @property
     def area(self) -> float:
-        """That of the pixels with mass."""
-        return self.pixels * self.pixel**2
+        """That of an even density which is as concentrated: a faint background adds little."""
+        return self.pixel**2 / self.concentration
 
     def holds_mass(self, top: int, left: int, bottom: int, right: int) -> bool:
         at = self.occupied.item

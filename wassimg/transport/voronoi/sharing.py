@@ -19,17 +19,17 @@ from wassimg.transport.runtime.lanes import (
     total,
 )
 from wassimg.transport.voronoi.candidates import NEVER
-from wassimg.transport.voronoi.leaves import cone_at, lane_offsets, leaf_mass, mean_distance
+from wassimg.transport.voronoi.leaves import candidacies, cone_at, lane_offsets, leaf_at, leaf_mass, mean_distance
 
 RANGE = 7.0  # in units of softness: a cone further above the lowest would get under 0.1 % of its share
 _LOG2_E = 1.4426950408889634
 
 
 @helper
-def _workspace(table: Any, starts: Any) -> Any:
+def _workspace(table: Any, leaves: Any) -> Any:
     longest = 1
-    for leaf in range(len(starts) - 1):
-        longest = max(longest, starts[leaf + 1] - starts[leaf])
+    for leaf in range(len(leaves)):
+        longest = max(longest, leaves[leaf, 3] - leaves[leaf, 2])
     return np.empty(longest * LANES, table.dtype), np.empty(longest * LANES, table.dtype), np.empty(longest + 1, np.int64)
 
 
@@ -65,18 +65,17 @@ def _weigh(
 
 
 @kernel
-def share(table: Any, leaves: Any, mass: Any, shift: int, step: float, softness: float, side: float) -> Any:
+def share(table: Any, leaves: Any, members: Any, mass: Any, shift: int, step: float, softness: float, side: float) -> Any:
     """Return the integrals of the soft minimum and of the true one, the plan's cost, and each site's mass.
 
     The cost is for points if `side` is 0, and from above for squares of that side otherwise.
     """
-    corners, starts, members = leaves
     across, down = lane_offsets(table, step)
     scratch, received = np.empty(LANES, table.dtype), np.zeros(table.shape[1] - LANES)
-    cones, odds, close = _workspace(table, starts)
+    cones, odds, close = _workspace(table, leaves)
     smoothing = value = cost = 0.0
-    for leaf in range(len(corners)):
-        top, left, begin, end = corners[leaf, 0], corners[leaf, 1], starts[leaf], starts[leaf + 1]
+    for leaf in range(len(leaves)):
+        top, left, begin, end = leaf_at(leaves, leaf)
         held = leaf_mass(mass, shift, top, left, scratch)
         x, y = across + left * step, down + top * step
         count, lowest, odds_sum = _weigh(table, members, begin, end, x, y, held, softness, cones, odds, close)
@@ -95,19 +94,19 @@ def share(table: Any, leaves: Any, mass: Any, shift: int, step: float, softness:
 
 
 @kernel
-def rivalries(table: Any, leaves: Any, mass: Any, shift: int, step: float, softness: float) -> Any:
+def rivalries(table: Any, leaves: Any, members: Any, mass: Any, shift: int, step: float, softness: float) -> Any:
     """Return pairs of sites, and how fast mass passes between them as their weights move apart.
 
     A site with share p of a sample gains p (1 - p) / softness of it for a unit of weight. Putting all of
     that down to the leaf's most contested site is exact for two rivals, and keeps the pairs few.
     """
-    corners, starts, members = leaves
     across, down = lane_offsets(table, step)
     scratch = np.empty(LANES, table.dtype)
-    cones, odds, close = _workspace(table, starts)
-    pairs, rates, filled = np.empty((len(members), 2), np.int32), np.empty(len(members)), 0
-    for leaf in range(len(corners)):
-        top, left, begin, end = corners[leaf, 0], corners[leaf, 1], starts[leaf], starts[leaf + 1]
+    cones, odds, close = _workspace(table, leaves)
+    most = candidacies(leaves)
+    pairs, rates, filled = np.empty((most, 2), np.int32), np.empty(most), 0
+    for leaf in range(len(leaves)):
+        top, left, begin, end = leaf_at(leaves, leaf)
         held = leaf_mass(mass, shift, top, left, scratch)
         x, y = across + left * step, down + top * step
         count, _, odds_sum = _weigh(table, members, begin, end, x, y, held, softness, cones, odds, close)
