@@ -24,7 +24,9 @@ Picture = NDArray[np.float64]
 
 
 def save(name: str, picture: Picture) -> None:
-    Image.fromarray(np.rint(255 * picture / picture.max()).astype(np.uint8)).save(FOLDER / name, optimize=True)
+    Image.fromarray(np.rint(255 * picture / picture.max()).astype(np.uint8)).save(
+        FOLDER / name, optimize=True
+    )
 
 
 def texture(shape: tuple[int, int], grain: float, seed: int) -> Picture:
@@ -50,8 +52,16 @@ def town() -> Picture:
     """People per pixel: some districts, a river and a bay."""
     rows, columns = np.indices((360, 480))
     x, y = (columns + 0.5) / 40, TOWN_KILOMETRES[1] - (rows + 0.5) / 40
-    districts = (5.3, 4.8, 1.7, 1), (8.2, 3.1, 1.1, 0.7), (2.6, 2.6, 1.2, 0.5), (7.9, 7.2, 1.3, 0.45), (2, 7, 1, 0.3)
-    people = 0.04 + sum(peak * np.exp(-((x - a) ** 2 + (y - b) ** 2) / size**2) for a, b, size, peak in districts)
+    districts = (
+        (5.3, 4.8, 1.7, 1),
+        (8.2, 3.1, 1.1, 0.7),
+        (2.6, 2.6, 1.2, 0.5),
+        (7.9, 7.2, 1.3, 0.45),
+        (2, 7, 1, 0.3),
+    )
+    people = 0.04 + sum(
+        peak * np.exp(-((x - a) ** 2 + (y - b) ** 2) / size**2) for a, b, size, peak in districts
+    )
     river = np.abs(y - (7.2 - 0.55 * x + 0.5 * np.sin(1.1 * x) - 0.9)) < 0.07 + 0.008 * x
     bay = np.hypot(x - 11.6, y + 0.2) < 2.7 + 0.15 * np.sin(3 * x)
     return np.where(river | bay, 0, people * np.exp(0.2 * texture(x.shape, 3, seed=3)))

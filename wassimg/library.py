@@ -5,6 +5,7 @@ import warnings
 from collections.abc import Iterable
 from concurrent.futures import Executor
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from wassimg.errors import AccuracyWarning, InputError
@@ -127,7 +128,8 @@ def distance_matrix(
 
     table = solve_matrix(list(images), options, jobs, executor, progress or no_progress)
     if not table.converged.all():
-        message = f"{(~table.converged).sum()} entries did not reach the requested accuracy; their bounds still hold"
+        short = np.count_nonzero(~table.converged)
+        message = f"{short} entries did not reach the requested accuracy; their bounds still hold"
         warnings.warn(message, AccuracyWarning, stacklevel=2)
     return table
 

@@ -25,7 +25,7 @@ class ClusterPool(Pool):
             self._client = Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
         except Exception as error:  # each transport fails in its own way
             raise InputError(
-                f"{address}: no Dask scheduler answers there; check the address, or start one with `dask scheduler`"
+                f"{address}: no Dask scheduler answers there; check the address, or run `dask scheduler`"
             ) from error
         self._address, self._jobs = address, jobs
         self._executor = self._client.get_executor(pure=False)

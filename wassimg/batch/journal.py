@@ -85,13 +85,17 @@ class Journal:
 
     def _check(self, header: dict[str, Any], request: dict[str, Any]) -> None:
         if not isinstance(header.get(_FORMAT_KEY), int) or not isinstance(header.get("options"), dict):
-            raise InputError(f"{self._path}: is no record of a wassimg run; leave out --resume to start afresh")
+            raise InputError(
+                f"{self._path}: is no record of a wassimg run; leave out --resume to start afresh"
+            )
         if header[_FORMAT_KEY] > FORMAT:
-            raise InputError(f"{self._path}: has format {header[_FORMAT_KEY]}, from a later release; upgrade wassimg")
+            raise InputError(
+                f"{self._path}: has format {header[_FORMAT_KEY]}, from a later release; upgrade wassimg"
+            )
         for name, value in request.items():
             if (stored := header["options"].get(name)) != value:
                 raise InputError(
-                    f"{self._path}: its results were made with --{name.replace('_', '-')} {_shown(stored)}, not "
+                    f"{self._path}: was made with --{name.replace('_', '-')} {_shown(stored)}, not "
                     f"{_shown(value)}; use the same options, or leave out --resume to start afresh"
                 )
 

@@ -44,7 +44,10 @@ class MatrixJob:
             factors[column, row] = in_pixels if self._in_pixels else 1.0
         for entry, factor in factors.items():
             self.table[entry] = found["distance"] * factor
-            self.table.lower[entry], self.table.upper[entry] = found["lower"] * factor, found["upper"] * factor
+            self.table.lower[entry], self.table.upper[entry] = (
+                found["lower"] * factor,
+                found["upper"] * factor,
+            )
             self.table.converged[entry] = found["converged"]
 
     def _entries(self) -> Iterator[tuple[int, int]]:
@@ -60,7 +63,11 @@ class MatrixJob:
 
 
 def solve_matrix(
-    images: list[ImageLike], options: CompareOptions, jobs: int | None, executor: Executor | None, progress: Progress
+    images: list[ImageLike],
+    options: CompareOptions,
+    jobs: int | None,
+    executor: Executor | None,
+    progress: Progress,
 ) -> DistanceMatrix:
     """Stops at the first image that cannot be read."""
     if not images:
@@ -74,7 +81,11 @@ def solve_matrix(
         ],
         options,
     )
-    with BorrowedPool(executor, jobs or 4 * usable_cores()) if executor else local_pool(jobs, job.count) as pool:
+    with (
+        BorrowedPool(executor, jobs or 4 * usable_cores())
+        if executor
+        else local_pool(jobs, job.count) as pool
+    ):
         for done, (_, outcome) in enumerate(Runner(options, pool).run(job.pairs()), 1):
             if outcome.reasons:
                 raise InputError(outcome.reasons[0])

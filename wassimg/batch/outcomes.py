@@ -15,7 +15,9 @@ class Pair:
 
     @property
     def names(self) -> tuple[str, str]:
-        source, target = (image if isinstance(image, str) else image.name for image in (self.source, self.target))
+        source, target = (
+            image if isinstance(image, str) else image.name for image in (self.source, self.target)
+        )
         return source, target
 
 

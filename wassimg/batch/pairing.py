@@ -20,7 +20,9 @@ def pair_paths(paths: Sequence[str], pass_over: PassOver) -> list[Pair]:
     if not os.path.isdir(first):
         return [Pair(first, target) for target in select_files(rest, pass_over)]
     if len(rest) > 1 or not os.path.isdir(rest[0]):
-        raise InputError(f"{rest[-1]}: a folder as source needs exactly one folder as target; check the paths")
+        raise InputError(
+            f"{rest[-1]}: a folder as source needs exactly one folder as target; check the paths"
+        )
     names = sorted({name for folder in paths for name in _walk(folder, pass_over)})
     if not names:
         raise _no_images(" and ".join(paths))
@@ -45,7 +47,7 @@ def _no_images(where: str) -> InputError:
 
 
 def _walk(folder: str, pass_over: PassOver, above: tuple[str, ...] = ()) -> Iterator[tuple[str, ...]]:
-    """Yield the parts of relative paths. A subfolder that cannot be listed is yielded, to get its error row."""
+    """Yield the parts of relative paths. A subfolder that cannot be listed comes too, for its error row."""
     real = os.path.realpath(folder)
     if real in above:  # a link to a folder that is being walked
         return
@@ -53,7 +55,9 @@ def _walk(folder: str, pass_over: PassOver, above: tuple[str, ...] = ()) -> Iter
         names = os.listdir(folder)
     except OSError as error:
         if not above:
-            raise InputError(f"{folder}: cannot be listed ({error.strerror}); check its permissions") from error
+            raise InputError(
+                f"{folder}: cannot be listed ({error.strerror}); check its permissions"
+            ) from error
         yield ()
         return
     for name in names:

@@ -34,7 +34,8 @@ class Recent(Generic[Value]):
                 values[key] = make()
             values.move_to_end(key)
             while len(values) > 2 and (
-                len(values) > self._most_entries or sum(map(self._size_of, values.values())) > self._most_bytes
+                len(values) > self._most_entries
+                or sum(map(self._size_of, values.values())) > self._most_bytes
             ):
                 values.popitem(last=False)
             return values[key]
@@ -53,7 +54,9 @@ class Packer:
         self._files: Recent[Parcel] = Recent(KEPT_FILE_BYTES, _file_size)
 
     def pack(self, image: str | Density) -> Parcel:
-        return Parcel(image, "") if isinstance(image, Density) else self._files.get(image, lambda: _read(image))
+        return (
+            Parcel(image, "") if isinstance(image, Density) else self._files.get(image, lambda: _read(image))
+        )
 
 
 def _file_size(parcel: Parcel) -> int:
@@ -64,7 +67,9 @@ def _read(path: str) -> Parcel:
     with errors_named(path):
         if os.path.isdir(path) and not os.access(path, os.R_OK):
             raise InputError("cannot be listed; check its permissions")
-        if os.path.exists(path) and not (os.path.isfile(path) or os.path.isdir(path) or _is_handed_pipe(path)):
+        if os.path.exists(path) and not (
+            os.path.isfile(path) or os.path.isdir(path) or _is_handed_pipe(path)
+        ):
             raise InputError("is not a regular file; save the image to one")
         with open_source(path) as stream:
             data = stream.read()

@@ -83,7 +83,9 @@ class Runner:
         suspects, self._flying = self._flying, {}
         for earlier, job in suspects.items():
             finished = earlier.done() and not earlier.cancelled() and not earlier.exception()
-            reason = "{} to {}: the worker died, perhaps for lack of memory; try fewer --jobs".format(*job.pair.names)
+            reason = "{} to {}: the worker died, perhaps for lack of memory; try fewer --jobs".format(
+                *job.pair.names
+            )
             outcome = self._outcome(earlier if finished else self._submit(job))
             self._finish(job, outcome or Outcome(reasons=(reason,)))
 

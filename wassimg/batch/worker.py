@@ -17,12 +17,18 @@ _decoded: Recent[Density | str] = Recent(
 )
 
 
-def solve_pair(source: Parcel, target: Parcel, options: CompareOptions, threads: int, version: str) -> Outcome:
+def solve_pair(
+    source: Parcel, target: Parcel, options: CompareOptions, threads: int, version: str
+) -> Outcome:
     if version != __version__:
-        raise InputError(f"a worker has wassimg {__version__}, not {version}; install the same release everywhere")
+        raise InputError(
+            f"a worker has wassimg {__version__}, not {version}; install the same release everywhere"
+        )
     first, second = (_decode(parcel, options.reading) for parcel in (source, target))
     if isinstance(first, str) or isinstance(second, str):
-        return Outcome(reasons=tuple(dict.fromkeys(image for image in (first, second) if isinstance(image, str))))
+        return Outcome(
+            reasons=tuple(dict.fromkeys(image for image in (first, second) if isinstance(image, str)))
+        )
     from wassimg.solving.comparison import compare_densities
 
     try:

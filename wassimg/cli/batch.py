@@ -13,7 +13,9 @@ from wassimg.reading import read_pairs
 
 @click.command(short_help="Compare folders, one image with many, or a list of pairs.")
 @click.argument("paths", nargs=-1)
-@click.option("--pairs", "table", metavar="FILE", help="Compare the source,target rows of this table; - is stdin.")
+@click.option(
+    "--pairs", "table", metavar="FILE", help="Compare the source,target rows of this table; - is stdin."
+)
 @flags.comparing("semidiscrete")
 @flags.fail_above
 @click.option("--json", "as_json", is_flag=True, help="Write one JSON object a line.")

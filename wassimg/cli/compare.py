@@ -28,7 +28,7 @@ LARGE_FLOOR = 0.25  # of the distance; with less, the two models differ by a few
 def compare(
     source: str, target: str, plot: str | None, weights: str | None, plan: str | None, **given: Any
 ) -> int:
-    """Print the mean way that brightness travels when SOURCE is rearranged into TARGET as cheaply as possible.
+    """Print the least mean way that brightness travels when SOURCE is rearranged into TARGET.
 
     Each image is first scaled to mass 1; - reads one of them from stdin. In the default model, an image is
     0.382598 pixels from itself. With --model discrete, that is 0.
@@ -45,7 +45,13 @@ def compare(
         from wassimg.solving.comparison import compare_densities
 
         result = compare_densities(
-            first, second, options, threads=given["threads"], weights=bool(weights), plan=bool(plan), progress=progress
+            first,
+            second,
+            options,
+            threads=given["threads"],
+            weights=bool(weights),
+            plan=bool(plan),
+            progress=progress,
         )
         progress(None, "writing")
         if weights and result.weights is not None:
@@ -69,7 +75,9 @@ def compare(
 def _explain_floor(result: Comparison) -> None:
     floor = FLOOR / max(result.target_shape) * (max(result.source_shape) if result.units == "pixels" else 1)
     if terminal.is_watched() and result.model == "semidiscrete" and floor >= LARGE_FLOOR * result.distance:
-        terminal.note(f"in this model even equal images are {number(floor)} apart; with --model discrete they are 0")
+        terminal.note(
+            f"in this model even equal images are {number(floor)} apart; with --model discrete they are 0"
+        )
 
 
 def _picture(source: Density, target: Density, result: Comparison, suffix: str) -> bytes:

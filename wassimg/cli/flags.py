@@ -6,7 +6,15 @@ from typing import Any
 
 import click
 
-from wassimg.options import COARSENINGS, DEFAULT_MAX_PIXELS, MODELS, UNITS, Accuracy, CompareOptions, ReadOptions
+from wassimg.options import (
+    COARSENINGS,
+    DEFAULT_MAX_PIXELS,
+    MODELS,
+    UNITS,
+    Accuracy,
+    CompareOptions,
+    ReadOptions,
+)
 
 Decorator = Callable[[Callable[..., Any]], Callable[..., Any]]
 
@@ -56,7 +64,9 @@ single_solve = together(
 )
 many_solves = together(
     click.option("-o", "--output", metavar="FILE", help="Write here, and keep FILE.resume beside it."),
-    click.option("--jobs", type=click.IntRange(1), metavar="N", help="Pairs at once. Default: all usable cores."),
+    click.option(
+        "--jobs", type=click.IntRange(1), metavar="N", help="Pairs at once. Default: all usable cores."
+    ),
     click.option("--resume", is_flag=True, help="Keep the finished results of the same request; needs -o."),
     click.option("--scheduler", metavar="ADDRESS", help="Run on the Dask cluster at this address."),
 )
@@ -74,7 +84,7 @@ def comparing(default_model: str) -> Decorator:
             "--tol", type=float, metavar="T",
             help="Stop when upper - lower <= T * upper. Default: 1 % or 0.1 pixel, and a settled estimate.",
         ),
-        click.option("--mass-tol", type=float, metavar="E", help="Also misplace at most this share of the mass."),
+        click.option("--mass-tol", type=float, metavar="E", help="Misplace at most this share of mass."),
         time_limit,
         click.option(
             "--coarsen", type=click.Choice(COARSENINGS), default="blocks", show_default=True,

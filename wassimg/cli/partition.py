@@ -44,10 +44,14 @@ def partition(
     SITES is a table with columns x, y and optionally mass and name, or bare rows of x y mass. Coordinates
     are pixels from the top left corner, y down. Either file may be - for stdin.
     """
-    options = PartitionOptions(given["units"], given["extent"], Accuracy(None, given["mass_tol"], given["time_limit"]))
+    options = PartitionOptions(
+        given["units"], given["extent"], Accuracy(None, given["mass_tol"], given["time_limit"])
+    )
     if density == sites == "-":
         raise InputError("stdin holds only one file; name a file for the other")
-    check_outputs([(weights, ()), (labels, (".npy", ".png")), (cells, ()), (plot, flags.PICTURES)], [density, sites])
+    check_outputs(
+        [(weights, ()), (labels, (".npy", ".png")), (cells, ()), (plot, flags.PICTURES)], [density, sites]
+    )
     if plot:
         flags.check_plotting()
     image = load_image(terminal.file_or_stdin(density), flags.read_options(given))
@@ -75,7 +79,12 @@ def partition(
 
 
 def _write_shapes(
-    image: Density, sites: Sites, result: Partition, extent: Extent | None, cells: str | None, plot: str | None
+    image: Density,
+    sites: Sites,
+    result: Partition,
+    extent: Extent | None,
+    cells: str | None,
+    plot: str | None,
 ) -> None:
     from wassimg.output import geometry
 

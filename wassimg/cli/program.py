@@ -18,7 +18,9 @@ from wassimg.cli.partition import partition
 from wassimg.errors import InputError
 
 
-@click.group(commands=[compare, partition, batch, matrix], context_settings={"help_option_names": ["-h", "--help"]})
+@click.group(
+    commands=[compare, partition, batch, matrix], context_settings={"help_option_names": ["-h", "--help"]}
+)
 @click.version_option(__version__, message="wassimg %(version)s")
 def wassimg() -> None:
     """How far apart two grayscale images are: the Wasserstein-1 (earth mover's) distance, with proven bounds.
@@ -59,7 +61,10 @@ def _run(arguments: list[str]) -> int:
     except MemoryError:
         lines = ["error: out of memory; scale the images down, or use fewer --jobs"]
     except Exception as error:
-        lines = [f"error: unexpected {type(error).__name__}: {error}", "This is a fault in wassimg; please report it."]
+        lines = [
+            f"error: unexpected {type(error).__name__}: {error}",
+            "This is a fault in wassimg; please report it.",
+        ]
     with suppress(OSError):
         for line in lines:
             terminal.say(line)

@@ -26,7 +26,9 @@ def is_own_output(path: str, output: str | None) -> bool:
 
 
 class Run:
-    def __init__(self, options: CompareOptions, count: int, inputs: Iterable[str], given: dict[str, Any]) -> None:
+    def __init__(
+        self, options: CompareOptions, count: int, inputs: Iterable[str], given: dict[str, Any]
+    ) -> None:
         self._options, self._count, self._given = options, count, given
         output = given["output"]
         self._resumable = output is not None and not is_stream(output)
@@ -43,7 +45,9 @@ class Run:
         with ExitStack() as stack:
             pool, record = stack.enter_context(self._pool()), None
             if self._resumable:
-                record = stack.enter_context(journal.Journal(given["output"], self._options, resume=given["resume"]))
+                record = stack.enter_context(
+                    journal.Journal(given["output"], self._options, resume=given["resume"])
+                )
             self._runner, self._stack = Runner(self._options, pool, record), stack.pop_all()
         return self
 
@@ -61,7 +65,9 @@ class Run:
             status = outcome.status(threshold)
             self._statuses[status] += 1
             self._resumed += outcome.resumed
-            lines = [f"error: {reason}" for reason in outcome.reasons] + [f"note: {text}" for text in outcome.notes]
+            lines = [f"error: {reason}" for reason in outcome.reasons] + [
+                f"note: {text}" for text in outcome.notes
+            ]
             if found := outcome.record:
                 self._widest_gap = max(self._widest_gap, found["upper"] - found["lower"])
                 if doubt := answers.straddling(found["lower"], found["upper"], threshold):

@@ -64,6 +64,8 @@ def progress_bar(activity: str, *, time_left: bool = False) -> Iterator[Progress
     clock = progress.TimeRemainingColumn() if time_left else progress.TimeElapsedColumn()
     columns = progress.BarColumn(), clock, progress.TextColumn("{task.description}", markup=False)
     console = Console(stderr=True, soft_wrap=True)
-    with progress.Progress(*columns, console=console, transient=True, redirect_stdout=stdout_is_terminal()) as bar:
+    with progress.Progress(
+        *columns, console=console, transient=True, redirect_stdout=stdout_is_terminal()
+    ) as bar:
         task = bar.add_task(activity, total=1)
         yield lambda done, activity: bar.update(task, completed=done, description=activity)

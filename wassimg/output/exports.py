@@ -26,12 +26,24 @@ def plan_table(plan: Plan) -> Iterator[bytes]:
     yield b"source_row,source_col,target_row,target_col,mass\n"
     for start in range(0, len(plan.mass), _ROWS_AT_ONCE):
         part = slice(start, start + _ROWS_AT_ONCE)
-        rows = zip(*plan.source[part].T.tolist(), *plan.target[part].T.tolist(), plan.mass[part].tolist(), strict=True)
+        rows = zip(
+            *plan.source[part].T.tolist(),
+            *plan.target[part].T.tolist(),
+            plan.mass[part].tolist(),
+            strict=True,
+        )
         yield "".join("{},{},{},{},{!r}\n".format(*row) for row in rows).encode()
 
 
 def site_columns(sites: Sites, result: Partition) -> dict[str, list[float]]:
-    columns = sites.points.T[0], sites.points.T[1], sites.mass, result.weights, result.assigned_mass, result.mean_distance
+    columns = (
+        sites.points.T[0],
+        sites.points.T[1],
+        sites.mass,
+        result.weights,
+        result.assigned_mass,
+        result.mean_distance,
+    )
     names = "x", "y", "mass", "weight", "assigned_mass", "mean_distance"
     return {name: column.tolist() for name, column in zip(names, columns, strict=True)}
 

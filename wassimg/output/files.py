@@ -70,7 +70,7 @@ def write_errors(path: str) -> Iterator[None]:
         raise
     except OSError as error:
         raise InputError(
-            f"{path}: cannot be written ({error.strerror}); check the folder, its permissions and the free space"
+            f"{path}: cannot be written ({error.strerror}); check the folder, permissions and free space"
         ) from error
 
 

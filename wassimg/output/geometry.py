@@ -33,6 +33,7 @@ def geojson(cells: list[shapely.Geometry], sites: Sites, result: Partition, fram
     for index, (name, shape) in enumerate(zip(site_names(sites), shapes, strict=True)):
         properties = {"name": name} | {key: finite_or_none(column[index]) for key, column in columns.items()}
         outline = "null" if shape.is_empty else shapely.to_geojson(shape)
-        feature = f'{{"type": "Feature", "id": {index}, "properties": {json.dumps(properties)}, "geometry": {outline}}}'
+        head = json.dumps({"type": "Feature", "id": index, "properties": properties})
+        feature = f'{head[:-1]}, "geometry": {outline}}}'
         yield feature.encode() + (b",\n" if index + 1 < len(shapes) else b"\n")
     yield b"]}\n"

@@ -8,7 +8,9 @@ from wassimg.results import Bounded, Comparison
 
 _UNIT_NAMES = {"side": "of the longer side", "pixels": "pixels", "map": "map units"}
 _LEVEL_ROW = "{:>11} {:>13} {:>12} {:>12} {:>10} {:>8}"
-_CELLS_LAG = "the distance settles long before the cells do: weights and plans are only as exact as the misplaced mass"
+_CELLS_LAG = (
+    "the distance settles long before the cells do: weights and plans are only as exact as the misplaced mass"
+)
 
 
 def bounded_record(result: Bounded) -> dict[str, Any]:
@@ -45,5 +47,8 @@ def diagnostics(result: Bounded, quantity: str) -> list[str]:
         )
         for level in result.levels
     ]
-    summary = [caption(result, quantity), f"misplaced mass {result.misplaced_mass:.2%}, {result.seconds:.3f} s"]
+    summary = [
+        caption(result, quantity),
+        f"misplaced mass {result.misplaced_mass:.2%}, {result.seconds:.3f} s",
+    ]
     return [*lines, *summary, _CELLS_LAG] if result.levels else summary

@@ -14,7 +14,9 @@ BATCH_HEADER = b"source,target,distance,lower,upper,status\n"
 
 def batch_csv_row(pair: Pair, outcome: Outcome, status: str, show: Callable[[str], str] = str) -> bytes:
     found = outcome.record
-    numbers = [number(found["distance"]), lower_bound(found["lower"]), upper_bound(found["upper"])] if found else []
+    numbers = (
+        [number(found["distance"]), lower_bound(found["lower"]), upper_bound(found["upper"])] if found else []
+    )
     return csv_line([*(show(inert_path(name)) for name in pair.names), *(numbers or [""] * 3), status])
 
 
@@ -25,7 +27,9 @@ def batch_json_row(pair: Pair, outcome: Outcome, status: str) -> bytes:
     return json_line({"source": source, "target": target, **found, "status": status, "reason": reason})
 
 
-def matrix_csv(names: Sequence[str], table: DistanceMatrix, show: Callable[[str], str] = str) -> Iterator[bytes]:
+def matrix_csv(
+    names: Sequence[str], table: DistanceMatrix, show: Callable[[str], str] = str
+) -> Iterator[bytes]:
     labels = [show(inert_path(name)) for name in names]
     yield csv_line(["", *labels])
     for label, row in zip(labels, np.asarray(table), strict=True):

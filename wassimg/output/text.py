@@ -27,7 +27,8 @@ def _rounded(value: float, direction: str) -> str:
 def printable(text: str) -> str:
     """Spell out what a terminal would obey or could not encode."""
     return "".join(
-        character.encode("unicode_escape").decode() if _is_control(character) else character for character in text
+        character.encode("unicode_escape").decode() if _is_control(character) else character
+        for character in text
     )
 
 

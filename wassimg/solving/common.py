@@ -15,7 +15,9 @@ from wassimg.transport.solver import Solution
 @contextmanager
 def working_on(names: str, threads: int | None, progress: Progress) -> Iterator[Workers]:
     try:
-        with Workers(threads or usable_cores(), lambda: progress(None, "compiling, on first use only")) as workers:
+        with Workers(
+            threads or usable_cores(), lambda: progress(None, "compiling, on first use only")
+        ) as workers:
             yield workers
     except MemoryError:
         raise InputError(f"{names}: too large to solve in this memory; scale down or free some") from None

@@ -8,7 +8,7 @@ from wassimg.measures import Density, Floats
 from wassimg.options import PLAN_MASS_TOL, CompareOptions
 from wassimg.results import Comparison, Plan, Progress, no_progress
 from wassimg.solving.common import result_fields, working_on
-from wassimg.transport import grids
+from wassimg.transport.grids import scales
 from wassimg.transport.plans import Cells
 from wassimg.transport.problem import Problem, image_problem, is_easier_backwards
 from wassimg.transport.runtime.workers import Workers
@@ -42,7 +42,12 @@ def compare_densities(
         solution = _NOTHING_MOVES
         if problem:
             solution = solve(
-                problem, accuracy, workers, coarsen=options.coarsen, want_cells=weights or plan, progress=progress
+                problem,
+                accuracy,
+                workers,
+                coarsen=options.coarsen,
+                want_cells=weights or plan,
+                progress=progress,
             )
         return Comparison(
             **result_fields(solution, notes, length=length, mass=problem.share if problem else 1.0),
@@ -79,7 +84,9 @@ def _weights(target: Density, problem: Problem | None, cells: Cells | None, work
     return weights - np.nanmin(weights)
 
 
-def _plan(source: Density, target: Density, problem: Problem | None, cells: Cells | None, workers: Workers) -> Plan:
+def _plan(
+    source: Density, target: Density, problem: Problem | None, cells: Cells | None, workers: Workers
+) -> Plan:
     parts = []
     if problem and cells:
         pixels, sites, mass = cells.moves(workers)
@@ -88,7 +95,7 @@ def _plan(source: Density, target: Density, problem: Problem | None, cells: Cell
         parts.append((starts, ends, mass * problem.share))
     if not problem or problem.is_difference:
         shape = max(source.shape[0], target.shape[0]), max(source.shape[1], target.shape[1])
-        common = np.minimum(grids.padded_to(source.mass, shape), grids.padded_to(target.mass, shape))
+        common = np.minimum(scales.padded_to(source.mass, shape), scales.padded_to(target.mass, shape))
         parts.append((np.argwhere(common), np.argwhere(common), common[common > 0]))
     starts, ends, mass = (np.concatenate(column) for column in zip(*parts, strict=True))
     order = np.lexsort((*ends.T[::-1], *starts.T[::-1]))

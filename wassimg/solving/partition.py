@@ -11,9 +11,10 @@ from wassimg.measures import Density, Floats, Sites
 from wassimg.options import PartitionOptions
 from wassimg.results import Partition, Progress, no_progress
 from wassimg.solving.common import result_fields, working_on
+from wassimg.transport.grids.resampling import spread_out
 from wassimg.transport.plans import Cells
 from wassimg.transport.problem import Problem
-from wassimg.transport.resampling import spread_out
+from wassimg.transport.runtime.vectors import summed_by
 from wassimg.transport.runtime.workers import Workers
 from wassimg.transport.solver import solve
 from wassimg.transport.voronoi.diagram import Indices
@@ -41,22 +42,30 @@ def partition_density(
     # Sites at one place act as the first of them, and sites without mass take no part.
     active = np.flatnonzero(sites.mass)
     _, first, place = np.unique(points[active] + 0.0, axis=0, return_index=True, return_inverse=True)
-    leaders, joint_mass = active[first], np.bincount(place, sites.mass[active])
+    leaders, joint_mass = active[first], summed_by(place, sites.mass[active])
     notes = density.notes + _site_notes(points[active], len(leaders), frame.pixel * density.shape[::-1])
 
     with working_on(density.name, threads, progress) as workers:
         raster, price = _square_pixels(density, frame)
         problem = Problem(raster, Sites(points[leaders], joint_mass))
-        solution = solve(problem, options.accuracy, workers, coarsen="lloyd", want_cells=True, progress=progress)
+        solution = solve(
+            problem, options.accuracy, workers, coarsen="lloyd", want_cells=True, progress=progress
+        )
         seconds = workers.seconds()
         assert solution.cells
         cells = solution.cells
         if cells.raster.samples < RESAMPLED_CELLS // 16:  # too few for a mean distance
-            cells = replace(cells, raster=raster.with_split(_power_of_two(RESAMPLED_CELLS / 16 / raster.pixels)))
+            cells = replace(
+                cells, raster=raster.with_split(_power_of_two(RESAMPLED_CELLS / 16 / raster.pixels))
+            )
         received, travel = cells.tally(workers)
         labels = leaders.astype(np.int32)[_labels(cells, density.shape, frame, workers)]
 
-    weights, assigned, mean_distance = np.empty(len(points)), np.zeros(len(points)), np.full(len(points), np.nan)
+    weights, assigned, mean_distance = (
+        np.empty(len(points)),
+        np.zeros(len(points)),
+        np.full(len(points), np.nan),
+    )
     weights[active] = cells.weights[place]
     for idle in np.flatnonzero(sites.mass == 0):  # a pixel too low to own even its own place
         weights[idle] = (cells.weights - np.hypot(*(cells.sites.points - points[idle]).T)).max() - 1
@@ -80,13 +89,17 @@ def _check_geometry(points: Floats, frame: Frame) -> None:
             "give XMIN XMAX YMIN YMAX in that order, all in the same unit"
         )
     if not np.abs(points).max() <= FURTHEST:
-        raise InputError(f"a site lies over {FURTHEST:g} pixels from the image; check its coordinates and --extent")
+        raise InputError(
+            f"a site lies over {FURTHEST:g} pixels from the image; check its coordinates and --extent"
+        )
 
 
 def _site_notes(points: Floats, places: int, size: Floats) -> tuple[str, ...]:
     notes = []
     if places < len(points):
-        notes.append("sites that coincide share one cell in proportion to their masses; the first one labels it")
+        notes.append(
+            "sites that coincide share one cell in proportion to their masses; the first one labels it"
+        )
     if ((points < 0) | (points > size)).any(axis=1).all():
         notes.append("every site lies outside the image; if these are map coordinates, check --extent")
     return tuple(notes)

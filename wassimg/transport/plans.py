@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from wassimg.measures import Floats, Sites
+from wassimg.transport.runtime.vectors import summed_by
 from wassimg.transport.runtime.workers import Workers
 from wassimg.transport.voronoi.diagram import Block, Diagram, Indices
 from wassimg.transport.voronoi.raster import Raster
@@ -42,11 +43,13 @@ class Cells:
         def by_pixel_and_site(block: Block, winners: Indices, _: Floats) -> Any:
             pixels, mass = self._samples(block)
             pairs, which = np.unique((pixels * count + winners)[mass > 0], return_inverse=True)
-            return pairs, np.bincount(which, mass[mass > 0])
+            return pairs, summed_by(which, mass[mass > 0])
 
         parts = self.diagram(workers).each_tile(self.raster, by_pixel_and_site)
         pairs, which = np.unique(np.concatenate([part[0] for part in parts]), return_inverse=True)
-        return Moves(pairs // count, pairs % count, np.bincount(which, np.concatenate([part[1] for part in parts])))
+        return Moves(
+            pairs // count, pairs % count, summed_by(which, np.concatenate([part[1] for part in parts]))
+        )
 
     def tally(self, workers: Workers) -> tuple[Floats, Floats]:
         """Return the mass of each cell, and that mass times the way it travels."""
@@ -55,7 +58,7 @@ class Cells:
             _, mass = self._samples(block)
             owners, mass, cones = winners[mass > 0], mass[mass > 0], cones[mass > 0]
             amounts = mass, mass * (cones + self.weights[owners])
-            return np.array([np.bincount(owners, amount, len(self.weights)) for amount in amounts])
+            return np.array([summed_by(owners, amount, len(self.weights)) for amount in amounts])
 
         received, travel = sum(self.diagram(workers).each_tile(self.raster, by_site), np.zeros((2, 1)))
         return received, travel
@@ -77,4 +80,4 @@ class Cells:
         lowest = np.full(self.raster.mass.size, np.inf)
         np.minimum.at(lowest, pixels, cones)
         odds = np.maximum(np.exp((lowest[pixels] - cones) / self.softness) - np.exp(-RANGE), 0)
-        return Moves(pixels, sites, odds / np.bincount(pixels, odds)[pixels] * self.raster.mass.ravel()[pixels])
+        return Moves(pixels, sites, odds / summed_by(pixels, odds)[pixels] * self.raster.mass.ravel()[pixels])

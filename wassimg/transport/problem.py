@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from wassimg.measures import FLOOR, Floats, Sites
-from wassimg.transport import grids
+from wassimg.transport.grids import scales
 from wassimg.transport.runtime.jit import kernel
 from wassimg.transport.voronoi.raster import Raster
 
@@ -42,7 +42,7 @@ class Problem:
     @cached_property
     def extent(self) -> float:
         """The diagonal of a box around everything."""
-        corners = [(0, 0), np.multiply(self.source.mass.shape[::-1], self.source.pixel)]
+        corners: list[Any] = [(0, 0), np.multiply(self.source.mass.shape[::-1], self.source.pixel)]
         if isinstance(self.target, Raster):
             corners.append(self.target.mass.shape[::-1])
         else:
@@ -64,13 +64,14 @@ class Problem:
 
 def image_problem(source: Floats, target: Floats, *, discrete: bool) -> Problem | None:
     """Return None if nothing has to move."""
+    source, target = np.require(source, requirements="CW"), np.require(target, requirements="CW")
     pixel = max(target.shape) / max(source.shape)
     if not discrete or pixel != 1:
         return Problem(Raster.of(source, pixel, spread=not discrete), Raster.of(target, 1, spread=False))
 
     # The distance depends on the difference alone, which is a smaller problem.
     shape = max(len(source), len(target)), max(source.shape[1], target.shape[1])
-    difference = _difference(grids.padded_to(source, shape), grids.padded_to(target, shape))
+    difference = _difference(scales.padded_to(source, shape), scales.padded_to(target, shape))
     rows, columns = np.flatnonzero(difference.any(axis=1)), np.flatnonzero(difference.any(axis=0))
     if not len(rows):
         return None
@@ -87,7 +88,7 @@ def image_problem(source: Floats, target: Floats, *, discrete: bool) -> Problem 
 
 
 def is_easier_backwards(source: Floats, target: Floats) -> bool:
-    """For the discrete model, where few sites are easiest. Both orders pick the same one, and so get equal digits."""
+    """In the discrete model few sites are easiest. Both orders choose alike, and so get equal digits."""
     if source.shape != target.shape:
         return (np.count_nonzero(source), source.shape) < (np.count_nonzero(target), target.shape)
     leaves = source > target

@@ -2,13 +2,13 @@
 
 import math
 
-from wassimg.transport.certificates import DualValue, PlanCost
-from wassimg.transport.decomposition import Level
-from wassimg.transport.goal import SETTLED, Goal
-from wassimg.transport.proving import Prover
-from wassimg.transport.schedule import ANNEALING
-from wassimg.transport.search import SMALL_LEVEL, Search
-from wassimg.transport.stage import Stage
+from wassimg.transport.descent.decomposition import Level
+from wassimg.transport.descent.schedule import ANNEALING
+from wassimg.transport.descent.search import SMALL_LEVEL, Search
+from wassimg.transport.descent.stage import Stage
+from wassimg.transport.proof.certificates import DualValue, PlanCost
+from wassimg.transport.proof.goal import SETTLED, Goal
+from wassimg.transport.proof.prover import Prover
 
 ROUND = 16  # evaluations between looks at the bounds
 MOST_ROUNDS = 10  # for one softness

@@ -2,21 +2,21 @@
 
 import math
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
 from wassimg.options import Accuracy
 from wassimg.results import LevelReport, Progress, no_progress
 from wassimg.transport import settling
-from wassimg.transport.decomposition import Level, block_levels, finest_level, lloyd_levels
+from wassimg.transport.descent.decomposition import Level, block_levels, finest_level, lloyd_levels
+from wassimg.transport.descent.search import SMALL_LEVEL, Search
 from wassimg.transport.exact.programme import Programme
-from wassimg.transport.goal import Goal
 from wassimg.transport.plans import Cells
 from wassimg.transport.problem import Problem
-from wassimg.transport.proving import ROUGH_DETAIL, Prover
+from wassimg.transport.proof.goal import Goal
+from wassimg.transport.proof.prover import ROUGH_DETAIL, Prover
 from wassimg.transport.runtime.workers import TimeIsUp, Workers
-from wassimg.transport.search import SMALL_LEVEL, Search
 from wassimg.transport.voronoi.raster import Raster
 
 # Sources plus sinks for which the network simplex takes 0.05 s, a second, and minutes.
@@ -113,7 +113,7 @@ class _Run:
         self._refine()
 
     def _may_stop_on(self, level: Level) -> bool:
-        """Whether bounds from this level are likely to do, and save enough to be worth their two full passes."""
+        """Whether bounds from this level are likely enough to do to be worth their full-size passes."""
         size = max(self._finest.count, self._problem.source.pixels)
         if self._every_site or size <= SMALL_LEVEL or not self.search.is_far(level):
             return False

@@ -50,7 +50,9 @@ class Programme:
         )
         hub_cost = np.hypot(*(self._points - self._points.mean(axis=0)).T) + DETOUR
         self._slack = SLACK * float(hub_cost.max())
-        self._tree = simplex.star(np.append(self._sources.amounts, self._sinks.amounts), hub_cost, self._count)
+        self._tree = simplex.star(
+            np.append(self._sources.amounts, self._sinks.amounts), hub_cost, self._count
+        )
         self._arcs, self._lengths = np.empty((0, 2), np.int32), np.empty(0)
         self._add_near_ties(weights)
         self.lower = 0.0
@@ -65,12 +67,14 @@ class Programme:
         return -self._tree.potential[self._count : -1]
 
     def advance(self) -> bool:
-        """Solve on the arcs so far, and add the best missing one of every node. Return whether none was missing."""
+        """Solve on the arcs so far, and add each node's best missing one. Return whether none was."""
         at = 0
         while at != simplex.NONE:
             self._workers.check()
             state = tuple(self._tree)
-            at = simplex.improve(self._lengths, self._arcs, state, self._count, self._slack, at, WORK_PER_CALL)
+            at = simplex.improve(
+                self._lengths, self._arcs, state, self._count, self._slack, at, WORK_PER_CALL
+            )
 
         sources, sinks = self._sources, self._sinks
         heights, weights = self._tree.potential[: self._count], self.weights

@@ -18,7 +18,7 @@ PARENT, DEPTH, CHILD, NEXT, PREVIOUS = range(5)  # the columns of a tree's links
 
 
 class Tree(NamedTuple):
-    """For each node, its place and the arc to its parent. Along those arcs the potential falls by the cost."""
+    """For each node, its place and the arc to its parent, along which the potential falls by the cost."""
 
     links: NDArray[np.int32]
     flow: NDArray[np.int64]
@@ -126,7 +126,9 @@ def improve(lengths: Any, arcs: Any, tree: Any, sources: int, slack: float, at: 
         at = end if end < count else 0
         work -= block
         if best != NONE:
-            top = _pivot(links, flow, cost, sources, np.int64(arcs[best, 0]), np.int64(arcs[best, 1]), lengths[best])
+            top = _pivot(
+                links, flow, cost, sources, np.int64(arcs[best, 0]), np.int64(arcs[best, 1]), lengths[best]
+            )
             work -= 4 * _renew_below(links, cost, potential, sources, top)
             fruitless = 0
     return NONE

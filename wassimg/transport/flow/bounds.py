@@ -50,13 +50,19 @@ def gathering_rule(rings: int, slices: int) -> NDArray[np.float32]:
     is a blend of B-spline control points with weights that are positive and sum to 1. The length of a
     blend is at most the blend of the lengths, whose integral is the weighted sum over these rows.
     """
-    knots = np.r_[0, 0, np.linspace(0, 1, rings + 1) ** 2, 1, 1]  # dense near the centre, where gathering acts
+    knots = np.r_[
+        0, 0, np.linspace(0, 1, rings + 1) ** 2, 1, 1
+    ]  # dense near the centre, where gathering acts
     r, r_squared = (knots[1:-2] + knots[2:-1]) / 2, knots[1:-2] * knots[2:-1]
     r_weights = (knots[3:] - knots[:-3]) / 3
     t = np.tan(np.linspace(-np.pi / 4, np.pi / 4, slices + 1))
     t_weights = np.convolve(np.diff(t), [0.5, 0.5])
     columns = np.broadcast_arrays(
-        np.outer(r_weights, t_weights) / 4, r[:, None], r_squared[:, None] / 2, t, (r_squared[:, None] - 1) / 4
+        np.outer(r_weights, t_weights) / 4,
+        r[:, None],
+        r_squared[:, None] / 2,
+        t,
+        (r_squared[:, None] - 1) / 4,
     )
     return np.stack(columns, axis=-1).reshape(-1, 5).astype(np.float32)
 

@@ -4,9 +4,9 @@ from typing import Self
 
 import numpy as np
 
-from wassimg.transport import grids
 from wassimg.transport.flow import steps
-from wassimg.transport.flow.poisson import Grid, Poisson
+from wassimg.transport.grids import scales
+from wassimg.transport.grids.poisson import Grid, Poisson
 from wassimg.transport.runtime.workers import Workers
 
 STEP_PER_FLUX = 0.4  # the primal step over the mean length of the field; 0.3 to 0.5 converge alike
@@ -54,7 +54,7 @@ class Descent:
         self._pull = np.zeros_like(field.across), np.zeros_like(field.down)
         self._next_down = np.zeros_like(field.down)
         if coarse:
-            field.each_band(grids.enlarge, coarse.potential, self.potential, 2.0)
+            field.each_band(scales.enlarge, coarse.potential, self.potential, 2.0)
             field.each_band(steps.refine_headings, coarse._heading, self._heading)
 
     def run(self, iterations: int) -> None:

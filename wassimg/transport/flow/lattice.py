@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from wassimg.measures import Floats
-from wassimg.transport import grids
-from wassimg.transport.flow.poisson import padded
-from wassimg.transport.resampling import snap, spread_out
+from wassimg.transport.grids import scales
+from wassimg.transport.grids.poisson import fast_shape
+from wassimg.transport.grids.resampling import snap, spread_out
 from wassimg.transport.voronoi.raster import Raster
 
 MOST_CELLS = 1 << 22  # no cell is split beyond this
@@ -24,7 +24,7 @@ class Lattice(NamedTuple):
 
 
 def common_lattice(source: Raster, target: Raster) -> Lattice:
-    """Split the target's pixels an odd number of times, which keeps their centres, and resample the source."""
+    """Split the target's pixels by an odd number, which keeps their centres, and resample the source."""
     mass, arriving, split, price = source.mass, target.mass, 1, 0.0
     if source.pixel != 1:
         split = _split(source, target)
@@ -32,10 +32,10 @@ def common_lattice(source: Raster, target: Raster) -> Lattice:
         mass, price = spread_out(mass, pixel, pixel) if source.spread else snap(mass, pixel)
         arriving = np.zeros((len(target.mass) * split, target.mass.shape[1] * split))
         arriving[split // 2 :: split, split // 2 :: split] = target.mass
-    shape = padded((max(len(mass), len(arriving)), max(mass.shape[1], arriving.shape[1])))
+    shape = fast_shape((max(len(mass), len(arriving)), max(mass.shape[1], arriving.shape[1])))
     cells = shape[0] * shape[1]
-    arriving = grids.padded_to(arriving, shape)
-    supply = grids.padded_to(mass, shape) - arriving
+    arriving = scales.padded_to(arriving, shape)
+    supply = scales.padded_to(mass, shape) - arriving
     supply *= cells
     return Lattice(supply, arriving * cells if source.spread else -supply, 1 / split, price / split)
 

@@ -5,11 +5,11 @@ from typing import NamedTuple
 import numpy as np
 
 from wassimg.measures import FLOOR, Floats
-from wassimg.transport import grids
 from wassimg.transport.flow import bounds
 from wassimg.transport.flow.field import Descent, Field
 from wassimg.transport.flow.lattice import common_lattice
-from wassimg.transport.flow.poisson import padded
+from wassimg.transport.grids import scales
+from wassimg.transport.grids.poisson import fast_shape
 from wassimg.transport.runtime.workers import Workers
 from wassimg.transport.voronoi.raster import Raster
 
@@ -31,9 +31,9 @@ class Flow:
         # Passing on a flux m while gathering a mass g into the centre costs about hypot(m, FLOOR * g).
         self._gatherings = [np.multiply(self._lattice.sinks, FLOOR if source.spread else 0, dtype=np.float32)]
         while max((finer := self._supplies[-1]).shape) > COARSEST_SIDE:
-            shape = padded(grids.halved(finer.shape))
-            self._supplies.append(grids.pool(finer, shape))
-            self._gatherings.append(grids.pool(self._gatherings[-1], shape) / 2)
+            shape = fast_shape(scales.halved(finer.shape))
+            self._supplies.append(scales.pool(finer, shape))
+            self._gatherings.append(scales.pool(self._gatherings[-1], shape) / 2)
         self._halvings = len(self._supplies) - 1
         self._descent = Descent(Field(self._supplies[-1], workers), self._gatherings[-1])
         self.improve()
@@ -55,12 +55,16 @@ class Flow:
         self._descent.run(rounds * (SMALL_GRID_ITERATIONS if small else ITERATIONS))
 
     def weights_at(self, points: Floats) -> Floats:
-        weights = grids.interpolate(self._descent.potential, self.spacing, points)
+        weights = scales.interpolate(self._descent.potential, self.spacing, points)
         return (weights.mean() - weights) * self.spacing
 
     def rough_cost(self) -> float:
         """On the current grid, which misses any finer detail."""
-        return self._descent.field.cost(self._gatherings[self._halvings]) * self.spacing / self._lattice.supply.size
+        return (
+            self._descent.field.cost(self._gatherings[self._halvings])
+            * self.spacing
+            / self._lattice.supply.size
+        )
 
     def cost(self, detail: int) -> FlowCost:
         """Carry the field to the full grid and price it, with detail**2 pieces in each quarter of a cell."""

@@ -113,7 +113,9 @@ def ascend(pressure: Any, state: Any, next_down: Any, step: float, first: int, l
     top, bottom, unused, push = scratch[0], scratch[1], scratch[2], scratch[3:]
     _advance_down(pressure, down, pull_y, first, top, next_down[first])
     for row in range(first, last):
-        _advance_down(pressure, down, pull_y, row + 1, bottom, next_down[row + 1] if row + 1 < last else unused)
+        _advance_down(
+            pressure, down, pull_y, row + 1, bottom, next_down[row + 1] if row + 1 < last else unused
+        )
         here, flux, pull, u = pressure[row], across[row], pull_x[row], potential[row]
         for j in range(columns - 1):
             change = pull[j + 1] + (here[j] - here[j + 1])
@@ -156,7 +158,9 @@ def gauss_cost(across: Any, down: Any, gathering: Any, first: int, last: int) ->
 
 
 @kernel
-def refine_fluxes(across: Any, down: Any, fine_x: Any, fine_y: Any, halvings: int, first: int, last: int) -> None:
+def refine_fluxes(
+    across: Any, down: Any, fine_x: Any, fine_y: Any, halvings: int, first: int, last: int
+) -> None:
     """Write the same field on cells 2**halvings times as small; the fine grid's borders stay closed."""
     rows, columns = len(across), down.shape[1]
     size = 1 << halvings

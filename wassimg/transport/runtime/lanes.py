@@ -10,9 +10,12 @@ from typing import Any
 
 from llvmlite import ir
 from numba.core import cgutils, config, types
-from numba.extending import intrinsic, models, overload, register_model
+from numba.extending import intrinsic as _intrinsic
+from numba.extending import models, overload, register_model
 
 from wassimg.transport.runtime.jit import helper
+
+intrinsic: Any = _intrinsic  # its own type hints count the typing context among the caller's arguments
 
 LANES = 16
 _INDEX = ir.IntType(32)
@@ -60,7 +63,9 @@ def _bits(vector: Any) -> int:
 def _builtin(name: str) -> Callable[..., Any]:
     def emit(builder: Any, vector: Any) -> Any:
         kind = ir.FunctionType(vector.type, [vector.type])
-        function = cgutils.get_or_insert_function(builder.module, kind, f"llvm.{name}.v{LANES}f{_bits(vector)}")
+        function = cgutils.get_or_insert_function(
+            builder.module, kind, f"llvm.{name}.v{LANES}f{_bits(vector)}"
+        )
         return builder.call(function, [vector])
 
     return emit
@@ -168,7 +173,9 @@ def at_most(_: Any, a: Any, b: Any) -> Any:
     """Return an integer whose bit k says whether a <= b in lane k."""
 
     def emit(builder: Any, x: Any, y: Any) -> Any:
-        return builder.zext(builder.bitcast(builder.fcmp_ordered("<=", x, y), ir.IntType(LANES)), ir.IntType(64))
+        return builder.zext(
+            builder.bitcast(builder.fcmp_ordered("<=", x, y), ir.IntType(LANES)), ir.IntType(64)
+        )
 
     return _lanewise(emit, a, b, returns=types.int64)
 
@@ -229,7 +236,9 @@ def exp2(a: Any) -> Any:
     """Return 2**a to about six digits, for -100 < a < 100."""
     whole = _floor(a + 0.5)
     x = (a - whole) * 0.6931471805599453
-    return (1 + x * (1 + x * (1 / 2 + x * (1 / 6 + x * (1 / 24 + x * (1 / 120)))))) * _whole_power_of_two(whole)
+    return (1 + x * (1 + x * (1 / 2 + x * (1 / 6 + x * (1 / 24 + x * (1 / 120)))))) * _whole_power_of_two(
+        whole
+    )
 
 
 @helper

@@ -2,6 +2,10 @@
 
 from typing import Any
 
+import numpy as np
+from numpy.typing import NDArray
+
+from wassimg.measures import Floats
 from wassimg.transport.runtime.jit import kernel
 from wassimg.transport.runtime.lanes import LANES, load, repeat, total
 
@@ -28,3 +32,8 @@ def add_scaled(sums: Any, amounts: Any, factor: float) -> None:
 def add_at(sums: Any, indices: Any, amounts: Any, factor: float) -> None:
     for k in range(len(indices)):
         sums[indices[k]] += amounts[k] * factor
+
+
+def summed_by(groups: NDArray[np.integer], amounts: Floats, count: int = 0) -> Floats:
+    """Return the sum of the amounts in each group, for at least `count` groups."""
+    return np.bincount(groups, amounts, count).astype(np.float64, copy=False)

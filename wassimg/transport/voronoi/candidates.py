@@ -35,7 +35,9 @@ def holds_mass(occupied: Any, shift: int, top: int, left: int, bottom: int, righ
     """Look up a block of samples in the summed-area table of the pixels with mass."""
     above, before = np.uint64(top >> shift), np.uint64(left >> shift)
     below, after = np.uint64(((bottom - 1) >> shift) + 1), np.uint64(((right - 1) >> shift) + 1)
-    return occupied[below, after] - occupied[above, after] != occupied[below, before] - occupied[above, before]
+    return (
+        occupied[below, after] - occupied[above, after] != occupied[below, before] - occupied[above, before]
+    )
 
 
 @helper
@@ -126,8 +128,8 @@ def _add_leaves(leaves: Any, at: int, block: Any, begin: int, end: int, occupied
 
 @helper
 def _walk(
-    stack: Any, ids: Any, path: Any, columns: Any, leaves: Any, members: Any, occupied: Any, shift: int, tile: Any,
-    rule: Any, side: int, depth: int, listed: int, filled: int,
+    stack: Any, ids: Any, path: Any, columns: Any, leaves: Any, members: Any, occupied: Any, shift: int,
+    tile: Any, rule: Any, side: int, depth: int, listed: int, filled: int,
 ) -> Any:  # fmt: skip
     """Go on until the walk is over (depth -1) or `members` may overflow. Return depth, listed and filled."""
     _, _, bottom, right = tile
@@ -176,7 +178,11 @@ def list_leaves(
     leaves, members = np.empty((most + 1, 4), np.int32), np.empty(count + most * min(count, 32), np.int32)
 
     room = depths * (count + LANES)
-    stack, ids, columns = np.empty((3, room), table.dtype), np.empty(room, np.int32), np.empty(count, np.int32)
+    stack, ids, columns = (
+        np.empty((3, room), table.dtype),
+        np.empty(room, np.int32),
+        np.empty(count, np.int32),
+    )
     for k in range(count):
         columns[k] = k
     _copy_columns(table, columns, columns, count, stack, ids, 0)

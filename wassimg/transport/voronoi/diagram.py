@@ -60,7 +60,9 @@ def _cut(block: Block, side: int) -> list[Block]:
 class Diagram:
     """Site i owns the points x where its cone, |x - points[i]| - weights[i], is the lowest."""
 
-    def __init__(self, points: Floats, weights: Floats, workers: Workers, precision: type = np.float32) -> None:
+    def __init__(
+        self, points: Floats, weights: Floats, workers: Workers, precision: type = np.float32
+    ) -> None:
         self._weights, self._count = weights, len(weights)
         self._workers = workers
         self._table: NDArray[Any] = np.empty((3, self._count + LANES), precision)
@@ -90,7 +92,9 @@ class Diagram:
         (total,), received = self._sum(raster, leaves.assign, side)
         return total if side else total + dot(received, self._weights), received
 
-    def rivalries(self, raster: Raster, softness: float, use: Callable[[Indices, Floats], Outcome]) -> list[Outcome]:
+    def rivalries(
+        self, raster: Raster, softness: float, use: Callable[[Indices, Floats], Outcome]
+    ) -> list[Outcome]:
         """Call use(pairs of sites, rates) for each tile, with its part of the Hessian of the soft minimum."""
 
         def visit(tile: Tile) -> Outcome:
@@ -116,7 +120,7 @@ class Diagram:
         return self._sweep(raster, visit)
 
     def label(self, raster: Raster) -> tuple[Indices, Floats]:
-        """Return the winner and the lowest cone at each sample; only samples with mass are certain to be set."""
+        """Return the winner and the lowest cone at each sample; those without mass may be left unset."""
         all_winners, all_cones = np.full(raster.shape, -1, np.int32), np.zeros(raster.shape)
 
         def paste(block: Block, winners: Indices, cones: Floats) -> None:
@@ -136,7 +140,9 @@ class Diagram:
 
         return np.concatenate(self._sweep(raster, visit, margin=margin))
 
-    def _sum(self, raster: Raster, job: kernel, *more: float, margin: float = 0.0) -> tuple[list[float], Floats]:
+    def _sum(
+        self, raster: Raster, job: kernel, *more: float, margin: float = 0.0
+    ) -> tuple[list[float], Floats]:
         """Add up a kernel's integrals and its masses by site."""
         parts = self._sweep(raster, lambda tile: (tile.sites, job(*tile.arguments, *more)), margin=margin)
         per_sample = 1 / raster.split**2

@@ -1,7 +1,7 @@
 """Kernels that do one job on the leaves of a tile, given their candidates.
 
-All start with the same arguments: the tile's site table, its leaves and members (see `list_leaves`), the pixel
-masses, log2 of the samples along a pixel's side, and the distance between samples.
+All start with the same arguments: the tile's site table, its leaves and members (see `list_leaves`), the
+pixel masses, log2 of the samples along a pixel's side, and the distance between samples.
 """
 
 from typing import Any
@@ -23,7 +23,6 @@ from wassimg.transport.runtime.lanes import (
     total,
 )
 from wassimg.transport.voronoi.candidates import LEAF, NEVER
-
 
 
 @helper
@@ -141,7 +140,10 @@ def integrate(table: Any, leaves: Any, members: Any, mass: Any, shift: int, step
             cone = d - table[2, site]
             scale = (0.5 * step) / maximum(d, 1e-9 * step)
             falling, rising = (dx + dy) * scale, (dx - dy) * scale
-            upper_left, lower_right = minimum(cone - falling, upper_left), minimum(cone + falling, lower_right)
+            upper_left, lower_right = (
+                minimum(cone - falling, upper_left),
+                minimum(cone + falling, lower_right),
+            )
             lower_left, upper_right = minimum(cone - rising, lower_left), minimum(cone + rising, upper_right)
             travel = if_less(cone, lowest, d, travel)
             lowest = minimum(cone, lowest)
@@ -173,7 +175,9 @@ def label(table: Any, leaves: Any, members: Any, mass: Any, shift: int, step: fl
 
 
 @kernel
-def near_ties(table: Any, leaves: Any, members: Any, mass: Any, shift: int, step: float, margin: float) -> Any:
+def near_ties(
+    table: Any, leaves: Any, members: Any, mass: Any, shift: int, step: float, margin: float
+) -> Any:
     """Return as rows (sample row, sample column, site) the cones within `margin` of the lowest."""
     across, down = lane_offsets(table, step)
     scratch = np.empty(LANES, table.dtype)

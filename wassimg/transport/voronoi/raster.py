@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from wassimg.measures import Floats, Sites
-from wassimg.transport import grids
+from wassimg.transport.grids import scales
 from wassimg.transport.runtime.jit import kernel
 from wassimg.transport.runtime.vectors import dot
 
@@ -61,7 +61,9 @@ class Raster:
 
     def coarser(self) -> Self:
         """The raster of 2 x 2 blocks."""
-        return self.of(grids.pool(self.mass, grids.halved(self.mass.shape)), 2 * self.pixel, spread=self.spread)
+        return self.of(
+            scales.pool(self.mass, scales.halved(self.mass.shape)), 2 * self.pixel, spread=self.spread
+        )
 
     def centres(self) -> Sites:
         """The pixels with mass as points, row by row."""

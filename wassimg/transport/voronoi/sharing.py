@@ -19,7 +19,14 @@ from wassimg.transport.runtime.lanes import (
     total,
 )
 from wassimg.transport.voronoi.candidates import NEVER
-from wassimg.transport.voronoi.leaves import candidacies, cone_at, lane_offsets, leaf_at, leaf_mass, mean_distance
+from wassimg.transport.voronoi.leaves import (
+    candidacies,
+    cone_at,
+    lane_offsets,
+    leaf_at,
+    leaf_mass,
+    mean_distance,
+)
 
 RANGE = 7.0  # in units of softness: a cone further above the lowest would get under 0.1 % of its share
 _LOG2_E = 1.4426950408889634
@@ -30,7 +37,11 @@ def _workspace(table: Any, leaves: Any) -> Any:
     longest = 1
     for leaf in range(len(leaves)):
         longest = max(longest, leaves[leaf, 3] - leaves[leaf, 2])
-    return np.empty(longest * LANES, table.dtype), np.empty(longest * LANES, table.dtype), np.empty(longest + 1, np.int64)
+    return (
+        np.empty(longest * LANES, table.dtype),
+        np.empty(longest * LANES, table.dtype),
+        np.empty(longest + 1, np.int64),
+    )
 
 
 @helper
@@ -65,7 +76,9 @@ def _weigh(
 
 
 @kernel
-def share(table: Any, leaves: Any, members: Any, mass: Any, shift: int, step: float, softness: float, side: float) -> Any:
+def share(
+    table: Any, leaves: Any, members: Any, mass: Any, shift: int, step: float, softness: float, side: float
+) -> Any:
     """Return the integrals of the soft minimum and of the true one, the plan's cost, and each site's mass.
 
     The cost is for points if `side` is 0, and from above for squares of that side otherwise.
@@ -94,7 +107,9 @@ def share(table: Any, leaves: Any, members: Any, mass: Any, shift: int, step: fl
 
 
 @kernel
-def rivalries(table: Any, leaves: Any, members: Any, mass: Any, shift: int, step: float, softness: float) -> Any:
+def rivalries(
+    table: Any, leaves: Any, members: Any, mass: Any, shift: int, step: float, softness: float
+) -> Any:
     """Return pairs of sites, and how fast mass passes between them as their weights move apart.
 
     A site with share p of a sample gains p (1 - p) / softness of it for a unit of weight. Putting all of
@@ -118,7 +133,10 @@ def rivalries(table: Any, leaves: Any, members: Any, mass: Any, shift: int, step
             rates[filled + k] = total(held * part * (1 - part)) / softness
             hub = k if rates[filled + k] > rates[filled + hub] else hub
         for k in range(count):
-            pairs[filled + k, 0], pairs[filled + k, 1] = members[begin + close[k]], members[begin + close[hub]]
+            pairs[filled + k, 0], pairs[filled + k, 1] = (
+                members[begin + close[k]],
+                members[begin + close[hub]],
+            )
         rates[filled + hub] = 0
         filled += count
     return pairs[:filled], rates[:filled]

@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 from wassimg.measures import Floats
-from wassimg.transport.objective import Evaluation
+from wassimg.transport.descent.objective import Evaluation
 from wassimg.transport.runtime.vectors import add_scaled, dot
 
 Objective = Callable[[Floats], Evaluation]
@@ -26,7 +26,9 @@ class _Step(NamedTuple):
     curvature: float  # their product
 
 
-def descend(objective: Objective, start: Evaluation, preconditioner: Preconditioner, first_step: float) -> Iterator[Evaluation]:
+def descend(
+    objective: Objective, start: Evaluation, preconditioner: Preconditioner, first_step: float
+) -> Iterator[Evaluation]:
     """Yield ever better points. Ends when the line search fails, as it must on a raster.
 
     `first_step` scales the preconditioner until a step has shown its true size.
@@ -47,7 +49,9 @@ def descend(objective: Objective, start: Evaluation, preconditioner: Preconditio
         yield here
 
 
-def _direction(here: Evaluation, history: deque[_Step], precondition: Callable[[Floats], Floats], first_step: float) -> Floats:
+def _direction(
+    here: Evaluation, history: deque[_Step], precondition: Callable[[Floats], Floats], first_step: float
+) -> Floats:
     """The two-loop recursion."""
     direction = -here.gradient
     parts = []

@@ -3,22 +3,25 @@
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 
-import numpy as np
-
 from wassimg.measures import Floats
-from wassimg.transport import grids
-from wassimg.transport.bins import Bins
-from wassimg.transport.decomposition import Level
-from wassimg.transport.lbfgs import Preconditioner, descend
-from wassimg.transport.objective import Phi
-from wassimg.transport.voronoi.diagram import Diagram
+from wassimg.transport.descent.decomposition import Level
+from wassimg.transport.descent.lbfgs import Preconditioner, descend
+from wassimg.transport.descent.objective import Phi
+from wassimg.transport.descent.starts import carried_weights
 from wassimg.transport.voronoi.raster import Raster
 
 WINDOW = 3  # steps over which progress is judged: single steps are erratic
 
 
 class Stage:
-    def __init__(self, level: Level, phi: Phi, starts: Sequence[Floats], preconditioner: Preconditioner, first_step: float) -> None:
+    def __init__(
+        self,
+        level: Level,
+        phi: Phi,
+        starts: Sequence[Floats],
+        preconditioner: Preconditioner,
+        first_step: float,
+    ) -> None:
         """Begins at the best of the starts."""
         self.level = level
         self.phi = phi
@@ -44,7 +47,9 @@ class Stage:
         """Whether the last steps have gained less than this share of the value."""
         if len(self._values) <= WINDOW:
             return self.exhausted
-        return self.exhausted or self._values[-1 - WINDOW] - self._values[-1] <= progress * abs(self.point.value)
+        return self.exhausted or self._values[-1 - WINDOW] - self._values[-1] <= progress * abs(
+            self.point.value
+        )
 
     def misplaced_mass(self, raster: Raster | None = None) -> float:
         """The cells of a density are never soft, whatever helped to find them; a point mass may be split."""
@@ -59,7 +64,4 @@ class Stage:
 
     def weights_at(self, points: Floats) -> Floats:
         """Carry the weights to other sites, whose cones then about touch the lowest of these."""
-        phi, weights = self.phi, self.point.weights
-        grid = Bins.of(phi.sites.points, self.level.spacing, max(64 * self.level.count, 1 << 18))
-        cones = grid.lowest_cones(phi.sites.points, weights, points, phi.workers, phi.precision)
-        return cones.mean() - cones
+        return carried_weights(self.level, self.point.weights, points, self.phi.workers, self.phi.precision)

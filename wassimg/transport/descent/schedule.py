@@ -6,8 +6,8 @@ classes at 32, 64 and 512 pixels, and on noisy, shifted and sparse images.
 
 import math
 
-from wassimg.transport.decomposition import Level
-from wassimg.transport.objective import Phi
+from wassimg.transport.descent.decomposition import Level
+from wassimg.transport.descent.objective import Phi
 from wassimg.transport.voronoi.raster import Raster
 
 SOFTNESS = 0.08  # spacings; converges in a dozen steps, and leaves the value half of that too low
@@ -42,7 +42,9 @@ class Schedule:
         reach = self.reach(level)
         if direct:
             raster = self.split_for(max(distance, reach) / RESOLVING / 2**0.5)
-            return raster, max(min(0.01 * distance, 0.02 * reach), self._raster_softness(raster.step, reach, distance))
+            return raster, max(
+                min(0.01 * distance, 0.02 * reach), self._raster_softness(raster.step, reach, distance)
+            )
         softness = SOFTNESS * reach / (ANNEALING if distance >= 10 * reach else 1)
         return self.fine_raster(level, distance, softness), softness
 
@@ -61,7 +63,9 @@ class Schedule:
         """The part of a soft plan's excess cost that is error: some sharing only stands for cut squares."""
         if not phi.raster.spread:
             return excess
-        return excess * max(1 - self._raster_softness(phi.raster.step, self.reach(level), distance) / phi.softness, 0)
+        return excess * max(
+            1 - self._raster_softness(phi.raster.step, self.reach(level), distance) / phi.softness, 0
+        )
 
     @staticmethod
     def _raster_softness(step: float, reach: float, distance: float) -> float:

@@ -1,10 +1,10 @@
 """Turn the state of a search into bounds and an estimate, spending no more than the goal needs."""
 
-from wassimg.transport import certificates
-from wassimg.transport.certificates import DualValue, PlanCost
+from wassimg.transport.descent.search import Search
 from wassimg.transport.flow.pyramid import Flow
-from wassimg.transport.goal import SETTLED, Goal
-from wassimg.transport.search import Search
+from wassimg.transport.proof import certificates
+from wassimg.transport.proof.certificates import DualValue, PlanCost
+from wassimg.transport.proof.goal import SETTLED, Goal
 
 ROUGH_DETAIL, FINE_DETAIL = 3, 8  # of the flow's quadrature; the second gains 0.02 pixel at 7 times the cost
 WITHIN_REACH = 0.04  # pixels that finer quadrature gains on both sides together

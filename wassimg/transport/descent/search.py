@@ -4,16 +4,15 @@ import math
 
 from wassimg.measures import Floats
 from wassimg.results import LevelReport
-from wassimg.transport import schedule
-from wassimg.transport.bins import Bins
-from wassimg.transport.decomposition import Level
+from wassimg.transport.descent import schedule
+from wassimg.transport.descent.decomposition import Level
+from wassimg.transport.descent.objective import Phi
+from wassimg.transport.descent.preconditioners import CellHessian, GridLaplacian
+from wassimg.transport.descent.stage import Stage
+from wassimg.transport.descent.starts import reflected_weights
 from wassimg.transport.flow.pyramid import Flow
-from wassimg.transport.objective import Phi
-from wassimg.transport.preconditioners import CellHessian, GridLaplacian
 from wassimg.transport.problem import Problem
 from wassimg.transport.runtime.workers import Workers
-from wassimg.transport.stage import Stage
-from wassimg.transport.voronoi.diagram import Diagram
 from wassimg.transport.voronoi.raster import Raster
 
 COARSE_EVALUATIONS, COARSE_STALL = 14, 1e-3  # the next level undoes finer work
@@ -71,7 +70,7 @@ class Search:
             self.distance = max(self.flow.rough_cost(), self._least)
 
     def enter(self, level: Level, raster: Raster, softness: float, *, hessian: bool = False) -> None:
-        """Begin a stage: on a new level from the best start at hand, and else from where the last one ended."""
+        """Begin a stage: on a new level from the best start at hand, else where the last one ended."""
         again = self.has_begun and self.stage.level is level
         starts = [self.stage.point.weights] if again else self._starts(level)
         phi = Phi(level.sites, raster, softness, self.problem.precision, self.workers)
@@ -106,20 +105,11 @@ class Search:
         if self._flow_pays and (source.spread or self.distance >= FLOW_FROM * level.spacing):
             self.any_flow().refine_to(level.spacing)
             weights = self.any_flow().weights_at(points)
-            starts = [self._reflected(level, weights) if source.pixels * SPARSE_SOURCE <= level.count else weights]
+            if source.pixels * SPARSE_SOURCE <= level.count:
+                weights = reflected_weights(level, weights, source, self.workers)
+            starts = [weights]
         else:
             starts = [source.distance_to(points)]  # a site outside then reaches the border
         if self.has_begun and not self.trusts_flow(level):
             starts.append(self.stage.weights_at(points))
         return starts
-
-    def _reflected(self, level: Level, weights: Floats) -> Floats:
-        """Raise each weight until the site wins the centre of some source pixel.
-
-        A flow blurs the potential around a lone bright pixel, which all sites near and far must share.
-        """
-        source, precision = self.problem.source, self.problem.precision
-        _, cones = Diagram(level.sites.points, weights, self.workers, precision).label(source)
-        heights = cones[source.mass > 0]
-        grid = Bins.of(level.sites.points, level.spacing, SPARSE * level.count)
-        return grid.lowest_cones(source.centres().points, heights, level.sites.points, self.workers, precision)

@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 
 from wassimg.measures import Floats
-from wassimg.transport.bins import Bins
-from wassimg.transport.flow.poisson import Poisson
-from wassimg.transport.objective import Evaluation, Phi
+from wassimg.transport.descent.objective import Evaluation, Phi
+from wassimg.transport.grids.bins import Bins
+from wassimg.transport.grids.poisson import Poisson
 from wassimg.transport.runtime.jit import kernel
 from wassimg.transport.voronoi.diagram import Indices
 
@@ -118,5 +118,7 @@ class CellHessian:
         own = damping / _own_steps(mass, here.gradient, phi.softness)
         matrix = sparse.diags_array(links.sum(axis=0) * (1 + 1e-9) + own) - links
         with threadpool_limits(1, "blas"):
-            factors = splu(matrix.tocsc(), "MMD_AT_PLUS_A", diag_pivot_thresh=0, options={"SymmetricMode": True})
+            factors = splu(
+                matrix.tocsc(), "MMD_AT_PLUS_A", diag_pivot_thresh=0, options={"SymmetricMode": True}
+            )
         return factors.solve

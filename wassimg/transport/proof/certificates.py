@@ -5,10 +5,10 @@ from typing import NamedTuple
 import numpy as np
 
 from wassimg.measures import Floats
-from wassimg.transport.bins import Bins
+from wassimg.transport.descent.objective import Phi
 from wassimg.transport.flow import bounds
 from wassimg.transport.flow.field import Field
-from wassimg.transport.objective import Phi
+from wassimg.transport.grids.bins import Bins
 from wassimg.transport.problem import Problem
 from wassimg.transport.runtime.vectors import add_at, dot
 from wassimg.transport.runtime.workers import Workers
@@ -29,7 +29,7 @@ class PlanCost(NamedTuple):
 
 
 def dual_value(problem: Problem, phi: Phi, weights: Floats, split: int) -> DualValue:
-    """The lowest cone f is 1-Lipschitz, so no plan costs less than its mean on the source less that on the target.
+    """The lowest cone is 1-Lipschitz: no plan costs less than the drop in its mean from source to target.
 
     This holds whichever sites the cones stand on, so a coarse level bounds the full problem.
     """
@@ -39,7 +39,7 @@ def dual_value(problem: Problem, phi: Phi, weights: Floats, split: int) -> DualV
         on_target = diagram.assign(problem.target).value
     else:
         on_target = _mean_on_sites(problem, phi, weights)
-    # The midpoint rule misses the ridges between cells a third as much as the rule from below overstates them.
+    # At the ridges between cells, the rule from above gains a third of what the rule from below loses.
     value = integral.above - (integral.middle - integral.below) / 3
     lower = integral.below - on_target - _rounding(problem, weights)
     return DualValue(lower, integral.middle - on_target, value - on_target)
@@ -57,7 +57,7 @@ def _mean_on_sites(problem: Problem, phi: Phi, weights: Floats) -> float:
 
 
 def plan_cost(problem: Problem, phi: Phi, weights: Floats) -> PlanCost:
-    """Price the plan of the finest level's cells, and then a flow that takes each site's surplus where it lacks."""
+    """Price the plan of the finest level's cells, and a flow that evens out what the sites receive."""
     cost, received = phi.diagram(weights).price(phi.raster, phi.softness)
     repair = _repair_cost(problem, phi.sites.points, received - phi.sites.mass, phi.workers)
     return PlanCost(cost + repair + _rounding(problem, weights), repair)

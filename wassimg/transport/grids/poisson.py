@@ -15,7 +15,7 @@ Grid = NDArray[np.float32]
 COLUMN_BAND = 512  # narrower bands of columns waste the memory prefetcher
 
 
-def padded(shape: tuple[int, ...]) -> tuple[int, int]:
+def fast_shape(shape: tuple[int, ...]) -> tuple[int, int]:
     """Widen a shape to one that the DCT is fast on."""
     return shape[0], fft.next_fast_len(shape[1], real=True)
 

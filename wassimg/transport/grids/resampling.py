@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from wassimg.measures import Floats
+from wassimg.transport.runtime.vectors import summed_by
 
 
 def snap(mass: Floats, pixel: float) -> tuple[Floats, float]:
@@ -13,7 +14,7 @@ def snap(mass: Floats, pixel: float) -> tuple[Floats, float]:
     price = float((mass * np.hypot(y[:, None] % 1 - 0.5, x % 1 - 0.5)).sum())
     rows, columns = y.astype(np.intp), x.astype(np.intp)
     width = columns[-1] + 1
-    snapped = np.bincount((rows[:, None] * width + columns).ravel(), mass.ravel(), (rows[-1] + 1) * width)
+    snapped = summed_by((rows[:, None] * width + columns).ravel(), mass.ravel(), (rows[-1] + 1) * width)
     return snapped.reshape(-1, width), price
 
 

@@ -7,12 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from wassimg.measures import Floats
-from wassimg.transport import grids
-from wassimg.transport.flow.poisson import padded
+from wassimg.transport.grids.poisson import fast_shape
 from wassimg.transport.runtime.jit import kernel
-from wassimg.transport.runtime.workers import Workers
-from wassimg.transport.voronoi.diagram import Diagram
-from wassimg.transport.voronoi.raster import Raster
 
 
 @kernel
@@ -49,12 +45,6 @@ class Bins:
         left, top, width, height = _box(points)
         while (width / spacing + 1) * (height / spacing + 1) > most_cells:
             spacing *= 2
-        shape = padded((int(height / spacing + 0.5) + 1, int(width / spacing + 0.5) + 1))
+        shape = fast_shape((int(height / spacing + 0.5) + 1, int(width / spacing + 0.5) + 1))
         corner = np.array([left, top]) - spacing / 2
         return cls(corner, spacing, shape, *_locate(points, left, top, spacing, shape[1]))
-
-    def lowest_cones(self, sites: Floats, weights: Floats, at: Floats, workers: Workers, precision: type) -> Floats:
-        """Sample the lowest cone of any sites at the centres of the cells, and interpolate it at some points."""
-        everywhere = Raster.of(np.ones(self.shape), self.spacing, spread=False)
-        _, cones = Diagram(sites - self.corner, weights, workers, precision).label(everywhere)
-        return grids.interpolate(cones, self.spacing, at - self.corner)

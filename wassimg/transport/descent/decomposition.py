@@ -9,6 +9,7 @@ import numpy as np
 
 from wassimg.measures import Floats, Sites
 from wassimg.transport.problem import Problem
+from wassimg.transport.runtime.vectors import summed_by
 from wassimg.transport.runtime.workers import Workers
 from wassimg.transport.voronoi.raster import Raster
 
@@ -60,9 +61,9 @@ def _clustered(level: Level, random: np.random.Generator, workers: Workers) -> L
     centres = points[np.sort(random.choice(level.count, level.count // CLUSTER_SIZE, replace=False))]
     for _ in range(LLOYD_ITERATIONS):
         cluster = _nearest(centres, points, workers)
-        held = np.bincount(cluster, mass)
+        held = summed_by(cluster, mass)
         portion = mass / held[cluster]
-        centres = np.column_stack([np.bincount(cluster, portion * axis) for axis in points.T])[held > 0]
+        centres = np.column_stack([summed_by(cluster, portion * axis) for axis in points.T])[held > 0]
     sites = Sites(centres, held[held > 0])
     return Level(len(centres), level.spacing * math.sqrt(level.count / len(centres)), lambda: sites)
 

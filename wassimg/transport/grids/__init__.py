@@ -1,0 +1,1 @@
+"""Plain grid methods that the flow, the descent and the proofs share."""
