@@ -59,6 +59,8 @@ def partition_density(
                 cells, raster=raster.with_split(_power_of_two(RESAMPLED_CELLS / 16 / raster.pixels))
             )
         received, travel = cells.tally(workers)
+        if solution.shortfall:  # the solver's own count may be of a coarser level
+            solution = replace(solution, misplaced_mass=float(np.abs(received - joint_mass).sum()) / 2)
         labels = leaders.astype(np.int32)[_labels(cells, density.shape, frame, workers)]
 
     weights, assigned, mean_distance = (

@@ -64,7 +64,9 @@ class Problem:
 
 def image_problem(source: Floats, target: Floats, *, discrete: bool) -> Problem | None:
     """Return None if nothing has to move."""
-    source, target = np.require(source, requirements="CW"), np.require(target, requirements="CW")
+    source, target = (
+        np.require(mass, requirements=["C", "W"]) for mass in (source, target)
+    )  # as kernels expect
     pixel = max(target.shape) / max(source.shape)
     if not discrete or pixel != 1:
         return Problem(Raster.of(source, pixel, spread=not discrete), Raster.of(target, 1, spread=False))

@@ -3,6 +3,7 @@
 import math
 
 import numpy as np
+from numpy.typing import NDArray
 
 from wassimg.measures import Floats
 from wassimg.transport.runtime.vectors import summed_by
@@ -28,7 +29,7 @@ def spread_out(mass: Floats, height: float, width: float) -> tuple[Floats, float
 def _spread_down(mass: Floats, pixel: float) -> tuple[Floats, float]:
     """On a line the distance is the area between the cumulative masses, which trapezoids overstate."""
     old_edges = np.arange(len(mass) + 1) * pixel
-    new_edges = np.arange(math.ceil(old_edges[-1] - 1e-9) + 1.0)
+    new_edges = np.arange(math.ceil(old_edges[-1] - 1e-9) + 1, dtype=np.float64)
     old = np.zeros((len(mass) + 1, mass.shape[1]))
     np.cumsum(mass, axis=0, out=old[1:])
     new = _between_rows(old, new_edges / pixel)
@@ -39,7 +40,7 @@ def _spread_down(mass: Floats, pixel: float) -> tuple[Floats, float]:
     return np.maximum(np.diff(new, axis=0), 0), float((apart * widths).sum())
 
 
-def _between_rows(grid: Floats, positions: Floats) -> Floats:
+def _between_rows(grid: Floats, positions: NDArray[np.floating]) -> Floats:
     before = np.minimum(positions.astype(np.intp), len(grid) - 2)
     part = np.minimum(positions - before, 1)[:, None]
     return grid[before] * (1 - part) + grid[before + 1] * part

@@ -5,6 +5,7 @@ import stat
 import tempfile
 import threading
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from types import FunctionType
 from typing import Any
@@ -12,7 +13,8 @@ from typing import Any
 import numba
 
 # No reassociation: the order of every sum is the one in the source.
-_OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "fastmath": {"contract"}}
+_OPTIONS: Any = {"nogil": True, "error_model": "numpy", "fastmath": {"contract"}, "no_cfunc_wrapper": True}
+_njit: Any = partial(numba.njit, **_OPTIONS)
 _SETUP = threading.Lock()
 
 
@@ -21,7 +23,7 @@ def helper(function: Callable[..., Any]) -> Any:
 
     numba's cache does not notice an edit to a callee in another file: run `make clean` after one.
     """
-    return numba.njit(forceinline=True, no_cpython_wrapper=True, no_cfunc_wrapper=True, **_OPTIONS)(function)
+    return _njit(forceinline=True, no_cpython_wrapper=True)(function)
 
 
 class kernel:
@@ -58,12 +60,12 @@ def _cached(function: Callable[..., Any]) -> Any:
     for find_folder in (lambda: usual, _private_temporary_folder):
         try:
             numba.config.CACHE_DIR = find_folder()  # type: ignore[attr-defined]
-            return numba.njit(cache=True, no_cfunc_wrapper=True, **_OPTIONS)(function)
+            return _njit(cache=True)(function)
         except (RuntimeError, OSError):  # nowhere to write
             continue
         finally:
             numba.config.CACHE_DIR = usual  # type: ignore[attr-defined]
-    return numba.njit(no_cfunc_wrapper=True, **_OPTIONS)(function)
+    return _njit(function)
 
 
 def _private_temporary_folder() -> str:

@@ -1,0 +1,76 @@
+"""A real Dask scheduler and workers, all on loopback."""
+
+import json
+import socket
+import subprocess
+import sys
+from pathlib import Path
+
+import pictures
+import pytest
+from commands import PATIENCE, refusal, run, start, wait_for_lines, wait_until
+from distributed import Client
+
+CALL = ["batch", "frames/00.png", "frames", "--json"]
+
+
+@pytest.fixture
+def cluster(folder):
+    """The address, and the scheduler's and two workers' processes. They work where the images are not."""
+    for seed in range(80):
+        pictures.save(folder / "frames" / f"{seed:02}.png", pictures.smooth((24, 24), seed))
+    elsewhere, processes = folder / "elsewhere", []
+    elsewhere.mkdir()
+
+    def dask(*arguments):
+        local = "--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"
+        call = [sys.executable, "-m", "dask", *arguments, *local]
+        processes.append(subprocess.Popen(call, cwd=elsewhere, stderr=subprocess.DEVNULL))
+
+    try:
+        dask("scheduler", "--port", "0", "--scheduler-file", "scheduler.json")
+        contact = elsewhere / "scheduler.json"
+        wait_until(lambda: contact.exists() and contact.read_text().rstrip().endswith("}"))
+        address = json.loads(contact.read_text())["address"]
+        for _ in range(2):
+            dask("worker", address, "--nthreads", "1", "--no-nanny")
+        with Client(address, set_as_default=False) as client:
+            client.wait_for_workers(2, timeout=PATIENCE)
+        yield address, processes
+    finally:
+        for process in processes:
+            process.kill()
+            process.wait()
+
+
+def test_a_cluster_that_loses_a_worker_gives_the_digits_of_a_local_run(cluster, folder):
+    address, processes = cluster
+    process = start(*CALL, "--scheduler", address, "-o", "cluster.jsonl")
+    wait_for_lines(folder / "cluster.jsonl", 10)
+    processes[1].kill()
+    assert Path("cluster.jsonl").read_text().count("\n") < 80
+    _, err = process.communicate(timeout=PATIENCE)
+    assert process.returncode == 0, err
+    assert Path("cluster.jsonl").read_text() == run(*CALL)[1]
+
+
+def test_a_lost_scheduler_is_an_error_that_keeps_the_finished_rows(cluster, folder):
+    address, processes = cluster
+    process = start(*CALL, "--scheduler", address, "-o", "cluster.jsonl")
+    wait_for_lines(folder / "cluster.jsonl", 10)
+    processes[0].kill()
+    _, err = process.communicate(timeout=PATIENCE)
+    assert process.returncode == 2 and address in err.decode() and b"Traceback" not in err
+    assert "from the earlier run" in run(*CALL, "-o", "cluster.jsonl", "--resume")[2]
+
+
+def test_an_unreachable_scheduler_costs_no_earlier_results(folder):
+    pictures.save(folder / "a.png", pictures.dot(0))
+    Path("out.csv").write_text("earlier")
+    with socket.socket() as silent:
+        silent.bind(("127.0.0.1", 0))
+        address = f"tcp://127.0.0.1:{silent.getsockname()[1]}"
+        assert "no Dask scheduler" in refusal(
+            "batch", "a.png", "a.png", "--scheduler", address, "-o", "out.csv"
+        )
+    assert Path("out.csv").read_text() == "earlier"

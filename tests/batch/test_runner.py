@@ -1,0 +1,68 @@
+import os
+from concurrent.futures import ThreadPoolExecutor
+
+import pictures
+import pytest
+
+from wassimg.batch import worker
+from wassimg.batch.matrix import MatrixJob
+from wassimg.batch.outcomes import Outcome, Pair
+from wassimg.batch.pools import BorrowedPool, Pool, ProcessPool
+from wassimg.batch.runner import Runner
+from wassimg.options import Accuracy, CompareOptions, ReadOptions
+
+OPTIONS = CompareOptions("discrete", "pixels", "blocks", Accuracy(), ReadOptions())
+
+
+@pytest.fixture
+def dots(tmp_path):
+    return [str(pictures.save(tmp_path / f"{column}.png", pictures.dot(column))) for column in range(12)]
+
+
+def test_a_shared_image_is_decoded_once(dots, monkeypatch):
+    decoded, load_image = [], worker.load_image
+    monkeypatch.setattr(
+        worker, "load_image", lambda file, how: decoded.append(file.name) or load_image(file, how)
+    )
+    list(Runner(OPTIONS, Pool()).run(MatrixJob(dots, OPTIONS).pairs()))
+    assert decoded == dots
+
+
+def test_tasks_in_flight_are_bounded_and_outcomes_keep_their_order(dots):
+    futures, flying = [], []
+
+    class Counting(BorrowedPool):
+        def submit(self, *call):
+            futures.append(super().submit(*call))
+            flying.append(sum(not future.done() for future in futures))
+            return futures[-1]
+
+    with ThreadPoolExecutor(2) as executor:
+        outcomes = list(Runner(OPTIONS, Counting(executor, 1)).run(Pair(dots[0], dot) for dot in dots * 3))
+    assert [outcome.record["distance"] for _, outcome in outcomes] == pytest.approx([*range(12)] * 3)
+    assert max(flying) <= 4
+
+
+def test_a_pair_that_kills_its_worker_gets_an_error_and_the_rest_go_on(dots):
+    def fragile(_source, target, *_):
+        return os._exit(9) if target.content.name == dots[5] else Outcome({"converged": True})
+
+    class Fragile(ProcessPool):
+        def submit(self, _task, *arguments):
+            return super().submit(fragile, *arguments)
+
+    with Fragile(2) as pool:
+        statuses = [
+            outcome.status() for _, outcome in Runner(OPTIONS, pool).run(Pair(dots[0], dot) for dot in dots)
+        ]
+    assert statuses == ["ok"] * 5 + ["error"] + ["ok"] * 6
+
+
+@pytest.mark.parametrize(("model", "count"), [("discrete", 50 * 51 // 2), ("semidiscrete", 50 * 50)])
+def test_a_matrix_lists_each_pair_once(model, count):
+    job = MatrixJob(
+        list(map(str, range(50))), CompareOptions(model, "side", "blocks", Accuracy(), ReadOptions())
+    )
+    names = [pair.names for pair in job.pairs()]
+    assert job.count == len(names) == count
+    assert len({frozenset(pair) if model == "discrete" else pair for pair in names}) == count

@@ -1,0 +1,180 @@
+"""The number and its bounds, against closed forms and POT."""
+
+import itertools
+import warnings
+
+import numpy as np
+import oracles
+import pictures
+import pytest
+
+import wassimg
+from wassimg.transport.runtime.workers import TimeIsUp, Workers
+
+MODELS = ["semidiscrete", "discrete"]
+KINDS = {
+    "sparse": lambda seed: [pictures.sparse((30, 40), seed + k) for k in (0, 50)],
+    "spiky": lambda seed: [pictures.spiky((11, 12), seed + k) for k in (0, 50)],
+    "one row": lambda seed: [pictures.noise((1, 60), seed + k) ** 3 for k in (0, 50)],
+    "one column": lambda seed: [pictures.spiky((45, 1), seed + k) for k in (0, 50)],
+    "odd": lambda seed: [pictures.smooth((9, 17), seed + k) for k in (0, 50)],
+    "similar": lambda seed: [
+        pictures.smooth((11, 11), seed) + k * pictures.noise((11, 11), seed) for k in (0, 0.3)
+    ],
+    "larger source": lambda seed: [pictures.smooth((14, 13), seed), pictures.noise((5, 7), seed)],
+    "larger target": lambda seed: [pictures.spiky((4, 6), seed), pictures.smooth((19, 11), seed)],
+    "other height": lambda seed: [pictures.noise((4, 15), seed), pictures.smooth((11, 15), seed)],
+    "vast range": lambda seed: [pictures.noise((10, 10), seed + k) ** 200 for k in (0, 50)],
+}
+
+
+def in_pixels(source, target, **options):
+    return wassimg.compare(source, target, units="pixels", **options)
+
+
+def assert_encloses(result, below, above):
+    assert 0 <= result.lower <= result.distance <= result.upper
+    assert result.lower <= above + 1e-7 and below - 1e-7 <= result.upper
+
+
+@pytest.mark.parametrize("shape", [(1, 1), (1, 9), (31, 17), (300, 400)])
+def test_identical_images_give_the_floor_or_zero(shape):
+    image = pictures.noise(shape, 0)
+    for target in (image, image / 3):
+        assert in_pixels(image, target).distance == pytest.approx(oracles.FLOOR, abs=1e-6)
+        result = in_pixels(image, target, model="discrete")
+        assert [repr(value) for value in (result.lower, result.distance, result.upper)] == ["0.0"] * 3
+    assert wassimg.compare(image, image).distance == pytest.approx(oracles.FLOOR / max(shape), abs=1e-6)
+
+
+@pytest.mark.parametrize(("size", "shift"), [(6, (3, 4)), (40, (-5, 12)), (150, (30, 40))])
+def test_a_shifted_shape_gives_the_shift(size, shift):
+    source = np.pad(pictures.smooth((size, size), 1), 50)
+    target, length = np.roll(source, shift, (0, 1)), np.hypot(*shift)
+    result = in_pixels(source, target, model="discrete")
+    assert_encloses(result, length, length)
+    assert result.distance == pytest.approx(length, rel=1e-3)
+    assert in_pixels(source, target).distance == pytest.approx(length, rel=5e-3)
+
+
+def test_one_point_against_a_density_gives_the_mean_distance():
+    density, point = pictures.smooth((90, 90), 2), pictures.sparse((90, 90), 3, count=1)
+    centres, mass = oracles.samples(density)
+    exact = mass @ oracles.mean_distances(centres, 1, oracles.samples(point)[0])[:, 0]
+    for result in (in_pixels(density, point), in_pixels(point, density)):  # the same integral, either way
+        assert_encloses(result, exact - 0.01, exact + 0.01)
+        assert result.distance == pytest.approx(exact, rel=3e-3)
+
+
+def test_a_source_of_twice_the_size_is_twice_the_floor_away():
+    image = pictures.noise((9, 12), 4)
+    assert in_pixels(np.kron(image, np.ones((2, 2))), image).distance == pytest.approx(
+        2 * oracles.FLOOR, rel=1e-3
+    )
+
+
+@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize("seed", range(2))
+def test_small_discrete_problems_are_exact(kind, seed):
+    source, target = KINDS[kind](seed)
+    result = in_pixels(source, target, model="discrete")
+    assert result.distance == pytest.approx(oracles.discrete_distance(source, target), rel=1e-7)
+
+
+@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize("seed", range(2))
+def test_bounds_enclose_the_distance_from_a_density(kind, seed):
+    source, target = KINDS[kind](seed)
+    below, above = oracles.enclosure(source, target, "semidiscrete")
+    default, tight = in_pixels(source, target), in_pixels(source, target, tol=0.003)
+    for result in (default, tight):
+        assert_encloses(result, below, above)
+    assert default.upper - default.lower <= max(0.01 * default.upper, 0.1)
+    assert tight.upper - tight.lower <= 0.003 * tight.upper
+    assert default.distance == pytest.approx(tight.distance, rel=5e-3)
+
+
+@pytest.mark.parametrize("coarsen", ["blocks", "lloyd"])
+@pytest.mark.parametrize("make", [pictures.smooth, pictures.noise, pictures.spiky])
+def test_discrete_agrees_with_pot_beyond_the_exact_finish(make, coarsen):
+    source, target = make((38, 43), 5), make((38, 43), 6)
+    exact = oracles.discrete_distance(source, target)
+    for tol in (None, 1e-3):
+        result = in_pixels(source, target, model="discrete", coarsen=coarsen, tol=tol)
+        assert_encloses(result, exact, exact)
+        assert result.distance == pytest.approx(exact, rel=tol or 5e-3)
+
+
+@pytest.mark.parametrize("model", MODELS)
+@pytest.mark.parametrize("target_shape", [(200, 300), (140, 210)])
+def test_large_images_end_on_a_coarse_level_with_true_bounds(model, target_shape):
+    """Images that vary only from left to right are a problem on a line, which cumulative sums solve."""
+    profiles = [
+        pictures.smooth(shape[1], seed, grain=30) for seed, shape in enumerate([(200, 300), target_shape])
+    ]
+    places = np.linspace(0, 300, 30001)
+    sums = [
+        np.interp(places, np.linspace(0, 300, len(p) + 1), np.r_[0, p.cumsum()] / p.sum()) for p in profiles
+    ]
+    on_line = np.abs(sums[0] - sums[1]).mean() * 300
+    result = in_pixels(
+        np.tile(profiles[0], (200, 1)), np.tile(profiles[1], (target_shape[0], 1)), model=model
+    )
+    assert result.levels[-1].sites < 0.3 * np.prod(target_shape)
+    assert_encloses(result, on_line - 0.01, on_line + 0.05)
+    assert result.distance == pytest.approx(on_line, rel=3e-3)
+
+
+@pytest.mark.parametrize("model", MODELS)
+@pytest.mark.parametrize("kind", KINDS)
+def test_bounds_hold_wherever_the_solve_is_cut(kind, model, monkeypatch):
+    source, target = KINDS[kind](7)
+    below, above = oracles.enclosure(source, target, model)
+    ends = []
+    for cut, for_good in itertools.product([0, 3, 20, 90, 300, 700], [False, True]):
+        calls = itertools.count()
+
+        def check(workers, calls=calls, cut=cut, for_good=for_good):
+            call = next(calls)
+            if workers.deadline < np.inf and (call == cut or (for_good and call > cut)):
+                raise TimeIsUp
+
+        monkeypatch.setattr(Workers, "check", check)
+        with warnings.catch_warnings(action="ignore"):
+            result = in_pixels(
+                source, target, model=model, tol=0.01, time_limit=1000, threads=1, weights=True
+            )
+        assert_encloses(result, below, above)
+        assert np.array_equal(np.isfinite(result.weights), target / target.sum() > 0)
+        ends.append(result.converged)
+    assert not ends[0]
+
+
+def test_an_unreachable_tolerance_ends_with_a_warning():
+    source, target = pictures.noise((3, 3), 0), pictures.noise((3, 3), 1)
+    with pytest.warns(wassimg.AccuracyWarning, match="no more progress"):
+        result = in_pixels(source, target, tol=1e-12)
+    assert not result.converged
+    assert result.upper - result.lower < 1e-4
+
+
+@pytest.mark.parametrize("model", MODELS)
+@pytest.mark.parametrize("grain", [0.7, 12])
+def test_digits_do_not_depend_on_the_threads(model, grain):
+    source, target = (pictures.smooth((150, 470), seed, grain) for seed in (8, 9))
+    results = [wassimg.compare(source, target, model=model, threads=threads) for threads in (1, 2, 5)]
+    assert len({(result.lower, result.distance, result.upper) for result in results}) == 1
+
+
+@pytest.mark.parametrize("shape", [(60, 70), (50, 31)])
+def test_the_discrete_model_is_symmetric_to_the_last_digit(shape):
+    first, second = pictures.smooth((60, 70), 1), pictures.smooth(shape, 2)
+    there, back = (wassimg.compare(*ends, model="discrete") for ends in [(first, second), (second, first)])
+    assert (there.lower, there.distance, there.upper) == (back.lower, back.distance, back.upper)
+
+
+def test_a_moved_element_on_a_screenshot_is_found_among_all_that_stays():
+    before, after = np.full((2, 300, 400), 240.0)
+    before[100:120, 50:90] = after[130:150, 90:130] = 40
+    moved = 200 * 20 * 40 / before.sum()
+    assert in_pixels(before, after, model="discrete").distance == pytest.approx(50 * moved, rel=5e-3)

@@ -1,0 +1,33 @@
+import numpy as np
+import oracles
+import ot
+import pictures
+import pytest
+from scipy import ndimage
+from scipy.spatial.distance import cdist
+
+from wassimg.transport.grids.poisson import Poisson
+from wassimg.transport.grids.resampling import snap, spread_out
+from wassimg.transport.runtime.workers import Workers
+
+
+@pytest.mark.parametrize("shape", [(1, 9), (9, 1), (13, 20), (300, 600)])
+def test_poisson_inverts_the_laplacian(shape):
+    wanted = pictures.noise(shape, 0)
+    wanted -= wanted.mean()
+    poisson = Poisson(shape, Workers(2))
+    poisson.grid[:] = wanted
+    assert np.abs(ndimage.laplace(poisson.solve().astype(float), mode="nearest") + wanted).max() < 1e-4
+
+
+@pytest.mark.parametrize("pixel", [0.25, 0.75, 1.5, 2.0])
+@pytest.mark.parametrize("spread", [False, True])
+def test_resampling_keeps_the_mass_and_overstates_its_way(pixel, spread):
+    mass = pictures.spiky((3, 4), 2)
+    mass /= mass.sum()
+    moved, price = spread_out(mass, pixel, pixel) if spread else snap(mass, pixel)
+    assert moved.sum() == pytest.approx(1)
+    # Squares of one size sample both densities exactly.
+    before, held = oracles.samples(mass, round(pixel * 8) if spread else 1, pixel)
+    after, arrived = oracles.samples(moved, 8 if spread else 1)
+    assert ot.emd2(held, arrived, cdist(before, after), numItermax=10**7) <= price + 1e-9
