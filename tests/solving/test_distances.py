@@ -23,6 +23,7 @@ KINDS = {
     ],
     "larger source": lambda seed: [pictures.smooth((14, 13), seed), pictures.noise((5, 7), seed)],
     "larger target": lambda seed: [pictures.spiky((4, 6), seed), pictures.smooth((19, 11), seed)],
+    "much larger source": lambda seed: [1 + pictures.noise((16, 16), seed), np.ones((2, 2))],
     "other height": lambda seed: [pictures.noise((4, 15), seed), pictures.smooth((11, 15), seed)],
     "vast range": lambda seed: [pictures.noise((10, 10), seed + k) ** 200 for k in (0, 50)],
 }
@@ -30,6 +31,18 @@ KINDS = {
 
 def in_pixels(source, target, **options):
     return wassimg.compare(source, target, units="pixels", **options)
+
+
+def cut_short(monkeypatch, cut, *, for_good):
+    """Let time run out at that look at the clock: just once, which leaves time to wrap up, or for good."""
+    calls = itertools.count()
+
+    def check(workers):
+        call = next(calls)
+        if workers.deadline < np.inf and (call == cut or (for_good and call > cut)):
+            raise TimeIsUp
+
+    monkeypatch.setattr(Workers, "check", check)
 
 
 def assert_encloses(result, below, above):
@@ -61,9 +74,11 @@ def test_one_point_against_a_density_gives_the_mean_distance():
     density, point = pictures.smooth((90, 90), 2), pictures.sparse((90, 90), 3, count=1)
     centres, mass = oracles.samples(density)
     exact = mass @ oracles.mean_distances(centres, 1, oracles.samples(point)[0])[:, 0]
-    for result in (in_pixels(density, point), in_pixels(point, density)):  # the same integral, either way
-        assert_encloses(result, exact - 0.01, exact + 0.01)
-        assert result.distance == pytest.approx(exact, rel=3e-3)
+    result = in_pixels(density, point)
+    assert_encloses(result, exact, exact)
+    assert result.distance == pytest.approx(exact, rel=1e-4)
+    # The other way, each bit of the lone pixel sets out from its own place, which saves the floor at most.
+    assert_encloses(in_pixels(point, density), exact - oracles.FLOOR - 0.01, exact)
 
 
 def test_a_source_of_twice_the_size_is_twice_the_floor_away():
@@ -132,14 +147,7 @@ def test_bounds_hold_wherever_the_solve_is_cut(kind, model, monkeypatch):
     below, above = oracles.enclosure(source, target, model)
     ends = []
     for cut, for_good in itertools.product([0, 3, 20, 90, 300, 700], [False, True]):
-        calls = itertools.count()
-
-        def check(workers, calls=calls, cut=cut, for_good=for_good):
-            call = next(calls)
-            if workers.deadline < np.inf and (call == cut or (for_good and call > cut)):
-                raise TimeIsUp
-
-        monkeypatch.setattr(Workers, "check", check)
+        cut_short(monkeypatch, cut, for_good=for_good)
         with warnings.catch_warnings(action="ignore"):
             result = in_pixels(
                 source, target, model=model, tol=0.01, time_limit=1000, threads=1, weights=True
@@ -148,6 +156,31 @@ def test_bounds_hold_wherever_the_solve_is_cut(kind, model, monkeypatch):
         assert np.array_equal(np.isfinite(result.weights), target / target.sum() > 0)
         ends.append(result.converged)
     assert not ends[0]
+
+
+@pytest.mark.parametrize("model", MODELS)
+def test_no_cut_prices_a_pooled_source_or_a_coarse_level(model, monkeypatch):
+    source, target = np.ones((24, 24)), np.ones((6, 6))
+    exact = 4 * oracles.FLOOR if model == "semidiscrete" else oracles.discrete_distance(source, target)
+    for cut in range(150):
+        cut_short(monkeypatch, cut, for_good=False)
+        with warnings.catch_warnings(action="ignore"):
+            result = in_pixels(source, target, model=model, tol=0.001, time_limit=1000, threads=1)
+        assert_encloses(result, exact - 1e-5, exact + 1e-5)
+
+
+@pytest.mark.parametrize("model", MODELS)
+def test_a_row_too_long_for_single_precision(model):
+    source = np.zeros((1, 200_000))
+    source[0, [1000, 199_000]] = 1
+    result = in_pixels(source, np.roll(source, 21), model=model, mass_tol=0.05)
+    assert_encloses(result, 21, 21.003)
+    assert result.distance == pytest.approx(21, rel=1e-3)
+
+
+def test_the_default_gap_is_in_source_pixels_even_if_the_problem_is_turned_round():
+    result = in_pixels(pictures.sparse((256, 256), 0, count=900), np.ones((32, 32)), model="discrete")
+    assert result.upper - result.lower <= max(0.01 * result.upper, 0.1)
 
 
 def test_an_unreachable_tolerance_ends_with_a_warning():
@@ -159,7 +192,7 @@ def test_an_unreachable_tolerance_ends_with_a_warning():
 
 
 @pytest.mark.parametrize("model", MODELS)
-@pytest.mark.parametrize("grain", [0.7, 12])
+@pytest.mark.parametrize("grain", [0.4, 12])
 def test_digits_do_not_depend_on_the_threads(model, grain):
     source, target = (pictures.smooth((150, 470), seed, grain) for seed in (8, 9))
     results = [wassimg.compare(source, target, model=model, threads=threads) for threads in (1, 2, 5)]

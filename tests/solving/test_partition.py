@@ -81,6 +81,14 @@ def test_pixels_that_are_not_square_on_the_map_keep_true_distances():
     assert np.array_equal(result.labels.ravel(), (cdist(centres, points) - result.weights).argmin(axis=1))
 
 
+def test_resampling_oblong_pixels_is_paid_for_within_the_promised_gap():
+    density = np.zeros((600, 600))
+    density[300, 305] = 1
+    result = wassimg.partition(density, [[305.5 * 1.1, 299.5]], extent=(0, 660, 0, 600))
+    exact = np.hypot(*(oracles.samples([[1]], 200)[0] - 0.5).T * [[1.1], [1]]).mean()
+    assert result.lower <= exact <= result.upper <= result.lower + 0.1
+
+
 def test_a_partition_out_of_time_still_has_weights_and_true_bounds():
     points = scattered(50)
     with pytest.warns(wassimg.AccuracyWarning, match="time limit"):

@@ -63,7 +63,7 @@ def test_a_square_is_never_priced_below_its_mean_distance(softness):
         site = 0.5 + offset[None]
         exact = oracles.mean_distances(np.full((1, 2), 0.5), 1, site).item()
         cost, _ = Diagram(site, np.zeros(1), Workers(), np.float64).price(square, softness)
-        assert exact - 1e-9 <= cost <= 1.04 * exact
+        assert exact - 1e-9 <= cost <= 1.06 * exact
 
 
 @pytest.mark.parametrize(("softness", "split", "within"), [(0.0, 32, 0.01), (0.2, 2, 0.02)])

@@ -24,19 +24,19 @@ def working_on(names: str, threads: int | None, progress: Progress) -> Iterator[
 
 
 def result_fields(
-    solution: Solution, notes: tuple[str, ...], *, length: float, mass: float = 1.0, price: float = 0.0
+    solution: Solution, notes: tuple[str, ...], *, length: float, mass: float = 1.0
 ) -> dict[str, Any]:
     """Return the fields of `Bounded` that a solution gives.
 
-    `length` and `mass` are the problem's units in the user's, and `price` widens the bounds.
+    `length` and `mass` are the problem's units in the user's.
     """
     scale = length * mass
     if solution.shortfall:
         notes += (f"the requested accuracy was not reached: {solution.shortfall}; the bounds still hold",)
     return {
         "distance": float(solution.estimate * scale),
-        "lower": float(max(solution.lower - price, 0.0) * scale),
-        "upper": float((solution.upper + price) * scale),
+        "lower": float(solution.lower * scale),
+        "upper": float(solution.upper * scale),
         "converged": solution.shortfall is None,
         "misplaced_mass": float(solution.misplaced_mass * mass),
         "notes": notes,

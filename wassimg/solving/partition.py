@@ -22,7 +22,9 @@ from wassimg.transport.voronoi.raster import Raster
 
 FURTHEST = 1e9  # pixels; beyond this, rounding moves borders visibly
 MOST_STRETCH = 100  # of a pixel's longer side over its shorter
-RESAMPLED_CELLS = 1 << 20  # at least; resampling then moves mass by a thousandth of a side at most
+FEWEST_TALLIED = 1 << 16  # samples; fewer would give poor mean distances
+FEWEST_RESAMPLED, MOST_RESAMPLED = 1 << 18, 1 << 24  # square pixels that stand in for oblong ones
+SMALL_PRICE = 0.01  # pixels; a fifth of the allowed gap, as it widens both bounds
 
 
 def partition_density(
@@ -47,17 +49,15 @@ def partition_density(
 
     with working_on(density.name, threads, progress) as workers:
         raster, price = _square_pixels(density, frame)
-        problem = Problem(raster, Sites(points[leaders], joint_mass))
+        problem = Problem(raster, Sites(points[leaders], joint_mass), price=price)
         solution = solve(
             problem, options.accuracy, workers, coarsen="lloyd", want_cells=True, progress=progress
         )
         seconds = workers.seconds()
         assert solution.cells
         cells = solution.cells
-        if cells.raster.samples < RESAMPLED_CELLS // 16:  # too few for a mean distance
-            cells = replace(
-                cells, raster=raster.with_split(_power_of_two(RESAMPLED_CELLS / 16 / raster.pixels))
-            )
+        if cells.raster.samples < FEWEST_TALLIED:
+            cells = replace(cells, raster=raster.with_split(_power_of_two(FEWEST_TALLIED / raster.pixels)))
         received, travel = cells.tally(workers)
         if solution.shortfall:  # the solver's own count may be of a coarser level
             solution = replace(solution, misplaced_mass=float(np.abs(received - joint_mass).sum()) / 2)
@@ -74,7 +74,7 @@ def partition_density(
     assigned[active] = received[place] * (sites.mass[active] / joint_mass[place])
     mean_distance[active] = (travel / np.where(received > 0, received, np.nan))[place]
     return Partition(
-        **result_fields(solution, notes, length=length, price=price),
+        **result_fields(solution, notes, length=length),
         seconds=seconds,
         units=units,
         weights=(weights - weights.min()) * length,
@@ -116,10 +116,14 @@ def _square_pixels(density: Density, frame: Frame) -> tuple[Raster, float]:
     """Return the density on square pixels, and a bound on how far that moved it."""
     if frame.has_square_pixels:
         return Raster.of(density.mass, 1, spread=True), 0.0
-    split = _power_of_two(RESAMPLED_CELLS / (density.mass.size * frame.pixel.max()))
-    width, height = frame.pixel * split
-    mass, price = spread_out(density.mass, height, width)
-    return Raster.of(mass, 1 / split, spread=True), price / split
+    cells = density.mass.size * frame.pixel.max()
+    split = _power_of_two(FEWEST_RESAMPLED / cells)
+    while True:
+        width, height = frame.pixel * split
+        mass, price = spread_out(density.mass, height, width)
+        if price / split <= SMALL_PRICE or 4 * mass.size > MOST_RESAMPLED:
+            return Raster.of(mass, 1 / split, spread=True), price / split
+        split *= 2
 
 
 def _labels(cells: Cells, shape: tuple[int, int], frame: Frame, workers: Workers) -> Indices:

@@ -13,6 +13,7 @@ from wassimg.transport.runtime.jit import kernel
 from wassimg.transport.voronoi.raster import Raster
 
 ROUNDING = 1e-14  # masses that differ by less, relatively, are equal but for their scaling to 1
+SINGLE_PRECISION_EXTENT = 1 << 14  # pixels; rounding reaches a thousandth of one there
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,6 +24,7 @@ class Problem:
     target: Raster | Sites
     share: float = 1.0  # of the images' mass: the rest is common to both, and stays where it is
     corner: tuple[int, int] = (0, 0)  # the row and column of the images at which the rasters start
+    price: float = 0.0  # at least the distance from the true source to this one, if that was resampled
 
     @property
     def is_difference(self) -> bool:
@@ -30,9 +32,17 @@ class Problem:
         return not self.source.spread and self.source.pixel == 1
 
     @property
+    def user_pixel(self) -> float:
+        """At most a pixel of the user's source. A discrete problem may have been turned round."""
+        if not isinstance(self.target, Raster):
+            return 1.0
+        return self.source.pixel if self.source.spread else min(self.source.pixel, 1)
+
+    @property
     def precision(self) -> type[np.floating]:
-        """Single precision is twice as fast, but scattered sites may be very far away or close together."""
-        return np.float32 if isinstance(self.target, Raster) else np.float64
+        """Single is twice as fast, but too coarse for scattered sites, which may lie anywhere."""
+        fits = isinstance(self.target, Raster) and self.extent <= SINGLE_PRECISION_EXTENT
+        return np.float32 if fits else np.float64
 
     @property
     def resolution(self) -> float:
@@ -48,6 +58,10 @@ class Problem:
         else:
             corners += [self.target.points.min(axis=0), self.target.points.max(axis=0)]
         return math.hypot(*np.ptp(corners, axis=0))
+
+    def unpooled(self, raster: Raster) -> Raster:
+        """A pooled source is another measure, about which nothing is promised."""
+        return raster if raster.pixel == self.source.pixel else self.source
 
     def first_bounds(self) -> tuple[float, float]:
         """Bounds that need no solve: no plan moves mass less than its centre, or further than the extent."""

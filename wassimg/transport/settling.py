@@ -2,7 +2,6 @@
 
 import math
 
-from wassimg.transport.descent.decomposition import Level
 from wassimg.transport.descent.schedule import ANNEALING
 from wassimg.transport.descent.search import SMALL_LEVEL, Search
 from wassimg.transport.descent.stage import Stage
@@ -15,19 +14,21 @@ MOST_ROUNDS = 10  # for one softness
 # Of the value, in three steps, on small and on large levels; about twice that is then left to gain.
 STALL, DEAR_STALL = 3e-4, 8e-4
 LOST = 0.3  # with more of the mass misplaced by soft cells, slow progress is no sign of arrival
+LIKELY_GAIN = 0.015  # pixels that L-BFGS adds to the lower bound from a flow
 PROGRESS = 0.9  # it is time to give up when several tries leave this much of what is missing
 GRID_STAGES = 2  # enough for the default accuracy; sharper cells need the true Hessian
 SAMPLES_PER_MISPLACED = 3.0  # a cell of n samples misses its mass by about this over n
 
 
-def settle_distance(search: Search, level: Level, goal: Goal, prover: Prover, most_stages: float) -> None:
+def settle_distance(search: Search, goal: Goal, prover: Prover, most_stages: float) -> None:
     """Soft cells converge fast and make good plans; sharp ones give the value. So lower the softness."""
-    schedule = search.schedule
+    schedule, level = search.schedule, search.finest
     # Where the flow's bound will do, no plan is needed, and the weights need only give the value.
-    direct = search.trusts_flow(level) and goal.upper - search.distance <= 1.3 * goal.allowed_gap
+    hope = goal.lower + LIKELY_GAIN if search.is_far(level) else search.distance
+    direct = search.trusts_flow(level) and goal.upper - hope <= 1.3 * goal.allowed_gap
     raster, softness = schedule.first_stage(level, search.distance, direct=direct)
     gaps: list[float] = []
-    while len(gaps) < most_stages and softness > search.problem.resolution and not _is_stuck(gaps, 3):
+    while True:
         search.enter(level, raster, softness, hessian=len(gaps) >= GRID_STAGES)
         dual = _work_on_stage(search, goal, prover)
         if goal.distance_is_met:
@@ -36,6 +37,8 @@ def settle_distance(search: Search, level: Level, goal: Goal, prover: Prover, mo
             return  # the quadrature alone loses more than is allowed
         gaps.append(goal.gap)
         softness /= ANNEALING
+        if len(gaps) >= most_stages or softness < search.problem.resolution or _is_stuck(gaps, 3):
+            return
         raster = schedule.fine_raster(level, search.distance, softness)
 
 
@@ -83,7 +86,7 @@ def settle_cells(search: Search, mass_tol: float) -> float:
     stage, schedule = search.stage, search.schedule
     level, softness = stage.level, stage.phi.softness
     step = math.sqrt(search.problem.source.area / level.count * mass_tol / SAMPLES_PER_MISPLACED)
-    history = [stage.misplaced_mass()]
+    history = [stage.misplaced_mass(search.problem.unpooled(stage.phi.raster))]
     while not _is_stuck(history, 5):
         if history[-1] <= mass_tol:
             # A raster flatters the weights that were fitted to it.

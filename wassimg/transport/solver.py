@@ -15,7 +15,7 @@ from wassimg.transport.exact.programme import Programme
 from wassimg.transport.plans import Cells
 from wassimg.transport.problem import Problem
 from wassimg.transport.proof.goal import Goal
-from wassimg.transport.proof.prover import ROUGH_DETAIL, Prover
+from wassimg.transport.proof.prover import HUGE_LEVEL, ROUGH_DETAIL, Prover
 from wassimg.transport.runtime.workers import TimeIsUp, Workers
 from wassimg.transport.voronoi.raster import Raster
 
@@ -62,9 +62,9 @@ def solve(
     workers.deadline = math.inf
     goal, reports = run.goal, tuple(run.search.reports)
     return Solution(
-        goal.lower,
+        max(goal.lower - problem.price, 0.0),
         goal.estimate,
-        goal.upper,
+        goal.upper + problem.price,
         reports[-1].misplaced_mass if reports else float(goal.gap > 0),
         None if run.is_done else shortfall,
         reports,
@@ -107,6 +107,8 @@ class _Run:
                 self._prover.by_flow(search.flow)
             elif level is self._finest:  # images that differ little are done with this
                 self._prover.by_finest_flow()
+                if search.flow and level.count > HUGE_LEVEL and not self.is_done:
+                    self._prover.by_flow(search.flow)
             if self.is_done:
                 self._count_misplaced()
                 return
@@ -126,7 +128,7 @@ class _Run:
             search.solve_roughly(finest)
         else:
             stages = STAGES_BEFORE_EXACT if self._nodes <= EXACT_AS_LAST_RESORT else math.inf
-            settling.settle_distance(search, finest, goal, self._prover, stages)
+            settling.settle_distance(search, goal, self._prover, stages)
             if self._mass_tol:
                 self._cells_are_right = settling.settle_cells(search, self._mass_tol) <= self._mass_tol
                 value = self._prover.from_below(search.stage.phi.raster.step).value
@@ -162,8 +164,7 @@ class _Run:
         if isinstance(self._problem.target, Raster):
             self.goal.tighten(upper=search.any_flow().cost(ROUGH_DETAIL).upper)
         self._count_misplaced()
-        if search.stage.level is self._finest:
-            self._prover.by_plan()
+        self._prover.by_plan()
 
     def cells(self) -> Cells:
         sites, source = self._finest.sites, self._problem.source
@@ -174,5 +175,5 @@ class _Run:
         stage = self.search.stage
         if stage.level is not self._finest:
             return Cells(sites, stage.weights_at(sites.points), source, 0.0, None)
-        raster = stage.counted_on if stage.counted_on.pixel == source.pixel else source
+        raster = self._problem.unpooled(stage.counted_on)
         return Cells(sites, stage.point.weights, raster, 0.0 if source.spread else stage.phi.softness, None)

@@ -12,8 +12,10 @@ from wassimg.transport.voronoi.raster import Raster
 
 SOFTNESS = 0.08  # spacings; converges in a dozen steps, and leaves the value half of that too low
 SHARP_SOFTNESS = 0.005  # where the flow has already given a good start
+DIRECT_SOFTNESS = 0.01  # of the distance; blurs the value by less than it takes to settle
 ANNEALING = 4.0  # softness falls by this factor from stage to stage
 FAR = 3.0  # spacings of travel, from which the flow is a good start and one sample a site is enough
+VERY_FAR = 9.0  # spacings, from which the flow's bound will do, and no soft plan is needed
 RESOLVING = 3.9  # steps in the distance, or in a spacing if that is longer
 FEWEST_SAMPLES = 1 << 14  # fewer would save nothing
 MOST_SAMPLES = 1 << 26  # or 16 for each pixel; a pass then takes about a second
@@ -25,6 +27,7 @@ class Schedule:
     def __init__(self, source: Raster) -> None:
         self._source = source
         self._pooled = [source]
+        self._support = source.pixels * source.pixel**2
         split = max(math.sqrt(MOST_SAMPLES / source.pixels), 4)
         split = min(split, MOST_SAMPLES_A_SIDE / max(source.mass.shape))
         self.finest_step = source.pixel / 2 ** max(int(math.log2(split)), 0)
@@ -40,32 +43,40 @@ class Schedule:
     def first_stage(self, level: Level, distance: float, *, direct: bool) -> tuple[Raster, float]:
         """Return the raster and softness to begin the finest level with: if `direct`, those to end with."""
         reach = self.reach(level)
-        if direct:
+        if direct and self._source.pixel == level.spacing:
             raster = self.split_for(max(distance, reach) / RESOLVING / 2**0.5)
-            return raster, max(
-                min(0.01 * distance, 0.02 * reach), self._raster_softness(raster.step, reach, distance)
-            )
-        softness = SOFTNESS * reach / (ANNEALING if distance >= 10 * reach else 1)
+            softness = min(DIRECT_SOFTNESS * distance, SOFTNESS / ANNEALING * reach)
+            return raster, max(softness, self._raster_softness(raster.step, reach, distance))
+        softness = SOFTNESS * reach / (ANNEALING if distance >= VERY_FAR * reach else 1)
         return self.fine_raster(level, distance, softness), softness
 
     def fine_raster(self, level: Level, distance: float, softness: float) -> Raster:
         """A raster fine enough for this softness to hide its steps, as far as that is affordable."""
         reach = self.reach(level)
         step = 1.5 * softness / self._raster_softness(1.0, reach, distance)
-        step = min(step, reach / (1 if distance >= 8 * reach else 2))
-        return self.split_for(min(step, math.sqrt(self._source.area / FEWEST_SAMPLES)))
+        lined_up = self._source.pixel == level.spacing
+        step = min(step, reach / (1 if lined_up and distance >= VERY_FAR * reach else 2))
+        step = min(step, math.sqrt(self._support / FEWEST_SAMPLES))
+        # Pooling moves mass, which takes more samples in a cell to hide, the sharper the cell is.
+        pooled_step = min(step, 2 * math.sqrt(softness * reach))
+        return self._with_step(pooled_step) if pooled_step > self._source.pixel else self.split_for(step)
 
     def resolves(self, raster: Raster, level: Level, distance: float) -> bool:
-        """Whether weights that fit this raster give the density's value to about 0.1 %."""
-        return not raster.spread or raster.step <= max(distance, self.reach(level)) / RESOLVING
+        """Whether weights that fit this raster give the true value to about 0.1 %."""
+        reach = self.reach(level)
+        # Samples that do not line up with the sites need to be denser than they are.
+        widest = reach if raster.step == level.spacing else reach / 2
+        return self._is_exact(raster) or raster.step <= min(max(distance, reach) / RESOLVING, widest)
 
     def blur(self, phi: Phi, level: Level, distance: float, excess: float) -> float:
         """The part of a soft plan's excess cost that is error: some sharing only stands for cut squares."""
-        if not phi.raster.spread:
+        if self._is_exact(phi.raster):
             return excess
-        return excess * max(
-            1 - self._raster_softness(phi.raster.step, self.reach(level), distance) / phi.softness, 0
-        )
+        harmless = self._raster_softness(phi.raster.step, self.reach(level), distance)
+        return excess * max(1 - harmless / phi.softness, 0)
+
+    def _is_exact(self, raster: Raster) -> bool:
+        return not raster.spread and raster.pixel == self._source.pixel
 
     @staticmethod
     def _raster_softness(step: float, reach: float, distance: float) -> float:
@@ -82,7 +93,7 @@ class Schedule:
 
     def certified_step(self, step: float) -> float:
         """On a small image, a finer one costs nothing."""
-        return self.split_for(min(step, math.sqrt(self._source.area / CERTIFIED_SAMPLES))).step
+        return self.split_for(min(step, math.sqrt(self._support / CERTIFIED_SAMPLES))).step
 
     def _with_step(self, step: float) -> Raster:
         halvings = round(math.log2(step / self._source.pixel))

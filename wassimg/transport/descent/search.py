@@ -29,6 +29,7 @@ class Search:
 
     def __init__(self, problem: Problem, finest: Level, distance: float, workers: Workers) -> None:
         self.problem = problem
+        self.finest = finest
         self.workers = workers
         self.schedule = schedule.Schedule(problem.source)
         self.distance = self._least = distance  # a rough idea, which sets the schedule
@@ -74,7 +75,8 @@ class Search:
         again = self.has_begun and self.stage.level is level
         starts = [self.stage.point.weights] if again else self._starts(level)
         phi = Phi(level.sites, raster, softness, self.problem.precision, self.workers)
-        if (hessian or not isinstance(self.problem.target, Raster)) and level.count <= MOST_HESSIAN_SITES:
+        # Where a flow does not pay, sites are too scattered for the grid Laplacian as well.
+        if (hessian or not self._flow_pays) and level.count <= MOST_HESSIAN_SITES:
             stage = Stage(level, phi, starts, CellHessian(phi), 1.0)
         else:
             laplacian = GridLaplacian(phi, self.schedule.reach(level), self.distance)
@@ -106,7 +108,7 @@ class Search:
             self.any_flow().refine_to(level.spacing)
             weights = self.any_flow().weights_at(points)
             if source.pixels * SPARSE_SOURCE <= level.count:
-                weights = reflected_weights(level, weights, source, self.workers)
+                weights = reflected_weights(level, weights, source, self.workers, self.problem.precision)
             starts = [weights]
         else:
             starts = [source.distance_to(points)]  # a site outside then reaches the border

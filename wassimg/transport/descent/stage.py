@@ -54,9 +54,10 @@ class Stage:
     def misplaced_mass(self, raster: Raster | None = None) -> float:
         """The cells of a density are never soft, whatever helped to find them; a point mass may be split."""
         self.counted_on = raster = raster or self.phi.raster
-        if not raster.spread or (raster is self.phi.raster and not self.phi.softness):
+        softness = 0.0 if raster.spread else self.phi.softness
+        if raster.shape == self.phi.raster.shape and softness == self.phi.softness:
             return self.point.misplaced_mass
-        return replace(self.phi, raster=raster, softness=0.0)(self.point.weights).misplaced_mass
+        return replace(self.phi, raster=raster, softness=softness)(self.point.weights).misplaced_mass
 
     def steadied_weights(self) -> Floats:
         """Steps overshoot in turn, so halfway through the last one less mass is misplaced."""

@@ -20,14 +20,16 @@ def carried_weights(
     return -_lowest_cones(level.sites.points, weights, level, points, workers, precision)
 
 
-def reflected_weights(level: Level, weights: Floats, source: Raster, workers: Workers) -> Floats:
+def reflected_weights(
+    level: Level, weights: Floats, source: Raster, workers: Workers, precision: type
+) -> Floats:
     """Raise each weight until its site wins the centre of some source pixel.
 
     A flow blurs the potential around a lone bright pixel, which sites near and far must share.
     """
     points = level.sites.points
-    _, cones = Diagram(points, weights, workers).label(source)
-    return _lowest_cones(source.centres().points, cones[source.mass > 0], level, points, workers, np.float32)
+    _, cones = Diagram(points, weights, workers, precision).label(source)
+    return _lowest_cones(source.centres().points, cones[source.mass > 0], level, points, workers, precision)
 
 
 def _lowest_cones(

@@ -66,6 +66,10 @@ class Flow:
             / self._lattice.supply.size
         )
 
+    def roughness(self) -> float:
+        """The l1 distance between the images, from 0 to 2."""
+        return float(np.abs(self._supplies[0]).mean(dtype=np.float64))
+
     def cost(self, detail: int) -> FlowCost:
         """Carry the field to the full grid and price it, with detail**2 pieces in each quarter of a cell."""
         field, lattice = self._descent.field, self._lattice

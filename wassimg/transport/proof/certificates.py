@@ -58,7 +58,7 @@ def _mean_on_sites(problem: Problem, phi: Phi, weights: Floats) -> float:
 
 def plan_cost(problem: Problem, phi: Phi, weights: Floats) -> PlanCost:
     """Price the plan of the finest level's cells, and a flow that evens out what the sites receive."""
-    cost, received = phi.diagram(weights).price(phi.raster, phi.softness)
+    cost, received = phi.diagram(weights).price(problem.unpooled(phi.raster), phi.softness)
     repair = _repair_cost(problem, phi.sites.points, received - phi.sites.mass, phi.workers)
     return PlanCost(cost + repair + _rounding(problem, weights), repair)
 

@@ -5,6 +5,7 @@ from wassimg.transport.problem import Problem
 
 DEFAULT_RELATIVE_GAP = 0.01
 DEFAULT_GAP = 0.1  # source pixels
+CROSSING = 1e-6  # relative; the floor and single-precision sums are no more exact
 SETTLED = 0.005  # relative: how close a guess from below and one from above must be
 
 
@@ -16,7 +17,8 @@ class Goal:
         self.settled = False
         self._guess = self.lower
         self._accuracy = accuracy
-        self._default_gap = DEFAULT_GAP * problem.source.pixel / problem.share
+        self._default_gap = DEFAULT_GAP * problem.user_pixel / problem.share
+        self._price, self._rounding = problem.price, 16 * problem.resolution
 
     @property
     def estimate(self) -> float:
@@ -31,18 +33,20 @@ class Goal:
             self._guess, self.settled = value, settled
 
     def tighten(self, *, lower: float = 0.0, upper: float = float("inf")) -> None:
-        """Bounds that meet may cross by rounding. A NaN proves nothing, and changes nothing."""
+        """Bounds that cross by more than rounding are a fault, and no answer. A NaN changes nothing."""
         if upper < self.upper:
             self.upper = upper
         if lower > self.lower:
             self.lower = lower
+        if self.lower > self.upper * (1 + CROSSING) + self._rounding:
+            raise RuntimeError(f"the lower bound {self.lower} passed the upper bound {self.upper}")
         self.lower = min(self.lower, self.upper)
 
     @property
     def allowed_gap(self) -> float:
         if self._accuracy.tol is not None:
             return self._accuracy.tol * self.upper
-        return max(DEFAULT_RELATIVE_GAP * self.upper, self._default_gap)
+        return max(DEFAULT_RELATIVE_GAP * self.upper, self._default_gap) - 2 * self._price
 
     @property
     def gap_is_met(self) -> bool:

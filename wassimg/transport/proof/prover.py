@@ -8,8 +8,12 @@ from wassimg.transport.proof.goal import SETTLED, Goal
 
 ROUGH_DETAIL, FINE_DETAIL = 3, 8  # of the flow's quadrature; the second gains 0.02 pixel at 7 times the cost
 WITHIN_REACH = 0.04  # pixels that finer quadrature gains on both sides together
-TOWARDS_FLOW = 0.7  # the distance lies about this far from the dual value to the flow's cost
-FLOW_SETTLES_FROM = 3.0  # pixels of travel; the flow only imitates gathering, to about 0.01 pixel
+# The distance lies about this far from the cones' value to the flow's cost: for coarse cones, which are
+# too low, and for a cone on every pixel of a density, whose gathering the flow overprices.
+TOWARDS_FLOW, TOWARDS_FLOW_FROM_PIXELS = 0.6, 0.1
+FLOW_SETTLES_FROM = 3.0  # pixels of travel; with less, the flow and the cones could agree by chance
+HUGE_LEVEL = 300_000  # sites; L-BFGS would take from seconds to minutes to gain 0.2 %
+ROUGHNESS_COST = 0.04  # pixels that the flow's weights lose, for each unit of squared roughness
 
 
 class Prover:
@@ -26,29 +30,34 @@ class Prover:
         self._goal.tighten(lower=dual.lower)
         return dual
 
-    def by_plan(self) -> PlanCost:
-        """Only for the finest level."""
+    def by_plan(self) -> PlanCost | None:
+        """The cells of a coarse level are no plan for the full target."""
         stage = self._search.stage
+        if stage.level is not self._search.finest:
+            return None
         cost = certificates.plan_cost(self._search.problem, stage.phi, stage.steadied_weights())
         self._goal.tighten(upper=cost.upper)
         return cost
 
     def by_flow(self, flow: Flow) -> None:
-        """For any level on which mass travels far: enclose the distance between the cones and the flow."""
-        goal, source = self._goal, self._search.problem.source
-        if source.spread and self._search.stage.level.spacing == 1:
-            value = self.from_below(0.25).value
-        else:
-            value = self.from_below(source.pixel).middle
-        cost = flow.cost(ROUGH_DETAIL)
+        """Enclose the distance between the current cones and the flow, and see whether they settle it."""
+        goal, search = self._goal, self._search
+        source, level = search.problem.source, search.stage.level
+        within_pixels = source.spread and level is search.finest
+        step = 0.25 if within_pixels else source.pixel
+        dual, cost = self.from_below(step), flow.cost(ROUGH_DETAIL)
         goal.tighten(upper=cost.upper)
-        agree = abs(cost.estimate - value) <= SETTLED * value
-        settled = agree and (not source.spread or value >= FLOW_SETTLES_FROM)
-        goal.guess(value + TOWARDS_FLOW * max(cost.estimate - value, 0), settled=settled)
+        value = dual.value if within_pixels else dual.middle
+        settled = abs(cost.estimate - value) <= SETTLED * value
+        settled &= not source.spread or value >= FLOW_SETTLES_FROM
+        if within_pixels and level.count > HUGE_LEVEL:
+            settled |= ROUGHNESS_COST * flow.roughness() ** 2 <= SETTLED / 2 * value
+        towards = TOWARDS_FLOW_FROM_PIXELS if within_pixels else TOWARDS_FLOW
+        goal.guess(value + towards * max(cost.estimate - value, 0), settled=settled)
         if settled and 0 < goal.gap - goal.allowed_gap <= 2 * WITHIN_REACH:
             goal.tighten(upper=flow.cost(FINE_DETAIL).upper)
             if source.spread and not goal.gap_is_met:
-                self.from_below(source.pixel / 2)
+                self.from_below(step / 2)
 
     def by_finest_flow(self) -> None:
         """Try harder with the flow on the full grid at each call, for as long as that improves the bound."""

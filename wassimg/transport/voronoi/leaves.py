@@ -79,7 +79,7 @@ def mean_distance(d: Any, side: float) -> Any:
     """Bound from above the mean distance from a point to a square whose centre is d away.
 
     The square root lies below its third-order Taylor polynomial. Expanded about the mean of the squared
-    distance, that needs only moments, which are polynomials in d. It is 3 % high at worst, for a point
+    distance, that needs only moments, which are polynomials in d. It is about 5 % high at worst, for a point
     on the square, and the excess falls like d**-3.
     """
     area = side * side
