@@ -2,7 +2,7 @@
 
 import math
 
-from wassimg.transport.descent.schedule import ANNEALING
+from wassimg.transport.descent.schedule import ANNEALING, VERY_FAR
 from wassimg.transport.descent.search import SMALL_LEVEL, Search
 from wassimg.transport.descent.stage import Stage
 from wassimg.transport.proof.certificates import DualValue, PlanCost
@@ -15,6 +15,7 @@ MOST_ROUNDS = 10  # for one softness
 STALL, DEAR_STALL = 3e-4, 8e-4
 LOST = 0.3  # with more of the mass misplaced by soft cells, slow progress is no sign of arrival
 LIKELY_GAIN = 0.015  # pixels that L-BFGS adds to the lower bound from a flow
+MISFIT = 0.002  # of the value: weights that do this much worse on a finer raster have fitted their own
 PROGRESS = 0.9  # it is time to give up when several tries leave this much of what is missing
 GRID_STAGES = 2  # enough for the default accuracy; sharper cells need the true Hessian
 SAMPLES_PER_MISPLACED = 3.0  # a cell of n samples misses its mass by about this over n
@@ -23,10 +24,17 @@ SAMPLES_PER_MISPLACED = 3.0  # a cell of n samples misses its mass by about this
 def settle_distance(search: Search, goal: Goal, prover: Prover, most_stages: float) -> None:
     """Soft cells converge fast and make good plans; sharp ones give the value. So lower the softness."""
     schedule, level = search.schedule, search.finest
-    # Where the flow's bound will do, no plan is needed, and the weights need only give the value.
-    hope = goal.lower + LIKELY_GAIN if search.is_far(level) else search.distance
-    direct = search.trusts_flow(level) and goal.upper - hope <= 1.3 * goal.allowed_gap
-    raster, softness = schedule.first_stage(level, search.distance, direct=direct)
+    if not goal.gap_is_met:
+        prover.by_finest_flow()
+    proven = search.trusts_flow(level) and search.is_far(level) and goal.lower > 0.9 * search.distance
+    hope = goal.lower + LIKELY_GAIN if proven else search.distance
+    if goal.upper - hope > 1.3 * goal.allowed_gap:  # the upper bound will have to come from a plan
+        raster, softness = schedule.soft_stage(level, search.distance, goal.allowed_gap_at(hope))
+    elif search.trusts_flow(level) or search.distance >= VERY_FAR * schedule.reach(level):
+        raster, softness = schedule.sharp_stage(level, search.distance)
+    else:
+        raster, softness = schedule.soft_stage(level, search.distance, 0)
+
     gaps: list[float] = []
     while True:
         search.enter(level, raster, softness, hessian=len(gaps) >= GRID_STAGES)
@@ -37,30 +45,35 @@ def settle_distance(search: Search, goal: Goal, prover: Prover, most_stages: flo
             return  # the quadrature alone loses more than is allowed
         gaps.append(goal.gap)
         softness /= ANNEALING
-        if len(gaps) >= most_stages or softness < search.problem.resolution or _is_stuck(gaps, 3):
+        if len(gaps) >= most_stages or softness < search.problem.resolution or _is_stuck(gaps, 4):
             return
-        raster = schedule.fine_raster(level, search.distance, softness)
+        misfit = abs(dual.middle - search.stage.point.value) > max(goal.gap / 8, MISFIT * dual.value)
+        raster = schedule.next_raster(level, search.distance, softness, raster.step / (2 if misfit else 1))
 
 
 def _work_on_stage(search: Search, goal: Goal, prover: Prover) -> DualValue:
     """Run in rounds, for as long as more steps help more than less softness would."""
     stage, schedule = search.stage, search.schedule
     level, raster = stage.level, stage.phi.raster
-    repairs = []
+    repairs: list[float] = []
+    arrived = False
     for _ in range(MOST_ROUNDS):
-        stage.run(ROUND, lambda: not goal.settled and _has_arrived(stage))
+        stage.run(ROUND, None if arrived else _has_arrived)
+        arrived = arrived or _has_arrived(stage)
         search.note_progress()
         blur = schedule.blur(stage.phi, level, search.distance, stage.point.excess)
         sharp = blur <= SETTLED * search.distance and schedule.resolves(raster, level, search.distance)
-        dual, step = DualValue(*[stage.point.value] * 3), None
+        dual, step = DualValue(*[stage.point.value + blur / 3] * 3), None
         if sharp or not goal.needs_settling:
             step = schedule.certified_step(min(raster.step, schedule.reach(level) / 4))
             dual = prover.from_below(step)
-        goal.guess(dual.value + blur / 2, settled=sharp and _has_arrived(stage))
+            goal.guess(dual.value + blur / 2, settled=sharp and arrived)
+        else:
+            goal.guess(dual.value)
         cost = prover.close_gap(dual, step)
         repairs.append(cost.repair if cost else 0.0)
-        unfinished = not goal.settled or (_repair_matters(cost, dual, goal) and not _is_stuck(repairs, 4))
-        if goal.distance_is_met or stage.exhausted or not (sharp and unfinished):
+        worth_repairing = _repair_matters(cost, dual, goal) and not _is_stuck(repairs, 4)
+        if goal.distance_is_met or stage.exhausted or not (worth_repairing or (sharp and not goal.settled)):
             break
     return dual
 

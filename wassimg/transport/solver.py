@@ -161,7 +161,7 @@ class _Run:
         search.note_progress()
         self.goal.guess(search.distance)
         self._prover.from_below(self._problem.source.pixel)
-        if isinstance(self._problem.target, Raster):
+        if search.flow_pays:
             self.goal.tighten(upper=search.any_flow().cost(ROUGH_DETAIL).upper)
         self._count_misplaced()
         self._prover.by_plan()

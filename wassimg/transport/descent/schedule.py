@@ -12,10 +12,12 @@ from wassimg.transport.voronoi.raster import Raster
 
 SOFTNESS = 0.08  # spacings; converges in a dozen steps, and leaves the value half of that too low
 SHARP_SOFTNESS = 0.005  # where the flow has already given a good start
-DIRECT_SOFTNESS = 0.01  # of the distance; blurs the value by less than it takes to settle
+PLAN_SOFTNESS = 0.2  # of the allowed gap; sharing adds once or twice the softness to a plan
+WIDEST_GAP = 0.01  # of the distance; softer plans would only take more stages to sharpen
+SHARP_PER_DISTANCE = 0.01  # of the distance; blurs the value by less than it takes to settle
 ANNEALING = 4.0  # softness falls by this factor from stage to stage
 FAR = 3.0  # spacings of travel, from which the flow is a good start and one sample a site is enough
-VERY_FAR = 9.0  # spacings, from which the flow's bound will do, and no soft plan is needed
+VERY_FAR = 9.0  # spacings, from which one sample a site also settles the value
 RESOLVING = 3.9  # steps in the distance, or in a spacing if that is longer
 FEWEST_SAMPLES = 1 << 14  # fewer would save nothing
 MOST_SAMPLES = 1 << 26  # or 16 for each pixel; a pass then takes about a second
@@ -40,15 +42,25 @@ class Schedule:
         step = level.spacing / (1 if distance >= FAR * level.spacing else 2)
         return self._with_step(step)
 
-    def first_stage(self, level: Level, distance: float, *, direct: bool) -> tuple[Raster, float]:
-        """Return the raster and softness to begin the finest level with: if `direct`, those to end with."""
-        reach = self.reach(level)
-        if direct and self._source.pixel == level.spacing:
-            raster = self.split_for(max(distance, reach) / RESOLVING / 2**0.5)
-            softness = min(DIRECT_SOFTNESS * distance, SOFTNESS / ANNEALING * reach)
-            return raster, max(softness, self._raster_softness(raster.step, reach, distance))
-        softness = SOFTNESS * reach / (ANNEALING if distance >= VERY_FAR * reach else 1)
+    def soft_stage(self, level: Level, distance: float, gap: float) -> tuple[Raster, float]:
+        """Return a raster and a softness that converge fast, to a plan that is well within this gap."""
+        softness = max(SOFTNESS * self.reach(level), PLAN_SOFTNESS * min(gap, WIDEST_GAP * distance))
         return self.fine_raster(level, distance, softness), softness
+
+    def sharp_stage(self, level: Level, distance: float) -> tuple[Raster, float]:
+        """Return a raster and a softness that settle the value at once, from a good start."""
+        reach = self.reach(level)
+        softness = min(SHARP_PER_DISTANCE * distance, SOFTNESS / ANNEALING * reach)
+        raster = self._resolving(level, distance, self.fine_raster(level, distance, SOFTNESS * reach).step)
+        return raster, max(softness, self._raster_softness(raster.step, reach, distance))
+
+    def next_raster(self, level: Level, distance: float, softness: float, widest: float) -> Raster:
+        return self._resolving(level, distance, min(self.fine_raster(level, distance, softness).step, widest))
+
+    def _resolving(self, level: Level, distance: float, step: float) -> Raster:
+        while not self.resolves(self._with_step(step), level, distance) and step > self.finest_step:
+            step /= 2
+        return self._with_step(step)
 
     def fine_raster(self, level: Level, distance: float, softness: float) -> Raster:
         """A raster fine enough for this softness to hide its steps, as far as that is affordable."""

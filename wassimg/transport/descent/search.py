@@ -35,9 +35,11 @@ class Search:
         self.distance = self._least = distance  # a rough idea, which sets the schedule
         self.flow: Flow | None = None
         self.reports: list[LevelReport] = []
-        self._flow_pays = isinstance(problem.target, Raster) and (
-            problem.target.mass.size <= SPARSE * (finest.count + problem.source.pixels)
-        )
+        self.flow_pays = False
+        if isinstance(problem.target, Raster):
+            source = problem.source
+            cells = max(problem.target.mass.size, source.mass.size * source.pixel**2)
+            self.flow_pays = cells <= SPARSE * (finest.count + source.pixels)
         self._evaluations, self._since = 0, 0.0  # before the current stage, and before its level
 
     @property
@@ -45,7 +47,7 @@ class Search:
         return bool(self.reports)
 
     def is_far(self, level: Level) -> bool:
-        return self._flow_pays and self.distance >= schedule.FAR * self.schedule.reach(level)
+        return self.flow_pays and self.distance >= schedule.FAR * self.schedule.reach(level)
 
     def any_flow(self) -> Flow:
         assert isinstance(self.problem.target, Raster)
@@ -55,7 +57,7 @@ class Search:
     def trusts_flow(self, level: Level) -> bool:
         """Whether the flow's start is as good on this level as a dozen dear steps would get."""
         spread = self.problem.source.spread
-        return level.count > SMALL_LEVEL and (self.is_far(level) or (spread and self._flow_pays))
+        return level.count > SMALL_LEVEL and (self.is_far(level) or (spread and self.flow_pays))
 
     def solve_roughly(self, level: Level) -> None:
         """Bring a new level as far as the next one can profit from."""
@@ -65,7 +67,7 @@ class Search:
             softness = schedule.SHARP_SOFTNESS if self.is_far(level) else schedule.SOFTNESS
             raster = self.schedule.coarse_raster(level, self.distance)
             self.enter(level, raster, softness * self.schedule.reach(level))
-            self.stage.run(COARSE_EVALUATIONS, lambda: self.stage.has_stalled(COARSE_STALL))
+            self.stage.run(COARSE_EVALUATIONS, lambda stage: stage.has_stalled(COARSE_STALL))
         self.note_progress()
         if self.flow and self.trusts_flow(level):  # a level's own value has the floor of its own spacing
             self.distance = max(self.flow.rough_cost(), self._least)
@@ -76,7 +78,7 @@ class Search:
         starts = [self.stage.point.weights] if again else self._starts(level)
         phi = Phi(level.sites, raster, softness, self.problem.precision, self.workers)
         # Where a flow does not pay, sites are too scattered for the grid Laplacian as well.
-        if (hessian or not self._flow_pays) and level.count <= MOST_HESSIAN_SITES:
+        if (hessian or not self.flow_pays) and level.count <= MOST_HESSIAN_SITES:
             stage = Stage(level, phi, starts, CellHessian(phi), 1.0)
         else:
             laplacian = GridLaplacian(phi, self.schedule.reach(level), self.distance)
@@ -104,12 +106,13 @@ class Search:
 
     def _starts(self, level: Level) -> list[Floats]:
         points, source = level.sites.points, self.problem.source
-        if self._flow_pays and (source.spread or self.distance >= FLOW_FROM * level.spacing):
+        if self.flow_pays and (source.spread or self.distance >= FLOW_FROM * level.spacing):
             self.any_flow().refine_to(level.spacing)
-            weights = self.any_flow().weights_at(points)
-            if source.pixels * SPARSE_SOURCE <= level.count:
-                weights = reflected_weights(level, weights, source, self.workers, self.problem.precision)
-            starts = [weights]
+            starts = [self.any_flow().weights_at(points)]
+            if source.pixels * SPARSE_SOURCE <= level.count or source.area * SPARSE_SOURCE <= level.count:
+                starts.append(
+                    reflected_weights(level, starts[0], source, self.workers, self.problem.precision)
+                )
         else:
             starts = [source.distance_to(points)]  # a site outside then reaches the border
         if self.has_begun and not self.trusts_flow(level):

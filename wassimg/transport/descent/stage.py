@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from typing import Self
 
 from wassimg.measures import Floats
 from wassimg.transport.descent.decomposition import Level
@@ -32,16 +33,16 @@ class Stage:
         self._values = [self.point.phi]
         self._before = self.point.weights
 
-    def run(self, evaluations: int, until: Callable[[], bool] = lambda: False) -> None:
+    def run(self, evaluations: int, until: Callable[[Self], bool] | None = None) -> None:
         last = self.phi.evaluations + evaluations
-        while self.phi.evaluations < last and not self.exhausted and not until():
+        while self.phi.evaluations < last and not self.exhausted and not (until and until(self)):
             self.exhausted = (point := next(self._steps, None)) is None
             if point:
                 self._before, self.point = self.point.weights, point
                 self._values.append(point.phi)
 
     def run_until_misplaced(self, mass: float, evaluations: int) -> None:
-        self.run(evaluations, lambda: self.point.misplaced_mass <= mass)
+        self.run(evaluations, lambda stage: stage.point.misplaced_mass <= mass)
 
     def has_stalled(self, progress: float) -> bool:
         """Whether the last steps have gained less than this share of the value."""

@@ -44,9 +44,12 @@ class Goal:
 
     @property
     def allowed_gap(self) -> float:
+        return self.allowed_gap_at(self.upper)
+
+    def allowed_gap_at(self, upper: float) -> float:
         if self._accuracy.tol is not None:
-            return self._accuracy.tol * self.upper
-        return max(DEFAULT_RELATIVE_GAP * self.upper, self._default_gap) - 2 * self._price
+            return self._accuracy.tol * upper
+        return max(DEFAULT_RELATIVE_GAP * upper, self._default_gap) - 2 * self._price
 
     @property
     def gap_is_met(self) -> bool:
