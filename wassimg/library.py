@@ -3,7 +3,7 @@
 import os
 import warnings
 from collections.abc import Iterable
-from concurrent.futures import Executor
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -21,6 +21,9 @@ from wassimg.options import (
 )
 from wassimg.reading import ImageLike, load_image, make_sites
 from wassimg.results import Bounded, Comparison, DistanceMatrix, Partition, Progress, no_progress
+
+if TYPE_CHECKING:
+    from concurrent.futures import Executor
 
 
 def compare(
@@ -107,7 +110,7 @@ def distance_matrix(
     time_limit: float | None = None,
     coarsen: str = "blocks",
     jobs: int | None = None,
-    executor: Executor | None = None,
+    executor: "Executor | None" = None,
     invert: bool = False,
     clip: bool = False,
     frame: int | None = None,

@@ -1,5 +1,6 @@
 """Wires the commands together, and turns every way of ending into an exit code."""
 
+import gc
 import logging
 import os
 import sys
@@ -38,6 +39,7 @@ def main() -> NoReturn:
     code = _run(sys.argv[1:])
     if code == exits.CLOSED_PIPE:  # or Python would try the pipe again as it leaves
         os.dup2(os.open(os.devnull, os.O_WRONLY), 1)
+    gc.freeze()  # or Python would spend a tenth of a second sweeping up after numba
     sys.exit(code)
 
 

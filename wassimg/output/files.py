@@ -1,7 +1,6 @@
 """Output paths: checked before the work, and written so that no half result is left."""
 
 import os
-import secrets
 import shutil
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
@@ -59,7 +58,7 @@ def _check_writable(path: str) -> None:
 
 
 def _temporary_beside(path: str) -> Path:
-    return Path(os.path.realpath(path)).with_name(f".wassimg-{secrets.token_hex(6)}.tmp")
+    return Path(os.path.realpath(path)).with_name(f".wassimg-{os.urandom(6).hex()}.tmp")
 
 
 @contextmanager

@@ -1,0 +1,30 @@
+from pathlib import Path
+
+import click
+
+from benchmarks import batches, survey, targets
+
+PARTS = "survey", "targets", "batches"
+
+
+@click.command()
+@click.argument("parts", nargs=-1, type=click.Choice(PARTS))
+@click.option(
+    "--dotmark",
+    type=click.Path(exists=True, file_okay=False, path_type=Path),
+    help="A folder of DOTmark classes, each with files such as data64_1001.csv.",
+)
+@click.option("--plot", type=click.Path(path_type=Path), help="Draw the survey's times here.")
+def main(parts: tuple[str, ...], dotmark: Path | None, plot: Path | None) -> None:
+    """Print Markdown tables for these parts, or for all. Keep the machine idle meanwhile."""
+    runs = {
+        "survey": lambda: survey.run(dotmark, plot),
+        "targets": lambda: targets.run(dotmark),
+        "batches": batches.run,
+    }
+    for part in parts or PARTS:
+        runs[part]()
+
+
+if __name__ == "__main__":
+    main()
