@@ -15,7 +15,7 @@ import numpy as np
 from benchmarks.solvers import Answer, Solver
 from wassimg.measures import Floats
 
-REPEAT_BELOW = 0.5  # seconds; quicker runs are noisy, and count by the median of three
+REPEAT_BELOW = 5.0  # seconds; quicker runs are noisy, and count by the median of three
 _STATUS = Path("/proc/self/status")
 
 

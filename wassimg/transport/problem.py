@@ -9,7 +9,7 @@ import numpy as np
 
 from wassimg.measures import FLOOR, Floats, Sites
 from wassimg.transport.grids import scales
-from wassimg.transport.runtime.jit import kernel
+from wassimg.transport.runtime.jit import helper, kernel
 from wassimg.transport.voronoi.raster import Raster
 
 ROUNDING = 1e-14  # masses that differ by less, relatively, are equal but for their scaling to 1
@@ -72,8 +72,7 @@ class Problem:
         if not (source.spread and source.mass.shape == target.mass.shape):
             return lower, self.extent
         # Mass travels at least to the nearest centre, and from there only what differs need go on.
-        differing = 0.5 * float(np.abs(_difference(source.mass, target.mass)).sum())
-        return max(lower, FLOOR), FLOOR + differing * self.extent
+        return max(lower, FLOOR), FLOOR + _differing_mass(source.mass, target.mass) * self.extent
 
 
 def image_problem(source: Floats, target: Floats, *, discrete: bool) -> Problem | None:
@@ -112,14 +111,27 @@ def is_easier_backwards(source: Floats, target: Floats) -> bool:
     return bool(leaving < arriving or (leaving == arriving and leaves.flat[np.argmax(source != target)]))
 
 
+@helper
+def _excess(a: float, b: float) -> float:
+    return a - b if abs(a - b) > ROUNDING * max(a, b) else 0.0
+
+
 @kernel
 def _difference(a: Any, b: Any) -> Any:
     difference = np.empty(a.shape)
     for row in range(len(a)):
         for j in range(a.shape[1]):
-            excess = a[row, j] - b[row, j]
-            difference[row, j] = excess if abs(excess) > ROUNDING * a[row, j] else 0.0
+            difference[row, j] = _excess(a[row, j], b[row, j])
     return difference
+
+
+@kernel
+def _differing_mass(a: Any, b: Any) -> float:
+    mass = 0.0
+    for row in range(len(a)):
+        for j in range(a.shape[1]):
+            mass += abs(_excess(a[row, j], b[row, j]))
+    return mass / 2
 
 
 def _centre(raster: Raster) -> list[float]:
