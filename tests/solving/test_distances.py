@@ -211,3 +211,10 @@ def test_a_moved_element_on_a_screenshot_is_found_among_all_that_stays():
     before[100:120, 50:90] = after[130:150, 90:130] = 40
     moved = 200 * 20 * 40 / before.sum()
     assert in_pixels(before, after, model="discrete").distance == pytest.approx(50 * moved, rel=5e-3)
+
+
+@pytest.mark.parametrize("size", [3, 60])
+def test_bounds_hold_to_the_last_bit_when_they_meet_the_distance(size):
+    source = np.pad(pictures.noise((size, size), 0), 20)
+    result = in_pixels(source, np.roll(source, (12, 5), (0, 1)), model="discrete")
+    assert result.lower <= 13 <= result.upper

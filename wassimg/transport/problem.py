@@ -12,7 +12,7 @@ from wassimg.transport.grids import scales
 from wassimg.transport.runtime.jit import helper, kernel
 from wassimg.transport.voronoi.raster import Raster
 
-ROUNDING = 1e-14  # masses that differ by less, relatively, are equal but for their scaling to 1
+ROUNDING = 1e-14  # relative; what scaling and summing in double precision may change
 SINGLE_PRECISION_EXTENT = 1 << 14  # pixels; rounding reaches a thousandth of one there
 
 
@@ -66,10 +66,12 @@ class Problem:
     def first_bounds(self) -> tuple[float, float]:
         """Bounds that need no solve: no plan moves mass less than its centre, or further than the extent."""
         source, target = self.source, self.target
-        if not isinstance(target, Raster):
-            return math.dist(_centre(source), (target.points.T * target.mass).sum(axis=1)), self.extent
-        lower = math.dist(_centre(source), _centre(target))
-        if not (source.spread and source.mass.shape == target.mass.shape):
+        on_grid = isinstance(target, Raster)
+        centre = (
+            _centre(target) if isinstance(target, Raster) else (target.points.T * target.mass).sum(axis=1)
+        )
+        lower = max(math.dist(_centre(source), centre) - ROUNDING * self.extent, 0.0)
+        if not (on_grid and source.spread and source.mass.shape == target.mass.shape):
             return lower, self.extent
         # Mass travels at least to the nearest centre, and from there only what differs need go on.
         return max(lower, FLOOR), FLOOR + _differing_mass(source.mass, target.mass) * self.extent

@@ -8,6 +8,7 @@ from wassimg.transport.descent.stage import Stage
 from wassimg.transport.proof.certificates import DualValue, PlanCost
 from wassimg.transport.proof.goal import SETTLED, Goal
 from wassimg.transport.proof.prover import Prover
+from wassimg.transport.voronoi.raster import Raster
 
 ROUND = 16  # evaluations between looks at the bounds
 MOST_ROUNDS = 10  # for one softness
@@ -15,6 +16,7 @@ MOST_ROUNDS = 10  # for one softness
 STALL, DEAR_STALL = 3e-4, 8e-4
 LOST = 0.3  # with more of the mass misplaced by soft cells, slow progress is no sign of arrival
 LIKELY_GAIN = 0.015  # pixels that L-BFGS adds to the lower bound from a flow
+CLOSABLE = 1.3  # allowed gaps; finer quadrature and more steps bring a flow from this to 1
 MISFIT = 0.002  # of the value: weights that do this much worse on a finer raster have fitted their own
 PROGRESS = 0.9  # it is time to give up when several tries leave this much of what is missing
 GRID_STAGES = 2  # enough for the default accuracy; sharper cells need the true Hessian
@@ -26,15 +28,7 @@ def settle_distance(search: Search, goal: Goal, prover: Prover, most_stages: flo
     schedule, level = search.schedule, search.finest
     if not goal.gap_is_met:
         prover.by_finest_flow()
-    proven = search.trusts_flow(level) and search.is_far(level) and goal.lower > 0.9 * search.distance
-    hope = goal.lower + LIKELY_GAIN if proven else search.distance
-    if goal.upper - hope > 1.3 * goal.allowed_gap:  # the upper bound will have to come from a plan
-        raster, softness = schedule.soft_stage(level, search.distance, goal.allowed_gap_at(hope))
-    elif search.trusts_flow(level) or search.distance >= VERY_FAR * schedule.reach(level):
-        raster, softness = schedule.sharp_stage(level, search.distance)
-    else:
-        raster, softness = schedule.soft_stage(level, search.distance, 0)
-
+    raster, softness = _first_stage(search, goal)
     gaps: list[float] = []
     while True:
         search.enter(level, raster, softness, hessian=len(gaps) >= GRID_STAGES)
@@ -51,6 +45,17 @@ def settle_distance(search: Search, goal: Goal, prover: Prover, most_stages: flo
         raster = schedule.next_raster(level, search.distance, softness, raster.step / (2 if misfit else 1))
 
 
+def _first_stage(search: Search, goal: Goal) -> tuple[Raster, float]:
+    schedule, level, distance = search.schedule, search.finest, search.distance
+    nearly_proven = search.trusts_flow(level) and search.is_far(level) and goal.lower > 0.9 * distance
+    hope = goal.lower + LIKELY_GAIN if nearly_proven else distance
+    if goal.upper - hope > CLOSABLE * goal.allowed_gap:  # the upper bound will have to come from a plan
+        return schedule.soft_stage(level, distance, goal.allowed_gap_at(hope))
+    if search.trusts_flow(level) or distance >= VERY_FAR * schedule.reach(level):
+        return schedule.sharp_stage(level, distance)
+    return schedule.soft_stage(level, distance, 0)
+
+
 def _work_on_stage(search: Search, goal: Goal, prover: Prover) -> DualValue:
     """Run in rounds, for as long as more steps help more than less softness would."""
     stage, schedule = search.stage, search.schedule
@@ -65,7 +70,7 @@ def _work_on_stage(search: Search, goal: Goal, prover: Prover) -> DualValue:
         sharp = blur <= SETTLED * search.distance and schedule.resolves(raster, level, search.distance)
         dual, step = DualValue(*[stage.point.value + blur / 3] * 3), None
         if sharp or not goal.needs_settling:
-            step = schedule.certified_step(min(raster.step, schedule.reach(level) / 4))
+            step = schedule.certified_raster(min(raster.step, schedule.reach(level) / 4)).step
             dual = prover.from_below(step)
             goal.guess(dual.value + blur / 2, settled=sharp and arrived)
         else:

@@ -13,7 +13,7 @@ from wassimg.transport.descent.decomposition import Level, block_levels, finest_
 from wassimg.transport.descent.search import SMALL_LEVEL, Search
 from wassimg.transport.exact.programme import Programme
 from wassimg.transport.plans import Cells
-from wassimg.transport.problem import Problem
+from wassimg.transport.problem import ROUNDING, Problem
 from wassimg.transport.proof.goal import Goal
 from wassimg.transport.proof.prover import HUGE_LEVEL, ROUGH_DETAIL, Prover
 from wassimg.transport.runtime.workers import TimeIsUp, Workers
@@ -146,7 +146,9 @@ class _Run:
         programme = Programme(source, target, search.stage.point.weights, search.workers)
         while not programme.advance():
             self.goal.tighten(lower=programme.lower, upper=programme.upper)
-        self.goal.tighten(lower=programme.upper, upper=programme.upper)
+        optimum = programme.upper
+        self.goal.tighten(lower=optimum * (1 - 4 * ROUNDING), upper=optimum * (1 + 4 * ROUNDING))
+        self.goal.guess(optimum, settled=True)
         search.note_progress(0.0)
         self._programme, self._cells_are_right = programme, True
 

@@ -100,12 +100,15 @@ class Schedule:
 
     def split_for(self, step: float) -> Raster:
         """The full-size source, with about this step if that is smaller than a pixel."""
-        halvings = round(math.log2(self._source.pixel / max(step, self.finest_step)))
-        return self._source.with_split(1 << max(halvings, 0))
+        return self._split(max(step, self.finest_step))
 
-    def certified_step(self, step: float) -> float:
-        """On a small image, a finer one costs nothing."""
-        return self.split_for(min(step, math.sqrt(self._support / CERTIFIED_SAMPLES))).step
+    def certified_raster(self, step: float) -> Raster:
+        """For a lower bound: a single pass, which may be finer than a descent could afford."""
+        step = min(step, math.sqrt(self._support / CERTIFIED_SAMPLES))
+        return self._split(max(step, self.finest_step / 2))
+
+    def _split(self, step: float) -> Raster:
+        return self._source.with_split(1 << max(round(math.log2(self._source.pixel / step)), 0))
 
     def _with_step(self, step: float) -> Raster:
         halvings = round(math.log2(step / self._source.pixel))

@@ -14,7 +14,7 @@ from wassimg.transport.runtime.vectors import add_at, dot
 from wassimg.transport.runtime.workers import Workers
 from wassimg.transport.voronoi.raster import Raster
 
-REPAIR_CELLS = 1 << 16  # and as many as the target has pixels
+REPAIR_CELLS = 1 << 16  # bins allowed however few the sites: a Poisson solve of under a millisecond
 
 
 class DualValue(NamedTuple):

@@ -25,7 +25,7 @@ class Prover:
     def from_below(self, step: float) -> DualValue:
         """Integrate the current cones over the full-size images, with at most this step."""
         search, stage = self._search, self._search.stage
-        split = search.schedule.split_for(search.schedule.certified_step(step)).split
+        split = search.schedule.certified_raster(step).split
         dual = certificates.dual_value(search.problem, stage.phi, stage.point.weights, split)
         self._goal.tighten(lower=dual.lower)
         return dual
