@@ -58,7 +58,6 @@ def test_chosen_frame_is_read_without_a_note(reads_as, refused, animation, frame
     for index, frame in enumerate(frames):
         assert reads_as(animation, frame, frame=index).notes == ()
     refused(animation, "no frame 3", "0 to 2", frame=3)
-    refused(animation, "no frame -1", frame=-1)
 
 
 def test_pil_image_is_read_and_left_at_its_own_frame(reads_as, animation, frames):

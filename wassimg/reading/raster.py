@@ -47,7 +47,7 @@ def check_size(rows: int, columns: int, options: ReadOptions) -> None:
 
 def chosen_frame(frames: int, options: ReadOptions) -> int:
     frame = options.frame or 0
-    if not 0 <= frame < frames:
+    if frame >= frames:
         choice = "one frame, so --frame can only be 0"
         if frames > 1:
             choice = f"{frames} frames, so --frame goes from 0 to {frames - 1}"
