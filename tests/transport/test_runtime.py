@@ -1,5 +1,6 @@
 import gc
 import os
+import signal
 
 import numpy as np
 import pictures
@@ -38,6 +39,21 @@ def test_kernels_run_with_no_cache_folder_at_all(tmp_path, monkeypatch):
     nowhere = {}
     exec("def first(values): return values[0]", nowhere)  # numba finds no folder for code without a file
     assert jit.kernel(nowhere["first"])(np.array([7.0])) == 7
+
+
+def test_ctrl_c_comes_out_of_a_solve_as_itself():
+    """It mostly arrives while a kernel runs, and is raised inside numba's own wrapper."""
+    source, target = pictures.noise((200, 200), 0), pictures.noise((200, 200), 1)
+    wassimg.compare(source[:40, :40], target[:40, :40], tol=1e-3)  # the compiler swallows some interrupts
+    before = signal.signal(signal.SIGALRM, signal.default_int_handler)
+    try:
+        for delay in np.linspace(0.1, 0.4, 6):
+            with pytest.raises(KeyboardInterrupt):
+                signal.setitimer(signal.ITIMER_REAL, delay)
+                wassimg.compare(source, target, tol=1e-9, time_limit=20)
+    finally:
+        signal.setitimer(signal.ITIMER_REAL, 0)
+        signal.signal(signal.SIGALRM, before)
 
 
 def test_outcomes_keep_their_order_and_failures_their_kind():

@@ -4,8 +4,9 @@ import os
 import signal
 import threading
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from concurrent.futures import BrokenExecutor, Executor, Future
+from contextlib import contextmanager
 from typing import Any, Self
 
 from wassimg.errors import InputError
@@ -88,7 +89,8 @@ class ProcessPool(Pool):
             self._executor = ProcessPoolExecutor(
                 self._processes, initializer=_serve_parent, initargs=(os.getpid(),), env=_ONE_THREAD
             )
-            return self._executor.submit(task, *arguments)
+            with _interrupts_held():  # the first task starts the workers, which inherit this
+                return self._executor.submit(task, *arguments)
         except OSError as error:
             raise InputError(f"cannot start worker processes ({error.strerror}); use --jobs 1") from error
 
@@ -110,6 +112,18 @@ def local_pool(jobs: int | None, tasks: int) -> Pool:
     pool = ProcessPool(processes) if processes > 1 else Pool()
     pool.threads = max(min(cores, usable_cores()) // max(processes, 1), 1)
     return pool
+
+
+@contextmanager
+def _interrupts_held() -> Iterator[None]:
+    if not hasattr(signal, "pthread_sigmask"):
+        yield
+        return
+    before = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
+    try:
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, before)
 
 
 def _serve_parent(parent: int) -> None:

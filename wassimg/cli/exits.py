@@ -12,14 +12,27 @@ GRACE_SECONDS = 0.8
 
 _BY_PRECEDENCE = {"error": ERROR, "missing": ERROR, "above": ABOVE, "unconverged": UNCONVERGED}
 _SHOW_CURSOR = b"\x1b[?25h\n"
+_interrupted = threading.Event()
 
 
 def code_for(statuses: Collection[str]) -> int:
     return next((code for status, code in _BY_PRECEDENCE.items() if status in statuses), DONE)
 
 
+def was_interrupted() -> bool:
+    """Libraries can turn Ctrl-C into an error of their own."""
+    return _interrupted.is_set()
+
+
+def _interrupt(*_: object) -> None:
+    _interrupted.set()
+    raise KeyboardInterrupt
+
+
 def limit_interrupt_delay() -> None:
     """Python sees Ctrl-C only between calls, and a compiler or a decoder can take seconds over one."""
+    if signal.getsignal(signal.SIGINT) is signal.default_int_handler:
+        signal.signal(signal.SIGINT, _interrupt)
     listener, bell = socket.socketpair()
     bell.setblocking(False)
     signal.set_wakeup_fd(bell.detach(), warn_on_full_buffer=False)

@@ -67,6 +67,8 @@ def _run(arguments: list[str]) -> int:
             f"error: unexpected {type(error).__name__}: {error}",
             "This is a fault in wassimg; please report it.",
         ]
+    if exits.was_interrupted():
+        return exits.INTERRUPTED
     with suppress(OSError):
         for line in lines:
             terminal.say(line)

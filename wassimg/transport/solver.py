@@ -161,10 +161,12 @@ class _Run:
         if not search.has_begun:
             return
         search.note_progress()
-        self.goal.guess(search.distance)
-        self._prover.from_below(self._problem.source.pixel)
-        if search.flow_pays:
+        # A density's value on a coarse level includes the floor of that level's spacing; the flow's does not.
+        coarse = self._problem.source.spread and search.stage.level is not self._finest
+        self.goal.guess(search.flow.rough_cost() if search.flow and coarse else search.distance)
+        if search.flow_pays:  # first, as it is quicker, and the bound that it replaces is the worse one
             self.goal.tighten(upper=search.any_flow().cost(ROUGH_DETAIL).upper)
+        self._prover.from_below(self._problem.source.pixel)
         self._count_misplaced()
         self._prover.by_plan()
 

@@ -44,6 +44,11 @@ class kernel:
             return version(*args)
         except OSError:  # the cache could not be written, but the compiled code is in memory by now
             return version(*args)
+        except SystemError as error:  # how Ctrl-C comes out if it meets numba wrapping up a result
+            cause: BaseException | None = error
+            while isinstance(cause, SystemError):
+                cause = cause.__cause__
+            raise cause if isinstance(cause, KeyboardInterrupt) else error from None
 
     def _add_version(self, dtype: Any) -> Any:
         with _SETUP:
