@@ -1,5 +1,5 @@
 import os
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import BrokenExecutor, Future, ThreadPoolExecutor
 
 import pictures
 import pytest
@@ -66,3 +66,26 @@ def test_a_matrix_lists_each_pair_once(model, count):
     names = [pair.names for pair in job.pairs()]
     assert job.count == len(names) == count
     assert len({frozenset(pair) if model == "discrete" else pair for pair in names}) == count
+
+
+def test_pairs_not_yet_started_are_run_after_all_in_flight_were_lost(dots):
+    class BreaksOnce(Pool):
+        def __init__(self):
+            self.first = []
+
+        def window(self):
+            return 3
+
+        def submit(self, *call):
+            if len(self.first) == 3:
+                return super().submit(*call)
+            self.first.append(Future())
+            for future in self.first if len(self.first) == 3 else ():
+                future.set_exception(BrokenExecutor())
+            return self.first[-1]
+
+        def recover(self, _failure):
+            return True
+
+    outcomes = Runner(OPTIONS, BreaksOnce()).run(Pair(dots[0], dot) for dot in dots)
+    assert [outcome.status() for _, outcome in outcomes] == ["ok"] * 12

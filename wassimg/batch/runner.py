@@ -46,7 +46,7 @@ class Runner:
                 has_room = len(self._flying) < self._pool.window() and len(due) < MOST_WAITING
                 if has_room and self._landed.empty() and (pair := next(remaining, None)):
                     due.append(self._start(pair))
-                elif self._flying:
+                elif self._flying or not self._landed.empty():
                     self._land(self._landed.get())
                 else:
                     return
