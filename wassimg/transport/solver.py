@@ -146,9 +146,10 @@ class _Run:
         programme = Programme(source, target, search.stage.point.weights, search.workers)
         while not programme.advance():
             self.goal.tighten(lower=programme.lower, upper=programme.upper)
-        optimum = programme.upper
-        self.goal.tighten(lower=optimum * (1 - 4 * ROUNDING), upper=optimum * (1 + 4 * ROUNDING))
-        self.goal.guess(optimum, settled=True)
+        # The simplex ignores the tiniest savings, so only the dual value is proven from below.
+        rounding = ROUNDING * self._problem.extent
+        self.goal.tighten(lower=programme.lower - rounding, upper=programme.upper + rounding)
+        self.goal.guess(programme.upper, settled=True)
         search.note_progress(0.0)
         self._programme, self._cells_are_right = programme, True
 
