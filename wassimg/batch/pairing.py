@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterator, Sequence
 
 from wassimg.batch.outcomes import Pair
 from wassimg.errors import InputError
+from wassimg.output.files import suffix_of
 from wassimg.reading import IMAGE_SUFFIXES
 
 PassOver = Callable[[str], bool]  # says which files in a folder are no input, whatever their names
@@ -66,5 +67,5 @@ def _walk(folder: str, pass_over: PassOver, above: tuple[str, ...] = ()) -> Iter
             continue
         if os.path.isdir(path):
             yield from ((name, *below) for below in _walk(path, pass_over, (*above, real)))
-        elif os.path.splitext(name)[1].lower() in IMAGE_SUFFIXES and not pass_over(path):
+        elif suffix_of(name) in IMAGE_SUFFIXES and not pass_over(path):
             yield (name,)

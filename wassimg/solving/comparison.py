@@ -94,9 +94,9 @@ def _plan(
         ends = cells.sites.points[sites, ::-1].astype(np.intp) + problem.corner
         parts.append((starts, ends, mass * problem.share))
     if not problem or problem.is_difference:
-        shape = max(source.shape[0], target.shape[0]), max(source.shape[1], target.shape[1])
-        common = np.minimum(scales.padded_to(source.mass, shape), scales.padded_to(target.mass, shape))
-        parts.append((np.argwhere(common), np.argwhere(common), common[common > 0]))
+        common = np.minimum(*scales.padded_alike(source.mass, target.mass))
+        staying = np.argwhere(common)
+        parts.append((staying, staying, common[common > 0]))
     starts, ends, mass = (np.concatenate(column) for column in zip(*parts, strict=True))
     order = np.lexsort((*ends.T[::-1], *starts.T[::-1]))
     order = order[mass[order] > 0]

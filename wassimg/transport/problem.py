@@ -87,8 +87,7 @@ def image_problem(source: Floats, target: Floats, *, discrete: bool) -> Problem 
         return Problem(Raster.of(source, pixel, spread=not discrete), Raster.of(target, 1, spread=False))
 
     # The distance depends on the difference alone, which is a smaller problem.
-    shape = max(len(source), len(target)), max(source.shape[1], target.shape[1])
-    difference = _difference(scales.padded_to(source, shape), scales.padded_to(target, shape))
+    difference = _difference(*scales.padded_alike(source, target))
     rows, columns = np.flatnonzero(difference.any(axis=1)), np.flatnonzero(difference.any(axis=0))
     if not len(rows):
         return None

@@ -8,6 +8,7 @@ cones that almost win them, as the squares that they stand for would be.
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -26,7 +27,7 @@ class Evaluation:
     value: float  # minus the true Phi on the raster: the distance, if the weights are right
     excess: float  # what sharing samples adds to the cost of the plan
 
-    @property
+    @cached_property
     def misplaced_mass(self) -> float:
         return 0.5 * float(np.abs(self.gradient).sum())
 

@@ -10,6 +10,7 @@ from wassimg.transport.descent.objective import Evaluation, Phi
 from wassimg.transport.grids.bins import Bins
 from wassimg.transport.grids.poisson import Poisson
 from wassimg.transport.runtime.jit import kernel
+from wassimg.transport.runtime.vectors import add_at
 from wassimg.transport.voronoi.diagram import Indices
 
 # The constants were chosen by counting evaluations; within a factor of three they matter little.
@@ -35,14 +36,6 @@ def _own_steps(mass: Any, gradient: Any, softness: float) -> Any:
         mean = (mass[k] + received + 4 * np.sqrt(mass[k] * received)) / 6
         steps[k] = softness / (mean + LEAST_MASS / len(mass))
     return steps
-
-
-@kernel
-def _deposit(grid: Any, cells: Any, amounts: Any) -> None:
-    for k in range(len(grid)):
-        grid[k] = 0
-    for k in range(len(cells)):
-        grid[cells[k]] += amounts[k]
 
 
 @kernel
@@ -74,7 +67,8 @@ class GridLaplacian:
         grid, cells = self._poisson.grid.reshape(-1), self._bins.cells
 
         def apply(amounts: Floats) -> Floats:
-            _deposit(grid, cells, amounts)
+            grid.fill(0)
+            add_at(grid, cells, amounts, 1.0)
             self._poisson.solve()
             return _combine(grid, cells, self._factor, own_steps, amounts)
 

@@ -66,3 +66,8 @@ def padded_to(grid: NDArray[Any], shape: tuple[int, int]) -> NDArray[Any]:
     larger = np.zeros(shape, grid.dtype)
     larger[: grid.shape[0], : grid.shape[1]] = grid
     return larger
+
+
+def padded_alike(first: NDArray[Any], second: NDArray[Any]) -> tuple[NDArray[Any], NDArray[Any]]:
+    shape = max(len(first), len(second)), max(first.shape[1], second.shape[1])
+    return padded_to(first, shape), padded_to(second, shape)

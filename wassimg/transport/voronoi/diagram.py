@@ -12,7 +12,7 @@ from wassimg.transport.runtime.lanes import LANES
 from wassimg.transport.runtime.vectors import add_at, dot
 from wassimg.transport.runtime.workers import Workers
 from wassimg.transport.voronoi import leaves, sharing
-from wassimg.transport.voronoi.candidates import LEAF, NEVER, list_leaves, narrow
+from wassimg.transport.voronoi.candidates import NEVER, list_leaves, narrow
 from wassimg.transport.voronoi.raster import Raster
 
 Block = tuple[int, int, int, int]  # top, left, bottom, right, in samples
@@ -169,7 +169,7 @@ class Diagram:
                 for quarter in _cut(block, side // 2):
                     yield from tiles(table, sites, quarter, side // 2)
 
-        side = max(SMALLEST_TASK, LEAF)
+        side = SMALLEST_TASK
         while side * TASKS_A_SIDE < max(raster.shape):
             side *= 2
         everyone = np.arange(self._count, dtype=np.int32)
