@@ -11,6 +11,14 @@ Floats = NDArray[np.float64]
 FLOOR = (math.sqrt(2) + math.asinh(1)) / 6  # the mean distance from a unit square to its centre
 
 
+@dataclass(frozen=True)
+class Geometry:
+    """Where a grid's pixels lie in a plane whose x runs to the right and whose y runs down."""
+
+    pixel: tuple[float, float] = (1.0, 1.0)  # width, height
+    origin: tuple[float, float] = (0.0, 0.0)  # x and y of the top left corner
+
+
 @dataclass(frozen=True, eq=False)
 class Density:
     """An image as a mass on each pixel."""

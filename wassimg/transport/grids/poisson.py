@@ -28,7 +28,8 @@ def _pivots(eigenvalues: Any, rows: int) -> Any:
         neighbours = (row > 0) + (row < rows - 1)
         for k in range(len(eigenvalues)):
             inverse[row, k] = 1 / (eigenvalues[k] + neighbours - inverse[max(row - 1, 0), k])
-    inverse[rows - 1, 0] = 0  # constants are in the kernel: pin them
+    if eigenvalues[0] == 0:  # constants are in the kernel: pin them
+        inverse[rows - 1, 0] = 0
     return inverse
 
 
@@ -48,12 +49,18 @@ def _eliminate(spectrum: Any, inverse: Any, first: int, last: int) -> None:
 
 
 class Poisson:
-    """Solves sum over neighbours of (u - u_neighbour) = f in place, up to a constant; f must sum to 0."""
+    """Solves leak * u + sum over neighbours of (u - u_neighbour) / distance**2 = f in place.
 
-    def __init__(self, shape: tuple[int, int], workers: Workers) -> None:
+    Cells are `width` wide and 1 high. Without a leak, f must sum to 0, and u is found up to a constant.
+    """
+
+    def __init__(
+        self, shape: tuple[int, int], workers: Workers, width: float = 1.0, leak: float = 0.0
+    ) -> None:
         rows, columns = shape
         self.grid: Grid = np.zeros(shape, np.float32)  # f before a solve, u after
-        self._inverse = _pivots(4 * np.sin(np.arange(columns) * (np.pi / (2 * columns))) ** 2, rows)
+        waves = 2 / width * np.sin(np.arange(columns) * (np.pi / (2 * columns)))
+        self._inverse = _pivots(waves**2 + leak, rows)
         self._workers = workers
 
     def solve(self, fill: Callable[[int, int], None] | None = None) -> Grid:
