@@ -11,9 +11,9 @@ demo: $(VENV)/.has-plot
 test: $(VENV)/.has-test
 	$(BIN)/python -m pytest $(ARGS)
 
-# The kernels index without checks. This run compiles them with checks, into a cache of its own.
+# The kernels index without checks. This run compiles them with checks, which are cached apart.
 test-bounds: $(VENV)/.has-test
-	NUMBA_BOUNDSCHECK=1 NUMBA_CACHE_DIR=$(VENV)/checked-kernels $(BIN)/python -m pytest tests/transport tests/solving
+	NUMBA_BOUNDSCHECK=1 $(BIN)/python -m pytest tests/transport tests/solving
 
 lint: $(VENV)/.has-lint
 	$(BIN)/ruff check .
@@ -34,7 +34,6 @@ pictures: $(VENV)/.has-plot
 
 clean:
 	find wassimg -name __pycache__ -prune -exec rm -r {} +
-	rm -rf $(VENV)/checked-kernels
 
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)

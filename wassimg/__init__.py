@@ -5,9 +5,8 @@ The names below are the whole public interface; the modules behind them may chan
 
 __version__ = "0.1.0"
 
-from wassimg.errors import AccuracyWarning, InputError
-from wassimg.library import compare, distance_matrix, partition
-from wassimg.results import Comparison, DistanceMatrix, Partition
+from importlib import import_module
+from typing import TYPE_CHECKING
 
 __all__ = [
     "AccuracyWarning",
@@ -19,3 +18,21 @@ __all__ = [
     "distance_matrix",
     "partition",
 ]
+
+if TYPE_CHECKING:
+    from wassimg.errors import AccuracyWarning, InputError
+    from wassimg.library import compare, distance_matrix, partition
+    from wassimg.results import Comparison, DistanceMatrix, Partition
+else:
+
+    def __getattr__(name: str) -> object:
+        """Import on first use, so that the command can start without the library, or even NumPy."""
+        if name in __all__:
+            for module in ("errors", "results", "library"):
+                members = vars(import_module(f"{__name__}.{module}"))
+                if name in members:
+                    return globals().setdefault(name, members[name])
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+    def __dir__() -> list[str]:
+        return sorted({*globals(), *__all__})

@@ -1,11 +1,15 @@
-"""Exit codes, and a prompt Ctrl-C."""
+"""Exit codes, a quick exit, and a prompt Ctrl-C."""
 
+import atexit
 import os
 import signal
 import socket
+import sys
 import threading
 import time
 from collections.abc import Collection
+from contextlib import suppress
+from typing import NoReturn
 
 DONE, ABOVE, ERROR, UNCONVERGED, INTERRUPTED, CLOSED_PIPE = 0, 1, 2, 3, 130, 141
 GRACE_SECONDS = 0.8
@@ -17,6 +21,23 @@ _interrupted = threading.Event()
 
 def code_for(statuses: Collection[str]) -> int:
     return next((code for status, code in _BY_PRECEDENCE.items() if status in statuses), DONE)
+
+
+def leave(code: int) -> NoReturn:
+    """Exit as usual, with threads joined and exit handlers run, but do not take every module apart."""
+
+    def finish() -> None:
+        atexit.unregister(finish)
+        atexit._run_exitfuncs()
+        for stream in filter(None, (sys.stdout, sys.stderr)):
+            with suppress(OSError, ValueError):
+                stream.flush()
+        os._exit(code)
+
+    if code == CLOSED_PIPE:  # or Python would try the pipe again as it leaves
+        os.dup2(os.open(os.devnull, os.O_WRONLY), 1)
+    atexit.register(finish)
+    sys.exit(code)
 
 
 def was_interrupted() -> bool:

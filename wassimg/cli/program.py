@@ -1,27 +1,38 @@
 """Wires the commands together, and turns every way of ending into an exit code."""
 
 import gc
+import glob
 import logging
 import os
 import sys
 import warnings
 from contextlib import suppress
+from importlib import import_module
 from typing import NoReturn
 
 import click
 
 from wassimg import __version__
-from wassimg.cli import exits, terminal
-from wassimg.cli.batch import batch
-from wassimg.cli.compare import compare
-from wassimg.cli.matrix import matrix
-from wassimg.cli.partition import partition
+from wassimg.cli import exits
 from wassimg.errors import InputError
 
+COMMANDS = ("batch", "compare", "compile", "matrix", "partition")  # each in the module of its name
+OBJECTS_PER_COLLECTION = 100_000  # more than starting makes, none of which is garbage
 
-@click.group(
-    commands=[compare, partition, batch, matrix], context_settings={"help_option_names": ["-h", "--help"]}
-)
+
+class _LazyGroup(click.Group):
+    """Imports only the command that is asked for."""
+
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(COMMANDS)
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        for name in [cmd_name] if cmd_name in COMMANDS else COMMANDS:  # all, for click to suggest one
+            self.add_command(getattr(import_module(f"wassimg.cli.{name}"), name))
+        return super().get_command(ctx, cmd_name)
+
+
+@click.group(cls=_LazyGroup, context_settings={"help_option_names": ["-h", "--help"]})
 @click.version_option(__version__, message="wassimg %(version)s")
 def wassimg() -> None:
     """How far apart two grayscale images are: the Wasserstein-1 (earth mover's) distance, with proven bounds.
@@ -36,11 +47,18 @@ def main() -> NoReturn:
     exits.limit_interrupt_delay()
     warnings.simplefilter("ignore")  # those of other libraries: ours come as notes on a result
     logging.disable()
-    code = _run(sys.argv[1:])
-    if code == exits.CLOSED_PIPE:  # or Python would try the pipe again as it leaves
-        os.dup2(os.open(os.devnull, os.O_WRONLY), 1)
-    gc.freeze()  # or Python would spend a tenth of a second sweeping up after numba
-    sys.exit(code)
+    gc.set_threshold(OBJECTS_PER_COLLECTION)
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # or NumPy starts an idle thread for each core
+    exits.leave(_run(expand_wildcards(sys.argv[1:]) if os.name == "nt" else sys.argv[1:]))
+
+
+def expand_wildcards(arguments: list[str]) -> list[str]:
+    """Do what the shells of Windows leave to the program. What names a file, or matches none, stays."""
+    expanded = []
+    for argument in map(os.path.expanduser, arguments):
+        matches = [] if os.path.lexists(argument) else glob.glob(argument, recursive=True)
+        expanded += sorted(matches) or [argument]
+    return expanded
 
 
 def _run(arguments: list[str]) -> int:
@@ -69,6 +87,8 @@ def _run(arguments: list[str]) -> int:
         ]
     if exits.was_interrupted():
         return exits.INTERRUPTED
+    from wassimg.cli import terminal
+
     with suppress(OSError):
         for line in lines:
             terminal.say(line)

@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy import fft
 
+from wassimg.transport.grids.cosines import BLOCK, cosines, fast_length, transform
 from wassimg.transport.runtime.jit import kernel
 from wassimg.transport.runtime.workers import Workers
 
@@ -17,7 +17,7 @@ COLUMN_BAND = 512  # narrower bands of columns waste the memory prefetcher
 
 def fast_shape(shape: tuple[int, ...]) -> tuple[int, int]:
     """Widen a shape to one that the DCT is fast on."""
-    return shape[0], fft.next_fast_len(shape[1], real=True)
+    return shape[0], fast_length(shape[1])
 
 
 @kernel
@@ -59,29 +59,32 @@ class Poisson:
     ) -> None:
         rows, columns = shape
         self.grid: Grid = np.zeros(shape, np.float32)  # f before a solve, u after
-        waves = 2 / width * np.sin(np.arange(columns) * (np.pi / (2 * columns)))
+        self._cosines = cosines(columns)
+        waves = 2 / width * np.sin(self._cosines.frequencies * (np.pi / (2 * columns)))
         self._inverse = _pivots(waves**2 + leak, rows)
         self._workers = workers
 
     def solve(self, fill: Callable[[int, int], None] | None = None) -> Grid:
         """`fill(first, last)` may write those rows of f, which are then transformed while still in cache."""
-        rows, columns = self.grid.shape
+        columns = self.grid.shape[1]
 
         def forward(first: int, last: int) -> None:
             if fill:
                 fill(first, last)
-            self._transform(fft.dct, first, last)
+            transform(self.grid, self._cosines.forward, first, last)
 
-        self._workers.bands(forward, rows, columns)
+        self._each_band(forward)
         self._workers.map(
             lambda first: _eliminate(self.grid, self._inverse, first, min(first + COLUMN_BAND, columns)),
             range(0, columns, COLUMN_BAND),
         )
-        self._workers.bands(lambda first, last: self._transform(fft.idct, first, last), rows, columns)
+        self._each_band(lambda first, last: transform(self.grid, self._cosines.inverse, first, last))
         return self.grid
 
-    def _transform(self, transform: Callable[..., Grid], first: int, last: int) -> None:
-        band = self.grid[first:last]
-        outcome = transform(band, norm="ortho", overwrite_x=True)
-        if not np.may_share_memory(outcome, band):
-            band[:] = outcome
+    def _each_band(self, work: Callable[[int, int], None]) -> None:
+        rows, columns = self.grid.shape
+        self._workers.bands(
+            lambda first, last: work(first * BLOCK, min(last * BLOCK, rows)),
+            -(-rows // BLOCK),
+            BLOCK * columns,
+        )

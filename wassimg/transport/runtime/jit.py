@@ -1,48 +1,67 @@
-"""Compile kernels on first use, and cache them wherever that is possible and safe."""
+"""Kernels: numba source that is compiled on first use, and from then on runs without numba."""
 
-import os
-import stat
-import tempfile
-import threading
-from collections.abc import Callable
-from functools import partial
-from pathlib import Path
-from types import FunctionType
+from collections.abc import Callable, Hashable
+from contextlib import suppress
+from types import ModuleType
 from typing import Any
 
-import numba
+import numpy as np
 
-# No reassociation: the order of every sum is the one in the source.
-_OPTIONS: Any = {"nogil": True, "error_model": "numpy", "fastmath": {"contract"}, "no_cfunc_wrapper": True}
-_njit: Any = partial(numba.njit, **_OPTIONS)
-_SETUP = threading.Lock()
+from wassimg.transport.runtime import cache, clock, fingerprints, linker
+from wassimg.transport.runtime.fingerprints import SCALARS
+
+uncached: dict[str, str] = {}  # the kernels that the next process must compile again, and why
 
 
-def helper(function: Callable[..., Any]) -> Any:
-    """Mark a function that only kernels call.
+def _compiler() -> ModuleType:
+    from wassimg.transport.runtime import compiler
 
-    numba's cache does not notice an edit to a callee in another file: run `make clean` after one.
-    """
-    return _njit(forceinline=True, no_cpython_wrapper=True)(function)
+    return compiler
+
+
+class Intrinsic:
+    """Stands in kernels for the function of this name in `intrinsics`."""
+
+    def __init__(self, name: str) -> None:
+        self.source = name
+
+    @property
+    def _numba_type_(self) -> Any:
+        return _compiler().intrinsic_type(self.source)
+
+    def __call__(self, *args: Any) -> Any:
+        raise TypeError(f"{self.source} works only inside a kernel")
+
+
+class helper:
+    """Decorator for a function that only kernels call."""
+
+    def __init__(self, function: Callable[..., Any]) -> None:
+        self.source = function
+
+    @property
+    def _numba_type_(self) -> Any:
+        return _compiler().helper_type(self.source)
+
+    def __call__(self, *args: Any, **keywords: Any) -> Any:
+        return self.source(*args, **keywords)
 
 
 class kernel:
-    """Decorator for a serial function that Python calls, with an array first, and that frees the GIL.
+    """Decorator for a serial function that Python calls, and that frees the GIL.
 
-    Each dtype of that array gets cache files of its own. numba numbers the versions of one function
-    in order of arrival, so cold processes that compile different versions at once could swap them.
+    It is compiled for each set of argument types that it meets.
     """
 
     def __init__(self, function: Callable[..., Any]) -> None:
-        self._function = function
-        self.versions: dict[Any, Any] = {}
+        self.source = function
+        self.versions: dict[Hashable, Callable[..., Any]] = {}
+        self._by_signature: dict[Hashable, Callable[..., Any]] = {}  # several may share a version
         self.__doc__ = function.__doc__
 
     def __call__(self, *args: Any) -> Any:
-        version = self.versions.get(args[0].dtype) or self._add_version(args[0].dtype)
+        version = self._by_signature.get(_signature(args)) or self._find_version(args)
         try:
-            return version(*args)
-        except OSError:  # the cache could not be written, but the compiled code is in memory by now
             return version(*args)
         except SystemError as error:  # how Ctrl-C comes out if it meets numba wrapping up a result
             cause: BaseException | None = error
@@ -50,36 +69,53 @@ class kernel:
                 cause = cause.__cause__
             raise cause if isinstance(cause, KeyboardInterrupt) else error from None
 
-    def _add_version(self, dtype: Any) -> Any:
-        with _SETUP:
-            if dtype not in self.versions:
-                original = self._function
-                copy = FunctionType(original.__code__, original.__globals__)
-                copy.__qualname__ = f"{original.__qualname__}_{dtype}"
-                self.versions[dtype] = _cached(copy)
-            return self.versions[dtype]
+    def _find_version(self, args: tuple[Any, ...]) -> Callable[..., Any]:
+        signature = _signature(args)
+        with clock.stopped():
+            types = fingerprints.of_types(args)
+            name = types or signature
+            if name not in self.versions:
+                key = fingerprints.of_function(self.source, types) if types else None
+                self.versions[name] = _load(key) or _compile(self.source, args, key)
+            self._by_signature[signature] = self.versions[name]
+            return self.versions[name]
 
 
-def _cached(function: Callable[..., Any]) -> Any:
-    usual = numba.config.CACHE_DIR  # type: ignore[attr-defined]
-    for find_folder in (lambda: usual, _private_temporary_folder):
-        try:
-            numba.config.CACHE_DIR = find_folder()  # type: ignore[attr-defined]
-            return _njit(cache=True)(function)
-        except (RuntimeError, OSError):  # nowhere to write
-            continue
-        finally:
-            numba.config.CACHE_DIR = usual  # type: ignore[attr-defined]
-    return _njit(function)
+def _signature(values: tuple[Any, ...]) -> Hashable:
+    """Return, as quickly as can be, something that differs whenever numba's types for the values do."""
+    parts: list[Any] = []
+    for value in values:
+        kind = type(value)
+        if kind in SCALARS:
+            parts.append(kind)
+        elif isinstance(value, np.ndarray):
+            parts.append((value.ndim, value.flags.num, value.dtype))
+        elif isinstance(value, tuple):
+            parts.append((kind, _signature(value)))
+        else:
+            parts.append(_compiler().type_of(value))
+    return tuple(parts)
 
 
-def _private_temporary_folder() -> str:
-    """Return a folder that nobody else can write to: a cache is code, and gets run."""
-    if not hasattr(os, "getuid"):
-        raise PermissionError("the owner of a folder cannot be checked here")
-    folder = Path(tempfile.gettempdir()) / f"wassimg-cache-{os.getuid()}"
-    folder.mkdir(mode=0o700, exist_ok=True)
-    status = folder.lstat()
-    if not stat.S_ISDIR(status.st_mode) or status.st_uid != os.getuid() or status.st_mode & 0o077:
-        raise PermissionError(f"{folder} is not private")
-    return str(folder)
+def _load(key: str | None) -> Callable[..., Any] | None:
+    if key and (stored := cache.read(key)):
+        with suppress(Exception):  # compiling afresh mends whatever it was
+            return linker.link(stored)
+    return None
+
+
+def _compile(function: Callable[..., Any], args: tuple[Any, ...], key: str | None) -> Callable[..., Any]:
+    for listener in tuple(clock.compile_listeners):
+        listener()
+    version, export = _compiler().compile_kernel(function, args)
+    try:
+        if not key:
+            raise ValueError("its arguments or constants have no fingerprint")
+        stored = export()
+        linker.link(stored)
+        if not fingerprints.toolchain_is_unchanged():
+            raise ValueError("the installation or its settings changed meanwhile")
+        cache.write(key, stored)
+    except Exception as error:  # exporting leans on numba's internals; without it, this is plain numba
+        uncached[f"{function.__module__}.{function.__qualname__}"] = str(error)
+    return version

@@ -4,13 +4,11 @@ Work is always cut into the same pieces and gathered in order, so digits do not 
 """
 
 import math
-import threading
-import time
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor, wait
 from typing import Any, Self, TypeVar
 
-from numba.core import event
+from wassimg.transport.runtime import clock
 
 Item = TypeVar("Item")
 Outcome = TypeVar("Outcome")
@@ -22,47 +20,6 @@ class TimeIsUp(Exception):
     """Unwinds a solve to the place that reports the bounds proven so far."""
 
 
-class _CompilerWatch(event.Listener):
-    """Adds up the time that numba spends compiling kernels or loading them."""
-
-    def __init__(self) -> None:
-        self._lock = threading.Lock()
-        self._depth = 0
-        self._since = self._finished = 0.0
-
-    def on_start(self, _: Any) -> None:
-        with self._lock:
-            if self._depth == 0:
-                self._since = time.perf_counter()
-            self._depth += 1
-
-    def on_end(self, _: Any) -> None:
-        with self._lock:
-            self._depth -= 1
-            if self._depth == 0:
-                self._finished += time.perf_counter() - self._since
-
-    def solving_clock(self) -> float:
-        """A clock that stands still while the compiler runs."""
-        with self._lock:
-            return (self._since if self._depth else time.perf_counter()) - self._finished
-
-
-class _CompileNotice(event.Listener):
-    def __init__(self, notify: Callable[[], None]) -> None:
-        self._notify = notify
-
-    def on_start(self, _: Any) -> None:
-        self._notify()
-
-    def on_end(self, _: Any) -> None:
-        pass
-
-
-_WATCH = _CompilerWatch()
-event.register("numba:compiler_lock", _WATCH)
-
-
 class Workers:
     """Runs pieces of work on the calling thread and `threads - 1` others, until the deadline."""
 
@@ -70,20 +27,20 @@ class Workers:
         self.deadline = math.inf  # in seconds since the start
         self._helpers = threads - 1
         self._pool = ThreadPoolExecutor(max(self._helpers, 1), "wassimg")
-        self._notice = _CompileNotice(on_compile)
+        self._on_compile = on_compile
         self._abandoned = False
-        self._start = _WATCH.solving_clock()
+        self._start = clock.now()
 
     def __enter__(self) -> Self:
-        event.register("numba:compile", self._notice)
+        clock.compile_listeners.append(self._on_compile)
         return self
 
     def __exit__(self, *_: object) -> None:
-        event.unregister("numba:compile", self._notice)
+        clock.compile_listeners.remove(self._on_compile)
         self._pool.shutdown(wait=False)
 
     def seconds(self) -> float:
-        return _WATCH.solving_clock() - self._start
+        return clock.now() - self._start
 
     def check(self) -> None:
         """Call between kernels: raises TimeIsUp past the deadline, or when another thread has failed."""

@@ -1,0 +1,63 @@
+"""wassimg compile"""
+
+from collections.abc import Callable, Iterator
+from functools import partial
+
+import click
+import numpy as np
+
+from wassimg import library
+from wassimg.cli import terminal
+from wassimg.errors import InputError
+from wassimg.measures import Floats
+from wassimg.options import COARSENINGS, MODELS, ReadOptions
+from wassimg.reading import load_image
+from wassimg.results import no_progress
+
+
+@click.command(short_help="Compile now what first runs would.")
+def compile() -> None:
+    """Fill the cache of compiled code for every command and option, and print its folder.
+
+    For a Dockerfile or a CI cache. NUMBA_CACHE_DIR chooses the place.
+    """
+    from wassimg.transport.runtime import cache, jit
+
+    remedy = "set NUMBA_CACHE_DIR to a folder that you own"
+    if not (folder := cache.writable_folder()):
+        raise InputError(f"there is no private folder for the cache; {remedy}")
+    with terminal.progress_bar("compiling") as progress:
+        run_every_kernel(progress)
+    if jit.uncached:
+        name, reason = next(iter(jit.uncached.items()))
+        raise InputError(f"{folder}: {name} could not be stored ({reason}), so each run compiles it")
+    terminal.emit(terminal.name_shown(to_file=False)(folder).encode(errors="surrogateescape") + b"\n")
+
+
+def run_every_kernel(progress: Callable[[float, str], None] = no_progress) -> None:
+    calls = list(_calls())
+    for done, call in enumerate(calls):
+        progress(done / len(calls), "compiling")
+        call()
+
+
+def _calls() -> Iterator[Callable[[], object]]:
+    """Small solves that between them reach every kernel, with every set of types."""
+    from wassimg.solving.arrows import flow_arrows
+
+    left, right = _blob((72, 80), 0.3), _blob((72, 80), 0.7)
+    noisy = left * np.random.default_rng(0).uniform(0.9, 1.1, left.shape)
+    for model in MODELS:
+        compare = partial(library.compare, model=model)
+        for coarsen in COARSENINGS:
+            yield partial(compare, left, right, coarsen=coarsen)
+        yield partial(compare, left, noisy, weights=True)
+        yield partial(compare, left, _blob((30, 45), 0.6), plan=True)
+        yield partial(compare, _blob((9, 11), 0.3), _blob((9, 11), 0.7), plan=True, weights=True, tol=1e-3)
+    yield partial(library.partition, left, [[10, 10], [60, 20], [30, 50]])
+    yield partial(flow_arrows, *(load_image(image, ReadOptions(), "image") for image in (left, right)))
+
+
+def _blob(shape: tuple[int, int], centre: float) -> Floats:
+    y, x = np.indices(shape) / max(shape)
+    return 0.01 + np.exp(-30 * ((x - centre) ** 2 + (y - 0.4) ** 2))
