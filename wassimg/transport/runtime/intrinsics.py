@@ -7,7 +7,7 @@ from typing import Any
 from llvmlite import ir
 from numba.core import cgutils, config, types
 from numba.extending import intrinsic as _intrinsic
-from numba.extending import models, overload, register_model
+from numba.extending import lower_builtin, models, register_model, type_callable
 
 from wassimg.transport.runtime.lanes import LANES
 
@@ -81,15 +81,22 @@ def _fold(combine: Callable[..., Any]) -> Callable[..., Any]:
 
 
 def _define_operator(symbol: Callable[..., Any], instruction: str) -> None:
-    @intrinsic
-    def apply(_: Any, a: Any, b: Any) -> Any:
-        return _lanewise(lambda builder, x, y: getattr(builder, instruction)(x, y), a, b)
+    """An `overload` would be shorter, but costs a compilation for each pair of types."""
 
-    def choose(a, b):  # type: ignore[no-untyped-def]  # numba wants the lambda's very signature
-        if isinstance(a, LanesType) or isinstance(b, LanesType):
-            return lambda a, b: apply(a, b)
+    def emit(builder: Any, a: Any, b: Any) -> Any:
+        return getattr(builder, instruction)(a, b)
 
-    overload(symbol)(choose)
+    def typer(a: Any, b: Any) -> Any:
+        return next((operand for operand in (a, b) if isinstance(operand, LanesType)), None)
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return _lanewise(emit, *signature.args)[1](context, builder, signature, values)
+
+    type_callable(symbol)(lambda _: typer)
+    for scalar in (types.Number, types.Boolean):
+        lower_builtin(symbol, LanesType, scalar)(generate)
+        lower_builtin(symbol, scalar, LanesType)(generate)
+    lower_builtin(symbol, LanesType, LanesType)(generate)
 
 
 for _symbol, _instruction in (
