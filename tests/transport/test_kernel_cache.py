@@ -53,6 +53,13 @@ def fresh(count):
     return Pair(values[1:], (values[:2].copy(), count > 2))
 
 @kernel
+def fails_late(values, count):
+    early = values.copy()
+    for _ in range(300):
+        early = early + values
+    return early, np.zeros(count), values[1:]
+
+@kernel
 def functions(values):
     out = np.empty((5, len(values)), values.dtype)
     for k, x in enumerate(values):
@@ -144,17 +151,20 @@ import tracemalloc
 from wassimg.transport.runtime import linker
 tail, (head, is_long) = fresh(4)
 answer = tail.tolist(), head.tolist(), is_long
-with pytest.raises(MemoryError):
-    fresh(2**55)
 values = np.ones(3)
-echo((values, values))
+echo((values, values)), fails_late(values, 1)
 allocator = linker._c_module("core.runtime._nrt_python")
 allocator.memsys_enable_stats()
 tracemalloc.start()
 references = sys.getrefcount(values)
 for _ in range(5000):
-    fresh(100), echo((values, values))
-assert allocator.memsys_get_stats_alloc() == allocator.memsys_get_stats_free() >= 10000
+    fresh(100), echo((values, values)), fails_late(values, 1)
+    try:
+        fails_late(values, 2**55)
+    except MemoryError:
+        continue
+    raise AssertionError
+assert allocator.memsys_get_stats_mi_alloc() == allocator.memsys_get_stats_mi_free() >= 10000
 assert sys.getrefcount(values) == references and tracemalloc.get_traced_memory()[0] < 20000
 """
     answer = [3, 3, 3], [3, 3], True
@@ -194,7 +204,7 @@ def test_damaged_swapped_and_exposed_files_are_rebuilt():
 
 
 def test_another_processor_or_version_has_code_of_its_own():
-    elsewhere = "import llvmlite.binding as llvm; llvm.get_host_cpu_name = lambda: 'generic'\n"
+    elsewhere = "import llvmlite.binding as llvm; llvm.get_host_cpu_name = lambda: 'k8'\n"
     run(PICK)
     assert run(elsewhere + PICK) == (6, COMPILED)
     assert run("import llvmlite; llvmlite.__version__ += '.1'\n" + PICK) == (6, COMPILED)
@@ -237,7 +247,7 @@ answer = numba.njit(lambda: np.ones(2))().tolist(), pick(kept, 0), numba._helper
     "obstacle",
     [
         "cache._candidates = list",
-        "from wassimg.transport.runtime import compiler; del compiler._unpickle_object",
+        "from wassimg.transport.runtime import compiler; del compiler._prelude",
         "from wassimg.transport.runtime import linker; linker._addresses = dict",
     ],
 )

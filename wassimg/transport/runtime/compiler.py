@@ -11,29 +11,12 @@ from numba.core import types
 from numba.core.environment import lookup_environment
 from numba.core.registry import cpu_target
 
-from wassimg.transport.runtime import fingerprints, intrinsics
-from wassimg.transport.runtime.linker import UNPICKLER, MachineCode
+from wassimg.transport.runtime import fingerprints, intrinsics, prelude
+from wassimg.transport.runtime.linker import MachineCode
 
 # No reassociation: the order of every sum is the one in the source.
 _OPTIONS: Any = {"nogil": True, "error_model": "numpy", "fastmath": {"contract"}, "no_cfunc_wrapper": True}
 _njit: Any = partial(numba.njit, **_OPTIONS)
-
-# Compiled code unpickles the classes of its results and errors, with a function that imports numba.
-# This one replaces it. A ctypes callback would not do: it would swallow Ctrl-C and return nothing.
-_UNPICKLE = f"""
-@{UNPICKLER} = external global i8
-declare i8* @PyBytes_FromStringAndSize(i8*, i64)
-declare i8* @PyObject_CallFunctionObjArgs(i8*, ...)
-declare void @Py_DecRef(i8*)
-
-define i8* @numba_unpickle(i8* %data, i32 %length, i8* %digest) nounwind {{
-  %size = sext i32 %length to i64
-  %bytes = call i8* @PyBytes_FromStringAndSize(i8* %data, i64 %size)
-  %object = call i8* (i8*, ...) @PyObject_CallFunctionObjArgs(i8* @{UNPICKLER}, i8* %bytes, i8* null)
-  call void @Py_DecRef(i8* %bytes)
-  ret i8* %object
-}}
-"""
 
 
 @cache
@@ -73,18 +56,25 @@ def _export(compiled: Any) -> bytes:
     if library.has_dynamic_globals:
         raise ValueError("the code holds addresses of this process")
     module = library._final_module
-    symbols = [*module.functions, *module.global_variables]
+    prelude_object, prelude_module = _prelude()
+    defined = {symbol.name for symbol in _symbols(prelude_module) if not symbol.is_declaration}
+    declared = {symbol.name for symbol in _symbols(module, prelude_module) if symbol.is_declaration}
     environments = filter(None, (lookup_environment(symbol.name) for symbol in module.global_variables))
     code = MachineCode(
-        objects=(library._get_compiled_object(), _unpickle_object()),
+        objects=(library._get_compiled_object(), prelude_object),
         entry=compiled.fndesc.llvm_cpython_wrapper_name,
-        imports=[symbol.name for symbol in symbols if symbol.is_declaration],
+        imports=declared - defined,
         constants={environment.env_name: list(environment.consts) for environment in environments},
     )
     return pickle.dumps(code)
 
 
+def _symbols(*modules: Any) -> list[Any]:
+    return [symbol for module in modules for symbol in (*module.functions, *module.global_variables)]
+
+
 @cache
-def _unpickle_object() -> bytes:
+def _prelude() -> tuple[bytes, Any]:
     machine = llvm.Target.from_triple(llvm.get_process_triple()).create_target_machine(reloc="pic", jit=True)
-    return machine.emit_object(llvm.parse_assembly(_UNPICKLE))
+    module = llvm.parse_assembly(prelude.SOURCE)
+    return machine.emit_object(module), module

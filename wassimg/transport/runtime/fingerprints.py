@@ -21,7 +21,7 @@ from wassimg.transport.runtime.linker import numba_folder
 
 SCALARS = frozenset({bool, int, float, complex, type(None), *(np.dtype(c).type for c in "?bhilqBHILQfdFD")})
 
-_TOOLS = ("compiler.py", "intrinsics.py", "lanes.py", "linker.py")
+_TOOLS = ("compiler.py", "intrinsics.py", "lanes.py", "linker.py", "prelude.py")
 _IDLE_SETTINGS = ("NUMBA_CACHE_DIR", "NUMBA_NUM_THREADS", "NUMBA_THREADING_LAYER", "NUMBA_CUDA")
 
 

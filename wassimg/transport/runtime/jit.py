@@ -112,7 +112,7 @@ def _compile(function: Callable[..., Any], args: tuple[Any, ...], key: str | Non
         if not key:
             raise ValueError("its arguments or constants have no fingerprint")
         stored = export()
-        linker.link(stored)
+        version = linker.link(stored)
         if not fingerprints.toolchain_is_unchanged():
             raise ValueError("the installation or its settings changed meanwhile")
         cache.write(key, stored)

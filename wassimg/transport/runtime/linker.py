@@ -17,8 +17,6 @@ from typing import Any, NamedTuple
 
 from llvmlite import binding as llvm
 
-UNPICKLER = "wassimg_unpickler"
-
 _unpickle = cache(pickle.loads)  # all in C, so Ctrl-C cannot break in
 _serial = itertools.count()
 _in_use: list[Any] = []  # the code holds no references to what it needs
@@ -27,7 +25,7 @@ _in_use: list[Any] = []  # the code holds no references to what it needs
 class MachineCode(NamedTuple):
     objects: tuple[bytes, ...]
     entry: str
-    imports: list[str]
+    imports: set[str]
     constants: dict[str, list[Any]]  # the Python objects that the code expects behind each of these symbols
 
 
@@ -37,11 +35,12 @@ def link(stored: bytes) -> Callable[..., Any]:
     builder, addresses = llvm.JITLibraryBuilder().add_current_process(), _addresses()
     for image in code.objects:
         builder.add_object_img(image)
-    for name in addresses.keys() & {UNPICKLER, *code.imports}:
+    for name in addresses.keys() & code.imports:
         builder.import_symbol(name, addresses[name])
-    for name in (code.entry, *code.constants):
+    for name in ("enter", "wrapper", code.entry, *code.constants):
         builder.export_symbol(name)
     library = builder.link(_engine(), f"kernel{next(_serial)}")
+    ctypes.c_void_p.from_address(library["wrapper"]).value = library[code.entry]
 
     functions = _c_module("_dynfunc")
     for name, constants in code.constants.items():
@@ -49,7 +48,7 @@ def link(stored: bytes) -> Callable[..., Any]:
         environment.consts.extend(constants)
         ctypes.c_void_p.from_address(library[name]).value = id(environment)
         _in_use.append((library, environment))
-    return functions.make_function(functions, "kernel", "", library[code.entry], environment, None)
+    return functions.make_function(functions, "kernel", "", library["enter"], environment, None)
 
 
 def numba_folder() -> str:
@@ -68,13 +67,15 @@ def _engine() -> Any:
 
 @cache
 def _addresses() -> dict[str, int]:
-    """Return the functions that numba offers to compiled code, under the names that it gives them."""
-    addresses = {UNPICKLER: id(_unpickle)}
+    """Return what `prelude` needs, and numba's functions under the names that compiled code uses."""
+    key = ctypes.PYFUNCTYPE(ctypes.c_void_p)(("PyThread_tss_alloc", ctypes.pythonapi))()
+    if ctypes.pythonapi.PyThread_tss_create(ctypes.c_void_p(key)):
+        raise OSError("no thread-local storage is left")
+    addresses = {"wassimg_unpickler": id(_unpickle), "wassimg_thread_key": key}
     for name, address in _c_module("_helperlib").c_helpers.items():
         addresses[name] = addresses[f"numba_{name}"] = address
     for name, address in _c_module("core.runtime._nrt_python").c_helpers.items():
-        addresses[name if name.startswith("_") else f"NRT_{name}"] = address
-    del addresses["numba_unpickle"]  # the code brings its own
+        addresses[name if name.startswith("_") else f"NRT_{name}"] = addresses[f"real_NRT_{name}"] = address
     return addresses
 
 
