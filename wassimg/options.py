@@ -1,7 +1,6 @@
 """What a user can ask for, checked once for the command and the library alike."""
 
 import math
-import os
 from dataclasses import dataclass
 from numbers import Integral, Real
 
@@ -86,10 +85,6 @@ class PartitionOptions:
 def check_count(name: str, value: int | None, least: int = 1) -> None:
     if value is not None and not (_is_a(Integral, value) and value >= least):
         raise InputError(f"{_both_names(name)} is {value!r}; give a whole number, {least} or more")
-
-
-def usable_cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 def _check_choice(name: str, value: str, choices: tuple[str, ...]) -> None:

@@ -9,9 +9,10 @@ import numpy as np
 from wassimg.batch.outcomes import Outcome, Pair
 from wassimg.batch.pools import BorrowedPool, local_pool
 from wassimg.batch.runner import Runner
+from wassimg.cores import usable_cores
 from wassimg.errors import InputError
 from wassimg.measures import Density
-from wassimg.options import CompareOptions, usable_cores
+from wassimg.options import CompareOptions
 from wassimg.reading import ImageLike, load_image
 from wassimg.results import DistanceMatrix, Progress
 

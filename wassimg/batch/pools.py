@@ -9,8 +9,8 @@ from concurrent.futures import BrokenExecutor, Executor, Future
 from contextlib import contextmanager
 from typing import Any, Self
 
+from wassimg.cores import usable_cores
 from wassimg.errors import InputError
-from wassimg.options import usable_cores
 
 TASKS_PER_SLOT = 4  # in flight: enough to keep every worker fed
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")

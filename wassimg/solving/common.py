@@ -5,8 +5,8 @@ from contextlib import contextmanager
 from dataclasses import replace
 from typing import Any
 
+from wassimg.cores import usable_cores
 from wassimg.errors import InputError
-from wassimg.options import usable_cores
 from wassimg.results import Progress
 from wassimg.transport.runtime.workers import Workers
 from wassimg.transport.solver import Solution
