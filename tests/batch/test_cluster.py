@@ -54,6 +54,20 @@ def test_a_cluster_that_loses_a_worker_gives_the_digits_of_a_local_run(cluster, 
     assert Path("cluster.jsonl").read_text() == run(*CALL)[1]
 
 
+@pytest.mark.parametrize("jobs", [[], ["--jobs", 2]])
+def test_a_run_says_that_its_last_worker_is_gone_and_goes_on_with_the_next(cluster, folder, jobs):
+    address, processes = cluster
+    with open("said", "w") as said:
+        process = start(*CALL, "--scheduler", address, "-o", "cluster.jsonl", *jobs, stderr=said)
+    wait_for_lines(folder / "cluster.jsonl", 10)
+    for worker in processes[1:]:
+        worker.kill()
+    wait_until(lambda: "no workers left" in Path("said").read_text())
+    processes.append(subprocess.Popen(processes[1].args, cwd="elsewhere", stderr=subprocess.DEVNULL))
+    assert process.wait(PATIENCE) == 0 and Path("said").read_text().count("no workers") == 1
+    assert Path("cluster.jsonl").read_text() == run(*CALL)[1]
+
+
 def test_a_lost_scheduler_is_an_error_that_keeps_the_finished_rows(cluster, folder):
     address, processes = cluster
     process = start(*CALL, "--scheduler", address, "-o", "cluster.jsonl")

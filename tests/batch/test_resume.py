@@ -1,6 +1,7 @@
 import hashlib
 import json
 import os
+import re
 import resource
 import signal
 from pathlib import Path
@@ -38,6 +39,20 @@ def test_a_stopped_run_loses_nothing_and_leaves_no_workers(folder, call, ending)
         assert process.returncode == 130 and b"Traceback" not in err
     finished = Path("out.csv.resume").read_bytes().count(b"\n") - 1
     assert 14 <= finished < 55 and resumed(call) == finished
+
+
+@pytest.mark.parametrize("call", [BATCH, MATRIX])
+def test_a_second_writer_is_refused_and_harms_nothing(folder, call):
+    first = start(*call, "-o", "out.csv", "--jobs", 1)
+    wait_for_lines(folder / "out.csv.resume", 3)
+    first.send_signal(signal.SIGSTOP)
+    try:
+        for second in ([*BATCH, "--units", "pixels"], [*MATRIX, "--resume"]):
+            assert re.search("out.csv.*another run", refusal(*second, "-o", "out.csv"))
+    finally:
+        first.send_signal(signal.SIGCONT)
+    assert first.wait(PATIENCE) == 0 and resumed(call) == (60 if call is BATCH else 55)
+    assert sorted(os.listdir()) == ["frames", "out.csv", "out.csv.resume"]
 
 
 def test_a_full_disk_leaves_whole_rows():

@@ -1,4 +1,5 @@
 import os
+import time
 from concurrent.futures import BrokenExecutor, Future, ThreadPoolExecutor
 
 import pictures
@@ -56,6 +57,17 @@ def test_a_pair_that_kills_its_worker_gets_an_error_and_the_rest_go_on(dots):
             outcome.status() for _, outcome in Runner(OPTIONS, pool).run(Pair(dots[0], dot) for dot in dots)
         ]
     assert statuses == ["ok"] * 5 + ["error"] + ["ok"] * 6
+
+
+def test_a_worker_with_a_full_cache_is_not_taken_for_leaking():
+    def fill_cache(size):
+        os.kept = b"x" * size if size else getattr(os, "kept", b"")
+        time.sleep(1.1 if size else 0)  # loky looks once a second
+        return os.getpid()
+
+    with ProcessPool(1) as pool:
+        served_by = {pool.submit(fill_cache, size).result() for size in (0, worker.DECODED_BYTES, 0)}
+    assert len(served_by) == 1
 
 
 @pytest.mark.parametrize(("model", "count"), [("discrete", 50 * 51 // 2), ("semidiscrete", 50 * 50)])

@@ -102,6 +102,11 @@ def test_a_reader_that_leaves_ends_the_run_quietly():
     assert process.stderr.read() == b"" and process.wait(PATIENCE) == 141
 
 
+def test_workers_are_ended_without_other_programs():
+    code, out, err = run("batch", "dots", "dots", "--jobs", 2, env=os.environ | {"PATH": ""})
+    assert code == 0 and len(rows(out)) == 3 and len(err.splitlines()) == 1
+
+
 def test_a_terminal_gets_one_bar_and_a_summary():
     out, shown = on_terminal("batch", "dots", "dots", "--jobs", 1, env=os.environ | {"TERM": "xterm"})
     assert len(rows(out)) == 3 and "of 3 pairs" in shown and "3 ok" in shown

@@ -1,5 +1,6 @@
 """A Dask cluster as a pool. Dask does the scheduling, and reruns the tasks of a worker that dies."""
 
+import math
 import time
 from collections.abc import Callable
 from concurrent.futures import Future
@@ -13,8 +14,8 @@ RECOUNT_SECONDS = 5  # workers come and go
 
 
 class ClusterPool(Pool):
-    def __init__(self, address: str, jobs: int | None) -> None:
-        """`jobs`, if given, limits the pairs in flight."""
+    def __init__(self, address: str, jobs: int | None, tell: Callable[[str], None]) -> None:
+        """`jobs`, if given, limits the pairs in flight. `tell` hears when the workers are gone, and back."""
         try:
             from distributed import Client
         except ImportError:
@@ -27,18 +28,29 @@ class ClusterPool(Pool):
             raise InputError(
                 f"{address}: no Dask scheduler answers there; check the address, or run `dask scheduler`"
             ) from error
-        self._address, self._jobs = address, jobs
+        self._address, self._jobs, self._tell = address, jobs, tell
         self._executor = self._client.get_executor(pure=False)
-        self._slots, self._counted = 0, -float(RECOUNT_SECONDS)
+        self._slots: int | None = None
+        self._counted = -math.inf
+        self.watch()
 
-    @property
-    def slots(self) -> int:
-        if time.monotonic() - self._counted >= RECOUNT_SECONDS:
-            self._slots, self._counted = sum(self._ask(self._client.nthreads).values()), time.monotonic()
-        return self._slots
+    def watch(self) -> None:
+        """Without workers the run waits, since a nanny or a job queue may yet bring some."""
+        if time.monotonic() - self._counted < RECOUNT_SECONDS:
+            return
+        before = self._slots
+        self._slots, self._counted = sum(self._ask(self._client.nthreads).values()), time.monotonic()
+        if self._slots == 0 and before != 0:
+            self._tell(
+                f"the scheduler has no workers {'left' if before else 'yet'}; "
+                f"waiting for `dask worker {self._address}`, or Ctrl-C"
+            )
+        elif self._slots and before == 0:
+            self._tell("a worker has joined; going on")
 
     def window(self) -> int:
-        return self._jobs or TASKS_PER_SLOT * max(self.slots, 1)
+        self.watch()
+        return self._jobs or TASKS_PER_SLOT * (self._slots or 1)
 
     def submit(self, task: Callable[..., Any], *arguments: Any) -> Future[Any]:
         return self._ask(self._executor.submit, task, *arguments)

@@ -5,15 +5,22 @@ import signal
 import threading
 import time
 from collections.abc import Callable, Iterator
-from concurrent.futures import BrokenExecutor, Executor, Future
+from concurrent.futures import BrokenExecutor, Executor, Future, wait
 from contextlib import contextmanager
-from typing import Any, Self
+from typing import Any, Self, TypeVar
 
 from wassimg.cores import usable_cores
 from wassimg.errors import InputError
 
+Result = TypeVar("Result")
+
 TASKS_PER_SLOT = 4  # in flight: enough to keep every worker fed
-_ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+WATCH_SECONDS = 1.0  # between looks at a pool from which nothing comes
+_WORKER_ENVIRONMENT = {
+    **dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1"),
+    # loky restarts a worker that has grown by 300 MB, as its bounded cache or one large pair makes it do.
+    "LOKY_MAX_MEMORY_LEAK_SIZE": str(1 << 60),
+}
 
 
 class Pool:
@@ -35,6 +42,21 @@ class Pool:
         future: Future[Any] = Future()
         future.set_result(task(*arguments))
         return future
+
+    def result(self, future: Future[Result]) -> Result | None:
+        """Wait for it. None if the worker died."""
+        while not future.done():
+            self.watch()
+            wait([future], WATCH_SECONDS)
+        try:
+            return future.result()
+        except Exception as failure:
+            if self.recover(failure):
+                return None
+            raise
+
+    def watch(self) -> None:
+        """Called now and then during a wait, to notice if it may have no end."""
 
     def recover(self, failure: BaseException) -> bool:
         """Return whether a worker's death caused the failure, and the pool is fit for more tasks."""
@@ -87,7 +109,7 @@ class ProcessPool(Pool):
 
         try:
             self._executor = ProcessPoolExecutor(
-                self._processes, initializer=_serve_parent, initargs=(os.getpid(),), env=_ONE_THREAD
+                self._processes, initializer=_serve_parent, initargs=(os.getpid(),), env=_WORKER_ENVIRONMENT
             )
             with _interrupts_held():  # the first task starts the workers, which inherit this
                 return self._executor.submit(task, *arguments)

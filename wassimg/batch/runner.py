@@ -5,13 +5,13 @@ from collections import deque
 from collections.abc import Iterable, Iterator
 from concurrent.futures import Future
 from dataclasses import dataclass
-from queue import SimpleQueue
+from queue import Empty, SimpleQueue
 
 from wassimg import __version__
 from wassimg.batch.journal import Journal, Key
 from wassimg.batch.outcomes import Outcome, Pair
 from wassimg.batch.parcels import Packer, Parcel
-from wassimg.batch.pools import Pool
+from wassimg.batch.pools import WATCH_SECONDS, Pool
 from wassimg.batch.worker import solve_pair
 from wassimg.errors import InputError
 from wassimg.options import CompareOptions
@@ -47,7 +47,7 @@ class Runner:
                 if has_room and self._landed.empty() and (pair := next(remaining, None)):
                     due.append(self._start(pair))
                 elif self._flying or not self._landed.empty():
-                    self._land(self._landed.get())
+                    self._land(self._next_landed())
                 else:
                     return
         finally:
@@ -73,10 +73,17 @@ class Runner:
     def _submit(self, job: _Job) -> Future[Outcome]:
         return self._pool.submit(solve_pair, *job.parcels, self._options, self._pool.threads, __version__)
 
+    def _next_landed(self) -> Future[Outcome]:
+        while True:
+            try:
+                return self._landed.get(timeout=WATCH_SECONDS)
+            except Empty:
+                self._pool.watch()
+
     def _land(self, future: Future[Outcome]) -> None:
         if future not in self._flying:  # it was in flight when a worker died
             return
-        if outcome := self._outcome(future):
+        if outcome := self._pool.result(future):
             self._finish(self._flying.pop(future), outcome)
             return
         # Any pair in flight may have killed the worker. Running each alone tells which.
@@ -86,17 +93,8 @@ class Runner:
             reason = "{} to {}: the worker died, perhaps for lack of memory; try fewer --jobs".format(
                 *job.pair.names
             )
-            outcome = self._outcome(earlier if finished else self._submit(job))
+            outcome = self._pool.result(earlier if finished else self._submit(job))
             self._finish(job, outcome or Outcome(reasons=(reason,)))
-
-    def _outcome(self, future: Future[Outcome]) -> Outcome | None:
-        """None if the worker died."""
-        try:
-            return future.result()
-        except Exception as failure:
-            if self._pool.recover(failure):
-                return None
-            raise
 
     def _finish(self, job: _Job, outcome: Outcome) -> None:
         if self._journal and outcome.record:

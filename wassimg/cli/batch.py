@@ -47,9 +47,10 @@ def batch(paths: tuple[str, ...], table: str | None, as_json: bool, **given: Any
 
     with Run(options, len(pairs), inputs, given) as run, ExitStack() as stack:
         write = stack.enter_context(GrowingFile(output)).append if output else terminal.emit
-        show = terminal.name_shown(to_file=bool(output))
+        show = terminal.name_shown(output)
         if not as_json:
             write(tables.BATCH_HEADER)
-        for row in run.outcomes(pairs):
-            write(tables.batch_json_row(*row) if as_json else tables.batch_csv_row(*row, show))
+        for pair, outcome, status in run.outcomes(pairs):
+            row = tables.BatchRow(*pair.names, status, outcome.record, outcome.reasons, outcome.notes)
+            write(tables.batch_json_row(row) if as_json else tables.batch_csv_row(row, show))
     return run.summarise()

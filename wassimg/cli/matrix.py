@@ -30,10 +30,10 @@ def matrix(paths: tuple[str, ...], **given: Any) -> int:
     with Run(options, job.count, files, given) as run:
         for _, outcome, _ in run.outcomes(job.pairs()):
             job.take(outcome)
-    lines = matrix_csv(files, job.table, terminal.name_shown(to_file=bool(output)))
-    if output:
-        write_atomically(output, npy_file(job.table) if suffix_of(output) == ".npy" else lines)
-    else:
+        lines = matrix_csv(files, job.table, terminal.name_shown(output))
+        if output:  # while the run still keeps others from it
+            write_atomically(output, npy_file(job.table) if suffix_of(output) == ".npy" else lines)
+    if not output:
         for line in lines:
             terminal.emit(line)
     return run.summarise()

@@ -33,7 +33,7 @@ class Run:
         output = given["output"]
         self._resumable = output is not None and not is_stream(output)
         if given["resume"] and not self._resumable:
-            raise InputError("--resume needs the file of the earlier run; add -o FILE")
+            raise InputError("--resume needs the file of the earlier run; name it with -o FILE")
         check_outputs([(output, ()), (output + journal.SUFFIX if self._resumable else None, ())], inputs)
         self._statuses = Counter[str]()
         self._said: set[str] = set()
@@ -92,10 +92,7 @@ class Run:
             return local_pool(self._given["jobs"], self._count)
         from wassimg.batch.cluster import ClusterPool
 
-        pool = ClusterPool(self._given["scheduler"], self._given["jobs"])
-        if not pool.slots:
-            terminal.note("the scheduler has no workers yet; waiting for `dask worker ADDRESS`")
-        return pool
+        return ClusterPool(self._given["scheduler"], self._given["jobs"], terminal.note)
 
     def _say_once(self, lines: list[str]) -> None:
         if len(self._said) > REMEMBERED_MESSAGES:

@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
 from wassimg.errors import InputError
-from wassimg.output.files import write_errors
+from wassimg.output.files import own_descriptor, write_errors
 from wassimg.output.text import printable
 from wassimg.reading import NamedBytes
 from wassimg.results import Progress, no_progress
@@ -39,9 +39,10 @@ def stdout_is_terminal() -> bool:
     return os.isatty(1)
 
 
-def name_shown(to_file: bool) -> Callable[[str], str]:
+def name_shown(output: str | None) -> Callable[[str], str]:
     """How a name goes into a table: as it is, unless a terminal would obey it."""
-    return printable if stdout_is_terminal() and not to_file else str
+    descriptor = own_descriptor(output) if output else 1
+    return printable if descriptor is not None and os.isatty(descriptor) else str
 
 
 def file_or_stdin(path: str) -> str | NamedBytes:

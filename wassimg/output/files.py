@@ -1,13 +1,17 @@
 """Output paths: checked before the work, and written so that no half result is left."""
 
 import os
+import re
 import shutil
 from collections.abc import Iterable, Iterator, Sequence
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
-from typing import Self
+from typing import BinaryIO, Self
 
 from wassimg.errors import InputError
+
+_DESCRIPTOR_PATH = re.compile(r"(?:/dev|/proc/(?P<process>\d+)(?:/task/\d+)?)/fd/(?P<number>\d{1,9})")
+_MOST_LINKS = 40  # as many as Linux follows
 
 
 def check_outputs(outputs: Iterable[tuple[str | None, Sequence[str]]], inputs: Iterable[str]) -> None:
@@ -32,8 +36,34 @@ def suffix_of(path: str) -> str:
 
 
 def is_stream(path: str) -> bool:
-    """A pipe or a device, such as /dev/stdout, can only be written in place."""
-    return os.path.exists(path) and not os.path.isfile(path)
+    """A pipe, a device, or whatever a name such as /dev/stdout leads to, is only ever added to."""
+    return bool(_descriptor_path(path)) or (os.path.exists(path) and not os.path.isfile(path))
+
+
+def own_descriptor(path: str) -> int | None:
+    """The descriptor of this process that a name such as /dev/stdout or /dev/fd/3 stands for."""
+    found = _descriptor_path(path)
+    is_ours = found and found["process"] in (None, os.path.basename(os.path.realpath("/proc/self")))
+    return int(found["number"]) if found and is_ours else None
+
+
+def _descriptor_path(path: str) -> re.Match[str] | None:
+    """Follow links one by one: the last would lead on to the file that the shell has opened."""
+    with suppress(OSError, ValueError):
+        for _ in range(_MOST_LINKS):
+            folder = os.path.realpath(os.path.dirname(path))
+            if found := _DESCRIPTOR_PATH.fullmatch(os.path.join(folder, os.path.basename(path))):
+                return found
+            path = os.path.join(folder, os.readlink(path))
+    return None
+
+
+def _open_at_end(path: str, buffering: int = -1) -> BinaryIO:
+    """A descriptor is not opened anew, so that all who write to it share one position."""
+    descriptor = own_descriptor(path)
+    if descriptor is None:
+        return open(path, "ab", buffering)
+    return open(descriptor, "wb", buffering, closefd=False)
 
 
 def _identity(path: str) -> tuple[int, int] | None:
@@ -46,15 +76,27 @@ def _identity(path: str) -> tuple[int, int] | None:
 def _check_writable(path: str) -> None:
     if not os.path.basename(path) or os.path.isdir(path):
         raise InputError(f"{path}: is a folder; name a file")
-    if os.path.exists(path) and not os.access(path, os.W_OK):
+    if (descriptor := own_descriptor(path)) is not None:
+        if not _was_handed_for_writing(descriptor):
+            raise InputError(f"{path}: is not open for writing; add {descriptor}>FILE, or name a file")
+    elif os.path.exists(path) and not os.access(path, os.W_OK):
         raise InputError(f"{path}: is read-only; write somewhere else")
-    if not is_stream(path):
+    elif not is_stream(path):
         with write_errors(path):
             with suppress(FileNotFoundError):
                 os.stat(path)  # fails for a name that is too long
             trial = _temporary_beside(path)
             trial.touch(exist_ok=False)
             trial.unlink()
+
+
+def _was_handed_for_writing(descriptor: int) -> bool:
+    import fcntl  # only where descriptors have names
+
+    with suppress(OSError):
+        is_writable = fcntl.fcntl(descriptor, fcntl.F_GETFL) & (os.O_WRONLY | os.O_RDWR)
+        return bool(is_writable) and os.get_inheritable(descriptor)  # those that Python opens are not
+    return False
 
 
 def _temporary_beside(path: str) -> Path:
@@ -78,7 +120,7 @@ def write_atomically(path: str, content: bytes | Iterable[bytes]) -> None:
     parts = [content] if isinstance(content, bytes) else content
     with write_errors(path):
         if is_stream(path):
-            with open(path, "wb") as stream:
+            with _open_at_end(path) as stream:
                 stream.writelines(parts)
             return
         temporary = _temporary_beside(path)
@@ -95,15 +137,17 @@ def write_atomically(path: str, content: bytes | Iterable[bytes]) -> None:
 
 
 class GrowingFile:
-    """Grows by whole lines: one that does not fit on the disk is taken back."""
+    """Has one writer at a time, and grows by whole lines: one that does not fit on the disk is taken back."""
 
     def __init__(self, path: str, keep: int = 0) -> None:
         """The first `keep` bytes of the old content stay."""
-        self._path, self._size = path, keep
-        with write_errors(path):
-            self._stream = open(path, "ab", buffering=0)  # noqa: SIM115
-            if not is_stream(path):
+        self._path, self._size, self._is_stream = path, keep, is_stream(path)
+        with write_errors(path), ExitStack() as on_failure:
+            self._stream = on_failure.enter_context(_open_at_end(path, buffering=0))
+            if not self._is_stream:
+                self._lock()
                 self._stream.truncate(keep)
+            on_failure.pop_all()
 
     def __enter__(self) -> Self:
         return self
@@ -118,7 +162,18 @@ class GrowingFile:
                 while written < len(line):
                     written += self._stream.write(line[written:])
             except OSError:
-                with suppress(OSError):
-                    self._stream.truncate(self._size)
+                if not self._is_stream:
+                    with suppress(OSError):
+                        self._stream.truncate(self._size)
                 raise
         self._size += len(line)
+
+    def _lock(self) -> None:
+        """The lock is on the open file itself, so it holds under any name and ends with the process."""
+        from filelock import lock_descriptor
+
+        with suppress(OSError):  # some network file systems have no locks
+            if not lock_descriptor(self._stream.fileno(), blocking=False):
+                raise InputError(
+                    f"{self._path}: another run is writing it; wait for that to end, or write somewhere else"
+                )

@@ -1,10 +1,10 @@
 """The rows of a batch, and a distance matrix."""
 
 from collections.abc import Callable, Iterator, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from wassimg.batch.outcomes import Outcome, Pair
 from wassimg.output.encodings import csv_line, json_line
 from wassimg.output.text import inert_path, lower_bound, number, upper_bound
 from wassimg.results import DistanceMatrix
@@ -12,19 +12,30 @@ from wassimg.results import DistanceMatrix
 BATCH_HEADER = b"source,target,distance,lower,upper,status\n"
 
 
-def batch_csv_row(pair: Pair, outcome: Outcome, status: str, show: Callable[[str], str] = str) -> bytes:
-    found = outcome.record
+class BatchRow(NamedTuple):
+    source: str
+    target: str
+    status: str
+    record: dict[str, Any] | None  # as `compare --json` gives it, without names and seconds
+    reasons: Sequence[str] = ()  # why there is no record
+    notes: Sequence[str] = ()
+
+
+def batch_csv_row(row: BatchRow, show: Callable[[str], str] = str) -> bytes:
+    found = row.record
     numbers = (
         [number(found["distance"]), lower_bound(found["lower"]), upper_bound(found["upper"])] if found else []
     )
-    return csv_line([*(show(inert_path(name)) for name in pair.names), *(numbers or [""] * 3), status])
+    names = (show(inert_path(name)) for name in (row.source, row.target))
+    return csv_line([*names, *(numbers or [""] * 3), row.status])
 
 
-def batch_json_row(pair: Pair, outcome: Outcome, status: str) -> bytes:
-    source, target = pair.names
-    found = outcome.record or dict.fromkeys(("distance", "lower", "upper"))
-    reason = "; ".join(outcome.reasons) or None
-    return json_line({"source": source, "target": target, **found, "status": status, "reason": reason})
+def batch_json_row(row: BatchRow) -> bytes:
+    found = row.record or dict.fromkeys(("distance", "lower", "upper"))
+    reason = "; ".join(row.reasons) or None
+    return json_line(
+        {"source": row.source, "target": row.target, **found, "status": row.status, "reason": reason}
+    )
 
 
 def matrix_csv(
