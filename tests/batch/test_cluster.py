@@ -68,6 +68,13 @@ def test_a_run_says_that_its_last_worker_is_gone_and_goes_on_with_the_next(clust
     assert Path("cluster.jsonl").read_text() == run(*CALL)[1]
 
 
+def test_a_cluster_draws_the_report_of_a_local_run(cluster):
+    call = ["batch", "frames/00.png", "frames/01.png", "frames/02.png", "absent.png", "--report"]
+    assert run(*call, "cluster.html", "--scheduler", cluster[0])[:2] == run(*call, "local.html")[:2]
+    page = Path("cluster.html").read_text()
+    assert page.count("<img") == 7 and page == Path("local.html").read_text()
+
+
 def test_a_lost_scheduler_is_an_error_that_keeps_the_finished_rows(cluster, folder):
     address, processes = cluster
     process = start(*CALL, "--scheduler", address, "-o", "cluster.jsonl")

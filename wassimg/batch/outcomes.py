@@ -30,6 +30,7 @@ class Outcome:
     reasons: tuple[str, ...] = ()
     missing: bool = False
     resumed: bool = False
+    digests: tuple[str | None, ...] = ()  # of both parcels; None for a file not to be opened again
 
     def status(self, fail_above: float | None = None) -> str:
         if self.record is None:

@@ -52,18 +52,25 @@ class Packer:
 
     def __init__(self) -> None:
         self._files: Recent[Parcel] = Recent(KEPT_FILE_BYTES, _file_size)
+        self._pipes: dict[str, Parcel] = {}  # they cannot be read again
 
     def pack(self, image: str | Density) -> Parcel:
-        return (
-            Parcel(image, "") if isinstance(image, Density) else self._files.get(image, lambda: _read(image))
-        )
+        if isinstance(image, Density):
+            return Parcel(image, "")
+        return self._pipes.get(image) or self._files.get(image, lambda: self._read(image))
+
+    def _read(self, path: str) -> Parcel:
+        parcel = _parcel_of(path)
+        if not os.path.isfile(path):
+            self._pipes[path] = parcel
+        return parcel
 
 
 def _file_size(parcel: Parcel) -> int:
     return len(parcel.content.data) if isinstance(parcel.content, NamedBytes) else 0
 
 
-def _read(path: str) -> Parcel:
+def _parcel_of(path: str) -> Parcel:
     with errors_named(path):
         if os.path.isdir(path) and not os.access(path, os.R_OK):
             raise InputError("cannot be listed; check its permissions")

@@ -4,7 +4,7 @@ import os
 from collections import deque
 from collections.abc import Iterable, Iterator
 from concurrent.futures import Future
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from queue import Empty, SimpleQueue
 
 from wassimg import __version__
@@ -23,6 +23,7 @@ MOST_WAITING = 10_000  # finished rows behind a slow one; they are small
 class _Job:
     pair: Pair
     parcels: tuple[Parcel, ...] = ()  # held only while in flight
+    digests: tuple[str | None, ...] = ()
     outcome: Outcome | None = None
 
     @property
@@ -33,7 +34,7 @@ class _Job:
 class Runner:
     def __init__(self, options: CompareOptions, pool: Pool, journal: Journal | None = None) -> None:
         self._options, self._pool, self._journal = options, pool, journal
-        self._packer = Packer()
+        self.packer = Packer()
         self._flying: dict[Future[Outcome], _Job] = {}
         self._landed: SimpleQueue[Future[Outcome]] = SimpleQueue()
 
@@ -42,7 +43,8 @@ class Runner:
         try:
             while True:
                 while due and (outcome := due[0].outcome):
-                    yield due.popleft().pair, outcome
+                    job = due.popleft()
+                    yield job.pair, replace(outcome, digests=job.digests)
                 has_room = len(self._flying) < self._pool.window() and len(due) < MOST_WAITING
                 if has_room and self._landed.empty() and (pair := next(remaining, None)):
                     due.append(self._start(pair))
@@ -57,14 +59,17 @@ class Runner:
         job, reasons, missing = _Job(pair), [], False
         for image in (pair.source, pair.target):
             try:
-                job.parcels += (self._packer.pack(image),)
+                job.parcels += (self.packer.pack(image),)
+                job.digests += (job.parcels[-1].digest,)
             except InputError as error:
+                job.digests += (None,)
                 reasons.append(str(error))
                 missing |= isinstance(image, str) and not os.path.lexists(image)
         if reasons:
-            return _Job(pair, outcome=Outcome(reasons=tuple(dict.fromkeys(reasons)), missing=missing))
+            failure = Outcome(reasons=tuple(dict.fromkeys(reasons)), missing=missing)
+            return replace(job, parcels=(), outcome=failure)
         if self._journal and (outcome := self._journal.find(job.key)):
-            return _Job(pair, outcome=outcome)
+            return replace(job, parcels=(), outcome=outcome)
         future = self._submit(job)
         self._flying[future] = job
         future.add_done_callback(self._landed.put)
@@ -94,6 +99,8 @@ class Runner:
                 *job.pair.names
             )
             outcome = self._pool.result(earlier if finished else self._submit(job))
+            if outcome is None:
+                job.digests = None, None
             self._finish(job, outcome or Outcome(reasons=(reason,)))
 
     def _finish(self, job: _Job, outcome: Outcome) -> None:

@@ -24,7 +24,7 @@ def solve_pair(
         raise InputError(
             f"a worker has wassimg {__version__}, not {version}; install the same release everywhere"
         )
-    first, second = (_decode(parcel, options.reading) for parcel in (source, target))
+    first, second = (decode(parcel, options.reading) for parcel in (source, target))
     if isinstance(first, str) or isinstance(second, str):
         return Outcome(
             reasons=tuple(dict.fromkeys(image for image in (first, second) if isinstance(image, str)))
@@ -42,7 +42,8 @@ def solve_pair(
     return Outcome(record, (*result.notes[:-1], f"{first.name} to {second.name}: {result.notes[-1]}"))
 
 
-def _decode(parcel: Parcel, reading: ReadOptions) -> Density | str:
+def decode(parcel: Parcel, reading: ReadOptions) -> Density | str:
+    """The image, or why it cannot be read."""
     content = parcel.content
     if isinstance(content, Density):
         return content

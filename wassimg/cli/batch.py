@@ -19,6 +19,7 @@ from wassimg.reading import read_pairs
 @flags.comparing("semidiscrete")
 @flags.fail_above
 @click.option("--json", "as_json", is_flag=True, help="Write one JSON object a line.")
+@flags.output_file("--report", "Also write one .html page of the pairs, worst first, with pictures.")
 @flags.many_solves
 def batch(paths: tuple[str, ...], table: str | None, as_json: bool, **given: Any) -> int:
     """Write a CSV row for each pair: source,target,distance,lower,upper,status.
@@ -34,9 +35,9 @@ def batch(paths: tuple[str, ...], table: str | None, as_json: bool, **given: Any
     from wassimg.batch.pairing import pair_paths
     from wassimg.cli.runs import Run, is_own_output
     from wassimg.output import tables
-    from wassimg.output.files import GrowingFile
+    from wassimg.output.files import GrowingFile, write_atomically
 
-    options, output = flags.compare_options(given), given["output"]
+    options, output, report = flags.compare_options(given), given["output"], given["report"]
     if table is None:
         pairs = pair_paths(paths, lambda path: is_own_output(path, output))
     elif paths:
@@ -46,11 +47,22 @@ def batch(paths: tuple[str, ...], table: str | None, as_json: bool, **given: Any
     inputs = chain([table] if table else [], chain.from_iterable(pair.names for pair in pairs))
 
     with Run(options, len(pairs), inputs, given) as run, ExitStack() as stack:
+        gallery = None
+        if report:
+            from wassimg.output.gallery.page import Gallery
+
+            gallery = stack.enter_context(Gallery(report, options, given["fail_above"]))
         write = stack.enter_context(GrowingFile(output)).append if output else terminal.emit
         show = terminal.name_shown(output)
         if not as_json:
             write(tables.BATCH_HEADER)
         for pair, outcome, status in run.outcomes(pairs):
-            row = tables.BatchRow(*pair.names, status, outcome.record, outcome.reasons, outcome.notes)
+            row = tables.BatchRow(
+                *pair.names, status, outcome.record, outcome.reasons, outcome.notes, outcome.digests
+            )
             write(tables.batch_json_row(row) if as_json else tables.batch_csv_row(row, show))
+            if gallery:
+                gallery.add(row)
+        if gallery:
+            write_atomically(report, gallery.page(run.pictures(gallery.worst())))
     return run.summarise()

@@ -4,8 +4,8 @@ import os
 import time
 from collections import Counter
 from collections.abc import Iterable, Iterator
-from contextlib import ExitStack
-from typing import Any, Self
+from contextlib import ExitStack, closing
+from typing import TYPE_CHECKING, Any, Self
 
 from wassimg.batch import journal
 from wassimg.batch.outcomes import Outcome, Pair
@@ -15,7 +15,12 @@ from wassimg.cli import answers, exits, terminal
 from wassimg.errors import InputError
 from wassimg.options import CompareOptions
 from wassimg.output.files import check_outputs, is_stream
+from wassimg.output.tables import BatchRow
 from wassimg.output.text import upper_bound
+from wassimg.results import Progress, no_progress
+
+if TYPE_CHECKING:
+    from wassimg.output.gallery.pictures import PairPictures
 
 REMEMBERED_MESSAGES = 10_000  # so that a file in many pairs is mentioned once
 
@@ -34,7 +39,9 @@ class Run:
         self._resumable = output is not None and not is_stream(output)
         if given["resume"] and not self._resumable:
             raise InputError("--resume needs the file of the earlier run; name it with -o FILE")
-        check_outputs([(output, ()), (output + journal.SUFFIX if self._resumable else None, ())], inputs)
+        beside = output + journal.SUFFIX if self._resumable else None
+        check_outputs([(output, ()), (beside, ()), (given.get("report"), (".html", ".htm"))], inputs)
+        self._progress: Progress = no_progress
         self._statuses = Counter[str]()
         self._said: set[str] = set()
         self._resumed, self._widest_gap, self._start = 0, 0.0, time.monotonic()
@@ -43,12 +50,12 @@ class Run:
         """Connect first: a wrong address must not cost the results of an earlier run."""
         given = self._given
         with ExitStack() as stack:
-            pool, record = stack.enter_context(self._pool()), None
+            self._pool, record = stack.enter_context(self._new_pool()), None
             if self._resumable:
                 record = stack.enter_context(
                     journal.Journal(given["output"], self._options, resume=given["resume"])
                 )
-            self._runner, self._stack = Runner(self._options, pool, record), stack.pop_all()
+            self._runner, self._stack = Runner(self._options, self._pool, record), stack.pop_all()
         return self
 
     def __exit__(self, failure: type[BaseException] | None, *_: object) -> None:
@@ -59,7 +66,7 @@ class Run:
     def outcomes(self, pairs: Iterable[Pair]) -> Iterator[tuple[Pair, Outcome, str]]:
         """Yield each pair with its outcome and status, and tell on stderr what there is to tell."""
         bar = terminal.progress_bar(f"0 of {self._count:,} pairs", time_left=True)
-        progress = self._stack.enter_context(bar)
+        self._progress = self._stack.enter_context(bar)
         threshold = self._given.get("fail_above")
         for done, (pair, outcome) in enumerate(self._runner.run(pairs), 1):
             status = outcome.status(threshold)
@@ -74,7 +81,15 @@ class Run:
                     lines.append("note: {} to {}: {}".format(*pair.names, doubt))
             self._say_once(lines)
             yield pair, outcome, status
-            progress(done / self._count, f"{done:,} of {self._count:,} pairs")
+            self._progress(done / self._count, f"{done:,} of {self._count:,} pairs")
+
+    def pictures(self, rows: list[BatchRow]) -> Iterator["PairPictures"]:
+        from wassimg.batch.drawing import draw_rows
+
+        drawn = draw_rows(rows, self._options, self._pool, self._runner.packer)
+        for done, pictures in enumerate(self._stack.enter_context(closing(drawn)), 1):
+            self._progress(done / len(rows), f"drawing {done} of {len(rows)} pairs")
+            yield pictures
 
     def summarise(self) -> int:
         """Return the exit code."""
@@ -87,7 +102,7 @@ class Run:
         )
         return exits.code_for(self._statuses)
 
-    def _pool(self) -> Pool:
+    def _new_pool(self) -> Pool:
         if self._given["scheduler"] is None:
             return local_pool(self._given["jobs"], self._count)
         from wassimg.batch.cluster import ClusterPool

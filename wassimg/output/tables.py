@@ -19,6 +19,7 @@ class BatchRow(NamedTuple):
     record: dict[str, Any] | None  # as `compare --json` gives it, without names and seconds
     reasons: Sequence[str] = ()  # why there is no record
     notes: Sequence[str] = ()
+    digests: Sequence[str | None] = ()  # of the files as they were compared
 
 
 def batch_csv_row(row: BatchRow, show: Callable[[str], str] = str) -> bytes:
