@@ -1,3 +1,4 @@
+import itertools
 import os
 import re
 
@@ -41,6 +42,15 @@ def test_arrows_point_from_the_source_to_the_target(tmp_path, source, target, di
     points = np.reshape(re.findall(r"-?\d+", drawn.movement.arrows), (-1, 5, 2)).astype(float) @ (1, 1j)
     way = (points[:, 1] - points[:, 0]).sum()
     assert way / abs(way) == pytest.approx(direction, abs=0.15)
+
+
+@pytest.mark.filterwarnings("error")
+def test_any_two_shapes_are_drawn(tmp_path):
+    shapes = [(1, 1), (1, 2), (3000, 1), (2, 5000), (33, 47), (300, 200)]
+    for first, second in itertools.product(shapes, repeat=2):
+        row = row_of(tmp_path, pictures.sparse(first, 0), pictures.noise(second, 1))
+        [drawn] = draw_rows([row], OPTIONS, Pool(), Packer())
+        assert drawn.source and drawn.target and (drawn.movement or "Nothing moves" in drawn.remark)
 
 
 @pytest.mark.parametrize("change", [os.remove, lambda path: pictures.save(path, pictures.dot(9))])

@@ -96,6 +96,12 @@ def test_lone_pixels_of_a_large_image_stay_visible():
         assert (shown[max(row - 3, 0) : row + 3, max(column - 3, 0) : column + 3] > 180).all()
 
 
+def test_a_thin_line_on_an_empty_page_stays_thin():
+    image = np.zeros((400, 400))
+    image[200, 100:160] = 255
+    assert (decoded(image_picture(Placed(image, Geometry()))) == image).all()
+
+
 def test_ten_thousand_pairs_make_a_small_page_in_little_memory(tmp_path):
     noise = image_picture(Placed(pictures.noise((600, 600), 0), Geometry()))
     distances = np.random.default_rng(0).permutation(10_000).tolist()

@@ -21,6 +21,7 @@ THINNEST = 8  # a thinner strip is stretched to this ratio
 IMAGE_HEADROOM, CHANGE_HEADROOM = 8.0, 1.5
 SPOTTY_SHARE, SPOT_LEVEL = 0.004, 0.1  # a grid is a few spots if less than this share reaches that level
 SPOT_RADIUS = 0.012  # of the side, were the grid square
+LONE_REACH, LONE_CELLS = 5, 4  # a lone pixel lights no more cells than this, even when it is reduced
 WASH = 0.1  # gains below this share of the losses stay pale, and losses likewise
 
 LEAVES, ARRIVES = "#f08a47", "#529fdc"  # those of the figures; they suit a light and a dark page
@@ -50,7 +51,7 @@ def image_picture(image: Placed, *, dark_is_mass: bool = False) -> Picture:
     if scale < 1:
         columns, rows = (max(round(length * scale), 1) for length in mass.shape[::-1])
         shades = np.asarray(Image.fromarray(shades).resize((columns, rows), Image.Resampling.BILINEAR))
-    shades = _spots_grown(np.minimum(shades / (_full_level(shades, IMAGE_HEADROOM) or 1), 1))
+    shades = _spots_grown(np.minimum(shades / (_full_level(shades, IMAGE_HEADROOM) or 1), 1), only_lone=True)
     gray = np.rint(255 * (1 - shades if dark_is_mass else shades)).astype(np.uint8)
     is_blocky = max(gray.shape) <= BLOCKY_SIDE or min(gray.shape) == 1
     is_exact = is_blocky or np.mean(gray[:, 1:] == gray[:, :-1]) > FLAT_SHARE
@@ -87,23 +88,25 @@ def _full_level(mass: Floats, headroom: float) -> float:
     return float(min(levels[-1], headroom * levels[np.searchsorted(totals, 0.9 * totals[-1])]))
 
 
-def _spots_grown(shades: Floats) -> Floats:
-    """A few lone pixels would be lost on a phone."""
+def _spots_grown(shades: Floats, *, only_lone: bool = False) -> Floats:
+    """A few pixels would be lost on a phone. `only_lone` spares lines and text."""
     radius = round(SPOT_RADIUS * math.sqrt(shades.size))
     is_spot = shades >= SPOT_LEVEL
     if radius == 0 or is_spot.mean() >= SPOTTY_SHARE:
         return shades
-    spots = np.argwhere(is_spot)
-    padded = np.pad(shades, radius)
+    spots, margin = np.argwhere(is_spot), max(radius, LONE_REACH)
+    padded = np.pad(shades, margin)
 
     def discs(reach: int) -> tuple[np.ndarray, ...]:
         steps = np.argwhere(np.hypot(*np.ogrid[-reach : reach + 1, -reach : reach + 1]) <= reach + 0.5)
-        return tuple(spots.T[:, :, None] + steps.T[:, None] + radius - reach)
+        return tuple(spots.T[:, :, None] + steps.T[:, None] + margin - reach)
 
+    if only_lone:
+        spots = spots[(padded[discs(LONE_REACH)] >= SPOT_LEVEL).sum(axis=1) <= LONE_CELLS]
     # Reducing can split a pixel among neighbouring cells, and their sum restores its brightness.
     brightness = np.minimum(padded[discs(1)].sum(axis=1, keepdims=True), 1)
     np.maximum.at(padded, discs(radius), brightness)
-    return padded[radius:-radius, radius:-radius]
+    return padded[margin:-margin, margin:-margin]
 
 
 def _canvas(grid: Placed) -> tuple[int, int]:
