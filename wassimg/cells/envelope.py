@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from wassimg.cells.layout import FRAME_SIDES, Layout
+from wassimg.cells.enclosure import BOX_SIDES, Enclosure
 from wassimg.cells.runs import cyclic_successors, expand, run_starts
 from wassimg.cells.sinusoids import Leads, Sinusoids, half_turn
 
@@ -34,14 +34,14 @@ class _Sectors(NamedTuple):
     leader: np.ndarray  # the highest sinusoid so far
 
 
-def bounding_arcs(layout: Layout, cell: np.ndarray, candidate: np.ndarray) -> Arcs:
-    """Return the arcs of the given cells, as if each competed with its candidates and the frame only."""
+def bounding_arcs(enclosure: Enclosure, cell: np.ndarray, candidate: np.ndarray) -> Arcs:
+    """Return the arcs of the given cells, as if each competed with its candidates and the box only."""
     cells = np.unique(cell)
-    cell = np.append(cell, np.repeat(cells, FRAME_SIDES))
-    candidate = np.append(candidate, np.tile(len(layout.sites) + np.arange(FRAME_SIDES), len(cells)))
+    cell = np.append(cell, np.repeat(cells, BOX_SIDES))
+    candidate = np.append(candidate, np.tile(len(enclosure.sites) + np.arange(BOX_SIDES), len(cells)))
     order = np.argsort(cell, kind="stable")
     cell, candidate = cell[order], candidate[order]
-    curves = Sinusoids.of_borders(layout, cell, candidate)
+    curves = Sinusoids.of_borders(enclosure, cell, candidate)
 
     angle, leader = _upper_envelopes(curves, np.flatnonzero(run_starts(cell)))
     order = np.lexsort((angle, cell[leader]))
@@ -55,7 +55,7 @@ def bounding_arcs(layout: Layout, cell: np.ndarray, candidate: np.ndarray) -> Ar
     turn, entering, leaving = half_turn(angle), curves.take(leader), curves.take(before)
     is_flatter = abs(entering.slope(turn)) < abs(leaving.slope(turn))
     closeness = np.where(is_flatter, entering.value(turn), leaving.value(turn))
-    start = layout.sites[cell[leader]] + turn**2 / np.maximum(closeness, 1 / layout.frame.sum())
+    start = enclosure.sites[cell[leader]] + turn**2 / np.maximum(closeness, 1 / enclosure.box.sum())
     return Arcs(cell[leader], candidate[leader], angle, start)
 
 

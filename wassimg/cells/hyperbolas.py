@@ -4,7 +4,7 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from wassimg.cells.layout import Layout
+from wassimg.cells.enclosure import Enclosure
 
 
 class Hyperbolas(NamedTuple):
@@ -21,10 +21,10 @@ class Hyperbolas(NamedTuple):
     c: np.ndarray
 
     @classmethod
-    def between(cls, layout: Layout, cell: np.ndarray, neighbour: np.ndarray) -> Self:
-        half = (layout.sites[neighbour] - layout.sites[cell]) / 2
-        a, c = (layout.weights[cell] - layout.weights[neighbour]) / 2, abs(half)
-        centre = (layout.sites[neighbour] + layout.sites[cell]) / 2
+    def between(cls, enclosure: Enclosure, cell: np.ndarray, neighbour: np.ndarray) -> Self:
+        half = (enclosure.sites[neighbour] - enclosure.sites[cell]) / 2
+        a, c = (enclosure.weights[cell] - enclosure.weights[neighbour]) / 2, abs(half)
+        centre = (enclosure.sites[neighbour] + enclosure.sites[cell]) / 2
         return cls(centre, half / c, a, np.sqrt((c - a) * (c + a)), c)
 
     def take(self, index: np.ndarray) -> Self:

@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from wassimg.cells.enclosure import Enclosure
 from wassimg.cells.envelope import Arcs
 from wassimg.cells.hyperbolas import Hyperbolas
-from wassimg.cells.layout import Layout
 from wassimg.cells.runs import cyclic_successors
 
 # The farthest that a chord strays from its arc, in pixels: invisible at any sensible zoom.
@@ -16,19 +16,19 @@ LEAST_CHORD_ERROR = 1e-6
 
 
 def outline_vertices(
-    layout: Layout, arcs: Arcs, width: float, height: float
+    enclosure: Enclosure, arcs: Arcs, width: float, height: float
 ) -> tuple[np.ndarray, np.ndarray]:
     """Return the vertices of all cells in ring order, and the cell of each.
 
     The two cells at a border halve the same arc to the same tolerance, so their vertices agree.
     """
     ends = arcs.start[cyclic_successors(arcs.cell)]
-    border = np.flatnonzero(arcs.neighbour < len(layout.sites))
-    curves = Hyperbolas.between(layout, arcs.cell[border], arcs.neighbour[border])
+    border = np.flatnonzero(arcs.neighbour < len(enclosure.sites))
+    curves = Hyperbolas.between(enclosure, arcs.cell[border], arcs.neighbour[border])
     low = curves.parameter(arcs.start[border])
     high = np.maximum(low, curves.parameter(ends[border]))
 
-    widths = _mean_widths(layout, arcs, ends, border, curves.sector_area(low, high))
+    widths = _mean_widths(enclosure, arcs, ends, border, curves.sector_area(low, high))
     thinner = np.minimum(widths[arcs.cell[border]], widths[arcs.neighbour[border]])
     tolerance = np.clip(THIN_CELL_ERROR * thinner, LEAST_CHORD_ERROR, CHORD_ERROR)
 
@@ -48,13 +48,13 @@ def outline_vertices(
 
 
 def _mean_widths(
-    layout: Layout, arcs: Arcs, ends: np.ndarray, border: np.ndarray, border_areas: np.ndarray
+    enclosure: Enclosure, arcs: Arcs, ends: np.ndarray, border: np.ndarray, border_areas: np.ndarray
 ) -> np.ndarray:
     """Return each cell's area over its length, taken as the distance to its farthest corner."""
-    from_site = arcs.start - layout.sites[arcs.cell]
+    from_site = arcs.start - enclosure.sites[arcs.cell]
     areas = (from_site.conj() * (ends - arcs.start)).imag / 2
     areas[border] = border_areas
-    lengths = np.zeros(len(layout.sites))
+    lengths = np.zeros(len(enclosure.sites))
     np.maximum.at(lengths, arcs.cell, abs(from_site))
     return np.bincount(arcs.cell, areas) / lengths
 

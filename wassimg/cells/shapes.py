@@ -4,8 +4,8 @@ import numpy as np
 import shapely
 from numpy.typing import ArrayLike
 
-from wassimg.cells.diagram import diagram_arcs
-from wassimg.cells.layout import framed_layout
+from wassimg.cells.enclosure import enclose
+from wassimg.cells.neighbours import diagram_arcs
 from wassimg.cells.outlines import outline_vertices
 from wassimg.cells.visibility import visible_sites
 
@@ -27,8 +27,8 @@ def cell_shapes(
     if len(visible) == 1:
         shapes[visible] = box
     elif len(visible) > 1:
-        layout = framed_layout(points[visible, 0] + 1j * points[visible, 1], weights[visible], width, height)
-        vertices, cell = outline_vertices(layout, diagram_arcs(layout), width, height)
+        enclosure = enclose(points[visible, 0] + 1j * points[visible, 1], weights[visible], width, height)
+        vertices, cell = outline_vertices(enclosure, diagram_arcs(enclosure), width, height)
         # Rounding can leave a needle with no area to enclose.
         closed = np.bincount(cell, minlength=len(visible)) >= 3
         vertices, ring = vertices[closed[cell]], (np.cumsum(closed) - 1)[cell[closed[cell]]]

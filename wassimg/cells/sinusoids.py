@@ -9,7 +9,7 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from wassimg.cells.layout import FRAME_NORMALS, Layout
+from wassimg.cells.enclosure import BOX_NORMALS, Enclosure
 
 
 class Sinusoids(NamedTuple):
@@ -20,21 +20,24 @@ class Sinusoids(NamedTuple):
     phase: np.ndarray
 
     @classmethod
-    def of_borders(cls, layout: Layout, cell: np.ndarray, neighbour: np.ndarray) -> Self:
+    def of_borders(cls, enclosure: Enclosure, cell: np.ndarray, neighbour: np.ndarray) -> Self:
         peak, amplitude, direction = np.empty((3, len(cell)))
 
-        is_site = neighbour < len(layout.sites)
+        is_site = neighbour < len(enclosure.sites)
         own, other = cell[is_site], neighbour[is_site]
-        offset, excess = layout.sites[other] - layout.sites[own], layout.weights[other] - layout.weights[own]
+        offset, excess = (
+            enclosure.sites[other] - enclosure.sites[own],
+            enclosure.weights[other] - enclosure.weights[own],
+        )
         distance = abs(offset)
         peak[is_site] = 2 / (distance - excess)
         amplitude[is_site] = peak[is_site] * distance / (distance + excess)
         direction[is_site] = np.angle(offset)
 
-        side = neighbour[~is_site] - len(layout.sites)
-        clearance = layout.frame[side] - (layout.sites[cell[~is_site]] * FRAME_NORMALS[side].conj()).real
+        side = neighbour[~is_site] - len(enclosure.sites)
+        clearance = enclosure.box[side] - (enclosure.sites[cell[~is_site]] * BOX_NORMALS[side].conj()).real
         peak[~is_site] = amplitude[~is_site] = 1 / clearance
-        direction[~is_site] = np.angle(FRAME_NORMALS[side])
+        direction[~is_site] = np.angle(BOX_NORMALS[side])
         return cls(peak, amplitude, half_turn(direction))
 
     def take(self, index: np.ndarray) -> Self:

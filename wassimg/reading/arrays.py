@@ -8,18 +8,18 @@ from numpy.typing import ArrayLike
 
 from wassimg.errors import InputError
 from wassimg.options import ReadOptions
-from wassimg.reading.raster import Raster, check_size, chosen_frame, split_alpha
+from wassimg.reading.stored import StoredImage, check_size, chosen_frame, split_alpha
 
 
-def decode(stream: BinaryIO, options: ReadOptions) -> Raster:
+def decode(stream: BinaryIO, options: ReadOptions) -> StoredImage:
     read_header = npy.read_array_header_1_0 if npy.read_magic(stream) == (1, 0) else npy.read_array_header_2_0
     shape, _, dtype = read_header(stream)
     _check_layout(shape, dtype, options)
     stream.seek(0)
-    return to_raster(npy.read_array(stream, allow_pickle=False), options)
+    return to_stored(npy.read_array(stream, allow_pickle=False), options)
 
 
-def to_raster(values: ArrayLike, options: ReadOptions) -> Raster:
+def to_stored(values: ArrayLike, options: ReadOptions) -> StoredImage:
     if isinstance(values, bytes | bytearray) or hasattr(values, "read"):
         raise InputError("is raw bytes or an open file; pass a path, or NamedBytes(name, data)")
     try:
@@ -33,7 +33,7 @@ def to_raster(values: ArrayLike, options: ReadOptions) -> Raster:
     hidden = None
     if isinstance(values, np.ma.MaskedArray) and np.ma.is_masked(values):
         hidden = np.asarray(np.atleast_3d(np.asarray(values.mask)[picture]).any(axis=2))
-    return Raster(colour, _white(samples.dtype), alpha, hidden)
+    return StoredImage(colour, _white(samples.dtype), alpha, hidden)
 
 
 def _white(dtype: np.dtype) -> int | None:

@@ -8,38 +8,38 @@ import numpy as np
 from wassimg.errors import InputError
 from wassimg.measures import Density, Floats
 from wassimg.options import ReadOptions
-from wassimg.reading.raster import Raster, Samples
+from wassimg.reading.stored import Samples, StoredImage
 
 RED_LUMA, BLUE_LUMA = 0.299, 0.114  # Rec. 601; green has the rest
 BAND_PIXELS = 1 << 16  # a band's floating-point channels stay in the processor's cache
 
 
-def to_density(raster: Raster, options: ReadOptions, name: str) -> Density:
-    raster = _hide_unusable(_upright(raster), options.clip)
-    opaque = _opaque(raster)
-    white, exponent = float(raster.white or 0), 0
-    if raster.white is None:
+def to_density(stored: StoredImage, options: ReadOptions, name: str) -> Density:
+    stored = _hide_unusable(_upright(stored), options.clip)
+    opaque = _opaque(stored)
+    white, exponent = float(stored.white or 0), 0
+    if stored.white is None:
         # Working in units of a power of two near the largest value is exact, and keeps sums in range.
-        peak = max(_channels(raster, band, opaque).max() for band in _bands(raster))
-        mantissa, power = np.frexp(1.0 if raster.colour.shape[2] == 4 else peak)
+        peak = max(_channels(stored, band, opaque).max() for band in _bands(stored))
+        mantissa, power = np.frexp(1.0 if stored.colour.shape[2] == 4 else peak)
         white, exponent = float(mantissa), int(power)
 
-    mass = np.empty(raster.colour.shape[:2])
-    for band in _bands(raster):
-        channels = _channels(raster, band, opaque)
+    mass = np.empty(stored.colour.shape[:2])
+    for band in _bands(stored):
+        channels = _channels(stored, band, opaque)
         value = _luma(np.ldexp(channels, -exponent) if exponent else channels, white)
-        if raster.min_is_white != options.invert:
+        if stored.min_is_white != options.invert:
             value = np.maximum(white - value, 0)
-        if raster.alpha is not None:
-            value *= raster.alpha[band] / opaque
+        if stored.alpha is not None:
+            value *= stored.alpha[band] / opaque
         mass[band] = value
-    if raster.hidden is not None:
-        mass[raster.hidden] = 0
+    if stored.hidden is not None:
+        mass[stored.hidden] = 0
 
     if not mass.any():
-        raise InputError(_why_no_mass(raster, options))
+        raise InputError(_why_no_mass(stored, options))
     total = float(np.ldexp(mass.sum(), exponent))
-    return Density(normalise(mass), total, name, raster.notes)
+    return Density(normalise(mass), total, name, stored.notes)
 
 
 def normalise(mass: Floats) -> Floats:
@@ -50,34 +50,34 @@ def normalise(mass: Floats) -> Floats:
     return mass
 
 
-def _upright(raster: Raster) -> Raster:
+def _upright(stored: StoredImage) -> StoredImage:
     def turn(samples: Samples) -> Samples:
-        if raster.orientation in (5, 6, 7, 8):
+        if stored.orientation in (5, 6, 7, 8):
             samples = samples.swapaxes(0, 1)
-        if raster.orientation in (2, 3, 6, 7):
+        if stored.orientation in (2, 3, 6, 7):
             samples = samples[:, ::-1]
-        if raster.orientation in (3, 4, 7, 8):
+        if stored.orientation in (3, 4, 7, 8):
             samples = samples[::-1]
         return samples
 
     return replace(
-        raster,
-        colour=turn(raster.colour),
-        alpha=None if raster.alpha is None else turn(raster.alpha),
-        hidden=None if raster.hidden is None else turn(raster.hidden),
+        stored,
+        colour=turn(stored.colour),
+        alpha=None if stored.alpha is None else turn(stored.alpha),
+        hidden=None if stored.hidden is None else turn(stored.hidden),
         orientation=1,
     )
 
 
-def _hide_unusable(raster: Raster, clip: bool) -> Raster:
+def _hide_unusable(stored: StoredImage, clip: bool) -> StoredImage:
     """Mark all that weighs nothing as hidden; without `clip`, refuse visible values that are no mass."""
-    if raster.colour.dtype.kind in "bu":
-        return raster
-    planes = list(np.moveaxis(raster.colour, 2, 0))
-    hidden = np.zeros(planes[0].shape, bool) if raster.hidden is None else raster.hidden.copy()
-    if raster.alpha is not None:
-        planes.append(raster.alpha)
-        hidden |= raster.alpha == 0
+    if stored.colour.dtype.kind in "bu":
+        return stored
+    planes = list(np.moveaxis(stored.colour, 2, 0))
+    hidden = np.zeros(planes[0].shape, bool) if stored.hidden is None else stored.hidden.copy()
+    if stored.alpha is not None:
+        planes.append(stored.alpha)
+        hidden |= stored.alpha == 0
     unusable = np.zeros_like(hidden)
     for plane in planes:
         unusable |= ~np.isfinite(plane) | (plane < 0)
@@ -90,31 +90,31 @@ def _hide_unusable(raster: Raster, clip: bool) -> Raster:
             f"at row {row}, column {column}, from 0); --clip makes them empty"
         )
     hidden |= unusable
-    return replace(raster, hidden=hidden if hidden.any() else None)
+    return replace(stored, hidden=hidden if hidden.any() else None)
 
 
-def _opaque(raster: Raster) -> np.float64:
+def _opaque(stored: StoredImage) -> np.float64:
     """The alpha that hides nothing."""
-    if raster.white is not None or raster.alpha is None:
-        return np.float64(raster.white or 1)
-    return np.float64(raster.alpha.max(initial=1, where=True if raster.hidden is None else ~raster.hidden))
+    if stored.white is not None or stored.alpha is None:
+        return np.float64(stored.white or 1)
+    return np.float64(stored.alpha.max(initial=1, where=True if stored.hidden is None else ~stored.hidden))
 
 
-def _bands(raster: Raster) -> Iterator[slice]:
-    rows, columns = raster.colour.shape[:2]
+def _bands(stored: StoredImage) -> Iterator[slice]:
+    rows, columns = stored.colour.shape[:2]
     step = max(1, BAND_PIXELS // columns)
     return (slice(start, start + step) for start in range(0, rows, step))
 
 
-def _channels(raster: Raster, band: slice, opaque: np.float64) -> Floats:
+def _channels(stored: StoredImage, band: slice, opaque: np.float64) -> Floats:
     """A floating-point copy of some rows, channels first, free of alpha, and 0 where hidden."""
-    precision = np.promote_types(raster.colour.dtype, np.float64)
-    channels = np.moveaxis(raster.colour[band], 2, 0).astype(precision, order="C")
-    if raster.premultiplied and raster.alpha is not None:
-        cover = raster.alpha[band] / opaque
+    precision = np.promote_types(stored.colour.dtype, np.float64)
+    channels = np.moveaxis(stored.colour[band], 2, 0).astype(precision, order="C")
+    if stored.premultiplied and stored.alpha is not None:
+        cover = stored.alpha[band] / opaque
         np.divide(channels, cover, out=channels, where=cover > 0)
-    if raster.hidden is not None:
-        channels[:, raster.hidden[band]] = 0
+    if stored.hidden is not None:
+        channels[:, stored.hidden[band]] = 0
     return channels
 
 
@@ -129,9 +129,9 @@ def _luma(channels: Floats, white: float) -> Floats:
     return green + RED_LUMA * (red - green) + BLUE_LUMA * (blue - green)
 
 
-def _why_no_mass(raster: Raster, options: ReadOptions) -> str:
+def _why_no_mass(stored: StoredImage, options: ReadOptions) -> str:
     if options.invert:
         return "has no mass: with --invert, every pixel is white or empty; try without --invert"
-    if raster.alpha is not None or raster.hidden is not None:
+    if stored.alpha is not None or stored.hidden is not None:
         return "has no mass: every pixel is black, transparent or empty; if dark is the mass, use --invert"
     return "has no mass: every pixel is black; if dark is the mass, use --invert"

@@ -10,7 +10,7 @@ from wassimg.options import ReadOptions
 from wassimg.reading import tables
 from wassimg.reading.grid_labels import check_unmarked_labels, strip_labels
 from wassimg.reading.numerals import is_number, parse_numbers
-from wassimg.reading.raster import Raster, check_size, chosen_frame
+from wassimg.reading.stored import StoredImage, check_size, chosen_frame
 from wassimg.reading.tables import Row
 from wassimg.reading.text import Line, all_lines
 
@@ -21,7 +21,7 @@ class _Grid(NamedTuple):
     notes: tuple[str, ...]
 
 
-def decode(stream: BinaryIO, options: ReadOptions) -> Raster:
+def decode(stream: BinaryIO, options: ReadOptions) -> StoredImage:
     chosen_frame(1, options)
     uncommented = [line for line in all_lines(stream.read()) if not tables.is_comment(line)]
     lines = tables.without_separator_hint([line for line in uncommented if line.text.strip()])
@@ -31,7 +31,7 @@ def decode(stream: BinaryIO, options: ReadOptions) -> Raster:
     grid = _read_plain(lines, separator, options) or _read_cell_by_cell(lines, separator, options)
     if not options.clip:
         _check_usable(grid)
-    return Raster(grid.values[..., None], white=None, notes=grid.notes)
+    return StoredImage(grid.values[..., None], white=None, notes=grid.notes)
 
 
 def _read_plain(lines: list[Line], separator: str, options: ReadOptions) -> _Grid | None:

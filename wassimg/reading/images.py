@@ -13,8 +13,8 @@ from wassimg.reading import arrays, grids, jpeg, pillow, png, pnm, tiff
 from wassimg.reading.brightness import to_density
 from wassimg.reading.decoding import decoding
 from wassimg.reading.formats import HEAD_BYTES, identify
-from wassimg.reading.raster import Raster
 from wassimg.reading.sources import NamedBytes, errors_named, open_source, source_name
+from wassimg.reading.stored import StoredImage
 
 ImageLike: TypeAlias = str | os.PathLike | NamedBytes | Image.Image | ArrayLike
 
@@ -39,18 +39,18 @@ def load_image(image: ImageLike, options: ReadOptions = _DEFAULT_OPTIONS, name: 
     with errors_named(name):
         if isinstance(image, str | os.PathLike | NamedBytes):
             with open_source(image) as stream:
-                raster = _from_stream(stream, options)
+                stored = _from_stream(stream, options)
         elif isinstance(image, Image.Image):
-            raster = _from_pil_image(image, options)
+            stored = _from_pil_image(image, options)
         else:
-            raster = arrays.to_raster(image, options)
-        notes = raster.notes
-        if raster.frames > 1 and options.frame is None:
-            notes += (f"has {raster.frames} frames, and the first was read; --frame N picks another",)
-        return to_density(replace(raster, notes=tuple(f"{name}: {note}" for note in notes)), options, name)
+            stored = arrays.to_stored(image, options)
+        notes = stored.notes
+        if stored.frames > 1 and options.frame is None:
+            notes += (f"has {stored.frames} frames, and the first was read; --frame N picks another",)
+        return to_density(replace(stored, notes=tuple(f"{name}: {note}" for note in notes)), options, name)
 
 
-def _from_stream(stream: BinaryIO, options: ReadOptions) -> Raster:
+def _from_stream(stream: BinaryIO, options: ReadOptions) -> StoredImage:
     format_name = identify(stream.read(HEAD_BYTES))
     stream.seek(0)
     if format_name == "text":
@@ -58,10 +58,10 @@ def _from_stream(stream: BinaryIO, options: ReadOptions) -> Raster:
     with decoding(format_name):
         if format_name in _DECODERS:
             return _DECODERS[format_name](stream, options)
-        return pillow.to_raster(pillow.open_as(format_name, stream), options)
+        return pillow.to_stored(pillow.open_as(format_name, stream), options)
 
 
-def _from_pil_image(image: Image.Image, options: ReadOptions) -> Raster:
+def _from_pil_image(image: Image.Image, options: ReadOptions) -> StoredImage:
     stream = getattr(image, "fp", None)
     undecoded = getattr(image, "tile", None) and stream is not None and not getattr(stream, "closed", False)
     if stream is not None and undecoded and image.format in ("PNG", "TIFF", "PPM") and image.tell() == 0:

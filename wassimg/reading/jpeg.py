@@ -4,19 +4,19 @@ from typing import BinaryIO
 
 from wassimg.options import ReadOptions
 from wassimg.reading import pillow
-from wassimg.reading.raster import Raster, check_size
+from wassimg.reading.stored import StoredImage, check_size
 
 _END_OF_IMAGE = b"\xff\xd9"
 
 
-def decode(stream: BinaryIO, options: ReadOptions) -> Raster:
+def decode(stream: BinaryIO, options: ReadOptions) -> StoredImage:
     image = pillow.open_as("JPEG", stream)
     check_size(image.height, image.width, options)
     # An interrupted copy may be padded with zeros, which decode as pixels without complaint.
     stream.seek(_start_of_pixels(stream))
     if _END_OF_IMAGE not in stream.read():
         raise ValueError("its end is missing")
-    return pillow.to_raster(image, options)
+    return pillow.to_stored(image, options)
 
 
 def _start_of_pixels(stream: BinaryIO) -> int:

@@ -10,7 +10,7 @@ from PIL import ExifTags, Image
 
 from wassimg.errors import InputError
 from wassimg.options import ReadOptions
-from wassimg.reading.raster import Raster, check_size, chosen_frame, split_alpha
+from wassimg.reading.stored import StoredImage, check_size, chosen_frame, split_alpha
 
 _PLUGINS = {"PNG": "Png", "JPEG": "Jpeg", "BMP": "Bmp", "GIF": "Gif", "WebP": "WebP"}
 _CONVERSIONS = {"1": "L", "P": "RGBA", "PA": "RGBA", "RGBX": "RGB", "YCbCr": "RGB", "HSV": "RGB"}
@@ -41,7 +41,7 @@ def orientation(image: Image.Image) -> int:
         return 1  # viewers show a picture with unreadable EXIF as stored
 
 
-def to_raster(image: Image.Image, options: ReadOptions) -> Raster:
+def to_stored(image: Image.Image, options: ReadOptions) -> StoredImage:
     """The chosen frame of an image, which is left at that frame."""
     check_size(image.height, image.width, options)
     frames = frame_count(image)
@@ -51,19 +51,19 @@ def to_raster(image: Image.Image, options: ReadOptions) -> Raster:
     return replace(_current_frame(image, options), frames=frames)
 
 
-def borrow(image: Image.Image, options: ReadOptions) -> Raster:
+def borrow(image: Image.Image, options: ReadOptions) -> StoredImage:
     """The caller's image, at the frame they moved it to unless another is asked for, and left there."""
     current = image.tell()
     if options.frame is None and current > 0:
         return _current_frame(image, options)
     try:
-        return to_raster(image, options)
+        return to_stored(image, options)
     finally:
         if image.tell() != current:
             image.seek(current)
 
 
-def _current_frame(image: Image.Image, options: ReadOptions) -> Raster:
+def _current_frame(image: Image.Image, options: ReadOptions) -> StoredImage:
     check_size(image.height, image.width, options)
     if image.mode == "LAB":
         raise InputError("is in Lab colour, which is not read; convert it to RGB or gray")
@@ -74,7 +74,7 @@ def _current_frame(image: Image.Image, options: ReadOptions) -> Raster:
     key = image.info.get("transparency") if alpha is None else None
     deep = samples.dtype.itemsize > 1
     tiff_tags = getattr(image, "tag_v2", {})
-    return Raster(
+    return StoredImage(
         colour,
         white=None if shown.mode in ("I", "F") else np.iinfo(samples.dtype).max,
         alpha=alpha,

@@ -9,7 +9,7 @@ import numpy as np
 from wassimg.errors import InputError
 from wassimg.options import ReadOptions
 from wassimg.reading import pillow
-from wassimg.reading.raster import Raster, check_size, chosen_frame, split_alpha
+from wassimg.reading.stored import StoredImage, check_size, chosen_frame, split_alpha
 
 _DEPTH_OFFSET = 24  # of the bit depth and colour type in the header
 _FIRST_CHUNK_OFFSET = 8
@@ -18,7 +18,7 @@ _CHANNELS = {_GRAY: 1, 2: 3, 3: 1, 4: 2, 6: 4}  # by colour type
 _PIECE_BYTES = 1 << 14  # inflates to 17 MB at most
 
 
-def decode(stream: BinaryIO, options: ReadOptions) -> Raster:
+def decode(stream: BinaryIO, options: ReadOptions) -> StoredImage:
     image = pillow.open_as("PNG", stream)
     check_size(image.height, image.width, options)
     stream.seek(_DEPTH_OFFSET)
@@ -29,7 +29,7 @@ def decode(stream: BinaryIO, options: ReadOptions) -> Raster:
     # Pillow cuts 16-bit colour to 8 bits, and scales shallow gray but not its transparent value.
     inexact = depth < 8 and "transparency" in image.info if colour_type == _GRAY else depth == 16
     if not inexact:
-        return pillow.to_raster(image, options)
+        return pillow.to_stored(image, options)
 
     import imagecodecs
 
@@ -39,7 +39,7 @@ def decode(stream: BinaryIO, options: ReadOptions) -> Raster:
     orientation = pillow.orientation(image)
     stream.seek(0)
     colour, alpha = split_alpha(imagecodecs.png_decode(stream.read()))
-    return Raster(colour, np.iinfo(colour.dtype).max, alpha, orientation=orientation, frames=frames)
+    return StoredImage(colour, np.iinfo(colour.dtype).max, alpha, orientation=orientation, frames=frames)
 
 
 def _check_complete(stream: BinaryIO, needed_bytes: int) -> None:

@@ -8,7 +8,7 @@ import numpy as np
 
 from wassimg.options import ReadOptions
 from wassimg.reading.formats import HEAD_BYTES
-from wassimg.reading.raster import Raster, check_size, chosen_frame
+from wassimg.reading.stored import StoredImage, check_size, chosen_frame
 
 _COMMENT = rb"#[^\r\n]*+"
 _FIELD = rb"(?:\s|" + _COMMENT + rb")++([-+.\deE]++)"
@@ -41,7 +41,7 @@ class _Header:
         return self.rows * self.columns * self.shape[2] * self.dtype.itemsize
 
 
-def decode(stream: BinaryIO, options: ReadOptions) -> Raster:
+def decode(stream: BinaryIO, options: ReadOptions) -> StoredImage:
     headers: list[_Header] = []
     position = 0
     while header := _header_at(stream, position):
@@ -58,7 +58,7 @@ def decode(stream: BinaryIO, options: ReadOptions) -> Raster:
         if stream.read(HEAD_BYTES).strip():
             raise ValueError("more data than the header announces")
     stream.seek(header.start)
-    return replace(_raster(stream, header), frames=len(headers))
+    return replace(_stored(stream, header), frames=len(headers))
 
 
 def _header_at(stream: BinaryIO, position: int) -> _Header | None:
@@ -73,7 +73,7 @@ def _header_at(stream: BinaryIO, position: int) -> _Header | None:
     return header
 
 
-def _raster(stream: BinaryIO, header: _Header) -> Raster:
+def _stored(stream: BinaryIO, header: _Header) -> StoredImage:
     if header.kind in _PLAIN:
         text = re.sub(_COMMENT, b"", stream.read())
         if header.kind in _BITMAP:
@@ -91,7 +91,7 @@ def _raster(stream: BinaryIO, header: _Header) -> Raster:
             samples = np.unpackbits(samples.reshape(header.rows, -1), axis=1, count=header.columns)
     samples = samples.reshape(header.shape)
     if header.kind in _FLOAT:
-        return Raster(samples[::-1], white=None)  # PFM stores the bottom row first
+        return StoredImage(samples[::-1], white=None)  # PFM stores the bottom row first
     if samples.max() > header.scale:
         raise ValueError("a value above the header's maximum")
-    return Raster(samples, int(header.scale), min_is_white=header.kind in _BITMAP)
+    return StoredImage(samples, int(header.scale), min_is_white=header.kind in _BITMAP)

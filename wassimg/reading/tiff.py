@@ -9,7 +9,7 @@ import numpy as np
 from wassimg.errors import InputError
 from wassimg.options import ReadOptions
 from wassimg.reading.decoding import logged_errors
-from wassimg.reading.raster import Raster, Samples, check_size, chosen_frame
+from wassimg.reading.stored import Samples, StoredImage, check_size, chosen_frame
 
 _MIN_IS_WHITE, _MIN_IS_BLACK, _RGB, _PALETTE, _CMYK, _YCBCR = 0, 1, 2, 3, 5, 6
 _COLOUR_CHANNELS = {_MIN_IS_WHITE: 1, _MIN_IS_BLACK: 1, _RGB: 3, _PALETTE: 1, _CMYK: 4, _YCBCR: 3}
@@ -18,7 +18,7 @@ _JPEG_COMPRESSIONS = (6, 7, 33007, 34892)
 _REMEDY = "save it as a gray or RGB TIFF with LZW or no compression"
 
 
-def decode(stream: BinaryIO, options: ReadOptions) -> Raster:
+def decode(stream: BinaryIO, options: ReadOptions) -> StoredImage:
     import tifffile
 
     # With these flags off, every page is parsed in full and stands for itself.
@@ -35,13 +35,13 @@ def decode(stream: BinaryIO, options: ReadOptions) -> Raster:
         # Unsqueezed, the axes are planes, layers, rows, columns and samples; planes or samples is 1.
         stored = page.asarray(squeeze=False, maxworkers=1)[:, layer]
         samples = stored[0] if len(stored) == 1 else np.moveaxis(stored[..., 0], 0, 2)
-        raster = _interpret(page, samples)
-        notes = raster.notes
+        stored = _interpret(page, samples)
+        notes = stored.notes
         if logged_errors():
             notes += ("some of its tags or pages are damaged, and were passed over",)
         if len(layers) == 1 and _declares_stack(file):
             notes += ("is a stack stored as a single page, so only its first frame can be read",)
-        return replace(raster, frames=len(layers), notes=notes)
+        return replace(stored, frames=len(layers), notes=notes)
 
 
 def _declares_stack(file: Any) -> bool:
@@ -83,7 +83,7 @@ def _check_complete(page: Any, file_size: int) -> None:
         raise ValueError("part of the pixel data is missing")
 
 
-def _interpret(page: Any, samples: Samples) -> Raster:
+def _interpret(page: Any, samples: Samples) -> StoredImage:
     channels = _COLOUR_CHANNELS[page.photometric]
     colour, extras = samples[..., :channels], samples[..., channels:]
     white = None if samples.dtype.kind == "f" else 2 ** (page.bitspersample - (samples.dtype.kind == "i")) - 1
@@ -109,7 +109,7 @@ def _interpret(page: Any, samples: Samples) -> Raster:
             alpha = alpha * (palette_white / (white or 1))
         white = palette_white
 
-    return Raster(
+    return StoredImage(
         colour,
         white,
         alpha,

@@ -7,8 +7,8 @@ along all borders cover every point equally often, and if that is once they are 
 
 import numpy as np
 
+from wassimg.cells.enclosure import Enclosure
 from wassimg.cells.envelope import Arcs, bounding_arcs
-from wassimg.cells.layout import Layout
 from wassimg.cells.runs import cyclic_successors, expand
 from wassimg.cells.visibility import closest_rivals, owners
 
@@ -19,34 +19,34 @@ FIRST_RIVALS = 6
 FIRST_LOOKUP_ROUND = 3
 # The size of that sample: it costs about as much as the rest of a round.
 LOOKUP_CORNERS = 1000
-# Where the cover is counted, as shares of the frame's sides: irrational, to stay off symmetric borders.
+# Where the cover is counted, as shares of the box's sides: irrational, to stay off symmetric borders.
 PROBE = (2**-0.5, 3**-0.5)
 
 
-def diagram_arcs(layout: Layout) -> Arcs:
-    """Return the arcs of all cells within the frame. The layout has at least two sites."""
-    count = len(layout.sites)
-    rivals = closest_rivals(layout.sites, layout.weights, FIRST_RIVALS)
+def diagram_arcs(enclosure: Enclosure) -> Arcs:
+    """Return the arcs of all cells within the box. The enclosure has at least two sites."""
+    count = len(enclosure.sites)
+    rivals = closest_rivals(enclosure.sites, enclosure.weights, FIRST_RIVALS)
     cell, rival = np.repeat(np.arange(count), rivals.shape[1]), rivals.ravel()
     # A pair (cell, candidate) is stored as one number. None is tried twice, so the loop ends.
     tried = np.unique(np.append(cell * count + rival, rival * count + cell))
-    arcs = bounding_arcs(layout, *np.divmod(tried, count))
+    arcs = bounding_arcs(enclosure, *np.divmod(tried, count))
     changed = np.ones(count, dtype=bool)
     rounds = 0
     while True:
-        found = _pairs_across_borders(layout, arcs, changed)
+        found = _pairs_across_borders(enclosure, arcs, changed)
         if rounds >= FIRST_LOOKUP_ROUND:
-            found = np.hstack([found, _pairs_at_corners(layout, arcs, changed)])
+            found = np.hstack([found, _pairs_at_corners(enclosure, arcs, changed)])
         rounds += 1
         pairs = _untried(found, tried, count)
         if len(pairs) == 0:
-            pairs = _untried(_pairs_at_probe(layout, arcs), tried, count)
+            pairs = _untried(_pairs_at_probe(enclosure, arcs), tried, count)
         if len(pairs) == 0:
             return arcs
         tried = np.insert(tried, np.searchsorted(tried, pairs), pairs)
         cell, candidate = np.divmod(pairs, count)
         changed = np.bincount(cell, minlength=count) > 0
-        arcs = _with_candidates(layout, arcs, changed, cell, candidate)
+        arcs = _with_candidates(enclosure, arcs, changed, cell, candidate)
 
 
 def _untried(pairs: np.ndarray, tried: np.ndarray, count: int) -> np.ndarray:
@@ -56,29 +56,29 @@ def _untried(pairs: np.ndarray, tried: np.ndarray, count: int) -> np.ndarray:
 
 
 def _with_candidates(
-    layout: Layout, arcs: Arcs, changed: np.ndarray, cell: np.ndarray, candidate: np.ndarray
+    enclosure: Enclosure, arcs: Arcs, changed: np.ndarray, cell: np.ndarray, candidate: np.ndarray
 ) -> Arcs:
     """Recompute the changed cells. Cells only shrink, so a candidate that once lost stays out."""
-    count = len(layout.sites)
+    count = len(enclosure.sites)
     stale = changed[arcs.cell]
     held = stale & (arcs.neighbour < count)
     # A neighbour can hold several arcs. Listed twice, it would split a border on one side only.
     pairs = np.union1d(arcs.cell[held] * count + arcs.neighbour[held], cell * count + candidate)
-    fresh = bounding_arcs(layout, *np.divmod(pairs, count))
+    fresh = bounding_arcs(enclosure, *np.divmod(pairs, count))
     places = np.searchsorted(arcs.cell[~stale], fresh.cell)
     return Arcs(*(np.insert(old[~stale], places, new) for old, new in zip(arcs, fresh, strict=True)))
 
 
-def _pairs_across_borders(layout: Layout, arcs: Arcs, changed: np.ndarray) -> np.ndarray:
+def _pairs_across_borders(enclosure: Enclosure, arcs: Arcs, changed: np.ndarray) -> np.ndarray:
     """Introduce each arc's cell to the cell across it, and to what that cell sees in the arc's place."""
-    count = len(layout.sites)
+    count = len(enclosure.sites)
     arc = np.flatnonzero(arcs.neighbour < count)
     arc = arc[changed[arcs.cell[arc]] | changed[arcs.neighbour[arc]]]
     cell, across = arcs.cell[arc], arcs.neighbour[arc]
 
     # Measured from the line between the two sites, the angles along their border never wrap.
-    axis = layout.sites[cell] - layout.sites[across]
-    ends = arcs.start[[arc, cyclic_successors(arcs.cell)[arc]]] - layout.sites[across]
+    axis = enclosure.sites[cell] - enclosure.sites[across]
+    ends = arcs.start[[arc, cyclic_successors(arcs.cell)[arc]]] - enclosure.sites[across]
     angles = np.angle(axis) + np.sort(np.angle(ends * axis.conj()), axis=0)
     first, last = _arc_ranks(arcs, across, angles)
 
@@ -97,19 +97,19 @@ def _arc_ranks(arcs: Arcs, cell: np.ndarray, angle: np.ndarray) -> np.ndarray:
     return place - 1 - (np.cumsum(sizes) - sizes)[cell] + turns * sizes[cell]
 
 
-def _pairs_at_corners(layout: Layout, arcs: Arcs, changed: np.ndarray) -> np.ndarray:
+def _pairs_at_corners(enclosure: Enclosure, arcs: Arcs, changed: np.ndarray) -> np.ndarray:
     """Introduce changed cells to the true owners of some of their corners."""
     arc = np.flatnonzero(changed[arcs.cell])
     arc = arc[:: len(arc) // LOOKUP_CORNERS + 1]
-    return np.array([arcs.cell[arc], owners(arcs.start[arc], layout.sites, layout.weights)])
+    return np.array([arcs.cell[arc], owners(arcs.start[arc], enclosure.sites, enclosure.weights)])
 
 
-def _pairs_at_probe(layout: Layout, arcs: Arcs) -> np.ndarray:
+def _pairs_at_probe(enclosure: Enclosure, arcs: Arcs) -> np.ndarray:
     """Introduce the true owner of one point to every cell that claims the point."""
-    count = len(layout.sites)
-    right, bottom, left, top = layout.frame
+    count = len(enclosure.sites)
+    right, bottom, left, top = enclosure.box
     probe = complex(PROBE[0] * (left + right) - left, PROBE[1] * (top + bottom) - top)
-    costs = abs(probe - layout.sites) - layout.weights
+    costs = abs(probe - enclosure.sites) - enclosure.weights
     inner = arcs.neighbour < count
     cell, neighbour = arcs.cell[inner], arcs.neighbour[inner]
     claimants = np.setdiff1d(np.arange(count), cell[costs[neighbour] < costs[cell]])

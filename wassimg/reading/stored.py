@@ -12,7 +12,7 @@ Samples: TypeAlias = NDArray[Any]
 
 
 @dataclass(frozen=True, eq=False)
-class Raster:
+class StoredImage:
     """One frame's samples as they are stored, with what it takes to show them."""
 
     colour: Samples  # (rows, columns, channels): 1 is gray, 3 is RGB, 4 is CMYK
