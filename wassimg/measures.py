@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 Floats = NDArray[np.float64]
 
 FLOOR = (math.sqrt(2) + math.asinh(1)) / 6  # the mean distance from a unit square to its centre
+DEGREES = "degrees"  # as a unit: x is longitude and y is latitude, on the Earth
 
 
 @dataclass(frozen=True)
@@ -19,6 +20,20 @@ class Geometry:
     origin: tuple[float, float] = (0.0, 0.0)  # x and y of the top left corner
 
 
+@dataclass(frozen=True)
+class Coordinates:
+    """Where a grid lies according to its file. Pairs are x and y."""
+
+    step: tuple[float, float]  # from a column to the next and a row to the next: y falls on a map
+    corner: tuple[float, float] | None = None  # the top left one; None if only the pixel size is known
+    unit: str = ""  # such as "m", or DEGREES; empty if the file does not say
+    system: str = ""  # the reference system, such as "EPSG:32633"; empty if the file does not say
+    slack: tuple[float, float] = (0.0, 0.0)  # how far the file's rounding may have moved a pixel's edge
+    turn: str = ""  # how x and y are turned against the system's own axes, if they are
+    tangent: tuple[float, float] | None = None  # a sky map's longitude and latitude at x = y = 0
+    flips: tuple[bool, bool] = (False, False)  # whether the file has the columns, and the rows, reversed
+
+
 @dataclass(frozen=True, eq=False)
 class Density:
     """An image as a mass on each pixel."""
@@ -27,6 +42,8 @@ class Density:
     total: float  # the sum before scaling, in the file's own values; inf if that overflows
     name: str  # how messages refer to it
     notes: tuple[str, ...] = ()  # what the user should know about how it was read
+    coordinates: Coordinates | None = None
+    depth: int | None = None  # bits of the stored integers; None for floats, text and rescaled integers
 
     @property
     def shape(self) -> tuple[int, int]:
@@ -41,3 +58,4 @@ class Sites:
     points: Floats  # (n, 2): x, y
     mass: Floats  # (n,), not negative, sums to 1
     names: tuple[str, ...] | None = None
+    axes: str = "plain"  # by the names of the columns: "plain" x and y, "projected" or "geographic"

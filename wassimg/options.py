@@ -2,19 +2,24 @@
 
 import math
 import os
-from dataclasses import dataclass
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
 from numbers import Integral, Real
+from typing import Any, cast
 
 from wassimg.errors import InputError
 
 MODELS = ("semidiscrete", "discrete")
-UNITS = ("side", "pixels")
+UNITS = ("side", "pixels", "map")
+ALIGNMENTS = ("side", "pixels", "map")
 COARSENINGS = ("blocks", "lloyd")
 DEFAULT_MAX_PIXELS = 120_000_000
 PLAN_MASS_TOL = 0.05
 PARTITION_MASS_TOL = 0.01
 
 Extent = tuple[float, float, float, float]  # xmin, xmax, ymin, ymax
+Field = str | int  # a name, or a position among the candidates
+PixelSize = tuple[float, float]  # width, height
 
 
 @dataclass(frozen=True)
@@ -25,10 +30,18 @@ class ReadOptions:
     clip: bool = False
     frame: int | None = None  # None: the first, with a note if there are more
     max_pixels: int = DEFAULT_MAX_PIXELS
+    field: Field | None = None
+    nodata: float | None = None
+    raw: bool = False
 
     def __post_init__(self) -> None:
         check_count("frame", self.frame, least=0)
         check_count("max_pixels", 0 if self.max_pixels is None else self.max_pixels)
+        _check_field(self.field)
+        if self.nodata is not None:
+            if not _is_a(Real, self.nodata):
+                raise InputError(f"{_both_names('nodata')} is {self.nodata!r}; give one number")
+            object.__setattr__(self, "nodata", float(self.nodata))
 
 
 @dataclass(frozen=True)
@@ -54,23 +67,40 @@ class CompareOptions:
     coarsen: str
     accuracy: Accuracy
     reading: ReadOptions
+    pixel_size: PixelSize | None = None
+    align: str | None = None  # None: by the units and the files
+    target_field: Field | None = None  # None: the same as the source's
 
     def __post_init__(self) -> None:
         _check_choice("model", self.model, MODELS)
         _check_choice("units", self.units, UNITS)
         _check_choice("coarsen", self.coarsen, COARSENINGS)
+        if self.align is not None:
+            _check_choice("align", self.align, ALIGNMENTS)
+        _check_field(self.target_field)
+
+    @property
+    def readings(self) -> tuple[ReadOptions, ReadOptions]:
+        """How the source is read, and how the target."""
+        if self.target_field is None:
+            return self.reading, self.reading
+        return self.reading, replace(self.reading, field=self.target_field)
 
 
 @dataclass(frozen=True)
 class PartitionOptions:
-    units: str
+    units: str | None  # None: "map" if the sites are on a map or a pixel size is given, else "side"
     extent: Extent | None
     accuracy: Accuracy
+    pixel_size: PixelSize | None = None
 
     def __post_init__(self) -> None:
-        _check_choice("units", self.units, UNITS)
+        if self.units is not None:
+            _check_choice("units", self.units, UNITS)
         if self.extent is None:
             return
+        if self.pixel_size is not None:
+            raise InputError(f"{_both_names('extent')} sets the size of a pixel too; leave out --pixel-size")
         try:
             xmin, xmax, ymin, ymax = extent = tuple(map(float, self.extent))
         except (TypeError, ValueError):
@@ -83,6 +113,21 @@ class PartitionOptions:
         object.__setattr__(self, "extent", extent)
 
 
+def default_units(units: str | None, pixel_size: object) -> str:
+    if units is not None:
+        return units
+    return "side" if pixel_size is None else "map"
+
+
+def split_fields(field: Field | Sequence[Field] | None) -> tuple[Field | None, Field | None]:
+    """The source's field, and the target's if that is another."""
+    fields = list(field) if isinstance(field, list | tuple) else [field]
+    if len(fields) > 2 or (len(fields) == 2 and None in fields):
+        raise InputError(f"{_both_names('field')} is {field!r}; give one, or the source's and the target's")
+    source, target = (fields[0], fields[-1]) if fields else (None, None)
+    return cast("tuple[Field | None, Field | None]", (source, None if target == source else target))
+
+
 def check_count(name: str, value: int | None, least: int = 1) -> None:
     if value is not None and not (_is_a(Integral, value) and value >= least):
         raise InputError(f"{_both_names(name)} is {value!r}; give a whole number, {least} or more")
@@ -90,6 +135,22 @@ def check_count(name: str, value: int | None, least: int = 1) -> None:
 
 def usable_cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def _check_field(field: object) -> None:
+    if not (field is None or isinstance(field, str) or _is_a(Integral, field)):
+        raise InputError(f"{_both_names('field')} is {field!r}; give a name, or a position from 0")
+
+
+def checked_pixel_size(size: Any) -> PixelSize | None:
+    if size is None:
+        return None
+    sides = list(size) if isinstance(size, Iterable) and getattr(size, "ndim", None) != 0 else [size]
+    if len(sides) not in (1, 2) or not all(_is_a(Real, side) and 0 < side < math.inf for side in sides):
+        raise InputError(
+            f"{_both_names('pixel_size')} is {size!r}; give a number above 0, or a width and a height"
+        )
+    return float(sides[0]), float(sides[-1])
 
 
 def _check_choice(name: str, value: str, choices: tuple[str, ...]) -> None:

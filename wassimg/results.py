@@ -36,7 +36,7 @@ class Bounded:
     distance: float
     lower: float
     upper: float
-    units: str  # "side", "pixels", or "map" for a partition with an extent
+    units: str  # "side", "pixels" or "map"
     converged: bool  # whether the requested accuracy was reached
     misplaced_mass: float  # of the last level solved
     seconds: float  # of solving: without reading files or compiling

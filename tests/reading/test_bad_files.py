@@ -164,4 +164,13 @@ def test_ordinary_images_need_no_heavy_import(encode, picture, tmp_path):
     path.write_bytes(encode(picture, "PNG"))
     script = "import sys, wassimg.reading as r; r.load_image(sys.argv[1]); print(*sys.modules)"
     modules = subprocess.check_output([sys.executable, "-c", script, path], text=True).split()
-    assert not {"numba", "scipy", "tifffile", "imagecodecs"} & set(modules)
+    assert not {
+        "numba",
+        "scipy",
+        "tifffile",
+        "imagecodecs",
+        "h5py",
+        "astropy",
+        "pydicom",
+        "pillow_heif",
+    } & set(modules)

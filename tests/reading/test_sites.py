@@ -70,7 +70,7 @@ def test_sites_may_coincide_or_have_no_mass():
         ("x,y,mas,floor\n1,2,3,4\n", "line 1 .* 'mas' may be meant"),
         ('name,x,y\n"open,1,2\nb,3,4\n', "line 2 has a quote"),
         ("name,x,y,mass\na,1,2,3\nb,5,5,4\nTotal,0,0,7\n", "line 4 is a total"),
-        ("lat,lon\n1,2\n", "line 1 .* x and y"),
+        ("row,col\n1,2\n", "line 1 .* x and y"),
         ("7,8\nx,y\n1,2\n", "line 1 has numbers above the header"),
         ("1 2 3\n4 5\n", "line 2 has 2 cells"),
         ("1 2 3 4\n", "line 1 has 4 cells"),

@@ -1,17 +1,25 @@
-"""Files and arrays to measures: images, number grids, site tables and pair tables."""
+"""Files and arrays to measures. A module is imported when its kind of file turns up.
 
-from wassimg.reading.formats import IMAGE_SUFFIXES
+`images.load_image`, `sites.read_sites` and `pairs.read_pairs` are the ways in. `formats` tells which module
+decodes a file; each of those hands over a `stored.StoredImage`, which `brightness` turns into mass.
+"""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
 from wassimg.reading.images import ImageLike, load_image
-from wassimg.reading.pairs import read_pairs
-from wassimg.reading.sites import make_sites, read_sites
 from wassimg.reading.sources import NamedBytes
 
-__all__ = [
-    "IMAGE_SUFFIXES",
-    "ImageLike",
-    "NamedBytes",
-    "load_image",
-    "make_sites",
-    "read_pairs",
-    "read_sites",
-]
+if TYPE_CHECKING:
+    from wassimg.reading.pairs import read_pairs
+    from wassimg.reading.sites import make_sites, read_sites
+
+__all__ = ["ImageLike", "NamedBytes", "load_image", "make_sites", "read_pairs", "read_sites"]
+
+_TABLE_READERS = {"make_sites": "sites", "read_sites": "sites", "read_pairs": "pairs"}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _TABLE_READERS:
+        raise AttributeError(name)
+    return getattr(importlib.import_module(f"{__name__}.{_TABLE_READERS[name]}"), name)

@@ -2,20 +2,23 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import reduce
 
 import numpy as np
 
 from wassimg.errors import InputError
 from wassimg.measures import Density, Floats
 from wassimg.options import ReadOptions
-from wassimg.reading.stored import Samples, StoredImage
+from wassimg.reading.stored import Samples, StoredImage, has_value
 
 RED_LUMA, BLUE_LUMA = 0.299, 0.114  # Rec. 601; green has the rest
 BAND_PIXELS = 1 << 16  # a band's floating-point channels stay in the processor's cache
+PACKING_ERROR = 2e-7  # relative; scale and offset are often kept in single precision
 
 
 def to_density(stored: StoredImage, options: ReadOptions, name: str) -> Density:
-    stored = _hide_unusable(_upright(stored), options.clip)
+    depth = _depth(stored)
+    stored = _hide_unusable(_upright(_values(stored, options)), options.clip)
     opaque = _opaque(stored)
     white, exponent = float(stored.white or 0), 0
     if stored.white is None:
@@ -39,7 +42,7 @@ def to_density(stored: StoredImage, options: ReadOptions, name: str) -> Density:
     if not mass.any():
         raise InputError(_why_no_mass(stored, options))
     total = float(np.ldexp(mass.sum(), exponent))
-    return Density(normalise(mass), total, name, stored.notes)
+    return Density(normalise(mass), total, name, stored.notes, stored.coordinates, depth)
 
 
 def normalise(mass: Floats) -> Floats:
@@ -48,6 +51,30 @@ def normalise(mass: Floats) -> Floats:
     mass /= mass.sum()
     mass += 0.0  # turns -0 into 0
     return mass
+
+
+def _depth(stored: StoredImage) -> int | None:
+    dtype = stored.colour.dtype
+    if dtype.kind == "f" or (stored.scale, stored.offset) != (1, 0):
+        return None
+    return stored.bits or (1 if dtype.kind == "b" else 8 * dtype.itemsize)
+
+
+def _values(stored: StoredImage, options: ReadOptions) -> StoredImage:
+    """Apply the options that speak of stored samples, and then the file's scale and offset."""
+    samples = stored.colour if stored.indices is None else stored.indices[..., None]
+    masks = [] if stored.hidden is None else [stored.hidden]
+    if options.nodata is not None:
+        masks.append(np.asarray(has_value(samples, options.nodata).all(axis=2)))
+    if options.raw and stored.indices is not None:
+        masks += [] if stored.alpha is None else [stored.alpha == 0]
+        stored = replace(stored, colour=samples, white=None, alpha=None, premultiplied=False)
+    if (stored.scale, stored.offset) != (1, 0):
+        values = stored.colour * np.float64(stored.scale) + stored.offset
+        # Packing leaves a zero a rounding error from 0, on either side.
+        values[abs(values) <= PACKING_ERROR * abs(stored.offset)] = 0
+        stored = replace(stored, colour=values, white=None)
+    return replace(stored, hidden=reduce(np.logical_or, masks) if masks else None)
 
 
 def _upright(stored: StoredImage) -> StoredImage:
@@ -87,7 +114,8 @@ def _hide_unusable(stored: StoredImage, clip: bool) -> StoredImage:
         value = next(plane[row, column] for plane in planes if not 0 <= plane[row, column] < np.inf)
         raise InputError(
             f"has negative, NaN or infinite pixels ({unusable.sum():,} in all; the first is {value!s} "
-            f"at row {row}, column {column}, from 0); --clip makes them empty"
+            f"at row {row}, column {column}, from 0); "
+            "--clip makes them empty, and --nodata V those of one value"
         )
     hidden |= unusable
     return replace(stored, hidden=hidden if hidden.any() else None)

@@ -1,16 +1,19 @@
 """Running other people's decoders quietly, with their failures turned into refusals."""
 
+import importlib
 import logging
 import re
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from contextvars import ContextVar
+from types import ModuleType
 from typing import Any
 
 from wassimg.errors import InputError
 
-_LIBRARY_WARNINGS = ("ignore", None, Warning, re.compile(r"(PIL|tifffile|imagecodecs|wassimg\.reading)\b"), 0)
+_LIBRARIES = r"PIL|tifffile|imagecodecs|pillow_heif|h5py|astropy|pydicom|scipy\.io|wassimg\.reading"
+_LIBRARY_WARNINGS = ("ignore", None, Warning, re.compile(rf"({_LIBRARIES})\b"), 0)
 _LONGEST_CAUSE = 100  # characters of a library's own message
 
 _logged_errors: ContextVar[list[str] | None] = ContextVar("logged_errors", default=None)
@@ -24,13 +27,23 @@ def _divert_log(record: logging.LogRecord) -> bool:
     return errors is None
 
 
-for _library in ("tifffile", "imagecodecs"):
+for _library in ("tifffile", "imagecodecs", "pydicom"):
     logging.getLogger(_library).addFilter(_divert_log)
 
 
 def logged_errors() -> list[str]:
     """What the decoders have reported as errors, and carried on from, in this `decoding` block."""
     return _logged_errors.get() or []
+
+
+def optional_library(module: str, format_name: str) -> ModuleType:
+    try:
+        return importlib.import_module(module)
+    except ImportError:
+        raise InputError(
+            f"is {format_name}, which needs {module.partition('.')[0]}; "
+            "install the extra formats: pip install 'wassimg[formats]'"
+        ) from None
 
 
 @contextmanager

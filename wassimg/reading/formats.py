@@ -1,56 +1,78 @@
 """Telling a file's format from its first bytes."""
 
+import os
 import re
 
 from wassimg.errors import InputError
-from wassimg.reading.text import is_text
 
-IMAGE_SUFFIXES = frozenset(
+_SUFFIXES = frozenset(
     {".png", ".apng", ".jpg", ".jpeg", ".jpe", ".jfif", ".tif", ".tiff", ".bmp", ".gif", ".webp"}
-    | {".pbm", ".pgm", ".ppm", ".pnm", ".pfm", ".npy", ".csv", ".tsv", ".txt"}
+    | {".jp2", ".j2k", ".j2c", ".jpc", ".jpf", ".jpx", ".avif", ".jxl", ".heic", ".heif", ".hif"}
+    | {".pbm", ".pgm", ".ppm", ".pnm", ".pfm", ".npy", ".npz", ".mat", ".csv", ".tsv", ".txt", ".asc", ".xyz"}
+    | {".nc", ".nc3", ".nc4", ".cdf", ".h5", ".hdf5", ".hdf", ".he5", ".fits", ".fit", ".fts", ".fz"}
+    | {".dcm", ".dicom"}
 )
 
 HEAD_BYTES = 4096  # room for the comments of a PNM header
 
+# Each format's signature, and the module that decodes it. The first that matches counts.
 # BMP and PNM are matched beyond their two letters, with which the header of a grid may start too.
-_SIGNATURES = {
-    "PNG": rb"\x89PNG",
-    "JPEG": rb"\xff\xd8\xff",
-    "TIFF": rb"II[*+]\0|MM\0[*+]",
-    "BMP": rb"BM.{13}\0\0\0",
-    "GIF": rb"GIF8[79]a",
-    "WebP": rb"RIFF....WEBP",
-    "PNM": rb"P[1-6fF](?:\s|#[^\r\n]*+)++\d+[\s#]",
-    "NumPy": rb"\x93NUMPY",
+_FORMATS = {
+    "PNG": (rb"\x89PNG", "png"),
+    "JPEG": (rb"\xff\xd8\xff", "jpeg"),
+    "TIFF": (rb"II[*+]\0|MM\0[*+]", "tiff"),
+    "BMP": (rb"BM.{13}\0\0\0", "pillow"),
+    "GIF": (rb"GIF8[79]a", "pillow"),
+    "WebP": (rb"RIFF....WEBP", "pillow"),
+    "PNM": (rb"P[1-6fF](?:\s|#[^\r\n]*+)++\d+[\s#]", "pnm"),
+    "NumPy": (rb"\x93NUMPY", "arrays"),
+    "gzip": (rb"\x1f\x8b", "gzipped"),
+    "ZIP": (rb"PK\x03\x04|PK\x05\x06", "npz"),
+    "HDF5": (rb"(?:.{512}|.{1024}|.{2048})?\x89HDF\r\n", "hdf5"),
+    "MATLAB": (rb"MATLAB \d\.\d MAT", "matlab"),
+    "NetCDF": (rb"CDF[\x01\x02]", "netcdf3"),
+    "FITS": (rb"SIMPLE  =", "fits"),
+    "DICOM": (rb".{128}DICM", "dicom"),
+    "JPEG 2000": (rb"\0\0\0\x0cjP  |\xff\x4f\xff\x51", "jpeg2000"),
+    "JPEG XL": (rb"\0\0\0\x0cJXL |\xff\x0a", "jpegxl"),
+    "AVIF": (rb"....ftyp(?:m[is]f1(?:....){1,6})?avi[fs]", "avif"),
+    "HEIC": (rb"....ftyp(?:hei|hev|m[is]f1)", "heic"),
 }
 
 # Recognised only so that the refusal can name them.
 _FOREIGN_SIGNATURES = {
-    "an AVIF image": rb"....ftypavi[fs]",
-    "a HEIC image": rb"....ftyp(?:hei|hev|m[is]f1)",
-    "a JPEG 2000 image": rb"\0\0\0\x0cjP  |\xff\x4f\xff\x51",
-    "a JPEG XL image": rb"\0\0\0\x0cJXL |\xff\x0a",
     "an OpenEXR image": rb"\x76\x2f\x31\x01",
     "a Photoshop image": rb"8BPS",
     "a PAM image": rb"P7\n",
-    "a DICOM image": rb".{128}DICM",
-    "a FITS image": rb"SIMPLE  =",
     "a PDF or PostScript document": rb"%PDF|%!PS",
     "SVG, HTML or XML": rb"(?i)\s*<(?:\?xml|svg|html|!doctype)",
-    "a ZIP archive (such as .xlsx or .npz)": rb"PK\x03\x04",
-    "a gzip archive": rb"\x1f\x8b",
-    "an HDF5 or MATLAB file": rb"\x89HDF|MATLAB \d\.\d MAT",
+    "NetCDF in the variant CDF-5": rb"CDF\x05",
+    "an HDF4 file": rb"\x0e\x03\x13\x01",
+    "a GRIB file": rb"GRIB...[\x01\x02]",
 }
+_REMEDY = "save it as PNG, TIFF, NetCDF 4, .npy or CSV"
 
 
-def identify(head: bytes) -> str:
-    """The format of the file that starts with `head`: a key of `_SIGNATURES`, or "text"."""
-    for name, signature in _SIGNATURES.items():
+def identify(head: bytes) -> tuple[str, str]:
+    """The format of the file that starts with `head`, and the module that decodes it."""
+    for name, (signature, module) in _FORMATS.items():
         if re.match(signature, head, re.DOTALL):
-            return name
+            return name, module
     for description, signature in _FOREIGN_SIGNATURES.items():
         if re.match(signature, head, re.DOTALL):
-            raise InputError(f"is {description}, which is not read; save it as PNG, TIFF, .npy or CSV")
+            raise InputError(f"is {description}, which is not read; {_REMEDY}")
+    from wassimg.reading.text import is_text
+
     if is_text(head):
-        return "text"
-    raise InputError("is not PNG, JPEG, TIFF, BMP, GIF, WebP, PNM, .npy or a number grid; convert it to one")
+        return "text", "text_images"
+    raise InputError(f"is not PNG, JPEG, TIFF, a number grid or any other format that is read; {_REMEDY}")
+
+
+def extension(name: str) -> str:
+    """In lower case, and with the one before a .gz."""
+    stem, suffix = os.path.splitext(name.lower())
+    return os.path.splitext(stem)[1] + suffix if suffix == ".gz" else suffix
+
+
+def is_image_name(name: str) -> bool:
+    return extension(name).removesuffix(".gz") in _SUFFIXES

@@ -15,6 +15,7 @@ _POINT_LIST_NAMES = ({"x", "y"}, {"row", "col"}, {"row", "column"})
 _VALUE_WORDS = ("none", "null", "nil", "missing", "true", "false")
 # From this length on, a run that counts up from 0 or from 1 is too unlikely to pass as pixels.
 _SUSPICIOUS_RUN = {"0": 3, "1": 5}
+_SHORTEST_AXIS = 5  # cells, of which the first may be a corner
 
 
 class Body(NamedTuple):
@@ -43,7 +44,7 @@ def strip_labels(rows: list[Row]) -> Body:
     elif headings and _has_index(Row(headings[-1].line, headings[-1].cells[indent:]), body):
         has_index = True
     else:
-        has_index = len(body) > 1 and all(_is_label(row.cells[0]) and len(row.cells) > 1 for row in body)
+        has_index = len(body) > 1 and all(is_label(row.cells[0]) and len(row.cells) > 1 for row in body)
 
     notes = []
     if headings:
@@ -59,7 +60,7 @@ def strip_labels(rows: list[Row]) -> Body:
 def check_unmarked_labels(values: Floats, top: Row, left: list[str]) -> tuple[str, ...]:
     """Refuse a first row or column that counts like a data frame's labels, unless the grid is a ramp."""
     for cells, grid, where in ((top.cells, values, f"line {top.line}"), (left, values.T, "the first column")):
-        if len(grid) < 2 or not _counts(cells):
+        if len(grid) < 2 or not counts_up(cells):
             continue
         fractions_follow = cells[0] == "0" and len(cells) > 1 and bool((grid[1:] % 1 > 0).any())
         if len(cells) < _SUSPICIOUS_RUN[cells[0]] and not fractions_follow:
@@ -72,6 +73,24 @@ def check_unmarked_labels(values: Floats, top: Row, left: list[str]) -> tuple[st
     return ()
 
 
+def axis_suspicions(values: Floats) -> tuple[str, ...]:
+    """Point out a first row or column that rises or falls evenly, unless the next one does so too."""
+
+    def is_even(run: Floats) -> bool:
+        steps = np.diff(run)
+        return bool(steps[0] != 0 and (abs(steps - steps[0]) < 0.05 * abs(steps[0])).all())
+
+    return tuple(
+        f"its first {line} looks like an axis, but was read as pixels; if it is one, remove it, "
+        "or give both axes and leave their corner blank"
+        for line, grid in (("row", values), ("column", values.T))
+        if len(grid) > 1
+        and grid.shape[1] >= _SHORTEST_AXIS
+        and is_even(grid[0, 1:])
+        and not is_even(grid[1, 1:])
+    )
+
+
 def _check_named_columns(header: Row, rows: list[Row], width: int) -> None:
     """Refuse a header that names a column which is empty throughout, or one of totals."""
     if len(header.cells) != len(rows[0].cells) or len(header.filled) < max(width - 1, 2):
@@ -82,7 +101,7 @@ def _check_named_columns(header: Row, rows: list[Row], width: int) -> None:
         raise InputError(f"line {header.line} names a column of totals, which are not pixels; remove it")
 
 
-def _is_label(cell: str) -> bool:
+def is_label(cell: str) -> bool:
     """Whether the cell is a name: not a number, one with a slip or unit ("1O", "5px"), or a word for one."""
     has_letter = any(character.isalpha() for character in cell)
     return has_letter and not (is_number(cell) or re.match(r"[-+.]*\d", cell) or cell.lower() in _VALUE_WORDS)
@@ -95,15 +114,15 @@ def _is_heading(row: Row, grid_width: int) -> bool:
         return False
     if not any(map(is_number, cells)):
         if len(cells) == grid_width:
-            return any(map(_is_label, cells))
+            return any(map(is_label, cells))
         return not all(map(is_number, re.split(r"[\s,;|]+", " ".join(cells))))  # with another separator
-    labels = sum(map(_is_label, cells))
+    labels = sum(map(is_label, cells))
     if len(cells) == grid_width:
-        return labels > 1 and _is_label(cells[0]) and 2 * labels > len(cells)
-    return _is_label(cells[0]) and (len(cells) < grid_width - 1 or len(cells) == 2 or labels > 1)
+        return labels > 1 and is_label(cells[0]) and 2 * labels > len(cells)
+    return is_label(cells[0]) and (len(cells) < grid_width - 1 or len(cells) == 2 or labels > 1)
 
 
-def _counts(cells: list[str]) -> bool:
+def counts_up(cells: list[str]) -> bool:
     """Whether the cells are exactly 0, 1, 2, ... or 1, 2, 3, ..."""
     return any(cells and cells == [str(n) for n in range(first, first + len(cells))] for first in (0, 1))
 
@@ -113,12 +132,12 @@ def _numbers_the_columns(rows: list[Row]) -> bool:
     if len(rows) < 2:
         return False
     top, left = rows[0].cells, [row.cells[0] for row in rows[1:]]
-    has_index = _counts(left) or all(map(_is_label, left))
+    has_index = counts_up(left) or all(map(is_label, left))
     if len(top) == len(rows[1].cells) - 1:
-        return _counts(top) and has_index
-    if not _counts(top[1:]):
+        return counts_up(top) and has_index
+    if not counts_up(top[1:]):
         return False
-    return (has_index or len(top) > 3) if not top[0] else (has_index and _is_label(top[0]))
+    return (has_index or len(top) > 3) if not top[0] else (has_index and is_label(top[0]))
 
 
 def _has_index(header: Row, body: list[Row]) -> bool:
@@ -126,7 +145,7 @@ def _has_index(header: Row, body: list[Row]) -> bool:
     width, left = used_width(body[0]), [row.cells[0] for row in body]
     names = [column_key(cell) for cell in header.filled]
     if any(axes <= set(names) for axes in _POINT_LIST_NAMES) and width - 1 <= len(names) <= width <= 4:
-        raise InputError(f"line {header.line} heads a list of points; give a grid with a cell per pixel")
+        raise InputError(f"line {header.line} heads a list of points; give it the columns x, y and a value")
     if width < 2:
         return False
     if (
@@ -135,7 +154,7 @@ def _has_index(header: Row, body: list[Row]) -> bool:
         and column_key(header.cells[0]) in _INDEX_NAMES
     ):
         return True
-    if _counts(left) and len(left) > 1 and len(names) == width - 1 > 1:
+    if counts_up(left) and len(left) > 1 and len(names) == width - 1 > 1:
         raise InputError(
             f"the first column counts the rows and line {header.line} has no name for it; "
             "remove that column if it is an index, or that line if it is a title"

@@ -1,6 +1,6 @@
 """Number grids as text: a cell per pixel."""
 
-from typing import BinaryIO, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -8,11 +8,11 @@ from wassimg.errors import InputError
 from wassimg.measures import Floats
 from wassimg.options import ReadOptions
 from wassimg.reading import tables
-from wassimg.reading.grid_labels import check_unmarked_labels, strip_labels
+from wassimg.reading.grid_labels import axis_suspicions, check_unmarked_labels, strip_labels
 from wassimg.reading.numerals import is_number, parse_numbers
-from wassimg.reading.stored import StoredImage, check_size, chosen_frame
+from wassimg.reading.stored import StoredImage, check_size, has_value
 from wassimg.reading.tables import Row
-from wassimg.reading.text import Line, all_lines
+from wassimg.reading.text import Line
 
 
 class _Grid(NamedTuple):
@@ -21,17 +21,10 @@ class _Grid(NamedTuple):
     notes: tuple[str, ...]
 
 
-def decode(stream: BinaryIO, options: ReadOptions) -> StoredImage:
-    chosen_frame(1, options)
-    uncommented = [line for line in all_lines(stream.read()) if not tables.is_comment(line)]
-    lines = tables.without_separator_hint([line for line in uncommented if line.text.strip()])
-    separator = tables.separator_of_numbers(lines)
-    if separator == "\t":  # a line of nothing but tabs is then a row of empty cells
-        lines = sorted(lines + [line for line in uncommented if line.text.isspace() and "\t" in line.text])
+def read_grid(lines: list[Line], separator: str, options: ReadOptions) -> StoredImage:
     grid = _read_plain(lines, separator, options) or _read_cell_by_cell(lines, separator, options)
-    if not options.clip:
-        _check_usable(grid)
-    return StoredImage(grid.values[..., None], white=None, notes=grid.notes)
+    check_usable(grid.values, grid.line_numbers, options)
+    return StoredImage(grid.values[..., None], white=None, notes=grid.notes + axis_suspicions(grid.values))
 
 
 def _read_plain(lines: list[Line], separator: str, options: ReadOptions) -> _Grid | None:
@@ -59,7 +52,7 @@ def _read_cell_by_cell(lines: list[Line], separator: str, options: ReadOptions) 
     if not filled_rows:
         raise InputError("has no numbers; give an image or a number grid")
     rows, had_index, notes = strip_labels(filled_rows)
-    _check_rectangular(rows)
+    check_rectangular(rows)
     check_size(len(rows), len(rows[0].cells), options)
     values = parse_numbers(rows, separator)
 
@@ -78,7 +71,7 @@ def _read_cell_by_cell(lines: list[Line], separator: str, options: ReadOptions) 
     return _Grid(values, [row.line for row in rows], notes)
 
 
-def _check_rectangular(rows: list[Row]) -> None:
+def check_rectangular(rows: list[Row]) -> None:
     first = rows[0]
     for row in rows:
         if len(row.cells) != len(first.cells):
@@ -97,12 +90,16 @@ def _first_with_padding(all_rows: list[Row], first_line: int, width: int) -> Row
     return None
 
 
-def _check_usable(grid: _Grid) -> None:
+def check_usable(values: Floats, line_numbers: list[int], options: ReadOptions, first_cell: int = 0) -> None:
     """The rule for every image, checked here too so that the refusal can name the line."""
-    unusable = ~np.isfinite(grid.values) | (grid.values < 0)
+    if options.clip:
+        return
+    unusable = ~np.isfinite(values) | (values < 0)
+    if options.nodata is not None:
+        unusable &= ~has_value(values, options.nodata)
     if unusable.any():
         row, column = np.unravel_index(unusable.argmax(), unusable.shape)
         raise InputError(
-            f"line {grid.line_numbers[row]} has {grid.values[row, column]:g} as its number {column + 1}; "
-            "--clip makes negative, NaN and infinite pixels empty"
+            f"line {line_numbers[row]} has {values[row, column]:g} as its number {first_cell + column + 1}; "
+            "--clip makes negative, NaN and infinite pixels empty, and --nodata V those of one value"
         )

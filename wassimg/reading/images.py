@@ -1,6 +1,8 @@
 """Any image to a density: picks the decoder, then applies the rules of brightness."""
 
+import importlib
 import os
+import sys
 from dataclasses import replace
 from typing import BinaryIO, TypeAlias
 
@@ -9,7 +11,7 @@ from PIL import Image
 
 from wassimg.measures import Density
 from wassimg.options import ReadOptions
-from wassimg.reading import arrays, grids, jpeg, pillow, png, pnm, tiff
+from wassimg.reading import pillow
 from wassimg.reading.brightness import to_density
 from wassimg.reading.decoding import decoding
 from wassimg.reading.formats import HEAD_BYTES, identify
@@ -19,13 +21,6 @@ from wassimg.reading.stored import StoredImage
 ImageLike: TypeAlias = str | os.PathLike | NamedBytes | Image.Image | ArrayLike
 
 _DEFAULT_OPTIONS = ReadOptions()
-_DECODERS = {
-    "PNG": png.decode,
-    "JPEG": jpeg.decode,
-    "TIFF": tiff.decode,
-    "PNM": pnm.decode,
-    "NumPy": arrays.decode,
-}
 
 
 def load_image(image: ImageLike, options: ReadOptions = _DEFAULT_OPTIONS, name: str = "image") -> Density:
@@ -43,7 +38,7 @@ def load_image(image: ImageLike, options: ReadOptions = _DEFAULT_OPTIONS, name: 
         elif isinstance(image, Image.Image):
             stored = _from_pil_image(image, options)
         else:
-            stored = arrays.to_stored(image, options)
+            stored = _from_array(image, options)
         notes = stored.notes
         if stored.frames > 1 and options.frame is None:
             notes += (f"has {stored.frames} frames, and the first was read; --frame N picks another",)
@@ -51,14 +46,28 @@ def load_image(image: ImageLike, options: ReadOptions = _DEFAULT_OPTIONS, name: 
 
 
 def _from_stream(stream: BinaryIO, options: ReadOptions) -> StoredImage:
-    format_name = identify(stream.read(HEAD_BYTES))
+    format_name, module = identify(stream.read(HEAD_BYTES))
     stream.seek(0)
+    decoder = importlib.import_module(f"wassimg.reading.{module}")
     if format_name == "text":
-        return grids.decode(stream, options)
+        return decoder.decode(stream, options)
     with decoding(format_name):
-        if format_name in _DECODERS:
-            return _DECODERS[format_name](stream, options)
-        return pillow.to_stored(pillow.open_as(format_name, stream), options)
+        if format_name == "gzip":
+            return decoder.decode_with(_from_stream, stream, options)
+        if decoder is pillow:
+            return pillow.to_stored(pillow.open_as(format_name, stream), options)
+        return decoder.decode(stream, options)
+
+
+def _from_array(values: ArrayLike, options: ReadOptions) -> StoredImage:
+    xarray = sys.modules.get("xarray")  # whoever passes one of its objects has imported it
+    if xarray and isinstance(values, xarray.DataArray | xarray.Dataset):
+        from wassimg.reading import data_arrays
+
+        return data_arrays.to_stored(values, options)
+    from wassimg.reading import arrays
+
+    return arrays.to_stored(values, options)
 
 
 def _from_pil_image(image: Image.Image, options: ReadOptions) -> StoredImage:

@@ -4,7 +4,7 @@ import os
 
 from wassimg.errors import InputError
 from wassimg.reading import tables
-from wassimg.reading.formats import IMAGE_SUFFIXES
+from wassimg.reading.formats import is_image_name
 from wassimg.reading.sources import Source, errors_named, open_source, source_name
 from wassimg.reading.tables import HeadedTable, Row
 from wassimg.reading.text import Line, has_undecoded_bytes, read_lines
@@ -29,13 +29,9 @@ def _without_remarks(lines: list[Line]) -> list[Line]:
     return [line for line in lines if line.text.split(maxsplit=1)[0] != "#"]
 
 
-def _is_image_name(cell: str) -> bool:
-    return os.path.splitext(cell)[1].lower() in IMAGE_SUFFIXES
-
-
 def _headed_rows(table: HeadedTable) -> list[Row]:
     for row in table.title:
-        if sum(map(_is_image_name, row.cells)) > 1:
+        if sum(map(is_image_name, row.cells)) > 1:
             raise InputError(
                 f"line {row.line} has a pair above the header on line {table.header.line}; move it"
             )
@@ -56,7 +52,7 @@ def _bare_rows(lines: list[Line]) -> list[Row]:
                 f"line {row.line} should have 2 cells, not {len(row.filled)}; put quotes around names "
                 "with commas, or add a header that names source and target"
             )
-    named = [any(map(_is_image_name, row.cells)) for row in rows]
+    named = [any(map(is_image_name, row.cells)) for row in rows]
     if len(rows) > 1 and not named[0] and all(named[1:]):
         raise InputError(f"line {rows[0].line} looks like a header; name the columns source and target")
     return [Row(row.line, row.filled) for row in rows]
@@ -68,7 +64,7 @@ def _separator(lines: list[Line]) -> str:
     def merit(separator: str) -> tuple[int, int]:
         rows = [tables.split_line(line, separator).filled for line in lines]
         pairs = [cells for cells in rows if len(cells) == 2]
-        return len(pairs), sum(_is_image_name(cell) for cells in pairs for cell in cells)
+        return len(pairs), sum(is_image_name(cell) for cells in pairs for cell in cells)
 
     # Names hold spaces far more often than spaces separate them.
     present = [mark for mark in ("\t", ",", ";", "|") if any(mark in line.text for line in lines)]

@@ -2,6 +2,9 @@
 
 import importlib
 import struct
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 from typing import BinaryIO
 
@@ -12,8 +15,9 @@ from wassimg.errors import InputError
 from wassimg.options import ReadOptions
 from wassimg.reading.stored import StoredImage, check_size, chosen_frame, split_alpha
 
-_PLUGINS = {"PNG": "Png", "JPEG": "Jpeg", "BMP": "Bmp", "GIF": "Gif", "WebP": "WebP"}
+_PLUGINS = {"PNG": "Png", "JPEG": "Jpeg", "BMP": "Bmp", "GIF": "Gif", "WebP": "WebP", "AVIF": "Avif"}
 _CONVERSIONS = {"1": "L", "P": "RGBA", "PA": "RGBA", "RGBX": "RGB", "YCbCr": "RGB", "HSV": "RGB"}
+_GIF_SWITCH = threading.Lock()
 
 
 def open_as(format_name: str, stream: BinaryIO) -> Image.Image:
@@ -46,9 +50,27 @@ def to_stored(image: Image.Image, options: ReadOptions) -> StoredImage:
     check_size(image.height, image.width, options)
     frames = frame_count(image)
     frame = chosen_frame(frames, options)
-    if frame != image.tell():
-        image.seek(frame)
-    return replace(_current_frame(image, options), frames=frames)
+    with _keeping_indices(options.raw and image.format == "GIF" and frame > 0):
+        if frame != image.tell():
+            image.seek(frame)
+        return replace(_current_frame(image, options), frames=frames)
+
+
+@contextmanager
+def _keeping_indices(needed: bool) -> Iterator[None]:
+    """Pillow turns the later frames of a GIF into colours, and has only a global switch against that."""
+    if not needed:
+        yield
+        return
+    from PIL import GifImagePlugin as gif
+
+    with _GIF_SWITCH:
+        before = gif.LOADING_STRATEGY
+        gif.LOADING_STRATEGY = gif.LoadingStrategy.RGB_AFTER_DIFFERENT_PALETTE_ONLY
+        try:
+            yield
+        finally:
+            gif.LOADING_STRATEGY = before
 
 
 def borrow(image: Image.Image, options: ReadOptions) -> StoredImage:
@@ -68,6 +90,10 @@ def _current_frame(image: Image.Image, options: ReadOptions) -> StoredImage:
     if image.mode == "LAB":
         raise InputError("is in Lab colour, which is not read; convert it to RGB or gray")
     image.load()  # before the orientation is read: loading a TIFF applies the tag and removes it
+    if options.raw and image.format == "GIF" and image.mode.startswith("RGB"):
+        raise InputError(
+            "has frames with different palettes, so --raw finds no indices; save the frame alone"
+        )
     shown = image.convert(_CONVERSIONS[image.mode]) if image.mode in _CONVERSIONS else image
     samples = np.asarray(shown)
     colour, alpha = (samples, None) if shown.mode == "CMYK" else split_alpha(samples)
@@ -83,4 +109,5 @@ def _current_frame(image: Image.Image, options: ReadOptions) -> StoredImage:
         # Pillow itself inverts min-is-white TIFF only up to 8 bits.
         min_is_white=deep and tiff_tags.get(ExifTags.Base.PhotometricInterpretation) == 0,
         orientation=orientation(image),
+        indices=np.asarray(image.getchannel(0)) if image.mode in ("P", "PA") else None,
     )

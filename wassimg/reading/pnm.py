@@ -45,6 +45,8 @@ def decode(stream: BinaryIO, options: ReadOptions) -> StoredImage:
     headers: list[_Header] = []
     position = 0
     while header := _header_at(stream, position):
+        if len(headers) == (options.frame or 0):  # at once: behind gzip, passing over a frame unpacks it
+            check_size(header.rows, header.columns, options)
         headers.append(header)
         if header.kind in _PLAIN:
             break
@@ -52,7 +54,6 @@ def decode(stream: BinaryIO, options: ReadOptions) -> StoredImage:
     if not headers:
         raise ValueError("incomplete header")
     header = headers[chosen_frame(len(headers), options)]
-    check_size(header.rows, header.columns, options)
     if header.kind not in _PLAIN:
         stream.seek(position)
         if stream.read(HEAD_BYTES).strip():
@@ -94,4 +95,5 @@ def _stored(stream: BinaryIO, header: _Header) -> StoredImage:
         return StoredImage(samples[::-1], white=None)  # PFM stores the bottom row first
     if samples.max() > header.scale:
         raise ValueError("a value above the header's maximum")
-    return StoredImage(samples, int(header.scale), min_is_white=header.kind in _BITMAP)
+    white = int(header.scale)
+    return StoredImage(samples, white, min_is_white=header.kind in _BITMAP, bits=white.bit_length())

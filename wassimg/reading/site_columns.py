@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from wassimg.errors import InputError
 from wassimg.reading import tables
+from wassimg.reading.axis_names import AXIS_COLUMNS
 from wassimg.reading.numerals import is_number
 from wassimg.reading.tables import HeadedTable, Row
 from wassimg.reading.text import Line, has_undecoded_bytes
@@ -21,22 +22,27 @@ _LIKE_IDENTIFIER = re.compile(
     r"^$|code|phone|\b(?:[fo]?id|objectid|idx|index|no|nr|number|row|site|unnamed|zip|year|founded|opened)\b"
 )
 _LIKE_COORDINATE = re.compile(r"\b(?:x|y|row|col|column|lat|latitude|lon|longitude)\b", re.IGNORECASE)
-_HEADER_REMEDY = "start the table with a header that names x and y, and optionally mass and name"
+_HEADER_REMEDY = (
+    "start the table with a header that names x and y (or lon and lat), and optionally mass and name"
+)
 
 
 class SiteRows(NamedTuple):
     rows: list[Row]  # x, y and, if the table has it, mass
     names: tuple[str, ...] | None
     separator: str
+    axes: str = "plain"
 
 
 def site_rows(lines: list[Line]) -> SiteRows:
     lines = tables.without_separator_hint(lines)
-    table = tables.find_header(lines, {"x", "y"})
-    return _bare_rows(lines) if table is None else _headed_rows(table)
+    for axes, keys in AXIS_COLUMNS:
+        if table := tables.find_header(lines, set(keys)):
+            return _headed_rows(table, keys)._replace(axes=axes)
+    return _bare_rows(lines)
 
 
-def _headed_rows(table: HeadedTable) -> SiteRows:
+def _headed_rows(table: HeadedTable, axis_keys: tuple[str, str]) -> SiteRows:
     header, separator = table.header, table.separator
     if stray := next(
         (row for row in table.title if len(row.filled) > 1 and all(map(is_number, row.filled))), None
@@ -44,7 +50,7 @@ def _headed_rows(table: HeadedTable) -> SiteRows:
         raise InputError(
             f"line {stray.line} has numbers above the header on line {header.line}; move it below"
         )
-    columns = [tables.column_index(header, key) for key in "xy"]
+    columns = [tables.column_index(header, key) for key in axis_keys]
     if separator == tables.SPACES:  # a header such as "# x y mass" is often put over any separator
         separator = tables.separator_of_numbers(table.body) if _all_numeric(table.body) else separator
     lines = [line for line in table.body if not _is_remark(line, separator, columns)]

@@ -1,6 +1,7 @@
 """Sites from a table or from arrays."""
 
 from collections.abc import Iterable
+from dataclasses import replace
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -21,7 +22,7 @@ def read_sites(source: Source) -> Sites:
     """The sites of a table with columns x, y and optionally mass and name, or of bare `x y [mass]` rows."""
     with errors_named(source_name(source)):
         with open_source(source) as stream:
-            rows, names, separator = site_rows(read_lines(stream.read()))
+            rows, names, separator, axes = site_rows(read_lines(stream.read()))
         values = parse_numbers(rows, separator)
         if fault := _first_fault(values):
             row, column = rows[fault[0]], fault[1]
@@ -29,7 +30,7 @@ def read_sites(source: Source) -> Sites:
             raise InputError(f"line {row.line} has {cell} for {('x', 'y', 'mass')[column]}; {_RULE}")
         if names and _ends_in_total(values, names):
             raise InputError(f"line {rows[-1].line} is a total of the rows above, not a site; remove it")
-        return _to_sites(values, names)
+        return replace(_to_sites(values, names), axes=axes)
 
 
 def make_sites(

@@ -3,12 +3,17 @@
 from dataclasses import dataclass
 from typing import Any, TypeAlias
 
+import numpy as np
 from numpy.typing import NDArray
 
 from wassimg.errors import InputError
+from wassimg.measures import Coordinates
 from wassimg.options import ReadOptions
 
 Samples: TypeAlias = NDArray[Any]
+
+_HUGE = 1e20  # a marker beyond this stands for the end of a number type, and is often written rounded
+_SMALL_BULK = 1 << 22  # values; so few may always be decoded at once
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,6 +29,11 @@ class StoredImage:
     orientation: int = 1  # as in EXIF and TIFF
     frames: int = 1  # how many the file has
     notes: tuple[str, ...] = ()
+    indices: Samples | None = None  # (rows, columns): what is stored, if `colour` was looked up from it
+    scale: float = 1.0  # a value is the sample times this, plus the offset
+    offset: float = 0.0
+    bits: int | None = None  # of a sample in the file, where that is fewer than its type has
+    coordinates: Coordinates | None = None
 
 
 def split_alpha(samples: Samples) -> tuple[Samples, Samples | None]:
@@ -43,6 +53,30 @@ def check_size(rows: int, columns: int, options: ReadOptions) -> None:
             f"{columns}x{rows} pixels is over the limit of {options.max_pixels:,}; "
             f"scale it down, or allow it with --max-pixels {rows * columns}"
         )
+
+
+def check_bulk(values: int, options: ReadOptions) -> None:
+    """For a stack or chunk that can only be decoded whole. A pixel may have four channels."""
+    if values > max(4 * options.max_pixels, _SMALL_BULK):
+        raise InputError(
+            f"stores {values:,} values in one piece, which is over the limit; "
+            f"save the frame alone, or allow it with --max-pixels {-(-values // 4)}"
+        )
+
+
+def has_value(samples: Samples, marker: float) -> Samples:
+    """Where the samples equal a no-data marker, which may have more digits than they have, or fewer."""
+    if marker != marker:
+        return np.asarray(samples != samples)
+    if samples.dtype.kind == "f" and _HUGE < abs(marker) < np.inf:
+        ratio = samples / np.float64(marker)
+        return np.asarray(abs(ratio - 1) < 1e-5)
+    return np.asarray(samples == (samples.dtype.type(marker) if samples.dtype.kind == "f" else marker))
+
+
+def no_data_note(hidden: Samples | None, reason: str = "have its no-data value") -> tuple[str, ...]:
+    count = 0 if hidden is None else np.count_nonzero(hidden)
+    return (f"{count:,} pixels {reason}, and were left empty",) if count else ()
 
 
 def chosen_frame(frames: int, options: ReadOptions) -> int:

@@ -94,6 +94,15 @@ def split_line(line: Line, separator: str) -> Row:
     return Row(line.number, [cell.strip() for cell in cells])
 
 
+def leading_cells(line: Line, separator: str, count: int) -> list[str]:
+    """The first cells alone, which is quick on a long line."""
+    if '"' in line.text:
+        return split_line(line, separator).cells[:count]
+    return [
+        cell.strip() for cell in line.text.split(None if separator == SPACES else separator, count)[:count]
+    ]
+
+
 def split_rows(lines: list[Line], separator: str) -> list[Row]:
     """The rows that have any content. A quoted cell may hold separators and line breaks."""
     texts = (line.text.replace("\t", " ").strip() if separator == SPACES else line.text for line in lines)

@@ -1,0 +1,16 @@
+"""The units that files measure in."""
+
+import math
+
+METRES = {
+    "km": 1e3,
+    "m": 1.0,
+    "cm": 1e-2,
+    "mm": 1e-3,
+    "µm": 1e-6,
+    "nm": 1e-9,
+    "ft": 0.3048,
+    "US ft": 1200 / 3937,
+}
+DEGREES_IN = {"deg": 1.0, "arcmin": 1 / 60, "arcsec": 1 / 3600, "mas": 1 / 3.6e6, "rad": 180 / math.pi}
+KILOMETRES_A_DEGREE = 6371.0088 * math.pi / 180  # along a meridian of the Earth's mean sphere

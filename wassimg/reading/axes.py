@@ -1,0 +1,116 @@
+"""Lists of coordinates to evenly spaced axes, and axes to a grid that is the right way up."""
+
+from dataclasses import replace
+from decimal import Decimal
+from typing import NamedTuple
+
+import numpy as np
+
+from wassimg.measures import Coordinates, Floats
+from wassimg.reading.stored import Samples, StoredImage
+
+# Shares of a step by which a coordinate may miss its place: for any reason, and if its digits explain it.
+_HARMLESS_MISS, _ROUNDED_MISS = 0.01, 0.08
+_MOST_DECIMALS = 12
+
+
+class Axis(NamedTuple):
+    first: float  # the centre of the first cell
+    step: float  # 0 if there is only one cell
+    cells: int
+    slack: float  # how far rounding may have moved a centre
+
+    @property
+    def lowest(self) -> float:
+        return min(self.first, self.first + (self.cells - 1) * self.step)
+
+
+def even_axis(values: Samples, places: Samples | None = None) -> Axis | None:
+    """The axis that has `values` at the cells `places` (default: all in turn); None if there is none."""
+    centres = values.astype(np.float64)
+    places = np.arange(len(values)) if places is None else places
+    if not np.isfinite(centres).all():
+        return None
+    single = values.dtype.kind == "f" and values.dtype.itemsize < 8
+    noise = float(np.spacing(abs(values if single else centres).max())) * (1 if single else 4)
+    if len(values) == 1:
+        return Axis(float(centres[0]), 0.0, 1, noise)
+
+    # The line through the ends keeps round numbers round; least squares are closer to rounded ones.
+    rise = centres - centres[0]
+    start, step = 0.0, rise[-1] / places[-1]
+    if abs(rise - step * places).max() > noise:
+        spread = places - places.mean()
+        step = (spread * rise).sum() / (spread * spread).sum()
+        start = (rise - step * places).mean()
+    miss = float(abs(rise - start - step * places).max())
+    rounding = max(last_digit(centres), 2 * noise)
+    if not step or miss > max(_HARMLESS_MISS * abs(step), min(rounding, _ROUNDED_MISS * abs(step))):
+        return None
+    return Axis(float(centres[0] + start), float(step), int(places[-1]) + 1, 2 * miss + noise)
+
+
+def last_digit(values: Floats) -> float:
+    """What the last decimal is worth that any of the values needs; 0 if they are not rounded."""
+    for decimals in range(_MOST_DECIMALS):
+        if (np.round(values, decimals) == values).all():
+            return 10.0**-decimals
+    return 0.0
+
+
+def rounding_of(number: float) -> float:
+    """How far a number in a header may be off. A short one, such as 0.25 or 500350, is meant exactly."""
+    _, digits, exponent = Decimal(repr(float(number))).as_tuple()
+    is_cut = isinstance(exponent, int) and exponent <= -3 and len(digits) >= 4
+    return (0.5 * 10.0 ** int(exponent) if is_cut else 0.0) + 4 * float(np.spacing(abs(number)))
+
+
+def header_slack(
+    corner: tuple[float, float], step: tuple[float, float], shape: tuple[int, ...]
+) -> tuple[float, float]:
+    x, y = (rounding_of(corner[k]) + shape[1 - k] * rounding_of(step[k]) for k in (0, 1))
+    return x, y
+
+
+def on_axes(
+    stored: StoredImage, x: Axis, y: Axis, unit: str = "", system: str = "", *, y_down: bool = False
+) -> StoredImage:
+    """Turn samples that lie along these axes so that x rises to the right, and y upwards."""
+    width, height = abs(x.step or y.step), abs(y.step or x.step)
+    if not width:
+        width = height = 1.0
+        stored = replace(stored, notes=(*stored.notes, "has a single cell, whose side was taken to be 1"))
+    top = y.lowest - height / 2 + (0 if y_down else y.cells * height)
+    coordinates = Coordinates(
+        (width, height if y_down else -height), (x.lowest - width / 2, top), unit, system, (x.slack, y.slack)
+    )
+    return flipped(replace(stored, coordinates=coordinates), x.step < 0, y.step < 0 if y_down else y.step > 0)
+
+
+def flipped(stored: StoredImage, columns: bool, rows: bool) -> StoredImage:
+    """Reverse the order of the columns, the rows or both. The coordinates are those of the result."""
+    coordinates = stored.coordinates and replace(stored.coordinates, flips=(columns, rows))
+    return replace(stored, orientation=((1, 2), (4, 3))[int(rows)][int(columns)], coordinates=coordinates)
+
+
+def from_vectors(corner: Floats, across: Floats, down: Floats) -> Coordinates | None:
+    """Coordinates along the rows and columns of a grid that may be turned; None if it is sheared.
+
+    `across` and `down` lead from a pixel to its neighbours.
+    """
+    width, height = float(np.hypot(*across)), float(np.hypot(*down))
+    if not (np.isfinite([*corner, width, height]).all() and width and height):
+        return None
+    if abs(across @ down) > 1e-5 * width * height:
+        return None
+    if abs(across[1]) <= 1e-9 * width:
+        return Coordinates((float(across[0]), float(down[1])), (float(corner[0]), float(corner[1])))
+    x = across / width
+    y = np.array([-x[1], x[0]])
+    turn = f"turned by {np.degrees(np.arctan2(x[1], x[0])):.4f} degrees"
+    return Coordinates((width, float(down @ y)), (float(corner @ x), float(corner @ y)), turn=turn)
+
+
+def without_coordinates(stored: StoredImage, reason: str) -> StoredImage:
+    note = f"{reason}, so it was read as plain pixels, without coordinates"
+    return replace(stored, coordinates=None, notes=(*stored.notes, note))

@@ -1,0 +1,38 @@
+"""Choosing one of a file's variables, datasets or columns."""
+
+from collections.abc import Callable, Sequence
+
+from wassimg.errors import InputError
+from wassimg.options import Field
+
+_MOST_LISTED = 30
+_LONGEST_NAME = 80  # characters that a message repeats
+
+
+def choose(names: Sequence[str], field: Field | None, kind: str) -> int:
+    """The position of the candidate that is meant. A name goes before a position that is spelled alike."""
+    if not names:
+        raise InputError(f"has no {kind} of numbers in rows and columns; check what made it")
+    listed = ", ".join(f"{i} {name[:_LONGEST_NAME]!r}" for i, name in enumerate(names[:_MOST_LISTED]))
+    listed += ", ..." if len(names) > _MOST_LISTED else ""
+    if field is None:
+        if len(names) > 1:
+            raise InputError(f"has {len(names)} {kind}s; choose one with --field: {listed}")
+        return 0
+
+    text = str(field)
+    spellings: tuple[Callable[[str], str], ...] = (str, _plain, lambda name: _plain(name).rpartition("/")[2])
+    for spelling in spellings if isinstance(field, str) else ():
+        found = [i for i, name in enumerate(names) if spelling(name) == (_plain(text), text)[spelling is str]]
+        if len(found) == 1:
+            return found[0]
+    if text.isdecimal() and int(text) < len(names):
+        return int(text)
+    raise InputError(
+        f"has no single {kind} {text!r}; choose one with --field, twice if the two files differ: {listed}"
+    )
+
+
+def _plain(name: str) -> str:
+    """Without case, a leading slash or a unit in brackets."""
+    return name.replace("(", "[").partition("[")[0].strip(" /").casefold() or name
