@@ -15,11 +15,16 @@ from wassimg.options import (
     Accuracy,
     CompareOptions,
     Extent,
+    Field,
     PartitionOptions,
+    PixelSize,
     ReadOptions,
     check_count,
+    checked_pixel_size,
+    default_units,
+    split_fields,
 )
-from wassimg.reading import ImageLike, load_image, make_sites
+from wassimg.reading import ImageLike, load_image
 from wassimg.results import Bounded, Comparison, DistanceMatrix, Partition, Progress, no_progress
 
 if TYPE_CHECKING:
@@ -31,7 +36,9 @@ def compare(
     target: ImageLike,
     *,
     model: str = "semidiscrete",
-    units: str = "side",
+    units: str | None = None,
+    pixel_size: float | PixelSize | None = None,
+    align: str | None = None,
     tol: float | None = None,
     mass_tol: float | None = None,
     time_limit: float | None = None,
@@ -40,6 +47,9 @@ def compare(
     invert: bool = False,
     clip: bool = False,
     frame: int | None = None,
+    field: Field | tuple[Field, Field] | None = None,
+    nodata: float | None = None,
+    raw: bool = False,
     max_pixels: int = DEFAULT_MAX_PIXELS,
     weights: bool = False,
     plan: bool = False,
@@ -47,21 +57,26 @@ def compare(
 ) -> Comparison:
     """Return the least mean way that brightness travels when `source` is rearranged into `target`.
 
-    Each is a path, an array or a PIL image, and is first scaled to mass 1. In the default model the
-    source is a density and the target a point at each pixel centre, so an image is 0.382598 pixels from
-    itself; with model="discrete" both are points, and that is 0.
+    Each is a path, an array, a PIL image or an xarray DataArray, and is first scaled to mass 1. In the
+    default model the source is a density and the target a point at each pixel centre, so an image is
+    0.382598 pixels from itself; with model="discrete" both are points, and that is 0. `units` is "side"
+    unless a `pixel_size` is given.
 
     The keywords are the options of `wassimg compare`. `weights` and `plan` ask for those fields of the
     result. `progress(done, activity)` is called with a share of 1 (or None) and a few words.
     """
-    reading = ReadOptions(invert, clip, frame, max_pixels)
-    options = CompareOptions(model, units, coarsen, Accuracy(tol, mass_tol, time_limit), reading)
+    source_field, target_field = split_fields(field)
+    reading = ReadOptions(invert, clip, frame, max_pixels, source_field, nodata, raw)
+    options = CompareOptions(
+        model, default_units(units, pixel_size), coarsen, Accuracy(tol, mass_tol, time_limit), reading,
+        pixel_size=checked_pixel_size(pixel_size), align=align, target_field=target_field,
+    )  # fmt: skip
     check_count("threads", threads)
-    densities = load_image(source, reading, "source"), load_image(target, reading, "target")
+    first, second = map(load_image, (source, target), options.readings, ("source", "target"))
     from wassimg.solving.comparison import compare_densities
 
     result = compare_densities(
-        *densities, options, threads=threads, weights=weights, plan=plan, progress=progress or no_progress
+        first, second, options, threads=threads, weights=weights, plan=plan, progress=progress or no_progress
     )
     _warn_if_short(result)
     return result
@@ -73,26 +88,35 @@ def partition(
     masses: ArrayLike | None = None,
     *,
     extent: Extent | None = None,
-    units: str = "side",
+    units: str | None = None,
+    pixel_size: float | PixelSize | None = None,
     mass_tol: float = PARTITION_MASS_TOL,
     time_limit: float | None = None,
     threads: int | None = None,
     invert: bool = False,
     clip: bool = False,
     frame: int | None = None,
+    field: Field | None = None,
+    nodata: float | None = None,
+    raw: bool = False,
     max_pixels: int = DEFAULT_MAX_PIXELS,
     progress: Progress | None = None,
 ) -> Partition:
     """Split `density` among sites of given capacity so that the mean travel is least.
 
-    `points` has a row (x, y) for each site: in pixels from the top left corner with y down, or with
-    `extent` = (xmin, xmax, ymin, ymax) in map coordinates with y up. `masses` default to equal, and are
-    scaled to sum to 1. Site i gets the places x where |x - points[i]| - weights[i] is least.
+    `points` has a row (x, y) for each site: in pixels from the top left corner with y down; with
+    units="map" in the density's own coordinates; or with `extent` = (xmin, xmax, ymin, ymax) in map
+    coordinates with y up. `masses` default to equal, and are scaled to sum to 1.
+    Site i gets the places x where |x - points[i]| - weights[i] is least.
     """
-    options = PartitionOptions(units, extent, Accuracy(None, mass_tol, time_limit))
+    from wassimg.reading import make_sites
+
+    options = PartitionOptions(
+        units, extent, Accuracy(None, mass_tol, time_limit), checked_pixel_size(pixel_size)
+    )
     check_count("threads", threads)
     sites = make_sites(points, masses)
-    loaded = load_image(density, ReadOptions(invert, clip, frame, max_pixels), "density")
+    loaded = load_image(density, ReadOptions(invert, clip, frame, max_pixels, field, nodata, raw), "density")
     from wassimg.solving.partition import partition_density
 
     result = partition_density(loaded, sites, options, threads=threads, progress=progress or no_progress)
@@ -104,7 +128,9 @@ def distance_matrix(
     images: Iterable[ImageLike],
     *,
     model: str = "discrete",
-    units: str = "side",
+    units: str | None = None,
+    pixel_size: float | PixelSize | None = None,
+    align: str | None = None,
     tol: float | None = None,
     mass_tol: float | None = None,
     time_limit: float | None = None,
@@ -114,6 +140,9 @@ def distance_matrix(
     invert: bool = False,
     clip: bool = False,
     frame: int | None = None,
+    field: Field | tuple[Field, Field] | None = None,
+    nodata: float | None = None,
+    raw: bool = False,
     max_pixels: int = DEFAULT_MAX_PIXELS,
     progress: Progress | None = None,
 ) -> DistanceMatrix:
@@ -122,8 +151,12 @@ def distance_matrix(
     The work runs in `jobs` processes (default: one a core), or on `executor`, which is left open and
     needs no access to the files; `jobs` then says how many tasks it runs at once.
     """
-    reading = ReadOptions(invert, clip, frame, max_pixels)
-    options = CompareOptions(model, units, coarsen, Accuracy(tol, mass_tol, time_limit), reading)
+    source_field, target_field = split_fields(field)
+    reading = ReadOptions(invert, clip, frame, max_pixels, source_field, nodata, raw)
+    options = CompareOptions(
+        model, default_units(units, pixel_size), coarsen, Accuracy(tol, mass_tol, time_limit), reading,
+        pixel_size=checked_pixel_size(pixel_size), align=align, target_field=target_field,
+    )  # fmt: skip
     check_count("jobs", jobs)
     if isinstance(images, str | os.PathLike) or not isinstance(images, Iterable):
         raise InputError(f"images is {images!r}; give a list of paths, arrays or PIL images")

@@ -13,10 +13,12 @@ from PIL import Image
 
 from wassimg.cells import cell_shapes
 from wassimg.errors import InputError
+from wassimg.measures import Geometry
 from wassimg.output import figures
 from wassimg.output.figures import comparison_figure, partition_figure, require_matplotlib
 from wassimg.output.figures.palette import ARRIVES, LEAVES, SITE
 from wassimg.output.figures.rasters import rebinned, shades
+from wassimg.placing import Layout, Ruler
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -42,12 +44,16 @@ def comparison(file_format="svg", **changes):
         "source": spot((8, 8), 1, 1),
         "target": spot((8, 8), 1, 6),
         "flow": np.tile([1.0, 0.0], (8, 8, 1)),
-        "flow_spacing": 1 / 8,
         "source_name": "before.png",
         "target_name": "after.png",
         "caption": "distance 0.625",
     }
-    return comparison_figure(**arguments | changes, file_format=file_format)
+    arguments |= changes
+    source, target, cells = (
+        Geometry((1 / max(arguments[name].shape[:2]),) * 2) for name in ("source", "target", "flow")
+    )
+    places = {"layout": Layout(source, target, "side"), "cells": cells}
+    return comparison_figure(**places | arguments, file_format=file_format)
 
 
 def partition(file_format="svg", points=((5, 5), (30, 20)), **changes):
@@ -93,9 +99,12 @@ def test_matplotlib_is_loaded_late_and_pyplot_never():
 import sys
 import numpy as np
 import {figures.__name__} as figures
+from wassimg.measures import Geometry
+from wassimg.placing import Layout
 assert "matplotlib" not in sys.modules
 figures.comparison_figure(
-    source=np.ones((1, 1)), target=np.ones((1, 1)), flow=np.zeros((1, 1, 2)), flow_spacing=1.0,
+    source=np.ones((1, 1)), target=np.ones((1, 1)), flow=np.zeros((1, 1, 2)),
+    layout=Layout(Geometry(), Geometry(), "pixels"), cells=Geometry(),
     source_name="a", target_name="b", caption="", file_format="png",
 )
 assert "matplotlib.pyplot" not in sys.modules
@@ -133,18 +142,29 @@ def test_identical_images_say_that_nothing_moves():
 )
 def test_single_pixels_show_where_mass_leaves_and_arrives(source_shape, target_shape):
     source, target = spot(source_shape, 0, 0), spot(target_shape, -1, -1)
-    png = comparison("png", source=source, target=target, flow=np.zeros((1, 1, 2)), flow_spacing=1.0)
+    png = comparison("png", source=source, target=target, flow=np.zeros((1, 1, 2)))
     leaves, arrives = places_of(LEAVES, png), places_of(ARRIVES, png)
     assert min(len(leaves), len(arrives)) > 40
     assert leaves[:, 0].max() < arrives[:, 0].min()
     assert leaves[:, 1].mean() <= arrives[:, 1].mean() + 1
 
 
+def test_images_are_drawn_where_they_lie_on_axes_in_map_units():
+    ruler = Ruler((500_000, 7000), (1, -1), "m")
+    layout = Layout(Geometry((100, 200)), Geometry((100, 200), (-1200, 400)), "map", ruler=ruler)
+    same = {"source": spot((8, 8), 1, 1), "target": spot((8, 8), 1, 1), "flow": np.zeros((1, 1, 2))}
+    png = comparison("png", layout=layout, **same)
+    way = places_of(ARRIVES, png).mean(axis=0) - places_of(LEAVES, png).mean(axis=0)
+    assert way[0] < 0 and way[1] / way[0] == pytest.approx(400 / -1200, rel=0.05)
+    shown = texts(comparison(layout=layout, **same))
+    assert float(shown["499000"].get("x")) < float(shown["500000"].get("x"))
+    assert float(shown["7000"].get("y")) < float(shown["6000"].get("y"))
+
+
 @pytest.mark.parametrize("direction", [(1, 0), (0, 1), (-1, -1)])
 def test_arrows_point_along_the_flow(direction):
     without, drawn = (
-        pixels(comparison("png", flow=np.array([[direction]]) * scale, flow_spacing=1.0))[:-60]
-        for scale in (0, 1e-30)
+        pixels(comparison("png", flow=np.array([[direction]]) * scale))[:-60] for scale in (0, 1e-30)
     )
     arrow = np.argwhere(abs(drawn - without).max(axis=2) > 0.3)[:, ::-1]
     # The head outweighs the tail.

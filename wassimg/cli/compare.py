@@ -1,15 +1,17 @@
 """wassimg compare"""
 
+import math
 from typing import Any
 
 import click
 
 from wassimg.cli import answers, exits, flags, terminal
 from wassimg.errors import InputError
-from wassimg.measures import FLOOR, Density
+from wassimg.measures import Density
 from wassimg.output import exports, reports
 from wassimg.output.files import check_outputs, suffix_of, write_atomically
 from wassimg.output.text import number
+from wassimg.placing import Layout, lay_out
 from wassimg.reading import load_image
 from wassimg.results import Comparison
 
@@ -39,7 +41,8 @@ def compare(
     check_outputs([(plot, flags.PICTURES), (weights, (".npy", ".csv")), (plan, ())], [source, target])
     if plot:
         flags.check_plotting()
-    first, second = (load_image(terminal.file_or_stdin(path), options.reading) for path in (source, target))
+    first, second = map(load_image, map(terminal.file_or_stdin, (source, target)), options.readings)
+    layout = lay_out(first, second, options)
 
     with terminal.progress_bar("starting") as progress:
         from wassimg.solving.comparison import compare_densities
@@ -59,11 +62,11 @@ def compare(
         if plan and result.plan:
             write_atomically(plan, exports.plan_table(result.plan))
         if plot:
-            write_atomically(plot, _picture(first, second, result, suffix_of(plot)))
+            write_atomically(plot, _picture(first, second, layout, result, suffix_of(plot)))
 
     record = {"source": source, "target": target, **reports.comparison_record(result)}
     answers.tell(result, "distance", record if given["as_json"] else None, verbose=given["verbose"])
-    _explain_floor(result)
+    _explain_floor(result, layout)
     threshold = given["fail_above"]
     if doubt := answers.straddling(result.lower, result.upper, threshold):
         terminal.note(doubt)
@@ -72,26 +75,34 @@ def compare(
     return exits.DONE if result.converged else exits.UNCONVERGED
 
 
-def _explain_floor(result: Comparison) -> None:
-    floor = FLOOR / max(result.target_shape) * (max(result.source_shape) if result.units == "pixels" else 1)
+def _explain_floor(result: Comparison, layout: Layout) -> None:
+    floor = _mean_way_to_centre(*layout.target.pixel)
     if terminal.is_watched() and result.model == "semidiscrete" and floor >= LARGE_FLOOR * result.distance:
         terminal.note(
             f"in this model even equal images are {number(floor)} apart; with --model discrete they are 0"
         )
 
 
-def _picture(source: Density, target: Density, result: Comparison, suffix: str) -> bytes:
+def _mean_way_to_centre(width: float, height: float) -> float:
+    tails = width * width / height * math.asinh(height / width) + height * height / width * math.asinh(
+        width / height
+    )
+    return math.hypot(width, height) / 6 + tails / 12
+
+
+def _picture(source: Density, target: Density, layout: Layout, result: Comparison, suffix: str) -> bytes:
     from wassimg.output.figures import comparison_figure
     from wassimg.solving.arrows import flow_arrows
 
-    flow, spacing = flow_arrows(source, target)
+    flow, cells = flow_arrows(source, target, layout)
     return comparison_figure(
         source=source.mass,
         target=target.mass,
+        layout=layout,
         flow=flow,
-        flow_spacing=spacing,
+        cells=cells,
         source_name=source.name,
         target_name=target.name,
-        caption=reports.caption(result, f"{result.model.capitalize()} distance"),
+        caption=reports.caption(result, f"{result.model.capitalize()} distance", layout.ruler.unit),
         file_format=suffix[1:],
     )

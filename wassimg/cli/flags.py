@@ -7,13 +7,18 @@ from typing import Any
 import click
 
 from wassimg.options import (
+    ALIGNMENTS,
     COARSENINGS,
     DEFAULT_MAX_PIXELS,
     MODELS,
     UNITS,
     Accuracy,
     CompareOptions,
+    PixelSize,
     ReadOptions,
+    checked_pixel_size,
+    default_units,
+    split_fields,
 )
 
 Decorator = Callable[[Callable[..., Any]], Callable[..., Any]]
@@ -40,9 +45,23 @@ def output_file(name: str, description: str) -> Decorator:
     return click.option(name, metavar="FILE", help=description)
 
 
-units = click.option(
-    "--units", type=click.Choice(UNITS), default="side", show_default=True,
-    help="side: the image's longer side is 1. pixels: those of the source.",
+def _pixel_size(_context: click.Context, _option: click.Parameter, text: str | None) -> PixelSize | None:
+    try:
+        return None if text is None else checked_pixel_size([float(side) for side in text.split(",")])
+    except ValueError:
+        raise click.BadParameter(f"{text!r} is no size; give a number above 0, or two as in 0.5,2") from None
+
+
+units = together(
+    click.option(
+        "--units", type=click.Choice(UNITS),
+        help="side (default): the source's longer side is 1. pixels: those of the source. "
+        "map: the files' own coordinates.",
+    ),
+    click.option(
+        "--pixel-size", callback=_pixel_size, metavar="DX[,DY]",
+        help="A pixel's width and height, in place of the files' own. Implies --units map.",
+    ),
 )  # fmt: skip
 time_limit = click.option("--time-limit", type=float, metavar="S", help="Stop a solve after S seconds.")
 fail_above = click.option(
@@ -52,6 +71,13 @@ reading = together(
     click.option("--invert", is_flag=True, help="Dark is mass, as with ink on paper."),
     click.option("--clip", is_flag=True, help="Take negative, NaN and infinite pixels as empty."),
     click.option("--frame", type=int, metavar="N", help="Read this frame or page, from 0."),
+    click.option(
+        "--field", multiple=True, metavar="NAME",
+        help="Read this variable, dataset, HDU or column: a name, or a position from 0. "
+        "Twice: the source's, then the target's.",
+    ),
+    click.option("--nodata", type=float, metavar="V", help="Take pixels of this stored value as empty."),
+    click.option("--raw", is_flag=True, help="Take a palette's indices as the values."),
     click.option(
         "--max-pixels", type=int, default=DEFAULT_MAX_PIXELS, show_default=True, metavar="N",
         help="Refuse larger images.",
@@ -81,6 +107,11 @@ def comparing(default_model: str) -> Decorator:
         ),
         units,
         click.option(
+            "--align", type=click.Choice(ALIGNMENTS),
+            help="side: match the longer sides. pixels: pixel for pixel. map: by the files' coordinates. "
+            "Default: map for map units or for files on different grids, else side.",
+        ),
+        click.option(
             "--tol", type=float, metavar="T",
             help="Stop when upper - lower <= T * upper. Default: 1 % or 0.1 pixel, and a settled estimate.",
         ),
@@ -95,12 +126,23 @@ def comparing(default_model: str) -> Decorator:
 
 
 def read_options(given: dict[str, Any]) -> ReadOptions:
-    return ReadOptions(given["invert"], given["clip"], given["frame"], given["max_pixels"])
+    field, _ = split_fields(given["field"])
+    shared = {name: given[name] for name in ("invert", "clip", "frame", "max_pixels", "nodata", "raw")}
+    return ReadOptions(field=field, **shared)
 
 
 def compare_options(given: dict[str, Any]) -> CompareOptions:
     accuracy = Accuracy(given["tol"], given["mass_tol"], given["time_limit"])
-    return CompareOptions(given["model"], given["units"], given["coarsen"], accuracy, read_options(given))
+    return CompareOptions(
+        given["model"],
+        default_units(given["units"], given["pixel_size"]),
+        given["coarsen"],
+        accuracy,
+        read_options(given),
+        pixel_size=given["pixel_size"],
+        align=given["align"],
+        target_field=split_fields(given["field"])[1],
+    )
 
 
 def check_plotting() -> None:

@@ -6,13 +6,12 @@ import click
 
 from wassimg.cli import answers, exits, flags, terminal
 from wassimg.errors import InputError
-from wassimg.frames import Frame
 from wassimg.measures import Density, Sites
-from wassimg.options import PARTITION_MASS_TOL, Accuracy, Extent, PartitionOptions
+from wassimg.options import PARTITION_MASS_TOL, Accuracy, PartitionOptions
 from wassimg.output import exports, reports
 from wassimg.output.encodings import finite_or_none
 from wassimg.output.files import check_outputs, suffix_of, write_atomically
-from wassimg.reading import load_image, read_sites
+from wassimg.reading import load_image
 from wassimg.results import Partition
 
 
@@ -42,11 +41,15 @@ def partition(
     """Split the image DENSITY among SITES with the least mean travel, and print that mean.
 
     SITES is a table with columns x, y and optionally mass and name, or bare rows of x y mass. Coordinates
-    are pixels from the top left corner, y down. Either file may be - for stdin.
+    are pixels from the top left corner, y down, or those of the image's map with --units map or with
+    columns named lon, lat or easting, northing. Either file may be - for stdin.
     """
-    options = PartitionOptions(
-        given["units"], given["extent"], Accuracy(None, given["mass_tol"], given["time_limit"])
-    )
+    from wassimg.reading import read_sites
+
+    accuracy = Accuracy(None, given["mass_tol"], given["time_limit"])
+    options = PartitionOptions(given["units"], given["extent"], accuracy, given["pixel_size"])
+    if len(given["field"]) > 1:
+        raise InputError("--field is given twice, but there is one image; give it once")
     if density == sites == "-":
         raise InputError("stdin holds only one file; name a file for the other")
     check_outputs(
@@ -69,7 +72,7 @@ def partition(
         if labels:
             write_atomically(labels, exports.label_image(result, suffix_of(labels)))
         if cells or plot:
-            _write_shapes(image, table, result, options.extent, cells, plot)
+            _write_shapes(image, table, result, options, cells, plot)
 
     record = {"density": density, "sites": sites, **reports.bounded_record(result)}
     record |= {"density_shape": list(image.shape), "density_mass": finite_or_none(image.total)}
@@ -82,27 +85,29 @@ def _write_shapes(
     image: Density,
     sites: Sites,
     result: Partition,
-    extent: Extent | None,
+    options: PartitionOptions,
     cells: str | None,
     plot: str | None,
 ) -> None:
     from wassimg.output import geometry
+    from wassimg.placing.site_plane import place_sites
 
-    frame = Frame.of(image.shape, extent)
-    shapes = geometry.image_cells(sites, result, frame)
+    plane = place_sites(image, sites, options)
+    shapes = geometry.image_cells(sites, result, plane)
     if cells:
-        write_atomically(cells, geometry.geojson(shapes, sites, result, frame))
+        write_atomically(cells, geometry.geojson(shapes, sites, result, plane))
     if plot:
         from wassimg.output.figures import partition_figure
 
         picture = partition_figure(
             density=image.mass,
-            points=frame.to_image(sites.points) / frame.pixel,
+            points=plane.to_image(sites.points) / plane.pixel,
             masses=sites.mass,
             names=sites.names,
-            cells=geometry.pixel_cells(shapes, frame),
-            extent=extent,
-            caption=reports.caption(result, "Mean travel"),
+            cells=geometry.pixel_cells(shapes, plane),
+            extent=plane.sides,
+            pixel=tuple(plane.pixel),
+            caption=reports.caption(result, "Mean travel", plane.unit_name),
             file_format=suffix_of(plot)[1:],
         )
         write_atomically(plot, picture)

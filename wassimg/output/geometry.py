@@ -7,27 +7,29 @@ import numpy as np
 import shapely
 
 from wassimg.cells import cell_shapes
-from wassimg.frames import Frame
 from wassimg.measures import Sites
 from wassimg.output.encodings import finite_or_none
 from wassimg.output.exports import site_columns, site_names
+from wassimg.placing.site_plane import SitePlane
 from wassimg.results import Partition
 
 
-def image_cells(sites: Sites, result: Partition, frame: Frame) -> list[shapely.Geometry]:
+def image_cells(sites: Sites, result: Partition, plane: SitePlane) -> list[shapely.Geometry]:
     """In the image's coordinates."""
     rows, columns = result.labels.shape
-    weights = np.where(sites.mass > 0, result.weights / frame.length((rows, columns), result.units), np.nan)
-    return cell_shapes(frame.to_image(sites.points), weights, *(frame.pixel * (columns, rows)))
+    weights = np.where(sites.mass > 0, result.weights / plane.length, np.nan)
+    return cell_shapes(plane.to_image(sites.points), weights, *(plane.pixel * (columns, rows)))
 
 
-def pixel_cells(cells: list[shapely.Geometry], frame: Frame) -> list[shapely.Geometry]:
-    return list(shapely.transform(cells, lambda points: points / frame.pixel))
+def pixel_cells(cells: list[shapely.Geometry], plane: SitePlane) -> list[shapely.Geometry]:
+    return list(shapely.transform(cells, lambda points: points / plane.pixel))
 
 
-def geojson(cells: list[shapely.Geometry], sites: Sites, result: Partition, frame: Frame) -> Iterator[bytes]:
+def geojson(
+    cells: list[shapely.Geometry], sites: Sites, result: Partition, plane: SitePlane
+) -> Iterator[bytes]:
     """A feature a line, in the sites' order and coordinates, with outer rings anticlockwise."""
-    shapes = shapely.orient_polygons(shapely.transform(cells, frame.from_image))
+    shapes = shapely.orient_polygons(shapely.transform(cells, plane.from_image))
     columns = site_columns(sites, result)
     yield b'{"type": "FeatureCollection", "features": [\n'
     for index, (name, shape) in enumerate(zip(site_names(sites), shapes, strict=True)):

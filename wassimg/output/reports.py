@@ -29,9 +29,9 @@ def comparison_record(result: Comparison) -> dict[str, Any]:
     }
 
 
-def caption(result: Bounded, quantity: str) -> str:
+def caption(result: Bounded, quantity: str, map_unit: str = "") -> str:
     bounds = f"proven between {lower_bound(result.lower)} and {upper_bound(result.upper)}"
-    return f"{quantity} {number(result.distance)} {_UNIT_NAMES[result.units]}, {bounds}"
+    return f"{quantity} {number(result.distance)} {map_unit or _UNIT_NAMES[result.units]}, {bounds}"
 
 
 def diagnostics(result: Bounded, quantity: str) -> list[str]:

@@ -6,9 +6,9 @@ from dataclasses import replace
 import numpy as np
 
 from wassimg.errors import InputError
-from wassimg.frames import Frame
 from wassimg.measures import Density, Floats, Sites
 from wassimg.options import PartitionOptions
+from wassimg.placing.site_plane import SitePlane, place_sites
 from wassimg.results import Partition, Progress, no_progress
 from wassimg.solving.common import result_fields, working_on
 from wassimg.transport.grids.resampling import spread_out
@@ -35,20 +35,20 @@ def partition_density(
     threads: int | None = None,
     progress: Progress = no_progress,
 ) -> Partition:
-    frame = Frame.of(density.shape, options.extent)
-    points = frame.to_image(sites.points)
-    _check_geometry(points, frame)
-    units = "map" if options.extent else options.units
-    length = frame.length(density.shape, units)
+    plane = place_sites(density, sites, options)
+    points = plane.to_image(sites.points)
+    _check_geometry(points, plane)
+    length = plane.length
 
     # Sites at one place act as the first of them, and sites without mass take no part.
     active = np.flatnonzero(sites.mass)
     _, first, place = np.unique(points[active] + 0.0, axis=0, return_index=True, return_inverse=True)
     leaders, joint_mass = active[first], summed_by(place, sites.mass[active])
-    notes = density.notes + _site_notes(points[active], len(leaders), frame.pixel * density.shape[::-1])
+    notes = density.notes + plane.notes
+    notes += _site_notes(points[active], len(leaders), plane.pixel * density.shape[::-1])
 
     with working_on(density.name, threads, progress) as workers:
-        raster, price = _square_pixels(density, frame)
+        raster, price = _square_pixels(density, plane)
         problem = Problem(raster, Sites(points[leaders], joint_mass), price=price)
         solution = solve(
             problem, options.accuracy, workers, coarsen="lloyd", want_cells=True, progress=progress
@@ -61,7 +61,7 @@ def partition_density(
         received, travel = cells.tally(workers)
         if solution.shortfall:  # the solver's own count may be of a coarser level
             solution = replace(solution, misplaced_mass=float(np.abs(received - joint_mass).sum()) / 2)
-        labels = leaders.astype(np.int32)[_labels(cells, density.shape, frame, workers)]
+        labels = leaders.astype(np.int32)[_labels(cells, density.shape, plane, workers)]
 
     weights, assigned, mean_distance = (
         np.empty(len(points)),
@@ -76,7 +76,7 @@ def partition_density(
     return Partition(
         **result_fields(solution, notes, length=length),
         seconds=seconds,
-        units=units,
+        units=plane.units,
         weights=(weights - weights.min()) * length,
         assigned_mass=assigned,
         mean_distance=mean_distance * length,
@@ -84,11 +84,11 @@ def partition_density(
     )
 
 
-def _check_geometry(points: Floats, frame: Frame) -> None:
-    if frame.pixel.max() > MOST_STRETCH:
+def _check_geometry(points: Floats, plane: SitePlane) -> None:
+    if plane.pixel.max() > MOST_STRETCH:
         raise InputError(
-            f"--extent makes pixels {frame.pixel.max():.3g} times as long as wide; "
-            "give XMIN XMAX YMIN YMAX in that order, all in the same unit"
+            f"the pixels are {plane.pixel.max():.3g} times as long as wide; give --extent XMIN XMAX "
+            "YMIN YMAX in that order, or --pixel-size DX,DY, all in the same unit"
         )
     if not np.abs(points).max() <= FURTHEST:
         raise InputError(
@@ -103,7 +103,9 @@ def _site_notes(points: Floats, places: int, size: Floats) -> tuple[str, ...]:
             "sites that coincide share one cell in proportion to their masses; the first one labels it"
         )
     if ((points < 0) | (points > size)).any(axis=1).all():
-        notes.append("every site lies outside the image; if these are map coordinates, check --extent")
+        notes.append(
+            "every site lies outside the image; if these are map coordinates, check --extent and --units"
+        )
     return tuple(notes)
 
 
@@ -112,25 +114,25 @@ def _power_of_two(cells: float) -> int:
     return 1 << max(math.ceil(math.log2(cells) / 2), 0)
 
 
-def _square_pixels(density: Density, frame: Frame) -> tuple[Raster, float]:
+def _square_pixels(density: Density, plane: SitePlane) -> tuple[Raster, float]:
     """Return the density on square pixels, and a bound on how far that moved it."""
-    if frame.has_square_pixels:
+    if plane.has_square_pixels:
         return Raster.of(density.mass, 1, spread=True), 0.0
-    cells = density.mass.size * frame.pixel.max()
+    cells = density.mass.size * plane.pixel.max()
     split = _power_of_two(FEWEST_RESAMPLED / cells)
     while True:
-        width, height = frame.pixel * split
+        width, height = plane.pixel * split
         mass, price = spread_out(density.mass, height, width)
         if price / split <= SMALL_PRICE or 4 * mass.size > MOST_RESAMPLED:
             return Raster.of(mass, 1 / split, spread=True), price / split
         split *= 2
 
 
-def _labels(cells: Cells, shape: tuple[int, int], frame: Frame, workers: Workers) -> Indices:
-    if frame.has_square_pixels:
+def _labels(cells: Cells, shape: tuple[int, int], plane: SitePlane, workers: Workers) -> Indices:
+    if plane.has_square_pixels:
         return cells.diagram(workers).label(Raster.of(np.ones(shape), 1, spread=False))[0]
     # Each row is a raster of square pixels, once the sites are moved to make up for its height.
-    width, height = frame.pixel
+    width, height = plane.pixel
     line = Raster.of(np.ones((1, shape[1])), width, spread=False)
     shifts = [(0, width / 2 - (row + 0.5) * height) for row in range(shape[0])]
     return np.concatenate([cells.diagram(workers, shift).label(line)[0] for shift in shifts])

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from wassimg.output.figures.palette import INK
+from wassimg.output.figures.scene import Placed
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -17,10 +18,10 @@ WEAKEST = 0.02
 ARROW_OUTLINE = [(-10, 1), (3, 1), (2, 4), (10, 0), (2, -4), (3, -1), (-10, -1), (-10, 1)]
 
 
-def draw_arrows(axes: "Axes", flow: np.ndarray, spacing: float, box: np.ndarray, size: np.ndarray) -> None:
+def draw_arrows(axes: "Axes", flow: Placed, box: np.ndarray, size: np.ndarray) -> None:
     """Draw the flow on axes that show a `box` of that width and height in `size` inches."""
     inches = size / box
-    places, flux, pitch = _pooled(flow / abs(flow).max(), spacing, box, inches)
+    places, flux, pitch = _pooled(flow.values / abs(flow.values).max(), flow.corner, flow.pixel, box, inches)
     strength = np.hypot(*flux.T)
     shown = strength > WEAKEST * strength.max()
     if not shown.any():
@@ -48,12 +49,12 @@ def draw_arrows(axes: "Axes", flow: np.ndarray, spacing: float, box: np.ndarray,
 
 
 def _pooled(
-    flow: np.ndarray, spacing: float, box: np.ndarray, inches: np.ndarray
+    flow: np.ndarray, corner: np.ndarray, spacing: np.ndarray, box: np.ndarray, inches: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray, float]:
     """Return the place and the flux of each block of cells that has any, and their pitch in inches."""
     cell = np.indices(flow.shape[:2])[::-1].reshape(2, -1).T
     # The last cells can reach beyond the images.
-    centres = (np.minimum(cell * spacing, box) + np.minimum((cell + 1) * spacing, box)) / 2
+    centres = (np.clip(corner + cell * spacing, 0, box) + np.clip(corner + (cell + 1) * spacing, 0, box)) / 2
     cells_per_block = np.maximum(np.round(PITCH / (spacing * inches)), 1).astype(np.intp)
     column, row = (cell // cells_per_block).T
     block = row * flow.shape[1] + column

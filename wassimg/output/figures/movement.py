@@ -7,6 +7,7 @@ import numpy as np
 from wassimg.output.figures.arrows import ARROW_OUTLINE, draw_arrows
 from wassimg.output.figures.palette import ARRIVES, CHANGE_RAMP, INK, LEAVES, MUTED, colour_map
 from wassimg.output.figures.rasters import draw_raster, rebinned, shades
+from wassimg.output.figures.scene import Scene
 
 if TYPE_CHECKING:
     from matplotlib.artist import Artist
@@ -20,30 +21,23 @@ ROUNDING = 1e-6
 SPOT_RADIUS = 0.022
 
 
-def draw_movement(
-    axes: "Axes",
-    source: np.ndarray,
-    target: np.ndarray,
-    flow: np.ndarray,
-    flow_spacing: float,
-    box: np.ndarray,
-    size: np.ndarray,
-) -> list["Artist"]:
-    """Draw into a `box` of that width and height, shown in `size` inches. Return the legend's entries."""
+def draw_movement(axes: "Axes", scene: Scene, size: np.ndarray) -> list["Artist"]:
+    """Draw into axes of `size` inches. Return the legend's entries."""
     from matplotlib.lines import Line2D
     from matplotlib.patches import Patch
 
-    change = _net_change(source, target, box)
+    box, change = scene.box, _net_change(scene)
     draw_raster(axes, _signed_shades(change), (0, box[0], box[1], 0), colour_map(CHANGE_RAMP), lowest=-1)
     legend: list[Artist] = []
     if change.any():
         legend += [Patch(color=LEAVES, label="mass leaves"), Patch(color=ARRIVES, label="mass arrives")]
-    if flow.any():
-        draw_arrows(axes, flow, flow_spacing, box, size)
+    if scene.flow.values.any():
+        draw_arrows(axes, scene.flow, box, size)
         legend.append(Line2D([], [], ls="", marker=ARROW_OUTLINE, ms=12, mew=0, color=INK, label="flow"))
     if not legend:
         # Images can differ in detail that is finer than both grids.
-        note = "Nothing moves" if np.array_equal(source, target) else "Nothing moves at this scale"
+        are_equal = all(map(np.array_equal, scene.source, scene.target))
+        note = "Nothing moves" if are_equal else "Nothing moves at this scale"
         turn = 90 if size[0] < 2.5 else 0
         axes.text(box[0] / 2, box[1] / 2, note, ha="center", va="center", size=12, color=MUTED, rotation=turn)
     return legend
@@ -57,14 +51,20 @@ def _signed_shades(change: np.ndarray) -> np.ndarray:
     return np.where(gain_on_top, gain.values, -loss.values)
 
 
-def _net_change(source: np.ndarray, target: np.ndarray, box: np.ndarray) -> np.ndarray:
+def _net_change(scene: Scene) -> np.ndarray:
     """Return the target less the source, on one grid that covers the box."""
-    side = max(source.shape)
-    resolution = min(side, RESOLUTION) if side == max(target.shape) else RESOLUTION
-    columns, rows = (max(1, round(length * resolution)) for length in box)
+    counts = scene.box * RESOLUTION
+    if np.allclose(scene.source.pixel, scene.target.pixel, atol=0):
+        counts = np.minimum(counts, scene.box / scene.source.pixel)
+    columns, rows = (max(1, round(count)) for count in counts)
     before, after = (
-        rebinned(mass, (rows, columns), tuple(box[::-1] * max(mass.shape) / mass.shape))
-        for mass in (source, target)
+        rebinned(
+            image.values,
+            (rows, columns),
+            tuple(scene.box / image.size)[::-1],
+            tuple(-image.corner / image.size)[::-1],
+        )
+        for image in (scene.source, scene.target)
     )
     change = after - before
     return np.where(abs(change) > ROUNDING * before.max(), change, 0)

@@ -32,19 +32,21 @@ def partition_figure(
     names: Sequence[str] | None,
     cells: Sequence[shapely.Geometry],
     extent: Extent | None,
+    pixel: tuple[float, float] = (1, 1),
     caption: str,
     file_format: str,
 ) -> bytes:
     """Return a "png", "svg" or "pdf" file that shows how a density is split among sites.
 
-    ``points`` and ``cells`` are in pixels, x to the right and y down. With an ``extent``, which is
-    ``(xmin, xmax, ymin, ymax)``, the axes are labelled in map coordinates with y up.
+    ``points`` and ``cells`` are in pixels, x to the right and y down. With an ``extent``, which is the
+    image's left, right, bottom and top, the axes are labelled in map coordinates. ``pixel`` is the shape
+    of a pixel: its width and height.
     """
     shown_names = names if names is not None and len(points) <= MOST_NAMES else ()
     with figure_style([caption, *shown_names]):
         from matplotlib.patches import Patch
 
-        view = View.around(density.shape, points, extent)
+        view = View.around(density.shape, points, extent, pixel)
         page = Page(view.size[0] + 2 * SIDE_ROOM, TOP_ROOM + view.size[1] + BOTTOM_ROOM, caption)
         axes = page.add_panel(SIDE_ROOM, TOP_ROOM, view.size)
         shown = shades(reduced(density, round(view.size.max() * DOTS_PER_INCH)), headroom=2)

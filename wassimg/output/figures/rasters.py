@@ -19,9 +19,14 @@ class Shades(NamedTuple):
     spots_enlarged: bool
 
 
-def rebinned(mass: np.ndarray, shape: tuple[int, int], span: tuple[float, float] = (1, 1)) -> np.ndarray:
-    """Share the mass out by area on a grid that spans these multiples of the image's height and width."""
-    down, across = (_overlaps(mass.shape[axis], shape[axis], span[axis]) for axis in (0, 1))
+def rebinned(
+    mass: np.ndarray,
+    shape: tuple[int, int],
+    span: tuple[float, float] = (1, 1),
+    start: tuple[float, float] = (0, 0),
+) -> np.ndarray:
+    """Share the mass out by area on a grid whose span and start count the image's height and width."""
+    down, across = (_overlaps(mass.shape[axis], shape[axis], span[axis], start[axis]) for axis in (0, 1))
     return (across @ (down @ mass).T).T
 
 
@@ -66,9 +71,9 @@ def draw_raster(
     axes.imshow(values, cmap=colours, vmin=lowest, vmax=1, extent=sides, aspect="auto")
 
 
-def _overlaps(pixels: int, bins: int, span: float) -> sparse.csr_array:
+def _overlaps(pixels: int, bins: int, span: float, start: float) -> sparse.csr_array:
     """Return the share of each pixel (column) that lies in each bin (row)."""
-    edges = np.linspace(0, pixels * span, bins + 1)
-    cuts = np.union1d(np.arange(pixels + 1), edges[edges < pixels])
-    row = np.minimum(np.searchsorted(edges, cuts[:-1], "right") - 1, bins - 1)
+    edges = np.linspace(pixels * start, pixels * (start + span), bins + 1)
+    cuts = np.union1d(np.arange(pixels + 1), edges[(edges > 0) & (edges < pixels)])
+    row = np.clip(np.searchsorted(edges, cuts[:-1], "right") - 1, 0, bins - 1)
     return sparse.csr_array((np.diff(cuts), (row, cuts[:-1].astype(np.intp))), shape=(bins, pixels))

@@ -33,7 +33,9 @@ class View(NamedTuple):
     extent: Extent | None
 
     @classmethod
-    def around(cls, shape: tuple[int, ...], points: np.ndarray, extent: Extent | None) -> Self:
+    def around(
+        cls, shape: tuple[int, ...], points: np.ndarray, extent: Extent | None, pixel: tuple[float, float]
+    ) -> Self:
         image = np.array(shape[::-1], dtype=float)
         reach, padding = REACH * image.max(), PADDING * image.max()
         is_near = ((points >= -reach) & (points <= image + reach)).all(axis=1)
@@ -41,7 +43,7 @@ class View(NamedTuple):
         held = np.vstack([[0, 0], image, points[is_near], points.clip(-padding, image + padding)])
         first, last = held.min(axis=0), held.max(axis=0)
         low, high = first - padding * (first < 0), last + padding * (last > image)
-        width, height = high - low
+        width, height = (high - low) * pixel
         size = panel_size(width, height, CROWDED_PANEL if len(points) > CROWD else PANEL)
         return cls(image, low, high, first, last, size, extent)
 
