@@ -1,15 +1,18 @@
 """The record of finished pairs that `--resume` reads: JSON lines beside the output file.
 
 The first line gives the format and the options. Each further line has a pair's names, the digests of its
-two files, and its result. Lines are only ever added, so at worst the last one is torn.
+two files, its result, and the edition of the rules by which the files were read. Lines are only ever added,
+so at worst the last one is torn.
 """
 
 import hashlib
 import json
+import math
 import os
 from dataclasses import asdict
 from typing import Any, Self
 
+from wassimg.batch.earlier_readings import still_stands
 from wassimg.batch.outcomes import Outcome
 from wassimg.errors import InputError
 from wassimg.options import CompareOptions
@@ -17,6 +20,7 @@ from wassimg.output.encodings import json_line
 from wassimg.output.files import GrowingFile, write_errors
 
 FORMAT = 1
+READING = 2  # the edition of the rules of reading and placing; lines of the first do not name theirs
 SUFFIX = ".resume"
 _FORMAT_KEY = "wassimg_resume"
 
@@ -32,9 +36,7 @@ class Journal:
     def __init__(self, output: str, options: CompareOptions, *, resume: bool) -> None:
         self._path = output + SUFFIX
         self._offsets: dict[bytes, int] = {}  # results stay on disk: there may be millions
-        request = {"model": options.model, "units": options.units, "coarsen": options.coarsen}
-        request |= asdict(options.accuracy) | asdict(options.reading)
-        request = {name: str(value) if value == float("inf") else value for name, value in request.items()}
+        self._options, request = options, _request(options)
         whole = 0
         with write_errors(self._path):
             if resume and has_journal(output):
@@ -56,16 +58,20 @@ class Journal:
         self._reader.close()
         self._file.__exit__()
 
-    def find(self, key: Key) -> Outcome | None:
+    def find(self, key: Key, files: tuple[Any, ...]) -> Outcome | None:
+        """`files` are the pair's contents, which tell whether a result of earlier rules still stands."""
         offset = self._offsets.get(_short(key))
         if offset is None:
             return None
         self._reader.seek(offset)
         entry = json.loads(self._reader.readline())
-        return Outcome(entry["result"], tuple(entry["notes"]), resumed=True)
+        if "reading" not in entry and not still_stands(entry["result"], files, self._options):
+            return None
+        return Outcome(entry["result"], tuple(entry["notes"]), resumed=True, mirror=entry.get("mirror"))
 
     def add(self, key: Key, outcome: Outcome) -> None:
-        self._file.append(json_line({"pair": key, "result": outcome.record, "notes": outcome.notes}))
+        entry = {"pair": key, "result": outcome.record, "notes": outcome.notes}
+        self._file.append(json_line(entry | {"mirror": outcome.mirror, "reading": READING}))
 
     def _index(self, request: dict[str, Any]) -> int:
         """Return the length of the whole lines."""
@@ -93,11 +99,25 @@ class Journal:
                 f"{self._path}: has format {header[_FORMAT_KEY]}, from a later release; upgrade wassimg"
             )
         for name, value in request.items():
-            if (stored := header["options"].get(name)) != value:
+            stored = header["options"].get(name, False if isinstance(value, bool) else None)  # a later option
+            if stored != value:
                 raise InputError(
                     f"{self._path}: was made with --{name.replace('_', '-')} {_shown(stored)}, not "
                     f"{_shown(value)}; use the same options, or leave out --resume to start afresh"
                 )
+
+
+def _request(options: CompareOptions) -> dict[str, Any]:
+    """The options by their names on the command line, as JSON gives them back."""
+    request = asdict(options)
+    request |= request.pop("accuracy") | request.pop("reading")
+    fields = request["field"], request.pop("target_field")
+    request["field"] = " and ".join(str(field) for field in fields if field is not None) or None
+    request["pixel_size"] = options.pixel_size and "{},{}".format(*options.pixel_size)
+    return {
+        name: str(value) if isinstance(value, float) and not math.isfinite(value) else value
+        for name, value in request.items()
+    }
 
 
 def _shown(value: object) -> str:

@@ -11,7 +11,8 @@ from wassimg.batch.pools import BorrowedPool, local_pool
 from wassimg.batch.runner import Runner
 from wassimg.errors import InputError
 from wassimg.measures import Density
-from wassimg.options import CompareOptions, usable_cores
+from wassimg.options import CompareOptions, ReadOptions, usable_cores
+from wassimg.placing import can_mirror
 from wassimg.reading import ImageLike, load_image
 from wassimg.results import DistanceMatrix, Progress
 
@@ -21,10 +22,13 @@ TILE = 24  # images a side; a worker keeps those of a tile decoded
 class MatrixJob:
     """Lists the pairs, and takes their outcomes in the same order. An entry without a result stays NaN."""
 
-    def __init__(self, images: Sequence[str | Density], options: CompareOptions) -> None:
+    def __init__(
+        self, images: Sequence[str | Density], options: CompareOptions, targets: Sequence[str | Density] = ()
+    ) -> None:
+        """`targets` are the same images as the columns take them, if that is another field."""
         size = len(images)
-        self._images, self._in_pixels = images, options.units == "pixels"
-        self._symmetric = options.model == "discrete"
+        self._images, self._targets = images, targets or images
+        self._symmetric, self._in_pixels = can_mirror(options), options.units == "pixels"
         self._unfilled = self._entries()
         self.count = size * (size + 1) // 2 if self._symmetric else size * size
         self.table = np.full((size, size), np.nan).view(DistanceMatrix)
@@ -32,16 +36,17 @@ class MatrixJob:
         self.table.converged = np.zeros((size, size), bool)
 
     def pairs(self) -> Iterator[Pair]:
-        return (Pair(self._images[row], self._images[column]) for row, column in self._entries())
+        return (Pair(self._images[row], self._targets[column]) for row, column in self._entries())
 
     def take(self, outcome: Outcome) -> None:
         row, column = next(self._unfilled)
         if not (found := outcome.record):
             return
         factors = {(row, column): 1.0}
-        if self._symmetric:  # pixels are those of the source
-            in_pixels = max(found["target_shape"]) / max(found["source_shape"])
-            factors[column, row] = in_pixels if self._in_pixels else 1.0
+        if self._symmetric and row != column:
+            # A result that was stored without the factor had the longer sides matched.
+            by_sides = max(found["target_shape"]) / max(found["source_shape"]) if self._in_pixels else 1.0
+            factors[column, row] = outcome.mirror or by_sides
         for entry, factor in factors.items():
             self.table[entry] = found["distance"] * factor
             self.table.lower[entry], self.table.upper[entry] = (
@@ -72,15 +77,17 @@ def solve_matrix(
     """Stops at the first image that cannot be read."""
     if not images:
         raise InputError("images is empty; give at least one")
-    job = MatrixJob(
-        [
+
+    def loaded(reading: ReadOptions) -> list[str | Density]:
+        return [
             os.fsdecode(image)
             if isinstance(image, str | os.PathLike)
-            else load_image(image, options.reading, f"image {index}")
+            else load_image(image, reading, f"image {index}")
             for index, image in enumerate(images)
-        ],
-        options,
-    )
+        ]
+
+    targets = () if options.target_field is None else loaded(options.readings[1])
+    job = MatrixJob(loaded(options.reading), options, targets)
     with (
         BorrowedPool(executor, jobs or 4 * usable_cores())
         if executor
