@@ -59,6 +59,7 @@ PLACED = {
     "points, any columns": lambda p: table(p, ";Town;Value;Y (m);X (m)", "{n};Ulm;{v};{y};{x}").replace(
         ".", ","
     ),
+    "points, a row of units": lambda p: table(p, "x,y,value\nmm,mm,Gy"),
     "points from R": lambda p: table(p, '"x" "y" "v"', '"{n}" {x} {y} {v}'),
 }
 
@@ -106,6 +107,11 @@ def test_uneven_axes_give_the_way_up_but_no_coordinates(reads_as, picture):
     assert density.coordinates is None and "not evenly spaced" in density.notes[0]
 
 
+def test_a_data_array_without_a_y_axis_keeps_its_rows(reads_as, picture):
+    reads_as(xarray.DataArray(picture, dims=("x", "y")), picture)
+    reads_as(xarray.DataArray(picture, [range(6), range(10)]), picture)
+
+
 def test_longitudes_may_cross_their_seam(reads_as, picture):
     array = xarray.DataArray(picture, [("lat", -np.arange(6.0)), ("lon", np.arange(355, 365) % 360)])
     place = reads_as(array, picture).coordinates
@@ -136,6 +142,7 @@ SCATTERED = np.random.default_rng(3).random((40, 3))
         ("x,y,v\n" + "\n".join(f"{x:.3f},{y:.3f},{v}" for x, y, v in SCATTERED), ["no regular grid"]),
         ("x,y,v\n0,0,1\n1,0,1\n0,0,2\n", ["lines 2 and 4", "same point"]),
         ("x,y,v\n0,0,1\n1,0,-1\n", ["line 3", "--clip"]),
+        ("x,y,v\n#REF!,0,1\n1,0,1\n2,0,1\n", ["line 2", "#REF!"]),
         ("x,y,v\n0,0,1\n1,,1\n", ["line 3", "coordinate"]),
         ("x,y,v\n0,0,1\n1,0,1\n1,1\n", ["line 4", "2 cells"]),
         ("x,y,a,b\n0,0,1,2\n1,0,1,2\n", ["--field", "0 'a', 1 'b'"]),

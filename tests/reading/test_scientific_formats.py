@@ -10,6 +10,7 @@ import imagecodecs
 import netCDF4  # noqa: F401  (it warns on import, which no test may)
 import numpy as np
 import pillow_heif
+import pydicom
 import pytest
 import tifffile
 import writers
@@ -257,6 +258,21 @@ def test_scale_and_offset_come_after_nodata(reads_as, picture, encode):
     values = np.where(picture < 60, 0, picture / 2 + 7)
     density = reads_as(encode(holed(picture, 999, "i2")), values, nodata=999)
     assert (density.total, density.depth) == (values.sum(), None)
+
+
+@pytest.mark.parametrize(
+    ("syntax", "encode"),
+    [
+        (uid.JPEGLSLossless, imagecodecs.jpegls_encode),
+        (uid.JPEGLosslessSV1, lambda p: imagecodecs.jpeg8_encode(p, lossless=True, bitspersample=16)),
+    ],
+)
+def test_compressed_ct_with_a_preamble_like_a_tiff(reads_as, picture, syntax, encode):
+    values = picture.astype("i2") - 100
+    data = pydicom.dcmread(io.BytesIO(writers.dicom(values, RescaleSlope=1, RescaleIntercept=100)))
+    data.PixelData = pydicom.encaps.encapsulate([bytes(encode(values.view("u2")))])
+    data.file_meta.TransferSyntaxUID, data.preamble = syntax, b"II*\0".ljust(128, b"\0")
+    reads_as(written(data.save_as), picture)
 
 
 def test_dose_scaling_and_inverted_gray(reads_as, picture):

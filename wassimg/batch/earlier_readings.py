@@ -9,7 +9,7 @@ from wassimg.placing import lay_out
 from wassimg.reading import NamedBytes, load_image
 from wassimg.reading.formats import HEAD_BYTES, identify
 
-_CORRECTED_FORMATS = ("TIFF", "text")
+_CORRECTED_FORMATS = ("TIFF", "text", "DICOM")  # the last was read if it was a TIFF as well
 
 
 def still_stands(record: dict[str, Any], files: tuple[NamedBytes, ...], options: CompareOptions) -> bool:

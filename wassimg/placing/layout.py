@@ -33,7 +33,8 @@ def lay_out(source: Density, target: Density, options: CompareOptions) -> Layout
     """Raises `InputError` if the files' coordinates are needed, and are missing or do not go together."""
     is_asked_for = options.units == "map" or options.pixel_size is not None
     alignment = options.align or ("map" if is_asked_for else None)
-    if alignment == "map" or (alignment is None and source.coordinates and target.coordinates):
+    may_differ = (source.coordinates, source.shape) != (target.coordinates, target.shape)
+    if alignment == "map" or (alignment is None and source.coordinates and target.coordinates and may_differ):
         from wassimg.placing.maps import on_one_map
 
         layout = on_one_map(source, target, options.pixel_size)

@@ -37,7 +37,7 @@ def direction_of(name: str) -> str | None:
 
 
 def counts_downwards(name: str) -> bool:
-    return re.fullmatch(r"rows?|lines?", name.casefold()) is not None
+    return re.fullmatch(r"rows?|lines?|index|dim_\d+", name.casefold()) is not None
 
 
 def unit_named(text: str) -> str:

@@ -72,7 +72,7 @@ def _values(stored: StoredImage, options: ReadOptions) -> StoredImage:
     if (stored.scale, stored.offset) != (1, 0):
         values = stored.colour * np.float64(stored.scale) + stored.offset
         # Packing leaves a zero a rounding error from 0, on either side.
-        values[abs(values) <= PACKING_ERROR * abs(stored.offset)] = 0
+        values[abs(values) <= min(PACKING_ERROR * abs(stored.offset), abs(stored.scale) / 2)] = 0
         stored = replace(stored, colour=values, white=None)
     return replace(stored, hidden=reduce(np.logical_or, masks) if masks else None)
 

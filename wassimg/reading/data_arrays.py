@@ -1,5 +1,6 @@
 """xarray's DataArray and Dataset, with their coordinates."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -19,6 +20,8 @@ def to_stored(data: Any, options: ReadOptions) -> StoredImage:
     is_bare = not any(name in data.coords for name in data.dims)
     if data.ndim < 2 or (is_bare and data.ndim == 3 and data.shape[2] <= 4):  # no more than an array
         return arrays.to_stored(data.values, options)
+    if is_bare and data.ndim == 2:  # its rows stay rows, whatever they are called
+        image = replace(image, dimensions=("", ""))
     return variables.to_stored(image, [_variable(name, array) for name, array in holders.items()], options)
 
 

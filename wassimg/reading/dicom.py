@@ -17,6 +17,8 @@ from wassimg.reading.stored import Samples, StoredImage, check_bulk, check_size,
 _DEFLATED = b"1.2.840.10008.1.2.1.99"
 _META_START = 144  # after the preamble, and the element that gives the length of the rest
 _SPACINGS = ("PixelSpacing", "ImagePlanePixelSpacing", "ImagerPixelSpacing", "NominalScannedPixelSpacing")
+# pydicom needs further packages for these: 12-bit and lossless JPEG, and JPEG-LS.
+_CODECS = {f"1.2.840.10008.1.2.4.{n}": "jpeg8" if n < 80 else "jpegls" for n in (51, 57, 70, 80, 81)}
 _AXIAL = (1, 0, 0, 0, 1, 0)
 
 
@@ -32,9 +34,14 @@ def decode(stream: BinaryIO, options: ReadOptions) -> StoredImage:
     frames = int(data.get("NumberOfFrames") or 1)
     frame = chosen_frame(frames, options)
     syntax = data.file_meta.TransferSyntaxUID
-    if not pixels.get_decoder(syntax).is_available:
+    if syntax in _CODECS and data.SamplesPerPixel == 1:
+        samples = _decompressed(
+            pydicom.encaps.get_frame(data.PixelData, frame, number_of_frames=frames), data
+        )
+    elif pixels.get_decoder(syntax).is_available:
+        samples = pixels.pixel_array(data, index=frame)
+    else:
         raise InputError(f"is DICOM in {syntax.name}, which needs a decoder; pip install python-gdcm")
-    samples = pixels.pixel_array(data, index=frame)
 
     if data.PhotometricInterpretation == "PALETTE COLOR":
         colour = pixels.apply_color_lut(samples, data)[..., :3]
@@ -56,6 +63,18 @@ def _check_deflated(content: bytes, options: ReadOptions) -> None:
     for start in range(end, len(content), 1 << 14):
         size += len(inflater.decompress(content[start : start + (1 << 14)]))
     check_bulk(size, options)
+
+
+def _decompressed(codestream: bytes, data: Any) -> Samples:
+    import imagecodecs
+
+    decode = getattr(imagecodecs, _CODECS[data.file_meta.TransferSyntaxUID] + "_decode")
+    size = 1 if data.BitsStored <= 8 else 2
+    samples = decode(codestream, out=np.empty((data.Rows, data.Columns), f"u{size}"))  # refuses another size
+    if data.PixelRepresentation == 0:
+        return samples
+    unused = 8 * size - data.BitsStored  # these codecs know no sign
+    return (samples << unused).view(f"i{size}") >> unused
 
 
 def _gray_or_colour(samples: Samples, data: Any, frame: int) -> StoredImage:

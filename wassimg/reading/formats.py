@@ -20,6 +20,7 @@ HEAD_BYTES = 4096  # room for the comments of a PNM header
 _FORMATS = {
     "PNG": (rb"\x89PNG", "png"),
     "JPEG": (rb"\xff\xd8\xff", "jpeg"),
+    "DICOM": (rb".{128}DICM\x02\0", "dicom"),  # its preamble often starts like a TIFF
     "TIFF": (rb"II[*+]\0|MM\0[*+]", "tiff"),
     "BMP": (rb"BM.{13}\0\0\0", "pillow"),
     "GIF": (rb"GIF8[79]a", "pillow"),
@@ -32,7 +33,6 @@ _FORMATS = {
     "MATLAB": (rb"MATLAB \d\.\d MAT", "matlab"),
     "NetCDF": (rb"CDF[\x01\x02]", "netcdf3"),
     "FITS": (rb"SIMPLE  =", "fits"),
-    "DICOM": (rb".{128}DICM", "dicom"),
     "JPEG 2000": (rb"\0\0\0\x0cjP  |\xff\x4f\xff\x51", "jpeg2000"),
     "JPEG XL": (rb"\0\0\0\x0cJXL |\xff\x0a", "jpegxl"),
     "AVIF": (rb"....ftyp(?:m[is]f1(?:....){1,6})?avi[fs]", "avif"),

@@ -37,7 +37,13 @@ def named_columns(lines: list[Line], comments: list[Line], separator: str) -> Co
             if len(names) == len(cells) - 1 and cells[0].isdigit() and '"' in lines[start].text:
                 names.insert(0, "")  # R has no name for its row names
             if found := _with_axes(names, cells, lines[start:]):
-                return found
+                # Below the header, a line with a number is a row with a slip, and one without gives units.
+                slips = [
+                    other
+                    for other in lines[:start]
+                    if other > line and any(map(is_number, tables.split_line(other, separator).cells))
+                ]
+                return found._replace(body=slips + found.body)
     return None
 
 
@@ -63,6 +69,8 @@ def _names(text: str, separator: str) -> list[str]:
 
 def _with_axes(names: list[str], cells: list[str], body: list[Line]) -> Columns | None:
     keys = [_AXIS_SUFFIX.sub("", tables.column_key(name)) for name in names]
+    if any(is_number(name) for name in names):  # the axis of a grid, after a corner such as "y x"
+        return None
     for kind, axes in (*AXIS_COLUMNS, *_PIXEL_COLUMNS):
         if not all(keys.count(axis) == 1 for axis in axes):
             continue

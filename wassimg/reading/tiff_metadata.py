@@ -77,7 +77,7 @@ def _georeferenced(stored: StoredImage, tags: Any) -> StoredImage:
     found = from_vectors(corner, across, down)
     if found is None or found.corner is None:
         return without_coordinates(stored, "its georeferencing is sheared or has no size")
-    unit, system = _reference(keys)
+    unit, system = _reference(keys, str(tags.valueof("GeoAsciiParamsTag", "")).partition("|")[0])
     found = replace(
         found, unit=unit, system=system, slack=header_slack(found.corner, found.step, (rows, columns))
     )
@@ -106,7 +106,7 @@ def _geo_keys(tags: Any) -> dict[int, float]:
     }
 
 
-def _reference(keys: dict[int, float]) -> tuple[str, str]:
+def _reference(keys: dict[int, float], citation: str) -> tuple[str, str]:
     """The unit and the reference system."""
     is_projected = any(key in keys for key in (_PROJECTED_SYSTEM, *_PROJECTION_KEYS))
     if keys.get(_MODEL) == _GEOGRAPHIC_MODEL or (
@@ -119,7 +119,9 @@ def _reference(keys: dict[int, float]) -> tuple[str, str]:
     if 0 < code < _USER_DEFINED:
         return unit, f"EPSG:{code}"
     parameters = " ".join(f"{key}={keys[key]:.9g}" for key in _PROJECTION_KEYS if keys.get(key))
-    return unit, parameters and f"GeoTIFF:{parameters}"
+    if parameters:
+        return unit, f"GeoTIFF:{parameters}"
+    return unit, f"named:{citation[:60]}" if citation and _USER_DEFINED in (code, keys.get(_MODEL)) else ""
 
 
 def _ome_calibration(page: Any) -> Coordinates | None:

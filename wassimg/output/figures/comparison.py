@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 
 # Lengths are in inches.
 GAP = 0.45
-SIDE_ROOM, BOTTOM_ROOM = 0.5, 0.22  # for the tick labels
+SIDE_ROOM, BOTTOM_ROOM = 0.55, 0.22  # for the tick labels
 TITLE_HEIGHT = 0.5
 LEAST_TITLE_WIDTH = 2.0
 TITLE_SIZE = 10
