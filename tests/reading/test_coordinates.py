@@ -128,7 +128,8 @@ def test_cells_that_are_left_out_are_empty_in_any_order(reads_as, picture):
 
 
 def test_without_a_header_an_incomplete_list_is_an_image(load, picture):
-    assert load(writers.points(picture, "", x=7, keep=np.s_[1:])).shape == (59, 3)
+    density = load(writers.points(picture, "", x=7, keep=np.s_[1:]))
+    assert density.shape == (59, 3) and "list of points" in density.notes[0]
 
 
 SCATTERED = np.random.default_rng(3).random((40, 3))
@@ -147,6 +148,7 @@ SCATTERED = np.random.default_rng(3).random((40, 3))
         ("x,y,v\n0,0,1\n1,0,1\n1,1\n", ["line 4", "2 cells"]),
         ("x,y,a,b\n0,0,1,2\n1,0,1,2\n", ["--field", "0 'a', 1 'b'"]),
         (",1,2,4\n7,1,1,1\n8,1,1,1\n", ["not evenly spaced"]),
+        ("y/x,2,4\n7,1,1\nNA,1,1\n9,1,1\n", ["line 3", "'NA'"]),
         (",2,4,6\n7,1,1,1\n8,1,-1,1\n", ["line 3", "number 3", "--clip"]),
         ("ncols 2\nnrows 2\n1 2 3\n", ["3 values", "2x2"]),
         ("ncols 2\nnrows 1\n1 two\n", ["line 3", "'two'"]),
@@ -154,6 +156,10 @@ SCATTERED = np.random.default_rng(3).random((40, 3))
 )
 def test_doubt_is_refused_with_its_cause(refused, text, words):
     refused(text, *words)
+
+
+def test_a_note_says_where_the_axes_were_found(reads_as):
+    assert "line 2 and" in reads_as("Plane\nmm,2,4\n9,1,2\n8,3,4\n", [[1, 2], [3, 4]]).notes[0]
 
 
 def test_a_column_is_found_without_its_unit(reads_as):

@@ -1,5 +1,8 @@
 """Number grids whose first row and column are their axes."""
 
+import re
+from collections.abc import Iterator
+
 import numpy as np
 
 from wassimg.errors import InputError
@@ -25,8 +28,14 @@ def read_axis_grid(lines: list[Line], separator: str, options: ReadOptions) -> S
         return None
     corner, *top = rows[0].cells
     left = [row.cells[0] for row in rows[1:]]
-    if len(left) < 2 or not all(map(is_number, left)):
+    slips = [row for row in rows[1:] if not is_number(row.cells[0]) or not re.search(r"\d", row.cells[0])]
+    if len(left) < 2 or 2 * len(slips) >= len(left) or (slips and counts_up(top)):
         return None
+    if slips:
+        raise InputError(
+            f"line {slips[0].line} has {tables.quote(slips[0].cells[0])} where the y axis needs a number; "
+            "correct or remove it"
+        )
     check_rectangular(rows)
     check_size(len(left), len(top), options)
     values = parse_numbers([Row(rows[0].line, ["", *top]), *rows[1:]], separator)
@@ -58,10 +67,13 @@ def _is_sorted(values: Floats) -> bool:
     return bool((steps > 0).all() or (steps < 0).all())
 
 
+def _filled_rows(lines: list[Line], separator: str) -> Iterator[Row]:
+    return (row for line in lines if any((row := tables.split_line(line, separator)).cells))
+
+
 def _from_the_axis_on(lines: list[Line], separator: str) -> list[Row] | None:
     """The rows from that of the x axis on, if the one above the first row of numbers is such a row."""
-    rows = (row for line in lines if any((row := tables.split_line(line, separator)).cells))
-    last = next((row for line in reversed(lines) if (row := tables.split_line(line, separator)).filled), None)
+    rows, last = _filled_rows(lines, separator), next(_filled_rows(lines[::-1], separator), None)
     if last is None:
         return None
     margin = last.cells.index(last.filled[0])

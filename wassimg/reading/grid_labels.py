@@ -74,12 +74,16 @@ def check_unmarked_labels(values: Floats, top: Row, left: list[str]) -> tuple[st
 
 
 def axis_suspicions(values: Floats) -> tuple[str, ...]:
-    """Point out a first row or column that rises or falls evenly, unless the next one does so too."""
+    """Point out what may be coordinates, such as a first row that rises evenly while the next does not."""
 
     def is_even(run: Floats) -> bool:
         steps = np.diff(run)
         return bool(steps[0] != 0 and (abs(steps - steps[0]) < 0.05 * abs(steps[0])).all())
 
+    if _is_like_points(values):
+        return (
+            "looks like a list of points, but was read as pixels; if it is one, add the header x,y,value",
+        )
     return tuple(
         f"its first {line} looks like an axis, but was read as pixels; if it is one, remove it, "
         "or give both axes and leave their corner blank"
@@ -89,6 +93,15 @@ def axis_suspicions(values: Floats) -> tuple[str, ...]:
         and is_even(grid[0, 1:])
         and not is_even(grid[1, 1:])
     )
+
+
+def _is_like_points(values: Floats) -> bool:
+    """Whether a long, narrow grid's first two columns list a good part of the cells of another."""
+    rows, columns = values.shape
+    if columns < 3 or rows < 4 * columns:
+        return False
+    xs, ys = (len(np.unique(column)) for column in values.T[:2])
+    return min(xs, ys) > 1 and rows <= xs * ys <= 4 * rows and len(np.unique(values[:, :2], axis=0)) == rows
 
 
 def _check_named_columns(header: Row, rows: list[Row], width: int) -> None:
