@@ -4,14 +4,14 @@ import os
 from collections import deque
 from collections.abc import Iterable, Iterator
 from concurrent.futures import Future
-from dataclasses import dataclass
-from queue import SimpleQueue
+from dataclasses import dataclass, replace
+from queue import Empty, SimpleQueue
 
 from wassimg import __version__
 from wassimg.batch.journal import Journal, Key
 from wassimg.batch.outcomes import Outcome, Pair
 from wassimg.batch.parcels import Packer, Parcel
-from wassimg.batch.pools import Pool
+from wassimg.batch.pools import WATCH_SECONDS, Pool
 from wassimg.batch.worker import solve_pair
 from wassimg.errors import InputError
 from wassimg.options import CompareOptions
@@ -23,6 +23,7 @@ MOST_WAITING = 10_000  # finished rows behind a slow one; they are small
 class _Job:
     pair: Pair
     parcels: tuple[Parcel, ...] = ()  # held only while in flight
+    digests: tuple[str | None, ...] = ()
     outcome: Outcome | None = None
 
     @property
@@ -33,7 +34,7 @@ class _Job:
 class Runner:
     def __init__(self, options: CompareOptions, pool: Pool, journal: Journal | None = None) -> None:
         self._options, self._pool, self._journal = options, pool, journal
-        self._packer = Packer()
+        self.packer = Packer()
         self._flying: dict[Future[Outcome], _Job] = {}
         self._landed: SimpleQueue[Future[Outcome]] = SimpleQueue()
 
@@ -42,12 +43,13 @@ class Runner:
         try:
             while True:
                 while due and (outcome := due[0].outcome):
-                    yield due.popleft().pair, outcome
+                    job = due.popleft()
+                    yield job.pair, replace(outcome, digests=job.digests)
                 has_room = len(self._flying) < self._pool.window() and len(due) < MOST_WAITING
                 if has_room and self._landed.empty() and (pair := next(remaining, None)):
                     due.append(self._start(pair))
                 elif self._flying or not self._landed.empty():
-                    self._land(self._landed.get())
+                    self._land(self._next_landed())
                 else:
                     return
         finally:
@@ -57,14 +59,17 @@ class Runner:
         job, reasons, missing = _Job(pair), [], False
         for image in (pair.source, pair.target):
             try:
-                job.parcels += (self._packer.pack(image),)
+                job.parcels += (self.packer.pack(image),)
+                job.digests += (job.parcels[-1].digest,)
             except InputError as error:
+                job.digests += (None,)
                 reasons.append(str(error))
                 missing |= isinstance(image, str) and not os.path.lexists(image)
         if reasons:
-            return _Job(pair, outcome=Outcome(reasons=tuple(dict.fromkeys(reasons)), missing=missing))
+            failure = Outcome(reasons=tuple(dict.fromkeys(reasons)), missing=missing)
+            return replace(job, parcels=(), outcome=failure)
         if self._journal and (outcome := self._journal.find(job.key)):
-            return _Job(pair, outcome=outcome)
+            return replace(job, parcels=(), outcome=outcome)
         future = self._submit(job)
         self._flying[future] = job
         future.add_done_callback(self._landed.put)
@@ -73,10 +78,17 @@ class Runner:
     def _submit(self, job: _Job) -> Future[Outcome]:
         return self._pool.submit(solve_pair, *job.parcels, self._options, self._pool.threads, __version__)
 
+    def _next_landed(self) -> Future[Outcome]:
+        while True:
+            try:
+                return self._landed.get(timeout=WATCH_SECONDS)
+            except Empty:
+                self._pool.watch()
+
     def _land(self, future: Future[Outcome]) -> None:
         if future not in self._flying:  # it was in flight when a worker died
             return
-        if outcome := self._outcome(future):
+        if outcome := self._pool.result(future):
             self._finish(self._flying.pop(future), outcome)
             return
         # Any pair in flight may have killed the worker. Running each alone tells which.
@@ -86,17 +98,10 @@ class Runner:
             reason = "{} to {}: the worker died, perhaps for lack of memory; try fewer --jobs".format(
                 *job.pair.names
             )
-            outcome = self._outcome(earlier if finished else self._submit(job))
+            outcome = self._pool.result(earlier if finished else self._submit(job))
+            if outcome is None:
+                job.digests = None, None
             self._finish(job, outcome or Outcome(reasons=(reason,)))
-
-    def _outcome(self, future: Future[Outcome]) -> Outcome | None:
-        """None if the worker died."""
-        try:
-            return future.result()
-        except Exception as failure:
-            if self._pool.recover(failure):
-                return None
-            raise
 
     def _finish(self, job: _Job, outcome: Outcome) -> None:
         if self._journal and outcome.record:
