@@ -65,7 +65,8 @@ def test_a_plan_is_in_pixels_and_costs_the_distance_on_the_map():
         np.c_[image.x.values[pixels[:, 1]], image.y.values[pixels[:, 0]]]
         for image, pixels in ((source, result.plan.source), (target, result.plan.target))
     )
-    assert result.plan.mass @ np.hypot(*(starts - ends).T) == pytest.approx(exact(source, target), rel=0.01)
+    for cost in (result.plan.mass @ np.hypot(*(starts - ends).T), exact(source, target)):
+        assert result.lower * (1 - 1e-6) <= cost <= result.upper * (1 + 1e-6)
 
 
 def test_pixel_size_and_pixel_alignment():

@@ -3,6 +3,7 @@
 import math
 from typing import Any
 
+from wassimg.batch.parcels import Parcel
 from wassimg.errors import InputError
 from wassimg.options import CompareOptions
 from wassimg.placing import lay_out
@@ -12,8 +13,9 @@ from wassimg.reading.formats import HEAD_BYTES, identify
 _CORRECTED_FORMATS = ("TIFF", "text", "DICOM")  # the last was read if it was a TIFF as well
 
 
-def still_stands(record: dict[str, Any], files: tuple[NamedBytes, ...], options: CompareOptions) -> bool:
+def still_stands(record: dict[str, Any], parcels: tuple[Parcel, ...], options: CompareOptions) -> bool:
     """Each correction changes an image's shape, its total, the order of its pixels or its place."""
+    files = [parcel.content for parcel in parcels if isinstance(parcel.content, NamedBytes)]
     try:
         if not any(identify(file.data[:HEAD_BYTES])[0] in _CORRECTED_FORMATS for file in files):
             return True

@@ -14,6 +14,7 @@ from typing import Any, Self
 
 from wassimg.batch.earlier_readings import still_stands
 from wassimg.batch.outcomes import Outcome
+from wassimg.batch.parcels import Parcel
 from wassimg.errors import InputError
 from wassimg.options import CompareOptions
 from wassimg.output.encodings import json_line
@@ -58,14 +59,14 @@ class Journal:
         self._reader.close()
         self._file.__exit__()
 
-    def find(self, key: Key, files: tuple[Any, ...]) -> Outcome | None:
-        """`files` are the pair's contents, which tell whether a result of earlier rules still stands."""
+    def find(self, key: Key, parcels: tuple[Parcel, ...]) -> Outcome | None:
+        """The pair's files tell whether a result of earlier rules still stands."""
         offset = self._offsets.get(_short(key))
         if offset is None:
             return None
         self._reader.seek(offset)
         entry = json.loads(self._reader.readline())
-        if "reading" not in entry and not still_stands(entry["result"], files, self._options):
+        if "reading" not in entry and not still_stands(entry["result"], parcels, self._options):
             return None
         return Outcome(entry["result"], tuple(entry["notes"]), resumed=True, mirror=entry.get("mirror"))
 

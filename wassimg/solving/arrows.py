@@ -9,7 +9,7 @@ from wassimg.transport.problem import image_problem
 from wassimg.transport.runtime.workers import Workers
 from wassimg.transport.voronoi.raster import Raster
 
-CELLS_A_SIDE = 96
+CELLS_A_SIDE = 96  # at most
 
 
 def flow_arrows(source: Density, target: Density, layout: Layout) -> tuple[Floats, Geometry]:
@@ -17,7 +17,8 @@ def flow_arrows(source: Density, target: Density, layout: Layout) -> tuple[Float
     images = (source.mass, layout.source), (target.mass, layout.target)
     low = np.min([grid.origin for _, grid in images], axis=0)
     high = np.max([np.multiply(grid.pixel, mass.shape[::-1]) + grid.origin for mass, grid in images], axis=0)
-    side = float((high - low).max()) / CELLS_A_SIDE
+    finest = min(*layout.source.pixel, *layout.target.pixel)
+    side = max(float((high - low).max()) / CELLS_A_SIDE, finest)
     origin = float(low[0]), float(low[1])
     columns, rows = np.maximum(np.ceil((high - low) / side - 1e-9), 1).astype(int)
     leaving, arriving = (
@@ -27,7 +28,7 @@ def flow_arrows(source: Density, target: Density, layout: Layout) -> tuple[Float
         for mass, grid in images
     )
     if image_problem(leaving, arriving, discrete=True) is None:
-        return np.zeros((1, 1, 2)), Geometry((side * CELLS_A_SIDE,) * 2, origin)
+        return np.zeros((1, 1, 2)), Geometry((side * max(rows, columns),) * 2, origin)
     with Workers() as workers:
         flow = Flow(Raster.of(leaving, 1, spread=True), Raster.of(arriving, 1, spread=False), workers)
         flow.refine_to(1)
