@@ -17,6 +17,7 @@ from wassimg.options import CompareOptions
 from wassimg.output.gallery.change import Placed, coarsened, net_change
 from wassimg.output.gallery.pictures import PairPictures, image_picture, movement_picture
 from wassimg.output.tables import BatchRow
+from wassimg.placing import Layout, lay_out
 
 _CHANGED = PairPictures(remark="No pictures: a file has changed since it was compared.")
 _TOO_LARGE = PairPictures(remark="No pictures: drawing them failed, perhaps for lack of memory.")
@@ -66,8 +67,8 @@ def draw_pair(
     """The task. Of a pair without a distance, it draws what can be read."""
     are_copies = source and target and source.digest == target.digest
     first, second = (
-        decode(parcel, options.reading) if parcel else ""
-        for parcel in (source, source if are_copies else target)
+        decode(parcel, reading) if parcel else ""
+        for parcel, reading in zip((source, source if are_copies else target), options.readings, strict=True)
     )
     try:
         if has_distance:
@@ -86,7 +87,8 @@ def draw_pair(
 
 
 def _compared(first: Density, second: Density, options: CompareOptions) -> PairPictures:
-    source, target = _laid_out(first, second)
+    layout = lay_out(first, second, options)
+    source, target = Placed(first.mass, layout.source), Placed(second.mass, layout.target)
     before = image_picture(source, dark_is_mass=options.reading.invert)
     if source.geometry == target.geometry and np.array_equal(source.values, target.values):
         return PairPictures(before, before, remark="Nothing moves")
@@ -95,11 +97,6 @@ def _compared(first: Density, second: Density, options: CompareOptions) -> PairP
     if not change.values.any():
         return PairPictures(before, after, remark="Nothing moves at this scale")
     return PairPictures(before, after, movement_picture(change, _flow(coarsened(change))))
-
-
-def _laid_out(source: Density, target: Density) -> tuple[Placed, Placed]:
-    """The masses and places that the solve had."""
-    return _alone(source), _alone(target)
 
 
 def _alone(image: Density) -> Placed:
@@ -114,6 +111,5 @@ def _flow(change: Placed) -> Placed:
     parts = np.maximum(-change.values, 0), np.maximum(change.values, 0)
     if not all(part.any() for part in parts):
         return Placed(np.zeros((1, 1, 2)), change.geometry)
-    flow, spacing = flow_arrows(*(Density(part / part.sum(), part.sum(), "change") for part in parts))
-    side = spacing * change.size.max()
-    return Placed(flow, Geometry((side, side), change.geometry.origin))
+    losses, gains = (Density(part / part.sum(), part.sum(), "change") for part in parts)
+    return Placed(*flow_arrows(losses, gains, Layout(change.geometry, change.geometry, "map")))

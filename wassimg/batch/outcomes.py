@@ -31,6 +31,7 @@ class Outcome:
     missing: bool = False
     resumed: bool = False
     digests: tuple[str | None, ...] = ()  # of both parcels; None for a file not to be opened again
+    mirror: float | None = None  # the distance from target to source over this one, where that follows
 
     def status(self, fail_above: float | None = None) -> str:
         if self.record is None:

@@ -68,7 +68,7 @@ class Runner:
         if reasons:
             failure = Outcome(reasons=tuple(dict.fromkeys(reasons)), missing=missing)
             return replace(job, parcels=(), outcome=failure)
-        if self._journal and (outcome := self._journal.find(job.key)):
+        if self._journal and (outcome := self._journal.find(job.key, job.parcels)):
             return replace(job, parcels=(), outcome=outcome)
         future = self._submit(job)
         self._flying[future] = job

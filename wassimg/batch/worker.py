@@ -7,6 +7,7 @@ from wassimg.errors import InputError
 from wassimg.measures import Density
 from wassimg.options import CompareOptions, ReadOptions
 from wassimg.output.reports import comparison_record
+from wassimg.placing import mirror_factor
 from wassimg.reading import load_image
 
 DECODED_BYTES = 512 << 20
@@ -24,7 +25,7 @@ def solve_pair(
         raise InputError(
             f"a worker has wassimg {__version__}, not {version}; install the same release everywhere"
         )
-    first, second = (decode(parcel, options.reading) for parcel in (source, target))
+    first, second = map(decode, (source, target), options.readings)
     if isinstance(first, str) or isinstance(second, str):
         return Outcome(
             reasons=tuple(dict.fromkeys(image for image in (first, second) if isinstance(image, str)))
@@ -37,9 +38,10 @@ def solve_pair(
         return Outcome(reasons=(str(error),))
     record = comparison_record(result)
     del record["seconds"]  # the output of a batch is the same on every run
-    if result.converged:
-        return Outcome(record, result.notes)
-    return Outcome(record, (*result.notes[:-1], f"{first.name} to {second.name}: {result.notes[-1]}"))
+    notes = result.notes
+    if not result.converged:
+        notes = (*notes[:-1], f"{first.name} to {second.name}: {notes[-1]}")
+    return Outcome(record, notes, mirror=mirror_factor(first, second, options))
 
 
 def decode(parcel: Parcel, reading: ReadOptions) -> Density | str:

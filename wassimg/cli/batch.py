@@ -32,14 +32,15 @@ def batch(paths: tuple[str, ...], table: str | None, as_json: bool, **given: Any
     The status is ok, above, unconverged, missing or error.
     """
     from wassimg.batch.outcomes import Pair
-    from wassimg.batch.pairing import pair_paths
+    from wassimg.batch.pairing import Selection, pair_paths
     from wassimg.cli.runs import Run, is_own_output
     from wassimg.output import tables
     from wassimg.output.files import GrowingFile, write_atomically
 
     options, output, report = flags.compare_options(given), given["output"], given["report"]
+    selection = Selection(lambda path: is_own_output(path, output))
     if table is None:
-        pairs = pair_paths(paths, lambda path: is_own_output(path, output))
+        pairs = pair_paths(paths, selection)
     elif paths:
         raise InputError(f"{paths[0]}: --pairs names all the files; give either it or paths")
     else:
@@ -65,4 +66,4 @@ def batch(paths: tuple[str, ...], table: str | None, as_json: bool, **given: Any
                 gallery.add(row)
         if gallery:
             write_atomically(report, gallery.page(run.pictures(gallery.worst())))
-    return run.summarise()
+    return run.summarise(selection.summary())

@@ -18,14 +18,15 @@ def matrix(paths: tuple[str, ...], **given: Any) -> int:
     The names are its first row and column; a row is a source. With -o FILE.npy it is a bare array.
     """
     from wassimg.batch.matrix import MatrixJob
-    from wassimg.batch.pairing import select_files
+    from wassimg.batch.pairing import Selection, select_files
     from wassimg.cli.runs import Run, is_own_output
     from wassimg.output.encodings import npy_file
     from wassimg.output.files import suffix_of, write_atomically
     from wassimg.output.tables import matrix_csv
 
     options, output = flags.compare_options(given), given["output"]
-    files = select_files(paths, lambda path: is_own_output(path, output))
+    selection = Selection(lambda path: is_own_output(path, output))
+    files = select_files(paths, selection)
     job = MatrixJob(files, options)
     with Run(options, job.count, files, given) as run:
         for _, outcome, _ in run.outcomes(job.pairs()):
@@ -36,4 +37,4 @@ def matrix(paths: tuple[str, ...], **given: Any) -> int:
     if not output:
         for line in lines:
             terminal.emit(line)
-    return run.summarise()
+    return run.summarise(selection.summary())

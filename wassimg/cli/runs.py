@@ -91,14 +91,14 @@ class Run:
             self._progress(done / len(rows), f"drawing {done} of {len(rows)} pairs")
             yield pictures
 
-    def summarise(self) -> int:
+    def summarise(self, passed_over: str) -> int:
         """Return the exit code."""
         counts = ", ".join(f"{count:,} {status}" for status, count in self._statuses.most_common())
         resumed = f" ({self._resumed:,} from the earlier run)" if self._resumed else ""
         pairs = "1 pair" if self._count == 1 else f"{self._count:,} pairs"
         terminal.say(
             f"{pairs} in {time.monotonic() - self._start:.1f} s{resumed}: {counts}; "
-            f"bounds at most {upper_bound(self._widest_gap)} apart"
+            f"bounds at most {upper_bound(self._widest_gap)} apart{passed_over}"
         )
         return exits.code_for(self._statuses)
 
