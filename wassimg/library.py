@@ -21,6 +21,7 @@ from wassimg.options import (
     ReadOptions,
     check_count,
     checked_pixel_size,
+    default_model,
     default_units,
     split_fields,
 )
@@ -35,7 +36,8 @@ def compare(
     source: ImageLike,
     target: ImageLike,
     *,
-    model: str = "semidiscrete",
+    model: str | None = None,
+    mass_cost: float | None = None,
     units: str | None = None,
     pixel_size: float | PixelSize | None = None,
     align: str | None = None,
@@ -53,6 +55,7 @@ def compare(
     max_pixels: int = DEFAULT_MAX_PIXELS,
     weights: bool = False,
     plan: bool = False,
+    gradient: bool = False,
     progress: Progress | None = None,
 ) -> Comparison:
     """Return the least mean way that brightness travels when `source` is rearranged into `target`.
@@ -60,23 +63,32 @@ def compare(
     Each is a path, an array, a PIL image or an xarray DataArray, and is first scaled to mass 1. In the
     default model the source is a density and the target a point at each pixel centre, so an image is
     0.382598 pixels from itself; with model="discrete" both are points, and that is 0. `units` is "side"
-    unless a `pixel_size` is given.
+    unless a `pixel_size` is given. With a `mass_cost` the images are points and are not scaled, and a unit
+    of mass may be destroyed or created at the cost of a trip of that length.
 
-    The keywords are the options of `wassimg compare`. `weights` and `plan` ask for those fields of the
-    result. `progress(done, activity)` is called with a share of 1 (or None) and a few words.
+    The keywords are the options of `wassimg compare`. `weights`, `plan` and `gradient` ask for those fields
+    of the result.
+    `progress(done, activity)` is called with a share of 1 (or None) and a few words.
     """
     source_field, target_field = split_fields(field)
     reading = ReadOptions(invert, clip, frame, max_pixels, source_field, nodata, raw)
     options = CompareOptions(
-        model, default_units(units, pixel_size), coarsen, Accuracy(tol, mass_tol, time_limit), reading,
-        pixel_size=checked_pixel_size(pixel_size), align=align, target_field=target_field,
+        default_model(model, mass_cost), default_units(units, pixel_size), coarsen,
+        Accuracy(tol, mass_tol, time_limit), reading, checked_pixel_size(pixel_size), align, target_field, mass_cost,
     )  # fmt: skip
     check_count("threads", threads)
     first, second = map(load_image, (source, target), options.readings, ("source", "target"))
     from wassimg.solving.comparison import compare_densities
 
     result = compare_densities(
-        first, second, options, threads=threads, weights=weights, plan=plan, progress=progress or no_progress
+        first,
+        second,
+        options,
+        threads=threads,
+        weights=weights,
+        plan=plan,
+        gradient=gradient,
+        progress=progress or no_progress,
     )
     _warn_if_short(result)
     return result
@@ -128,6 +140,7 @@ def distance_matrix(
     images: Iterable[ImageLike],
     *,
     model: str = "discrete",
+    mass_cost: float | None = None,
     units: str | None = None,
     pixel_size: float | PixelSize | None = None,
     align: str | None = None,
@@ -155,7 +168,7 @@ def distance_matrix(
     reading = ReadOptions(invert, clip, frame, max_pixels, source_field, nodata, raw)
     options = CompareOptions(
         model, default_units(units, pixel_size), coarsen, Accuracy(tol, mass_tol, time_limit), reading,
-        pixel_size=checked_pixel_size(pixel_size), align=align, target_field=target_field,
+        checked_pixel_size(pixel_size), align, target_field, mass_cost,
     )  # fmt: skip
     check_count("jobs", jobs)
     if isinstance(images, str | os.PathLike) or not isinstance(images, Iterable):

@@ -32,6 +32,7 @@ class ReadOptions:
     field: Field | None = None
     nodata: float | None = None
     raw: bool = False
+    may_be_empty: bool = False  # set by CompareOptions, where mass has a price
 
     def __post_init__(self) -> None:
         check_count("frame", self.frame, least=0)
@@ -69,6 +70,7 @@ class CompareOptions:
     pixel_size: PixelSize | None = None
     align: str | None = None  # None: by the units and the files
     target_field: Field | None = None  # None: the same as the source's
+    mass_cost: float | None = None  # None: both images are scaled to mass 1
 
     def __post_init__(self) -> None:
         _check_choice("model", self.model, MODELS)
@@ -77,6 +79,16 @@ class CompareOptions:
         if self.align is not None:
             _check_choice("align", self.align, ALIGNMENTS)
         _check_field(self.target_field)
+        if self.mass_cost is None:
+            return
+        if not (_is_a(Real, self.mass_cost) and 0 < self.mass_cost < math.inf):
+            raise InputError(
+                f"{_both_names('mass_cost')} is {self.mass_cost!r}; give a finite length above 0"
+            )
+        if self.model != "discrete":
+            raise InputError(f"{_both_names('mass_cost')} needs the discrete model; leave out --model")
+        object.__setattr__(self, "mass_cost", float(self.mass_cost))
+        object.__setattr__(self, "reading", replace(self.reading, may_be_empty=True))
 
     @property
     def readings(self) -> tuple[ReadOptions, ReadOptions]:
@@ -110,6 +122,12 @@ class PartitionOptions:
                 "each minimum below its maximum"
             )
         object.__setattr__(self, "extent", extent)
+
+
+def default_model(model: str | None, mass_cost: object) -> str:
+    if model is not None:
+        return model
+    return "semidiscrete" if mass_cost is None else "discrete"
 
 
 def default_units(units: str | None, pixel_size: object) -> str:

@@ -58,15 +58,21 @@ class Plan:
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Comparison(Bounded):
-    """The result of `compare`."""
+    """The result of `compare`. `weights`, `plan` and `gradient` are there if they were asked for."""
 
     model: str
     source_shape: tuple[int, int]
     target_shape: tuple[int, int]
     source_mass: float  # the total before scaling
     target_mass: float
-    weights: Floats | None = field(repr=False)  # if asked for: the target's shape, NaN for an empty pixel
-    plan: Plan | None = field(repr=False)  # if asked for
+    weights: Floats | None = field(default=None, repr=False)  # the target's shape, NaN for an empty pixel
+    plan: Plan | None = field(default=None, repr=False)
+    gradient: Floats | None = field(default=None, repr=False)  # the source's shape
+    # With a price for unequal mass, what the plan behind `upper` does, in the images' own mass:
+    mass_cost: float | None = None
+    moved_mass: float | None = None
+    destroyed_mass: float | None = None
+    created_mass: float | None = None
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
+from wassimg.transport.proof.goal import Goal
 
 from wassimg.options import Accuracy
 from wassimg.transport.problem import image_problem
-from wassimg.transport.proof.goal import Goal
 
 
 @pytest.fixture

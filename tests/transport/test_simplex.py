@@ -2,8 +2,8 @@ import numpy as np
 import oracles
 import pictures
 import pytest
-
 from wassimg.transport.exact.programme import Programme
+
 from wassimg.transport.problem import image_problem
 from wassimg.transport.runtime.workers import Workers
 

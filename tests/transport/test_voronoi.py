@@ -3,12 +3,12 @@ import oracles
 import pictures
 import pytest
 from scipy.spatial.distance import cdist
+from wassimg.transport.voronoi.raster import Raster
 
 from wassimg.measures import Sites
 from wassimg.transport.descent.objective import Phi
 from wassimg.transport.runtime.workers import Workers
 from wassimg.transport.voronoi.diagram import Diagram
-from wassimg.transport.voronoi.raster import Raster
 
 
 def layout(seed):

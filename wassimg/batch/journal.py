@@ -112,6 +112,7 @@ def _request(options: CompareOptions) -> dict[str, Any]:
     """The options by their names on the command line, as JSON gives them back."""
     request = asdict(options)
     request |= request.pop("accuracy") | request.pop("reading")
+    del request["may_be_empty"]  # follows from mass_cost
     fields = request["field"], request.pop("target_field")
     request["field"] = " and ".join(str(field) for field in fields if field is not None) or None
     request["pixel_size"] = options.pixel_size and "{},{}".format(*options.pixel_size)

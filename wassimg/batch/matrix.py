@@ -88,7 +88,7 @@ def solve_matrix(
         ]
 
     targets = () if options.target_field is None else loaded(options.readings[1])
-    job = MatrixJob(loaded(options.reading), options, targets)
+    job = MatrixJob(loaded(options.readings[0]), options, targets)
     with (
         BorrowedPool(executor, jobs or 4 * usable_cores())
         if executor

@@ -54,6 +54,9 @@ def can_mirror(options: CompareOptions) -> bool:
     takes_source_pixel = (
         options.units == "map" and options.align in ("side", "pixels") and not options.pixel_size
     )
+    if options.mass_cost is not None and not (options.units == "pixels" and options.align == "pixels"):
+        # The price is in the source's units too, and the distance is not in proportion to it.
+        takes_source_pixel |= options.units != "map"
     return options.model == "discrete" and options.target_field is None and not takes_source_pixel
 
 

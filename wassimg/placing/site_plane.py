@@ -26,10 +26,6 @@ class SitePlane:
     middle_longitude: float | None = None  # if x is a longitude, which may be given a whole turn away
     notes: tuple[str, ...] = ()
 
-    @property
-    def has_square_pixels(self) -> bool:
-        return bool(self.pixel[0] == self.pixel[1])
-
     def to_image(self, points: Floats) -> Floats:
         if self.middle_longitude is not None:
             points = points - np.outer(_turns(points, self.middle_longitude), (360, 0))

@@ -40,6 +40,8 @@ def to_density(stored: StoredImage, options: ReadOptions, name: str) -> Density:
         mass[stored.hidden] = 0
 
     if not mass.any():
+        if options.may_be_empty:
+            return Density(mass + 0.0, 0.0, name, stored.notes, stored.coordinates, depth)
         raise InputError(_why_no_mass(stored, options))
     total = float(np.ldexp(mass.sum(), exponent))
     return Density(normalise(mass), total, name, stored.notes, stored.coordinates, depth)

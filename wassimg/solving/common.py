@@ -8,6 +8,9 @@ from typing import Any
 from wassimg.cores import usable_cores
 from wassimg.errors import InputError
 from wassimg.results import Progress
+from wassimg.transport.posing import Posed
+from wassimg.transport.problem import Problem
+from wassimg.transport.record import FittedCells, Record
 from wassimg.transport.runtime.workers import Workers
 from wassimg.transport.solver import Solution
 
@@ -23,25 +26,29 @@ def working_on(names: str, threads: int | None, progress: Progress) -> Iterator[
         raise InputError(f"{names}: too large to solve in this memory; scale down or free some") from None
 
 
-def result_fields(
-    solution: Solution, notes: tuple[str, ...], *, length: float, mass: float = 1.0
-) -> dict[str, Any]:
-    """Return the fields of `Bounded` that a solution gives.
-
-    `length` and `mass` are the problem's units in the user's.
-    """
-    scale = length * mass
+def result_fields(solution: Solution, posed: Posed, notes: tuple[str, ...]) -> dict[str, Any]:
+    """Return the fields of `Bounded` that a solution gives."""
+    best = solution.best
+    lower, upper = posed.enclose(best.lower, best.upper)
     if solution.shortfall:
         notes += (f"the requested accuracy was not reached: {solution.shortfall}; the bounds still hold",)
     return {
-        "distance": float(solution.estimate * scale),
-        "lower": float(solution.lower * scale),
-        "upper": float(solution.upper * scale),
+        "distance": min(max(posed.distance(solution.estimate), lower), upper),
+        "lower": lower,
+        "upper": upper,
         "converged": solution.shortfall is None,
-        "misplaced_mass": float(solution.misplaced_mass * mass),
+        "misplaced_mass": float(solution.misplaced_mass * posed.share),
         "notes": notes,
         "levels": tuple(
-            replace(level, value=level.value * scale, misplaced_mass=level.misplaced_mass * mass)
-            for level in solution.levels
+            replace(
+                level, value=posed.distance(level.value), misplaced_mass=level.misplaced_mass * posed.share
+            )
+            for level in best.levels
         ),
     }
+
+
+def fitted_cells(problem: Problem, best: Record) -> FittedCells:
+    """A solve that was cut short may have fitted none, but always has weights."""
+    assert best.weights
+    return best.cells or FittedCells(best.weights(), problem.sampling.certifying(), 1.0, best.lower)

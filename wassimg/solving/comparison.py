@@ -1,21 +1,21 @@
 """Two densities to a Comparison."""
 
+import math
 from dataclasses import replace
 
-import numpy as np
-
-from wassimg.measures import Density, Floats
+from wassimg.errors import InputError
+from wassimg.measures import Density
 from wassimg.options import PLAN_MASS_TOL, CompareOptions
-from wassimg.results import Comparison, Plan, Progress, no_progress
+from wassimg.placing import lay_out
+from wassimg.results import Comparison, Progress, no_progress
+from wassimg.solving import plans, potentials
 from wassimg.solving.common import result_fields, working_on
-from wassimg.transport.grids import scales
-from wassimg.transport.plans import Cells
-from wassimg.transport.problem import Problem, image_problem, is_easier_backwards
-from wassimg.transport.runtime.workers import Workers
+from wassimg.transport.goal import Goal
+from wassimg.transport.posing import Image, is_out_of_order, pose
+from wassimg.transport.record import Record
 from wassimg.transport.solver import Solution, solve
-from wassimg.transport.voronoi.raster import Raster
 
-_NOTHING_MOVES = Solution(0.0, 0.0, 0.0, 0.0, None, (), None)
+_NOTHING_MOVES = Solution(Record(0.0, 0.0), 0.0, 0.0, None)
 
 
 def compare_densities(
@@ -26,78 +26,64 @@ def compare_densities(
     threads: int | None = None,
     weights: bool = False,
     plan: bool = False,
+    gradient: bool = False,
     progress: Progress = no_progress,
 ) -> Comparison:
-    accuracy = options.accuracy
-    if plan and accuracy.mass_tol is None:
+    layout, accuracy = lay_out(source, target, options), options.accuracy
+    discrete, priced = options.model == "discrete", options.mass_cost is not None
+    if priced:
+        _check_masses(source, target)
+    if plan and weights and accuracy.mass_tol is None:  # then the plan is that of the weights' cells
         accuracy = replace(accuracy, mass_tol=PLAN_MASS_TOL)
-    notes = (*dict.fromkeys(source.notes + target.notes), *_aspect_notes(source, target))
-
-    with working_on(f"{source.name} and {target.name}", threads, progress) as workers:
-        ends, discrete = [source.mass, target.mass], options.model == "discrete"
-        if discrete and not (weights or plan or accuracy.mass_tol) and is_easier_backwards(*ends):
-            ends.reverse()
-        length = (max(source.shape) if options.units == "pixels" else 1) / max(ends[1].shape)
-        problem = image_problem(*ends, discrete=discrete)
-        solution = _NOTHING_MOVES
-        if problem:
-            solution = solve(
-                problem,
-                accuracy,
-                workers,
-                coarsen=options.coarsen,
-                want_cells=weights or plan,
-                progress=progress,
-            )
-        return Comparison(
-            **result_fields(solution, notes, length=length, mass=problem.share if problem else 1.0),
-            seconds=workers.seconds(),
-            model=options.model,
-            units=options.units,
-            source_shape=source.shape,
-            target_shape=target.shape,
-            source_mass=source.total,
-            target_mass=target.total,
-            weights=_weights(target, problem, solution.cells, workers) * length if weights else None,
-            plan=_plan(source, target, problem, solution.cells, workers) if plan else None,
-        )
-
-
-def _aspect_notes(source: Density, target: Density) -> list[str]:
-    (rows, columns), (other_rows, other_columns) = source.shape, target.shape
-    if rows * other_columns == columns * other_rows:
-        return []
-    return [
-        f"the aspect ratios differ: {source.name} is {columns}x{rows} and {target.name} is "
-        f"{other_columns}x{other_rows}; their longer sides and top left corners are matched"
+    notes = (*dict.fromkeys(source.notes + target.notes), *layout.notes)
+    images = [
+        Image(density.mass, geometry, density.total if priced else 1.0)
+        for density, geometry in ((source, layout.source), (target, layout.target))
     ]
 
+    with working_on(f"{source.name} and {target.name}", threads, progress) as workers:
+        backwards = discrete and not (weights or gradient) and is_out_of_order(*images)
+        posed = pose(
+            *images[:: -1 if backwards else 1], discrete=discrete, price=options.mass_cost or math.inf
+        )
+        solution, pixel = _NOTHING_MOVES, min(layout.source.pixel) / posed.length
+        if posed.problem:
+            lengths = (length / posed.share for length in (pixel, posed.known, posed.error))
+            goal = Goal(posed.problem, accuracy, *lengths, wants_plan=plan or priced, wants_weights=weights)
+            solution = solve(goal, workers, options.coarsen, progress)
+        fields, best = result_fields(solution, posed, notes), solution.best
+        fields["seconds"] = workers.seconds()
+        moves = plans.pixel_moves(posed, best, workers, backwards=backwards) if plan or priced else None
+        if moves and priced:
+            fields |= plans.fates(posed, moves, backwards=backwards)
+        if moves and plan:
+            fields["plan"] = plans.whole_plan(moves, *images, cancelled=posed.cancelled)
+        if weights:
+            fields["weights"] = potentials.target_weights(posed, best, target.mass, workers)
+        if gradient:
+            slope = potentials.source_gradient(posed, best, source, workers)
+            fields["gradient"] = -slope if options.reading.invert else slope
+    return Comparison(
+        **fields,
+        model=options.model,
+        units=layout.units,
+        source_shape=source.shape,
+        target_shape=target.shape,
+        source_mass=source.total,
+        target_mass=target.total,
+        mass_cost=options.mass_cost,
+    )
 
-def _weights(target: Density, problem: Problem | None, cells: Cells | None, workers: Workers) -> Floats:
-    weights = np.zeros(target.shape)
-    if problem and cells and problem.source.spread:
-        weights[target.mass > 0] = cells.weights
-    elif problem and cells:  # pixels whose mass stays put were no sites: let their cones touch the lowest
-        diagram = cells.diagram(workers, shift=problem.corner[::-1])
-        weights -= diagram.label(Raster.of(target.mass, 1, spread=False))[1]
-    weights[target.mass == 0] = np.nan
-    return weights - np.nanmin(weights)
 
-
-def _plan(
-    source: Density, target: Density, problem: Problem | None, cells: Cells | None, workers: Workers
-) -> Plan:
-    parts = []
-    if problem and cells:
-        pixels, sites, mass = cells.moves(workers)
-        starts = np.column_stack(np.unravel_index(pixels, problem.source.mass.shape)) + problem.corner
-        ends = cells.sites.points[sites, ::-1].astype(np.intp) + problem.corner
-        parts.append((starts, ends, mass * problem.share))
-    if not problem or problem.is_difference:
-        common = np.minimum(*scales.padded_alike(source.mass, target.mass))
-        staying = np.argwhere(common)
-        parts.append((staying, staying, common[common > 0]))
-    starts, ends, mass = (np.concatenate(column) for column in zip(*parts, strict=True))
-    order = np.lexsort((*ends.T[::-1], *starts.T[::-1]))
-    order = order[mass[order] > 0]
-    return Plan(source=starts[order], target=ends[order], mass=mass[order])
+def _check_masses(source: Density, target: Density) -> None:
+    """Unscaled masses must count in the same unit."""
+    if source.depth and target.depth and source.depth != target.depth:
+        raise InputError(
+            f"{source.name} has {source.depth} bits a sample and {target.name} has {target.depth}, so with "
+            "--mass-cost their masses are on different scales; save both at one depth, or as floats"
+        )
+    for image in (source, target):
+        if not math.isfinite(image.total):
+            raise InputError(
+                f"{image.name}: its total mass overflows, which --mass-cost needs; scale it down"
+            )

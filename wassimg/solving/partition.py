@@ -1,30 +1,26 @@
 """A density and sites to a Partition."""
 
-import math
-from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
 from wassimg.errors import InputError
-from wassimg.measures import Density, Floats, Sites
+from wassimg.measures import Density, Floats, Geometry, Sites
 from wassimg.options import PartitionOptions
 from wassimg.placing.site_plane import SitePlane, place_sites
 from wassimg.results import Partition, Progress, no_progress
-from wassimg.solving.common import result_fields, working_on
-from wassimg.transport.grids.resampling import spread_out
-from wassimg.transport.plans import Cells
+from wassimg.solving.common import fitted_cells, result_fields, working_on
+from wassimg.transport.goal import Goal
+from wassimg.transport.grids.raster import Raster
+from wassimg.transport.posing import Posed
 from wassimg.transport.problem import Problem
+from wassimg.transport.record import FittedCells
 from wassimg.transport.runtime.vectors import summed_by
-from wassimg.transport.runtime.workers import Workers
 from wassimg.transport.solver import solve
-from wassimg.transport.voronoi.diagram import Indices
-from wassimg.transport.voronoi.raster import Raster
+from wassimg.transport.voronoi.diagram import Diagram, Indices
 
 FURTHEST = 1e9  # pixels; beyond this, rounding moves borders visibly
 MOST_STRETCH = 100  # of a pixel's longer side over its shorter
-FEWEST_TALLIED = 1 << 16  # samples; fewer would give poor mean distances
-FEWEST_RESAMPLED, MOST_RESAMPLED = 1 << 18, 1 << 24  # square pixels that stand in for oblong ones
-SMALL_PRICE = 0.01  # pixels; a fifth of the allowed gap, as it widens both bounds
 
 
 def partition_density(
@@ -48,20 +44,16 @@ def partition_density(
     notes += _site_notes(points[active], len(leaders), plane.pixel * density.shape[::-1])
 
     with working_on(density.name, threads, progress) as workers:
-        raster, price = _square_pixels(density, plane)
-        problem = Problem(raster, Sites(points[leaders], joint_mass), price=price)
-        solution = solve(
-            problem, options.accuracy, workers, coarsen="lloyd", want_cells=True, progress=progress
-        )
-        seconds = workers.seconds()
-        assert solution.cells
-        cells = solution.cells
-        if cells.raster.samples < FEWEST_TALLIED:
-            cells = replace(cells, raster=raster.with_split(_power_of_two(FEWEST_TALLIED / raster.pixels)))
-        received, travel = cells.tally(workers)
+        grid = Geometry((float(plane.pixel[0]), float(plane.pixel[1])))
+        problem = Problem(Raster.of(density.mass, grid, spread=True), Sites(points[leaders], joint_mass))
+        solution = solve(Goal(problem, options.accuracy), workers, progress=progress)
+        seconds, cells = workers.seconds(), fitted_cells(problem, solution.best)
+        diagram = Diagram(problem.sites.points, cells.weights, workers)
+        received, travel = _tally(diagram, cells)
         if solution.shortfall:  # the solver's own count may be of a coarser level
-            solution = replace(solution, misplaced_mass=float(np.abs(received - joint_mass).sum()) / 2)
-        labels = leaders.astype(np.int32)[_labels(cells, density.shape, plane, workers)]
+            solution = solution._replace(misplaced_mass=float(np.abs(received - joint_mass).sum()) / 2)
+        winners, _ = diagram.label(Raster.of(np.ones(density.shape), grid))
+        labels = leaders.astype(np.int32)[winners].reshape(density.shape)
 
     weights, assigned, mean_distance = (
         np.empty(len(points)),
@@ -70,11 +62,11 @@ def partition_density(
     )
     weights[active] = cells.weights[place]
     for idle in np.flatnonzero(sites.mass == 0):  # a pixel too low to own even its own place
-        weights[idle] = (cells.weights - np.hypot(*(cells.sites.points - points[idle]).T)).max() - 1
+        weights[idle] = (cells.weights - np.hypot(*(problem.sites.points - points[idle]).T)).max() - 1
     assigned[active] = received[place] * (sites.mass[active] / joint_mass[place])
     mean_distance[active] = (travel / np.where(received > 0, received, np.nan))[place]
     return Partition(
-        **result_fields(solution, notes, length=length),
+        **result_fields(solution, Posed(problem, (grid, grid), length), notes),
         seconds=seconds,
         units=plane.units,
         weights=(weights - weights.min()) * length,
@@ -109,30 +101,12 @@ def _site_notes(points: Floats, places: int, size: Floats) -> tuple[str, ...]:
     return tuple(notes)
 
 
-def _power_of_two(cells: float) -> int:
-    """The least split of a side that gives this many cells."""
-    return 1 << max(math.ceil(math.log2(cells) / 2), 0)
+def _tally(diagram: Diagram, cells: FittedCells) -> Floats:
+    """Return the mass of each cell, and that mass times the way it travels."""
 
+    def by_site(raster: Raster, pixels: Any, winners: Indices, cones: Floats) -> Floats:
+        mass = raster.masses[pixels] / raster.split**2
+        amounts = mass, mass * (cones + cells.weights[winners])
+        return np.array([summed_by(winners, amount, len(cells.weights)) for amount in amounts])
 
-def _square_pixels(density: Density, plane: SitePlane) -> tuple[Raster, float]:
-    """Return the density on square pixels, and a bound on how far that moved it."""
-    if plane.has_square_pixels:
-        return Raster.of(density.mass, 1, spread=True), 0.0
-    cells = density.mass.size * plane.pixel.max()
-    split = _power_of_two(FEWEST_RESAMPLED / cells)
-    while True:
-        width, height = plane.pixel * split
-        mass, price = spread_out(density.mass, height, width)
-        if price / split <= SMALL_PRICE or 4 * mass.size > MOST_RESAMPLED:
-            return Raster.of(mass, 1 / split, spread=True), price / split
-        split *= 2
-
-
-def _labels(cells: Cells, shape: tuple[int, int], plane: SitePlane, workers: Workers) -> Indices:
-    if plane.has_square_pixels:
-        return cells.diagram(workers).label(Raster.of(np.ones(shape), 1, spread=False))[0]
-    # Each row is a raster of square pixels, once the sites are moved to make up for its height.
-    width, height = plane.pixel
-    line = Raster.of(np.ones((1, shape[1])), width, spread=False)
-    shifts = [(0, width / 2 - (row + 0.5) * height) for row in range(shape[0])]
-    return np.concatenate([cells.diagram(workers, shift).label(line)[0] for shift in shifts])
+    return sum(diagram.each_tile(cells.sampling.rasters, by_site), np.zeros((2, 1)))

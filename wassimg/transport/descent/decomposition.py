@@ -8,12 +8,12 @@ from functools import cached_property
 import numpy as np
 
 from wassimg.measures import Floats, Sites
+from wassimg.transport.grids.raster import Raster
 from wassimg.transport.problem import Problem
 from wassimg.transport.runtime.vectors import summed_by
 from wassimg.transport.runtime.workers import Workers
-from wassimg.transport.voronoi.raster import Raster
 
-COARSEST_SIDE = 8  # blocks; coarser levels cost more in overhead than they save
+COARSEST_SIDE = 16  # blocks; coarser levels cost more in overhead than they save
 FEWEST_CLUSTERS = 8
 CLUSTER_SIZE = 5  # as in the thesis
 LLOYD_ITERATIONS = 4  # clusters need only be compact, not optimal
@@ -24,38 +24,41 @@ QUERY_BATCH = 1 << 15  # points; keeps Ctrl-C and the time limit prompt
 @dataclass(frozen=True, eq=False)
 class Level:
     count: int
-    spacing: float  # the usual distance between neighbouring sites
+    cell: tuple[float, float]  # the usual distance between neighbouring sites, in x and y
     make_sites: Callable[[], Sites]  # a solve often ends before it needs the largest levels
 
     @cached_property
     def sites(self) -> Sites:
         return self.make_sites()
 
+    @property
+    def spacing(self) -> float:
+        return math.sqrt(self.cell[0] * self.cell[1])
 
-def finest_level(problem: Problem) -> Level:
+
+def levels_of(problem: Problem, coarsen: str, workers: Workers) -> list[Level]:
+    """From coarse to fine. Scattered sites have no blocks."""
     target = problem.target
     if isinstance(target, Raster):
-        return Level(target.pixels, target.pixel, target.centres)
-    return Level(len(target.mass), math.sqrt(problem.source.area / len(target.mass)), lambda: target)
-
-
-def block_levels(target: Raster, finest: Level) -> list[Level]:
-    levels = [finest]
-    while max(target.mass.shape) > COARSEST_SIDE:
-        target = target.coarser()
-        levels.append(Level(target.pixels, target.pixel, target.centres))
-    return levels[::-1]
-
-
-def lloyd_levels(finest: Level, workers: Workers) -> list[Level]:
+        levels = [_level_of(target)]
+        while coarsen == "blocks" and max(target.mass.shape) > COARSEST_SIDE:
+            levels.append(_level_of(target := target.coarser))
+        if coarsen == "blocks":
+            return levels[::-1]
+    else:
+        spacing = math.sqrt(problem.source.area / problem.site_count)
+        levels = [Level(problem.site_count, (spacing, spacing), lambda: problem.sites)]
     random = np.random.default_rng(SEED)
-    levels = [finest]
     while levels[-1].count >= CLUSTER_SIZE * FEWEST_CLUSTERS:
         levels.append(_clustered(levels[-1], random, workers))
     return levels[::-1]
 
 
-def _clustered(level: Level, random: np.random.Generator, workers: Workers) -> Level:
+def _level_of(raster: Raster) -> Level:
+    return Level(raster.pixels, raster.pixel, lambda: raster.centres)
+
+
+def _clustered(level: Level, random: "np.random.Generator", workers: Workers) -> Level:
     """Weighted k-means: each cluster becomes one site with its mass, at its centre of mass."""
     points, mass = level.sites.points, level.sites.mass
     centres = points[np.sort(random.choice(level.count, level.count // CLUSTER_SIZE, replace=False))]
@@ -65,7 +68,8 @@ def _clustered(level: Level, random: np.random.Generator, workers: Workers) -> L
         portion = mass / held[cluster]
         centres = np.column_stack([summed_by(cluster, portion * axis) for axis in points.T])[held > 0]
     sites = Sites(centres, held[held > 0])
-    return Level(len(centres), level.spacing * math.sqrt(level.count / len(centres)), lambda: sites)
+    spacing = level.spacing * math.sqrt(level.count / len(centres))
+    return Level(len(centres), (spacing, spacing), lambda: sites)
 
 
 def _nearest(centres: Floats, points: Floats, workers: Workers) -> np.ndarray:

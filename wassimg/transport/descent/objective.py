@@ -16,7 +16,7 @@ from wassimg.measures import Floats, Sites
 from wassimg.transport.runtime.vectors import dot
 from wassimg.transport.runtime.workers import Workers
 from wassimg.transport.voronoi.diagram import Diagram
-from wassimg.transport.voronoi.raster import Raster
+from wassimg.transport.voronoi.sampling import Sampling
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,18 +35,20 @@ class Evaluation:
 @dataclass(eq=False)
 class Phi:
     sites: Sites
-    raster: Raster
+    sampling: Sampling
     softness: float
-    precision: type
     workers: Workers
     evaluations: int = 0
+    work: float = 0.0
 
     def diagram(self, weights: Floats) -> Diagram:
-        return Diagram(self.sites.points, weights, self.workers, self.precision)
+        """Rounding that stays below the softness is far below it in practice."""
+        return Diagram(self.sites.points, weights, self.workers, self.softness)
 
     def __call__(self, weights: Floats) -> Evaluation:
-        soft_integral, integral, excess, received = self.diagram(weights).share(self.raster, self.softness)
-        self.evaluations += 1
+        diagram = self.diagram(weights)
+        soft_integral, integral, excess, received = diagram.share(self.sampling.rasters, self.softness)
+        self.evaluations, self.work = self.evaluations + 1, self.work + diagram.work
         received -= self.sites.mass
         price = dot(self.sites.mass, weights)
         return Evaluation(weights, -price - soft_integral, received, price + integral, excess)

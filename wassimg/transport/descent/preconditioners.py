@@ -1,5 +1,6 @@
 """Approximate inverses of the Hessian of Phi, which is a Laplacian on the graph of neighbouring cells."""
 
+import math
 from collections.abc import Callable
 from typing import Any
 
@@ -19,6 +20,7 @@ LEAST_MASS = 0.3  # of the mean; without it the lightest sites take steps so wil
 LEAST_SOFTNESS = 0.02  # site spacings
 BINS_PER_SITE = 8
 HESSIAN_STEPS = 3
+MOST_HESSIAN_SITES = 100_000  # a factorisation then takes seconds
 FAINT = 0.01  # of the links of either site
 OWN_DAMPING, COMMON_DAMPING = 0.5, 0.05
 
@@ -53,14 +55,20 @@ def _combine(grid: Any, cells: Any, factor: float, own_steps: Any, amounts: Any)
 class GridLaplacian:
     """The inverse grid Laplacian for smooth changes of the weights, plus a step of each site's own."""
 
-    def __init__(self, phi: Phi, spacing: float, distance: float) -> None:
-        self._bins = Bins.of(phi.sites.points, spacing, BINS_PER_SITE * len(phi.sites.mass))
-        self._poisson = Poisson(self._bins.shape, phi.workers)
+    def __init__(
+        self, phi: Phi, cell: tuple[float, float], spacing: float, area: float, distance: float
+    ) -> None:
+        """`cell` has the shape of the sites' lattice, and `area` is that of the source."""
+        scale = spacing / math.sqrt(cell[0] * cell[1])
+        self._bins = Bins.of(
+            phi.sites.points, (cell[0] * scale, cell[1] * scale), BINS_PER_SITE * len(phi.sites.mass)
+        )
+        self._poisson = Poisson(self._bins.shape, phi.workers, self._bins.aspect)
         self._mass = phi.sites.mass
         self._softness = max(phi.softness, LEAST_SOFTNESS * spacing)
         # The Laplacian's coefficient is the mass that crosses a unit of length. Along rays it is larger.
         spacings = max(distance / spacing, 1)
-        self._factor = SMOOTH_PART * phi.raster.area / (spacing * spacings * min(spacings, 6))
+        self._factor = SMOOTH_PART * area / (spacing * self._bins.aspect * spacings * min(spacings, 6))
 
     def __call__(self, here: Evaluation) -> Callable[[Floats], Floats]:
         own_steps = _own_steps(self._mass, here.gradient, self._softness)
@@ -98,7 +106,7 @@ class CellHessian:
         def summed(pairs: Indices, rates: Floats) -> Any:
             return sparse.csr_array((rates, tuple(pairs.T)), shape=(len(mass), len(mass))).tocoo()
 
-        parts = phi.diagram(here.weights).rivalries(phi.raster, phi.softness, summed)
+        parts = phi.diagram(here.weights).rivalries(phi.sampling.rasters, phi.softness, summed)
         pairs = np.concatenate([np.column_stack(part.coords) for part in parts])
         links = summed(pairs, np.concatenate([part.data for part in parts]))
         links = (links + links.T).tocoo()

@@ -1,16 +1,16 @@
-"""L-BFGS on one level, with one raster and one softness."""
+"""L-BFGS on one level, with one sampling and one softness."""
 
-from collections.abc import Callable, Sequence
-from dataclasses import replace
-from typing import Self
+from collections.abc import Sequence
 
 from wassimg.measures import Floats
 from wassimg.transport.descent.decomposition import Level
-from wassimg.transport.descent.lbfgs import Preconditioner, descend
+from wassimg.transport.descent.lbfgs import descend
 from wassimg.transport.descent.objective import Phi
-from wassimg.transport.descent.starts import carried_weights
-from wassimg.transport.voronoi.raster import Raster
+from wassimg.transport.descent.preconditioners import MOST_HESSIAN_SITES, CellHessian, GridLaplacian
+from wassimg.transport.descent.tuning import Tuning
+from wassimg.transport.runtime.workers import Workers
 
+FIRST_GRID_STEP = 0.1  # a good start is almost as steep as weights can be, where Phi bends sharply
 WINDOW = 3  # steps over which progress is judged: single steps are erratic
 
 
@@ -18,52 +18,43 @@ class Stage:
     def __init__(
         self,
         level: Level,
-        phi: Phi,
+        tuning: Tuning,
         starts: Sequence[Floats],
-        preconditioner: Preconditioner,
-        first_step: float,
+        scales: tuple[float, float, float],
+        workers: Workers,
+        *,
+        hessian: bool,
     ) -> None:
-        """Begins at the best of the starts."""
-        self.level = level
-        self.phi = phi
+        """Begins at the best of the starts. The scales are a cell's size, the source's area and the distance."""
+        self.level, self.tuning, self.hessian = level, tuning, hessian
+        self.phi = phi = Phi(level.sites, tuning.sampling, tuning.softness, workers)
         self.point = min(map(phi, starts), key=lambda point: point.phi)
-        self.counted_on = phi.raster  # the raster of the last count of misplaced mass
         self.exhausted = False  # no step improves on this raster
-        self._steps = descend(phi, self.point, preconditioner, first_step)
+        if hessian and level.count <= MOST_HESSIAN_SITES:
+            self._steps = descend(phi, self.point, CellHessian(phi), 1.0)
+        else:
+            self._steps = descend(phi, self.point, GridLaplacian(phi, level.cell, *scales), FIRST_GRID_STEP)
         self._values = [self.point.phi]
         self._before = self.point.weights
 
-    def run(self, evaluations: int, until: Callable[[Self], bool] | None = None) -> None:
+    def run(self, evaluations: int, least_gain: float = 0.0, misplaced_mass: float = 0.0) -> None:
+        """End early once the last steps gain less, or once no more mass is misplaced."""
         last = self.phi.evaluations + evaluations
-        while self.phi.evaluations < last and not self.exhausted and not (until and until(self)):
-            self.exhausted = (point := next(self._steps, None)) is None
-            if point:
-                self._before, self.point = self.point.weights, point
-                self._values.append(point.phi)
+        while self.phi.evaluations < last and not self.exhausted:
+            if not (point := next(self._steps, None)):
+                self.exhausted = True
+                return
+            self._before, self.point = self.point.weights, point
+            self._values.append(point.phi)
+            if (
+                len(self._values) >= WINDOW and self.recent_gain < least_gain
+            ) or point.misplaced_mass <= misplaced_mass:
+                return
 
-    def run_until_misplaced(self, mass: float, evaluations: int) -> None:
-        self.run(evaluations, lambda stage: stage.point.misplaced_mass <= mass)
-
-    def has_stalled(self, progress: float) -> bool:
-        """Whether the last steps have gained less than this share of the value."""
-        if len(self._values) <= WINDOW:
-            return self.exhausted
-        return self.exhausted or self._values[-1 - WINDOW] - self._values[-1] <= progress * abs(
-            self.point.value
-        )
-
-    def misplaced_mass(self, raster: Raster | None = None) -> float:
-        """The cells of a density are never soft, whatever helped to find them; a point mass may be split."""
-        self.counted_on = raster = raster or self.phi.raster
-        softness = 0.0 if raster.spread else self.phi.softness
-        if raster.shape == self.phi.raster.shape and softness == self.phi.softness:
-            return self.point.misplaced_mass
-        return replace(self.phi, raster=raster, softness=softness)(self.point.weights).misplaced_mass
+    @property
+    def recent_gain(self) -> float:
+        return self._values[max(len(self._values) - 1 - WINDOW, 0)] - self._values[-1]
 
     def steadied_weights(self) -> Floats:
         """Steps overshoot in turn, so halfway through the last one less mass is misplaced."""
         return (self._before + self.point.weights) / 2
-
-    def weights_at(self, points: Floats) -> Floats:
-        """Carry the weights to other sites, whose cones then about touch the lowest of these."""
-        return carried_weights(self.level, self.point.weights, points, self.phi.workers, self.phi.precision)

@@ -1,1 +1,1 @@
-"""The discrete model as a linear programme, finished exactly from good weights."""
+"""Transport between points as a linear programme, solved in rounds from good weights."""

@@ -1,8 +1,10 @@
-"""The network simplex method for transport without capacities, on a list of arcs that may grow.
+"""The network simplex method for transport without capacities, on lists of arcs that may change.
 
-Nodes are the sources, then the sinks, then a hub: the root, through which all mass goes at first. Arcs
-run from sources to sinks, so in the tree a source's arc points to its parent and a sink's comes from it.
-Masses are integers, which keeps ties exact: the tree stays strongly feasible, and cannot cycle.
+Nodes are the sources, then the sinks, then a hub, which takes from any source and gives to any sink at that
+node's `cap`. Arcs run from sources to sinks, so in the tree a source's arc points to its parent and a sink's
+comes from it. Masses are integers, which keeps ties exact: the tree stays strongly feasible, and cannot cycle.
+
+The hub keeps no list of its children, so branches that hang from it can be worked on by separate threads.
 """
 
 from typing import Any, NamedTuple
@@ -11,124 +13,224 @@ import numpy as np
 from numpy.typing import NDArray
 
 from wassimg.measures import Floats
+from wassimg.transport.moves import Amounts
 from wassimg.transport.runtime.jit import helper, kernel
 
 NONE = -1
-PARENT, DEPTH, CHILD, NEXT, PREVIOUS = range(5)  # the columns of a tree's links
+PARENT, DEPTH, CHILD, NEXT, PREVIOUS, ZONE = range(6)  # the columns of a tree's links
+X, Y, POTENTIAL, COST = range(
+    4
+)  # and of its places; along the arc to the parent the potential falls by the cost
+BLOCK = 48  # arcs that compete for a pivot; fewer make worse pivots, and more take longer than they save
+STRETCH = 512  # nodes whose arcs are searched again at once, while they are in the cache
 
 
 class Tree(NamedTuple):
-    """For each node, its place and the arc to its parent, along which the potential falls by the cost."""
-
     links: NDArray[np.int32]
-    flow: NDArray[np.int64]
-    cost: Floats
-    potential: Floats
+    places: Floats
+    flow: Amounts  # on the arc to the parent
+    caps: Floats
+    sources: int
 
 
-def star(amounts: NDArray[np.int64], hub_cost: Floats, sources: int) -> Tree:
-    hub = len(amounts)
-    links = np.full((hub + 1, 5), NONE, np.int32)
-    links[:hub, PARENT], links[:hub, DEPTH] = hub, 1
-    links[: hub - 1, NEXT], links[1:hub, PREVIOUS] = np.arange(1, hub), np.arange(hub - 1)
-    links[hub, DEPTH] = links[hub, CHILD] = 0
-    potential = np.concatenate([hub_cost[:sources], -hub_cost[sources:], [0.0]])
-    return Tree(links, np.append(amounts, 0), np.append(hub_cost, 0.0), potential)
+class Arcs(NamedTuple):
+    """Those of some nodes of one side. The nodes beyond `starts` are of the other side, and have only caps."""
+
+    nodes: NDArray[np.int32]
+    starts: NDArray[np.int32]  # of each node's others, and their end
+    others: NDArray[np.int32]
+
+
+@helper
+def bare_star(hub: int, sources: int) -> Any:
+    """The parts of a tree in which all mass goes by the hub. Places, flows and caps are yet to be filled in."""
+    links = np.empty((hub + 1, 6), np.int32)
+    for node in range(hub + 1):
+        links[node, PARENT], links[node, DEPTH] = (hub, 1) if node < hub else (NONE, 0)
+        links[node, CHILD] = links[node, NEXT] = links[node, PREVIOUS] = links[node, ZONE] = NONE
+    return links, np.zeros((hub + 1, 4)), np.zeros(hub + 1, np.int64), np.zeros(hub), sources
+
+
+@helper
+def write_moves(tree: Any, moves: Any, count: int) -> int:
+    """Add the tree's arcs with mass, as (source node, sink node, amount). Returns the new count."""
+    (links, _, flow, caps, _), (starts, ends, amounts) = tree, moves
+    for node in range(len(caps)):
+        parent = links[node, PARENT]
+        if parent != len(caps) and flow[node] > 0:
+            starts[count], ends[count], amounts[count] = min(node, parent), max(node, parent), flow[node]
+            count += 1
+    return count
+
+
+@kernel
+def star(sources: Any, sinks: Any) -> Any:
+    """Each side is its points and its amounts."""
+    count = len(sources[0])
+    tree = bare_star(count + len(sinks[0]), count)
+    for (points, amounts), first in ((sources, 0 * count), (sinks, count)):
+        for k in range(len(amounts)):
+            tree[1][first + k, X], tree[1][first + k, Y] = points[k, 0], points[k, 1]
+            tree[2][first + k] = max(amounts[k], 1)
+    return tree
+
+
+@kernel
+def moves_of(tree: Any) -> Any:
+    most = len(tree[3])
+    moves = np.empty(most, np.int32), np.empty(most, np.int32), np.empty(most, np.int64)
+    count = write_moves(tree, moves, np.int64(0))
+    return moves[0][:count], moves[1][:count], moves[2][:count]
 
 
 @helper
 def _move(links: Any, node: int, parent: int) -> None:
-    after, before = links[node, NEXT], links[node, PREVIOUS]
-    if before == NONE:
-        links[links[node, PARENT], CHILD] = after
-    else:
+    hub, after, before = len(links) - 1, links[node, NEXT], links[node, PREVIOUS]
+    if before != NONE:
         links[before, NEXT] = after
+    elif links[node, PARENT] != hub:
+        links[links[node, PARENT], CHILD] = after
     if after != NONE:
         links[after, PREVIOUS] = before
     first = links[parent, CHILD]
     links[node, PARENT], links[node, NEXT], links[node, PREVIOUS] = parent, first, NONE
-    links[parent, CHILD] = node
+    if parent != hub:
+        links[parent, CHILD] = node
     if first != NONE:
         links[first, PREVIOUS] = node
 
 
 @helper
-def _renew_below(links: Any, cost: Any, potential: Any, sources: int, top: int) -> int:
-    """Work out depths and potentials afresh from the parents', so that no rounding builds up."""
-    node, visited = top, 0
-    while True:
-        parent = links[node, PARENT]
-        links[node, DEPTH] = links[parent, DEPTH] + 1
-        potential[node] = potential[parent] + (cost[node] if node < sources else -cost[node])
-        visited += 1
-        if links[node, CHILD] != NONE:
-            node = links[node, CHILD]
-            continue
-        while node != top and links[node, NEXT] == NONE:
-            node = links[node, PARENT]
-        if node == top:
-            return visited
-        node = links[node, NEXT]
+def _after(links: Any, node: int, top: int) -> int:
+    """The next node of a walk through all below `top`, parents first."""
+    if links[np.uint64(node), CHILD] != NONE:
+        return np.int64(links[np.uint64(node), CHILD])
+    while node != top and links[np.uint64(node), NEXT] == NONE:
+        node = np.int64(links[np.uint64(node), PARENT])
+    return NONE if node == top else np.int64(links[np.uint64(node), NEXT])
 
 
 @helper
-def _pivot(links: Any, flow: Any, cost: Any, sources: int, tail: int, head: int, length: float) -> int:
+def _renew_below(links: Any, places: Any, sources: int, top: int) -> int:
+    """Work out depths and potentials afresh from the parents', so that no rounding builds up."""
+    node, visited = top, 0
+    while node != NONE:
+        at = np.uint64(node)
+        parent = np.uint64(links[at, PARENT])
+        links[at, DEPTH] = links[parent, DEPTH] + 1
+        places[at, POTENTIAL] = places[parent, POTENTIAL] + (1 if node < sources else -1) * places[at, COST]
+        node, visited = _after(links, node, top), visited + 1
+    return visited
+
+
+@helper
+def take_caps(tree: Any) -> None:
+    links, places, _, caps, sources = tree
+    for top in range(len(caps)):
+        if links[top, PARENT] == len(caps):
+            places[top, COST] = caps[top]
+            _renew_below(links, places, sources, top)
+
+
+@kernel
+def rehang(tree: Any, zones: Any) -> None:
+    """Take up new caps, and put each branch in the zone of its nodes, or in none if they differ."""
+    take_caps(tree)
+    links = tree[0]
+    for top in range(len(zones)):
+        if links[top, PARENT] != len(zones):
+            continue
+        node = top
+        while node != NONE and zones[node] == zones[top]:
+            node = _after(links, node, top)
+        zone, node = zones[top] if node == NONE else NONE, top
+        while node != NONE:
+            links[node, ZONE], node = zone, _after(links, node, top)
+
+
+@helper
+def _pivot(links: Any, places: Any, flow: Any, sources: int, tail: int, head: int, length: float) -> int:
     """Send as much as possible round the cycle that the arc closes. Return the top of the moved subtree."""
     tail_least = head_least = np.iinfo(np.int64).max
     tail_block = head_block = NONE
     a, b = tail, head
     while a != b:  # of equal blocking arcs, the last one after the cycle's apex leaves
-        if links[a, DEPTH] >= links[b, DEPTH]:
-            if a < sources and flow[a] < tail_least:
-                tail_least, tail_block = flow[a], a
-            a = links[a, PARENT]
+        if links[np.uint64(a), DEPTH] >= links[np.uint64(b), DEPTH]:
+            if a < sources and flow[np.uint64(a)] < tail_least:
+                tail_least, tail_block = flow[np.uint64(a)], a
+            a = np.int64(links[np.uint64(a), PARENT])
         else:
-            if b >= sources and flow[b] <= head_least:
-                head_least, head_block = flow[b], b
-            b = links[b, PARENT]
+            if b >= sources and flow[np.uint64(b)] <= head_least:
+                head_least, head_block = flow[np.uint64(b)], b
+            b = np.int64(links[np.uint64(b), PARENT])
     apex, amount = a, min(tail_least, head_least)
     for end, sign in ((tail, 1), (head, -1)):
         while amount and end != apex:
-            flow[end] += -sign * amount if end < sources else sign * amount
-            end = links[end, PARENT]
+            flow[np.uint64(end)] += -sign * amount if end < sources else sign * amount
+            end = np.int64(links[np.uint64(end), PARENT])
 
     top, parent, leaving = (head, tail, head_block) if head_least <= tail_least else (tail, head, tail_block)
     node = top
     while parent != leaving:  # turn the path from the new arc to the leaving one upside down
-        above = links[node, PARENT]
+        above = np.int64(links[node, PARENT])
         _move(links, node, parent)
         flow[node], amount = amount, flow[node]
-        cost[node], length = length, cost[node]
+        places[node, COST], length = length, places[node, COST]
         node, parent = above, node
     return top
 
 
-@kernel
-def improve(lengths: Any, arcs: Any, tree: Any, sources: int, slack: float, at: int, work: int) -> int:
-    """Pivot on the best arc of each block, searching from arc `at`.
+@helper
+def _best_arc(tree: Any, arcs: Any, zone: int, slack: float, at: int, last: int) -> Any:
+    """Search a block from node number `at` on. Returns its end, and the ends and length of the best arc."""
+    (links, places, _, caps, sources), (nodes, starts, others) = tree, arcs
+    hub, saving, budget = len(caps), slack, BLOCK
+    one, other, length = NONE, NONE, 0.0
+    while at < last and budget > 0:
+        node = np.uint64(nodes[np.uint64(at)])
+        at, budget = at + 1, budget - 1
+        if zone != NONE and links[node, ZONE] != zone:
+            continue
+        sign = 1.0 if np.int64(node) < sources else -1.0
+        x, y, height = places[node, X], places[node, Y], sign * places[node, POTENTIAL]
+        if height - caps[node] > saving:
+            one, other, length, saving = np.int64(node), hub, caps[node], height - caps[node]
+        if at >= len(starts):
+            continue
+        begin, end = starts[np.uint64(at - 1)], starts[np.uint64(at)]
+        for k in range(np.uint64(begin), np.uint64(end)):
+            far = np.uint64(others[k])
+            fall = height - sign * places[far, POTENTIAL]
+            square = (x - places[far, X]) ** 2 + (y - places[far, Y]) ** 2
+            # Another thread may be changing a node of another zone, which is then not used.
+            if (fall - saving) * abs(fall - saving) > square and (zone == NONE or links[far, ZONE] == zone):
+                one, other, length = np.int64(node), np.int64(far), np.sqrt(square)
+                saving = fall - length
+        budget -= end - begin
+    return at, one, other, length
 
-    Returns NONE once no arc saves more than `slack`, or where to go on after about `work` steps.
+
+@helper
+def sweep(tree: Any, arcs: Any, zone: int, slack: float, most_visits: int) -> Any:
+    """Go through the arcs once, and pivot on those within the zone that save more than `slack`.
+
+    Returns the number of pivots and of the nodes that they moved; it ends early if those are too many.
     """
-    links, flow, cost, potential = tree
-    count = len(arcs)
-    block = max(int(0.5 * np.sqrt(count)), 16)
-    fruitless = 0
-    while fruitless < count:
-        if work < 0:
-            return at
-        best, saving = NONE, slack
-        end = min(at + block, count)
-        for arc in range(at, end):
-            gain = potential[np.uint32(arcs[arc, 0])] - potential[np.uint32(arcs[arc, 1])] - lengths[arc]
-            if gain > saving:
-                best, saving = arc, gain
-        fruitless += end - at
-        at = end if end < count else 0
-        work -= block
-        if best != NONE:
-            top = _pivot(
-                links, flow, cost, sources, np.int64(arcs[best, 0]), np.int64(arcs[best, 1]), lengths[best]
-            )
-            work -= 4 * _renew_below(links, cost, potential, sources, top)
-            fruitless = 0
-    return NONE
+    links, places, flow, _, sources = tree
+    pivots = visits = 0
+    for first in range(0, len(arcs[0]), STRETCH):
+        last, before = min(first + STRETCH, len(arcs[0])), NONE
+        while pivots > before and visits < most_visits:
+            at, before = first, pivots
+            while at < last:
+                at, one, other, length = _best_arc(tree, arcs, zone, slack, at, last)
+                if one != NONE:
+                    tail, head = (one, other) if one < sources else (other, one)
+                    top = _pivot(links, places, flow, sources, tail, head, length)
+                    pivots, visits = pivots + 1, visits + _renew_below(links, places, sources, top)
+    return pivots, visits
+
+
+@kernel
+def improve(tree: Any, arcs: Any, zone: int, slack: float, most_visits: int) -> Any:
+    return sweep(tree, arcs, zone, slack, most_visits)

@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from wassimg.transport.runtime.jit import helper, kernel
 from wassimg.transport.runtime.lanes import LANES, load, repeat, sqrt, total
 
-ROUNDING = 1e-5  # relative; covers single precision in a sum of some hundred lengths
+ROUNDING = 2.0**-16  # relative: 256 roundings in single precision, of which a cell's sum of lengths takes 130
 
 
 @helper
@@ -29,7 +29,7 @@ def _balance_row(supply: Any, top: Any, bottom: Any, sides: Any) -> float:
 
 
 @kernel
-def edge_cost(supply: Any, down: Any, leftover: Any, first: int, last: int) -> float:
+def edge_cost(supply: Any, down: Any, width: float, leftover: Any, first: int, last: int) -> float:
     """Return the cost of moving point masses from centre to centre of neighbouring cells."""
     sides = np.empty(supply.shape[1] + 1)
     cost = 0.0
@@ -37,7 +37,7 @@ def edge_cost(supply: Any, down: Any, leftover: Any, first: int, last: int) -> f
         top = down[row]
         leftover[row] = _balance_row(supply[row], top, down[row + 1], sides)
         for j in range(len(top)):
-            cost += abs(sides[j]) + abs(top[j])
+            cost += width * abs(sides[j]) + abs(top[j])
     return cost
 
 
@@ -68,11 +68,14 @@ def gathering_rule(rings: int, slices: int) -> NDArray[np.float32]:
 
 
 @kernel
-def field_cost(supply: Any, sinks: Any, down: Any, rule: Any, leftover: Any, first: int, last: int) -> float:
+def field_cost(
+    supply: Any, sinks: Any, down: Any, width: float, rule: Any, leftover: Any, first: int, last: int
+) -> float:
     """Bound the integral of |m + sink * g| from above.
 
     m is the field of the fluxes, which delivers mass evenly over each cell. The gathering field
     g(z) = z / 2 * (1 - 1 / (2 max|z|)**2) takes an even unit mass to the centre and crosses no edge.
+    Stretching a cell to `width` stretches the x part of both. Without `sinks`, all supply is point masses.
     """
     columns = supply.shape[1]
     sides = np.empty(columns + 1)
@@ -83,16 +86,20 @@ def field_cost(supply: Any, sinks: Any, down: Any, rule: Any, leftover: Any, fir
         top, bottom = down[row], down[row + 1]
         leftover[row] = _balance_row(supply[row], top, bottom, sides)
         for j in range(columns):
-            parts[0, j], parts[1, j] = 0.5 * (sides[j + 1] + sides[j]), sides[j + 1] - sides[j]
+            parts[0, j], parts[1, j] = (
+                0.5 * width * (sides[j + 1] + sides[j]),
+                width * (sides[j + 1] - sides[j]),
+            )
             parts[2, j], parts[3, j] = 0.5 * (bottom[j] + top[j]), bottom[j] - top[j]
-            parts[4, j] = sinks[row, j]
+            parts[4, j] = sinks[row, j] if len(sinks) else -supply[row, j]
         for j in range(0, columns, LANES):
             mean_x, slope_x = load(parts, j), load(parts, stride + j)
             mean_y, slope_y = load(parts, 2 * stride + j), load(parts, 3 * stride + j)
             sink, lengths = load(parts, 4 * stride + j), repeat(0, parts)
+            wide_sink = sink * width
             for k in range(len(rule)):
                 x, y, t = mean_x * rule[k, 1], mean_y * rule[k, 1], rule[k, 3]
-                out_x = slope_x * rule[k, 2] + sink * rule[k, 4]
+                out_x = slope_x * rule[k, 2] + wide_sink * rule[k, 4]
                 out_y = slope_y * rule[k, 2] + sink * rule[k, 4]
                 beside_x, beside_y = x + out_x * t, y + out_y * t
                 beside_x, beside_y = beside_x * beside_x, beside_y * beside_y
@@ -105,6 +112,7 @@ def field_cost(supply: Any, sinks: Any, down: Any, rule: Any, leftover: Any, fir
     return cost
 
 
-def leftover_cost(leftover: NDArray[np.float64]) -> float:
-    """Return the cost of settling the rows' leftovers along the last column."""
-    return float(np.abs(np.cumsum(leftover)[:-1]).sum())
+def leftover_cost(leftover: NDArray[np.float64], price: float) -> float:
+    """Return the cost of settling the rows' leftovers along the last column, and destroying what remains."""
+    carried = np.abs(np.cumsum(leftover))
+    return float(carried[:-1].sum() + price * carried[-1])

@@ -1,48 +1,59 @@
-"""Both images on one grid, as a flow needs them."""
+"""One grid that covers both images, as a flow needs it."""
 
 import math
-from typing import NamedTuple
+from dataclasses import dataclass
+from typing import Self
 
 import numpy as np
 
-from wassimg.measures import Floats
-from wassimg.transport.grids import scales
+from wassimg.measures import Geometry
 from wassimg.transport.grids.poisson import fast_shape
-from wassimg.transport.grids.resampling import snap, spread_out
-from wassimg.transport.voronoi.raster import Raster
+from wassimg.transport.grids.raster import Raster, window
 
-MOST_CELLS = 1 << 22  # no cell is split beyond this
-
-
-class Lattice(NamedTuple):
-    """Masses are multiplied by the number of cells, which keeps fluxes within single precision."""
-
-    supply: Floats  # source minus target
-    sinks: Floats  # the point masses among them: positive in the target, negative in the source
-    spacing: float
-    price: float  # at least the distance from the source to its stand-in on this grid
+SPARE_CELLS = 1 << 22  # a lattice may have this many, or twice those of the two images
+EDGE = 1e-9  # cells; an image that passes an edge by less does so by rounding
 
 
-def common_lattice(source: Raster, target: Raster) -> Lattice:
-    """Split the target's pixels by an odd number, which keeps their centres, and resample the source."""
-    mass, arriving, split, price = source.mass, target.mass, 1, 0.0
-    if source.pixel != 1:
-        split = _split(source, target)
-        pixel = source.pixel * split
-        mass, price = spread_out(mass, pixel, pixel) if source.spread else snap(mass, pixel)
-        arriving = np.zeros((len(target.mass) * split, target.mass.shape[1] * split))
-        arriving[split // 2 :: split, split // 2 :: split] = target.mass
-    shape = fast_shape((max(len(mass), len(arriving)), max(mass.shape[1], arriving.shape[1])))
-    cells = shape[0] * shape[1]
-    arriving = scales.padded_to(arriving, shape)
-    supply = scales.padded_to(mass, shape) - arriving
-    supply *= cells
-    return Lattice(supply, arriving * cells if source.spread else -supply, 1 / split, price / split)
+@dataclass(frozen=True)
+class Lattice:
+    geometry: Geometry
+    shape: tuple[int, int]
 
+    @classmethod
+    def around(cls, source: Raster, target: Raster) -> Self:
+        """Split the target's pixels towards the source's by odd numbers, which keeps their centres."""
+        most = max(SPARE_CELLS, 2 * (source.mass.size + target.mass.size))
+        box = np.array([np.minimum(source.box[0], target.box[0]), np.maximum(source.box[1], target.box[1])])
+        cell = target.pixel / (2 * np.floor(np.divide(target.pixel, source.pixel) / 2) + 1)
+        while math.prod(counts := (box[1] - box[0]) / cell + 1) > 2 * most:
+            splits = np.rint(target.pixel / cell)
+            finest = np.argmax(splits) if splits.max() > 1 else np.argmax(counts)
+            odd = 2 * (splits[finest] // 3) - 1
+            cell[finest] = target.pixel[finest] / max(odd, 1) if splits.max() > 1 else 2 * cell[finest]
+        first, last = (box - target.origin) / cell
+        first, last = np.floor(first + EDGE), np.ceil(last - EDGE)
+        columns, rows = np.maximum(last - first, 1).astype(int).tolist()
+        cells = Geometry((float(cell[0]), float(cell[1])), target.origin)
+        return cls(window(cells, int(first[1]), int(first[0])), fast_shape((rows, columns)))
 
-def _split(source: Raster, target: Raster) -> int:
-    """Cells as small as the source's pixels, or a third of that for points, which lose more."""
-    wanted = (1 if source.spread else 3) / source.pixel
-    cells = max(target.mass.size, source.mass.size * source.pixel**2)
-    affordable = math.sqrt(max(MOST_CELLS, source.mass.size) / cells)
-    return max(min(2 * round((wanted - 1) / 2) + 1, 2 * int((affordable - 1) / 2) + 1), 1)
+    def pooled(self, halvings: int) -> Geometry:
+        width, height = self.geometry.pixel
+        return Geometry((width * 2**halvings, height * 2**halvings), self.geometry.origin)
+
+    @property
+    def spacing(self) -> float:
+        return math.sqrt(math.prod(self.geometry.pixel))
+
+    @property
+    def cells(self) -> int:
+        return self.shape[0] * self.shape[1]
+
+    @property
+    def height(self) -> float:
+        """A cell's, which is a field's unit of length."""
+        return self.geometry.pixel[1]
+
+    @property
+    def width(self) -> float:
+        """A cell's, in that unit."""
+        return self.geometry.pixel[0] / self.height

@@ -1,87 +1,126 @@
-"""The flow between two images, solved from coarse to fine only as far as it is asked for."""
+"""The flow between two images, solved from coarse to fine."""
 
-from typing import NamedTuple
+from dataclasses import dataclass
 
 import numpy as np
 
-from wassimg.measures import FLOOR, Floats
+from wassimg.measures import Floats
 from wassimg.transport.flow import bounds
-from wassimg.transport.flow.field import Descent, Field
-from wassimg.transport.flow.lattice import common_lattice
+from wassimg.transport.flow.field import NO_GRID, Field, Relaxation
+from wassimg.transport.flow.lattice import Lattice
 from wassimg.transport.grids import scales
-from wassimg.transport.grids.poisson import fast_shape
+from wassimg.transport.grids.poisson import Grid, fast_shape
+from wassimg.transport.grids.raster import Raster
+from wassimg.transport.grids.rectangles import floor_of
+from wassimg.transport.grids.resampling import resampled
+from wassimg.transport.problem import Problem
 from wassimg.transport.runtime.workers import Workers
-from wassimg.transport.voronoi.raster import Raster
 
 COARSEST_SIDE = 8
-SMALL_GRID = 1 << 12  # cells; up to here iterations are cheap, and they save dearer ones
-ITERATIONS, SMALL_GRID_ITERATIONS = 15, 25  # three times as many gain under 0.05 %
+BOLDEST = 6  # times the usual step; beyond, the strands get worse
+LAST_ITERATIONS = 5  # these take a new step size, and show how fast the cost still falls
+ITERATIONS = 15  # on each grid; three times as many gain under 0.05 % on photographs
 
 
-class FlowCost(NamedTuple):
-    estimate: float
-    upper: float
+@dataclass(frozen=True, eq=False)
+class Fluxes:
+    """What a flow hands on."""
 
-
-class Flow:
-    def __init__(self, source: Raster, target: Raster, workers: Workers) -> None:
-        self._workers = workers
-        self._lattice = common_lattice(source, target)
-        self._supplies = [self._lattice.supply.astype(np.float32)]
-        # Passing on a flux m while gathering a mass g into the centre costs about hypot(m, FLOOR * g).
-        self._gatherings = [np.multiply(self._lattice.sinks, FLOOR if source.spread else 0, dtype=np.float32)]
-        while max((finer := self._supplies[-1]).shape) > COARSEST_SIDE:
-            shape = fast_shape(scales.halved(finer.shape))
-            self._supplies.append(scales.pool(finer, shape))
-            self._gatherings.append(scales.pool(self._gatherings[-1], shape) / 2)
-        self._halvings = len(self._supplies) - 1
-        self._descent = Descent(Field(self._supplies[-1], workers), self._gatherings[-1])
-        self.improve()
+    lattice: Lattice
+    halvings: int  # from the field's grid to the lattice
+    field: Field
+    potential: Grid  # in the heights of the field's cells; nearly 1-Lipschitz, and falling along the flow
+    cost: float  # not proven
 
     @property
     def spacing(self) -> float:
-        return self._lattice.spacing * 2**self._halvings
-
-    def refine_to(self, spacing: float) -> None:
-        """Solve on ever finer grids, up to the one whose cells are nearest in size."""
-        while self._halvings and self.spacing > 1.42 * spacing:
-            finer = self._halvings - 1
-            field = Field(self._supplies[finer], self._workers, self._descent.field)
-            self._descent, self._halvings = Descent(field, self._gatherings[finer], self._descent), finer
-            self.improve()
-
-    def improve(self, rounds: int = 1) -> None:
-        small = self._descent.field.supply.size <= SMALL_GRID
-        self._descent.run(rounds * (SMALL_GRID_ITERATIONS if small else ITERATIONS))
+        return self.lattice.spacing * 2**self.halvings
 
     def weights_at(self, points: Floats) -> Floats:
-        weights = scales.interpolate(self._descent.potential, self.spacing, points)
-        return (weights.mean() - weights) * self.spacing
+        cell, origin = self.lattice.pooled(self.halvings).pixel, self.lattice.geometry.origin
+        return scales.interpolate(self.potential, cell, origin, points) * -cell[1]
+
+
+class Flow:
+    """Masses are multiplied by the number of cells, which keeps fluxes within single precision."""
+
+    def __init__(self, problem: Problem, lattice: Lattice, workers: Workers) -> None:
+        assert isinstance(problem.target, Raster)
+        self._problem, self.lattice, self._workers = problem, lattice, workers
+        (leaving, there), (arriving, back) = (
+            resampled(raster, lattice.geometry, lattice.shape) for raster in (problem.source, problem.target)
+        )
+        self._resampling = there + back
+        self._supply = leaving - arriving
+        self._supply *= lattice.cells
+        self._sinks = arriving * lattice.cells if problem.source.spread else np.zeros((0, 0))
+        # Passing on a flux m while gathering a mass g into the centre costs about hypot(m, floor * g).
+        gathering = np.multiply(self._sinks, floor_of((lattice.width, 1.0)), dtype=np.float32)
+        self._grids = [(self._supply.astype(np.float32), gathering)]
+        while max((supply := self._grids[-1][0]).shape) > COARSEST_SIDE:
+            shape = fast_shape(scales.halved(supply.shape))
+            gathering = scales.pool(gathering, shape) / 2 if gathering.size else NO_GRID
+            self._grids.append((scales.pool(supply, shape), gathering))
+        self.drift = 0.0  # of the cost, in a round
+        self.halvings = len(self._grids) - 1  # from the current grid to the lattice
+        self._relaxation = Relaxation(self._field_on(self.halvings), gathering)
+        self.improve()
+
+    @property
+    def field(self) -> Field:
+        return self._relaxation.field
+
+    @property
+    def spacing(self) -> float:
+        return self.lattice.spacing * 2**self.halvings
+
+    def refine(self) -> None:
+        """Solve on the grid with cells half as large."""
+        finer = self.halvings - 1
+        self._relaxation = Relaxation(
+            self._field_on(finer, self.field), self._grids[finer][1], self._relaxation
+        )
+        self.halvings = finer
+        self.improve()
+
+    def improve(self, rounds: int = 1) -> None:
+        """Given more iterations, longer steps gain more, as what they stir up has time to settle."""
+        self._relaxation.run(rounds * ITERATIONS - LAST_ITERATIONS, boldness=min(rounds, BOLDEST))
+        before = self.rough_cost()
+        self._relaxation.run(LAST_ITERATIONS)
+        self.drift = abs(before - self.rough_cost()) * ITERATIONS / LAST_ITERATIONS
+
+    def fluxes(self) -> Fluxes:
+        """Further steps on the same grid go on to improve what this returns."""
+        return Fluxes(self.lattice, self.halvings, self.field, self._relaxation.potential, self.rough_cost())
+
+    def upper_bound(self, detail: int) -> float:
+        """Carry the field to the lattice and price it, with detail**2 pieces in each quarter of a cell."""
+        field = self._field_on(0, self.field) if self.halvings else self.field
+        lattice, supply, cost = self.lattice, self._supply, 0.0
+        if field.leaks:
+            lost = field.lost()
+            supply, cost = supply - lost, field.price * float(np.abs(lost).sum())
+        rule, leftover = bounds.gathering_rule(detail, detail), np.empty(field.shape[0])
+        cost += sum(
+            field.each_band(bounds.field_cost, supply, self._sinks, field.down, field.width, rule, leftover)
+        )
+        cost += bounds.leftover_cost(leftover, self._problem.worst_price / lattice.height)
+        return (cost * lattice.height / lattice.cells + self._resampling) * (
+            1 + bounds.ROUNDING
+        ) + self._problem.rounding
 
     def rough_cost(self) -> float:
         """On the current grid, which misses any finer detail."""
-        return (
-            self._descent.field.cost(self._gatherings[self._halvings])
-            * self.spacing
-            / self._lattice.supply.size
-        )
+        cost, _ = self.field.integrals(self._relaxation.gathering)
+        return cost * self.lattice.height * 2**self.halvings / self.lattice.cells
 
-    def roughness(self) -> float:
-        """The l1 distance between the images, from 0 to 2."""
-        return float(np.abs(self._supplies[0]).mean(dtype=np.float64))
-
-    def cost(self, detail: int) -> FlowCost:
-        """Carry the field to the full grid and price it, with detail**2 pieces in each quarter of a cell."""
-        field, lattice = self._descent.field, self._lattice
-        if self._halvings:
-            field = Field(self._supplies[0], self._workers, field, self._halvings)
-        rule, leftover = bounds.gathering_rule(detail, detail), np.empty(field.shape[0])
-        parts = field.each_band(bounds.field_cost, lattice.supply, lattice.sinks, field.down, rule, leftover)
-        unit = lattice.spacing / lattice.supply.size
-        upper = (sum(parts) + bounds.leftover_cost(leftover)) * unit * (1 + bounds.ROUNDING) + lattice.price
-        return FlowCost(field.cost(self._gatherings[0]) * unit, upper)
-
-    def fluxes(self) -> Floats:
+    def at_centres(self) -> Floats:
         """The x and y flux at the centre of each cell."""
-        across, down = self._descent.field.across, self._descent.field.down
+        across, down = self.field.across, self.field.down
         return np.dstack([across[:, 1:] + across[:, :-1], down[1:] + down[:-1]]).astype(np.float64) / 2
+
+    def _field_on(self, halvings: int, start: Field | None = None) -> Field:
+        price = self._problem.price / (self.lattice.height * 2**halvings)
+        supply = self._grids[halvings][0]
+        return Field(supply, self.lattice.width, price, self._workers, start, self.halvings - halvings)

@@ -1,38 +1,69 @@
-"""Put a measure on a grid of unit cells, and bound how far that moves it: the price."""
-
-import math
+"""Put a raster on another grid, and bound how far that moves it."""
 
 import numpy as np
 from numpy.typing import NDArray
 
-from wassimg.measures import Floats
-from wassimg.transport.runtime.vectors import summed_by
+from wassimg.measures import Floats, Geometry
+from wassimg.transport.grids import scales
+from wassimg.transport.grids.raster import Raster
+from wassimg.transport.runtime.vectors import dot, summed_by
+
+SAME = 1e-12  # relative; pixel sizes and places that differ by less were meant to be equal
 
 
-def snap(mass: Floats, pixel: float) -> tuple[Floats, float]:
-    """Move point masses to the centres of the unit cells that hold them."""
-    y, x = ((np.arange(length) + 0.5) * pixel for length in mass.shape)
-    price = float((mass * np.hypot(y[:, None] % 1 - 0.5, x % 1 - 0.5)).sum())
-    rows, columns = y.astype(np.intp), x.astype(np.intp)
-    width = columns[-1] + 1
-    snapped = summed_by((rows[:, None] * width + columns).ravel(), mass.ravel(), (rows[-1] + 1) * width)
-    return snapped.reshape(-1, width), price
+def whole_offset(inner: Geometry, grid: Geometry) -> tuple[int, int] | None:
+    """The row and column of the grid at which `inner` starts, if their pixels coincide."""
+    steps = np.subtract(inner.origin, grid.origin) / grid.pixel
+    size = 1 + (np.abs(inner.origin) + np.abs(grid.origin)) / grid.pixel
+    same_pixels = (np.abs(np.divide(inner.pixel, grid.pixel) - 1) <= SAME).all()
+    if same_pixels and (np.abs(steps - np.rint(steps)) <= SAME * size).all():
+        return round(steps[1]), round(steps[0])
+    return None
 
 
-def spread_out(mass: Floats, height: float, width: float) -> tuple[Floats, float]:
-    """Even a density out within each unit cell: first down the columns, then along the rows."""
-    mass, price_down = _spread_down(mass, height)
-    mass, price_along = _spread_down(mass.T, width)
-    return np.ascontiguousarray(mass.T), price_down + price_along
+def cells_of(points: Floats, grid: Geometry, shape: tuple[int, int]) -> NDArray[np.intp]:
+    """The flat index of the cell that holds each point."""
+    columns, rows = (
+        ((points[:, axis] - grid.origin[axis]) / grid.pixel[axis])
+        .astype(np.intp)
+        .clip(0, shape[1 - axis] - 1)
+        for axis in (0, 1)
+    )
+    return rows * shape[1] + columns
 
 
-def _spread_down(mass: Floats, pixel: float) -> tuple[Floats, float]:
+def resampled(raster: Raster, grid: Geometry, shape: tuple[int, int]) -> tuple[Floats, float]:
+    """Return the mass in each cell of a grid that covers the raster, and the cost of moving it there, or more.
+
+    Points go to the centres of the cells. A density is evened out within each: down, and then along the rows.
+    """
+    if offset := whole_offset(raster.geometry, grid):
+        return scales.pasted(raster.mass, shape, *offset), 0.0
+    if not raster.spread:
+        sites = raster.centres
+        cells = cells_of(sites.points, grid, shape)
+        ways = (
+            (np.column_stack(np.divmod(cells, shape[1])[::-1]) + 0.5) * grid.pixel
+            + grid.origin
+            - sites.points
+        )
+        mass = summed_by(cells, sites.mass, shape[0] * shape[1]).reshape(shape)
+        return mass, dot(sites.mass, np.hypot(ways[:, 0], ways[:, 1]))
+    mass, cost = raster.mass, 0.0
+    for axis, cells in ((1, shape[0]), (0, shape[1])):
+        start, pixel = raster.origin[axis] - grid.origin[axis], raster.pixel[axis]
+        mass, way = _spread_down(mass, (start + np.arange(len(mass) + 1) * pixel) / grid.pixel[axis], cells)
+        mass, cost = np.ascontiguousarray(mass.T), cost + way * grid.pixel[axis]
+    return mass, cost
+
+
+def _spread_down(mass: Floats, old_edges: Floats, cells: int) -> tuple[Floats, float]:
     """On a line the distance is the area between the cumulative masses, which trapezoids overstate."""
-    old_edges = np.arange(len(mass) + 1) * pixel
-    new_edges = np.arange(math.ceil(old_edges[-1] - 1e-9) + 1, dtype=np.float64)
+    old_edges = old_edges.clip(0, cells)
+    new_edges = np.arange(cells + 1.0)
     old = np.zeros((len(mass) + 1, mass.shape[1]))
     np.cumsum(mass, axis=0, out=old[1:])
-    new = _between_rows(old, new_edges / pixel)
+    new = _between_rows(old, np.interp(new_edges, old_edges, np.arange(len(old))))
     # The two agree at the new edges, so only the old edges between them count.
     edges = np.union1d(old_edges, new_edges)
     widths = np.convolve(np.diff(edges), [0.5, 0.5])[np.searchsorted(edges, old_edges)]

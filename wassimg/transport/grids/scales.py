@@ -43,11 +43,13 @@ def _value_at(grid: Any, x: float, y: float) -> float:
 
 
 @kernel
-def interpolate(grid: Any, spacing: float, points: Any) -> Any:
+def interpolate(grid: Any, cell: Any, origin: Any, points: Any) -> Any:
     """Return the bilinear interpolant of values at cell centres, at the points (x, y)."""
     values = np.empty(len(points))
     for k in range(len(points)):
-        values[k] = _value_at(grid, points[k, 0] / spacing, points[k, 1] / spacing)
+        values[k] = _value_at(
+            grid, (points[k, 0] - origin[0]) / cell[0], (points[k, 1] - origin[1]) / cell[1]
+        )
     return values
 
 
@@ -59,15 +61,25 @@ def enlarge(grid: Any, fine: Any, factor: float, first: int, last: int) -> None:
             fine[row, column] = factor * _value_at(grid, 0.5 * column + 0.25, 0.5 * row + 0.25)
 
 
-def padded_to(grid: NDArray[Any], shape: tuple[int, int]) -> NDArray[Any]:
-    """Add empty cells below and to the right."""
+def pasted(grid: NDArray[Any], shape: tuple[int, ...], row: int = 0, column: int = 0) -> NDArray[Any]:
+    """Return the grid at that place in an empty one of the given shape."""
     if grid.shape == shape:
         return grid
     larger = np.zeros(shape, grid.dtype)
-    larger[: grid.shape[0], : grid.shape[1]] = grid
+    larger[row : row + grid.shape[0], column : column + grid.shape[1]] = grid
     return larger
 
 
-def padded_alike(first: NDArray[Any], second: NDArray[Any]) -> tuple[NDArray[Any], NDArray[Any]]:
-    shape = max(len(first), len(second)), max(first.shape[1], second.shape[1])
-    return padded_to(first, shape), padded_to(second, shape)
+def support(grid: NDArray[Any]) -> tuple[slice, slice]:
+    """The rows and columns from the first to the last that is not all 0."""
+    rows, columns = np.flatnonzero(grid.any(axis=1)), np.flatnonzero(grid.any(axis=0))
+    return slice(int(rows[0]), int(rows[-1]) + 1), slice(int(columns[0]), int(columns[-1]) + 1)
+
+
+def repeated(grid: NDArray[Any], halvings: int, shape: tuple[int, ...]) -> NDArray[Any]:
+    """Give each cell of a grid with cells 2**halvings times as small the value of the cell that holds it."""
+    rows, columns = (
+        np.minimum(np.arange(fine) >> halvings, coarse - 1)
+        for fine, coarse in zip(shape, grid.shape, strict=True)
+    )
+    return grid.take(rows, axis=0).take(columns, axis=1)

@@ -17,12 +17,16 @@ from wassimg.transport.runtime.linker import MachineCode
 # No reassociation: the order of every sum is the one in the source.
 _OPTIONS: Any = {"nogil": True, "error_model": "numpy", "fastmath": {"contract"}, "no_cfunc_wrapper": True}
 _njit: Any = partial(numba.njit, **_OPTIONS)
+# A helper that uses none of these only borrows arrays, and is spared counting references to them, which can
+# take longer than its work. It must not call a helper that returns a new array.
+_ALLOCATORS = frozenset({"empty", "zeros", "full", "copy"})
 
 
 @cache
 def _helper(function: Callable[..., Any], key: str | None) -> Any:
     """The key keeps code with a constant's former value out of kernels that are filed under its new one."""
-    return _njit(forceinline=True, no_cpython_wrapper=True)(function)
+    allocates = not _ALLOCATORS.isdisjoint(function.__code__.co_names)
+    return _njit(forceinline=True, no_cpython_wrapper=True, _nrt=allocates)(function)
 
 
 def helper_type(function: Callable[..., Any]) -> Any:

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from wassimg.measures import Floats
-from wassimg.transport.runtime.jit import kernel
+from wassimg.transport.runtime.jit import helper, kernel
 from wassimg.transport.runtime.lanes import LANES, load, repeat, total
 
 
@@ -20,6 +20,23 @@ def dot(a: Any, b: Any) -> float:
     for k in range(whole, len(a)):
         product += a[k] * b[k]
     return product
+
+
+@helper
+def accumulate(total: float, lost: float, term: float) -> Any:
+    """Add a term to a sum, and what that rounds away to `lost` (Knuth's two-sum)."""
+    larger = total + term
+    taken = larger - total
+    return larger, lost + ((total - (larger - taken)) + (term - taken))
+
+
+@kernel
+def careful_dot(a: Any, b: Any) -> float:
+    """Off by a few roundings of the products' sizes, however many there are."""
+    product = lost = 0.0
+    for k in range(len(a)):
+        product, lost = accumulate(product, lost, a[k] * b[k])
+    return product + lost
 
 
 @kernel

@@ -26,7 +26,8 @@ from wassimg.transport.runtime.lanes import (
 )
 
 LEAF = 4
-SHORT_LIST = 24  # for a block of four leaves: trying this many cones in each is quicker than sifting them
+SHORT_LIST = 48  # for a block of four leaves: trying this many cones in each is quicker than sifting them
+LARGEST_BLOCK = 64  # samples a side; a larger one may be mostly empty, and is cut up to find out
 NEVER = 1e30  # above every cone; a blank column has the weight -NEVER
 
 
@@ -42,18 +43,18 @@ def holds_mass(occupied: Any, shift: int, top: int, left: int, bottom: int, righ
 
 @helper
 def _survivors(
-    table: Any, begin: int, end: int, block: Any, step: float, reach: float, margin: float, out: Any
+    table: Any, begin: int, end: int, block: Any, step: Any, reach: float, margin: float, out: Any
 ) -> int:
     """Write to `out` the columns in [begin, end) whose cone comes within `margin` of the lowest; count them.
 
     The lowest cone is nowhere above that of any one rival, and each cone is nowhere below its tangent
     plane at the block's centre. Rival minus plane is convex, so it is largest at a corner: a site whose
     plane is above the rival at all four corners loses in the whole block. Planes, unlike distances
-    alone, tell apart the almost tied sites along a transport ray.
+    alone, tell apart the almost tied sites along a transport ray. The margin must cover rounding.
     """
     top, left, bottom, right = block
-    cx, cy = 0.5 * (left + right) * step, 0.5 * (top + bottom) * step
-    hx, hy = (0.5 * (right - left - 1) + reach) * step, (0.5 * (bottom - top - 1) + reach) * step
+    cx, cy = 0.5 * (left + right) * step[0], 0.5 * (top + bottom) * step[1]
+    hx, hy = (0.5 * (right - left - 1) + reach) * step[0], (0.5 * (bottom - top - 1) + reach) * step[1]
     stride = table.shape[1]
 
     # Any rival is valid. The best has the lowest cone around the corners, which this height imitates.
@@ -69,7 +70,6 @@ def _survivors(
 
     rx, ry = cx - table[0, rival], cy - table[1, rival]
     level = margin - table[2, rival]
-    level += 8 * np.finfo(table.dtype).eps * (abs(level) + abs(rx) + abs(ry) + cx + cy)  # rounding
     upper_left = level + math.sqrt((rx - hx) ** 2 + (ry - hy) ** 2)
     upper_right = level + math.sqrt((rx + hx) ** 2 + (ry - hy) ** 2)
     lower_left = level + math.sqrt((rx - hx) ** 2 + (ry + hy) ** 2)
@@ -103,10 +103,10 @@ def _copy_columns(table: Any, ids: Any, columns: Any, count: int, into: Any, int
 
 
 @kernel
-def narrow(table: Any, ids: Any, block: Any, step: float, reach: float, margin: float) -> Any:
+def narrow(table: Any, ids: Any, block: Any, step: Any, reach: float, margin: float) -> Any:
     """Return the table and ids of the sites that matter in the block (top, left, bottom, right).
 
-    The block spans its samples, `step` apart, and `reach` steps beyond them.
+    The block spans its samples, `step` (x, y) apart, and `reach` steps beyond them.
     """
     columns = np.empty(len(ids), np.int32)
     count = _survivors(table, 0, len(ids), block, step, reach, margin, columns)
@@ -148,7 +148,7 @@ def _walk(
             continue
         begin = depth * room
         found = _survivors(stack, begin, begin + path[depth, 2], block, step, reach, margin, columns)
-        if size > LEAF and found * size > SHORT_LIST * 2 * LEAF and found > 2:
+        if size > LARGEST_BLOCK or (size > LEAF and found * size > SHORT_LIST * 2 * LEAF and found > 2):
             depth += 1
             _copy_columns(stack, ids, columns, found, stack, ids, depth * room)
             path[depth, 0], path[depth, 1], path[depth, 2], path[depth, 3] = row, column, found, 0
@@ -162,20 +162,20 @@ def _walk(
 
 @kernel
 def list_leaves(
-    table: Any, occupied: Any, shift: int, tile: Any, step: float, reach: float, margin: float
+    table: Any, occupied: Any, shift: int, tile: Any, samples: int, step: Any, reach: float, margin: float
 ) -> Any:
     """Walk a quadtree over the tile, handing each block the candidates of its parent.
 
     Returns a row (top, left, begin, end) for each leaf with mass, and `members`. The leaf's candidates are
-    the columns members[begin:end] of the table, in increasing order.
+    the columns members[begin:end] of the table, in increasing order. At most `samples` have mass.
     """
     top, left, bottom, right = tile
     count = table.shape[1] - LANES
     side, depths = 2 * LEAF, 1
     while side < max(bottom - top, right - left):
         side, depths = 2 * side, depths + 1
-    most = ((bottom - top + LEAF - 1) // LEAF) * ((right - left + LEAF - 1) // LEAF)
-    leaves, members = np.empty((most + 1, 4), np.int32), np.empty(count + most * min(count, 32), np.int32)
+    most = min(((bottom - top + LEAF - 1) // LEAF) * ((right - left + LEAF - 1) // LEAF), samples)
+    leaves, members = np.empty((most + 1, 4), np.int64), np.empty(count + most * min(count, 32), np.int32)
 
     room = depths * (count + LANES)
     stack, ids, columns = (

@@ -1,32 +1,31 @@
-"""The weighted Voronoi diagram of some sites, and what can be summed over a raster with it."""
+"""The weighted Voronoi diagram of some sites, and what can be summed over rasters with it."""
 
-from collections.abc import Callable, Iterator
+import math
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
 from wassimg.measures import Floats
+from wassimg.transport import work
+from wassimg.transport.grids.bins import box_of
+from wassimg.transport.grids.raster import Block, Raster
 from wassimg.transport.runtime.jit import kernel
 from wassimg.transport.runtime.lanes import LANES
 from wassimg.transport.runtime.vectors import add_at, dot
 from wassimg.transport.runtime.workers import Workers
 from wassimg.transport.voronoi import leaves, sharing
 from wassimg.transport.voronoi.candidates import NEVER, list_leaves, narrow
-from wassimg.transport.voronoi.raster import Raster
 
-Block = tuple[int, int, int, int]  # top, left, bottom, right, in samples
 Indices = NDArray[np.int32]
 Outcome = TypeVar("Outcome")
 
 TILE = 256  # samples a side in one kernel call: hides Python's overhead, and Ctrl-C need not wait
 SMALLEST_TASK = 64  # samples a side; less is not worth a thread
 TASKS_A_SIDE = 4  # each task scans all sites once, so few are better
-
-
-class Assignment(NamedTuple):
-    value: float  # the integral of the lowest cone
-    received: Floats  # the mass of each cell
+MOST_LEAVES = TILE * TILE // LANES  # of a tile, and so the most terms that a kernel adds in a row
+ROUNDINGS = 20  # between the coordinates and a leaf's sum; docs/method.md counts them
 
 
 class Sharing(NamedTuple):
@@ -38,12 +37,21 @@ class Sharing(NamedTuple):
 
 class Integral(NamedTuple):
     below: float
-    middle: float
-    above: float
+    value: float  # not proven
+    received: Floats  # the mass of each cell
+
+
+class Ties(NamedTuple):
+    """For some pixels, the sites whose cones are almost the lowest."""
+
+    sites: Indices  # all that occur
+    pixels: NDArray[np.int64]
+    lowest: Floats
+    starts: Indices  # of each pixel's columns, and their end
+    columns: Indices  # into `sites`
 
 
 class Tile(NamedTuple):
-    block: Block
     sites: Indices  # of the columns of its table
     arguments: tuple[Any, ...]  # what every leaf kernel starts with
 
@@ -57,124 +65,157 @@ def _cut(block: Block, side: int) -> list[Block]:
     ]
 
 
+@kernel
+def _fill_table(table: Any, points: Any, weights: Any, origin: Any) -> None:
+    for k in range(len(points)):
+        table[0, k], table[1, k], table[2, k] = points[k, 0] - origin[0], points[k, 1] - origin[1], weights[k]
+    for k in range(len(points), table.shape[1]):
+        table[0, k], table[1, k], table[2, k] = 0, 0, -NEVER
+
+
 class Diagram:
-    """Site i owns the points x where its cone, |x - points[i]| - weights[i], is the lowest."""
+    """Site i owns the points x where its cone, |x - points[i]| - weights[i], is the lowest.
 
-    def __init__(
-        self, points: Floats, weights: Floats, workers: Workers, precision: type = np.float32
-    ) -> None:
-        self._weights, self._count = weights, len(weights)
-        self._workers = workers
-        self._table: NDArray[Any] = np.empty((3, self._count + LANES), precision)
-        self._table[:2, : self._count], self._table[2, : self._count] = points.T, weights
-        self._table[:2, self._count :], self._table[2, self._count :] = 0, -NEVER
+    Cones are worked out in single precision if that errs by less than `tolerance`, and else in double.
+    """
 
-    def assign(self, raster: Raster) -> Assignment:
-        """Give every sample to the cell that holds it."""
-        (value,), received = self._sum(raster, leaves.assign, 0.0)
-        return Assignment(value, received)
+    def __init__(self, points: Floats, weights: Floats, workers: Workers, tolerance: float = 0.0) -> None:
+        self._points, self._weights, self._workers, self._tolerance = points, weights, workers, tolerance
+        self._box, self._heaviest = box_of(points), max(float(weights.max()), -float(weights.min()))
+        self.cone_error = 0.0  # the most by which a cone has been off so far
+        self.sum_error = 0.0  # and an integral of cones over a mass of 1
+        self.work = 0.0
 
-    def share(self, raster: Raster, softness: float) -> Sharing:
-        """Split every sample among the sites that almost win it; with no softness, `assign` it."""
-        if not softness:
-            value, received = self.assign(raster)
-            return Sharing(value, value, 0.0, received)
-        sums, received = self._sum(raster, sharing.share, softness, 0.0, margin=sharing.RANGE * softness)
+    def share(self, rasters: Sequence[Raster], softness: float) -> Sharing:
+        """Split every sample among the sites that almost win it."""
+        sums, received = self._sum(rasters, sharing.share, softness, False, margin=sharing.RANGE * softness)
         soft_value, value, cost = sums
         return Sharing(soft_value, value, cost - dot(received, self._weights) - value, received)
 
-    def price(self, raster: Raster, softness: float) -> tuple[float, Floats]:
+    def price(self, rasters: Sequence[Raster], softness: float) -> tuple[float, Floats]:
         """Return the cost of `share` as a plan, from above, and what each site receives."""
-        side = raster.step if raster.spread else 0.0
-        if softness:
-            sums, received = self._sum(raster, sharing.share, softness, side, margin=sharing.RANGE * softness)
-            return sums[-1], received
-        (total,), received = self._sum(raster, leaves.assign, side)
-        return total if side else total + dot(received, self._weights), received
+        sums, received = self._sum(rasters, sharing.share, softness, True, margin=sharing.RANGE * softness)
+        return sums[-1], received
 
     def rivalries(
-        self, raster: Raster, softness: float, use: Callable[[Indices, Floats], Outcome]
+        self, rasters: Sequence[Raster], softness: float, use: Callable[[Indices, Floats], Outcome]
     ) -> list[Outcome]:
         """Call use(pairs of sites, rates) for each tile, with its part of the Hessian of the soft minimum."""
 
-        def visit(tile: Tile) -> Outcome:
+        def visit(raster: Raster, tile: Tile) -> Outcome:
             pairs, rates = sharing.rivalries(*tile.arguments, softness)
             return use(tile.sites[pairs], rates / raster.split**2)
 
-        return self._sweep(raster, visit, margin=sharing.RANGE * softness)
+        return self._sweep(rasters, visit, margin=sharing.RANGE * softness)
 
-    def integrate(self, raster: Raster) -> Integral:
-        """Enclose the integral of the lowest cone."""
-        if not raster.spread:
-            return Integral(*[self.assign(raster).value] * 3)
-        parts = self._sweep(raster, lambda tile: leaves.integrate(*tile.arguments), reach=0.5)
-        return Integral(*(np.sum(parts, axis=0) / raster.split**2).tolist())
+    def integrate(self, rasters: Sequence[Raster]) -> Integral:
+        """Integrate the lowest cone over a density."""
+        (below, value), received = self._sum(rasters, leaves.integrate, reach=0.5)
+        return Integral(below, value, received)
 
-    def each_tile(self, raster: Raster, use: Callable[[Block, Indices, Floats], Outcome]) -> list[Outcome]:
-        """Call use(block, winners, lowest cones) for each tile. Samples without mass may have winner -1."""
+    def each_tile(
+        self, rasters: Sequence[Raster], use: Callable[[Raster, Any, Indices, Floats], Outcome]
+    ) -> list[Outcome]:
+        """Call use(raster, pixels, winners, lowest cones) with the samples of each tile that have mass."""
 
-        def visit(tile: Tile) -> Outcome:
-            winners, cones = leaves.label(*tile.arguments, tile.block)
-            return use(tile.block, np.append(tile.sites, np.int32(-1))[winners], cones)
+        def visit(raster: Raster, tile: Tile) -> Outcome:
+            pixels, winners, cones = leaves.label(*tile.arguments, raster.occupied)
+            return use(raster, pixels, tile.sites[winners], cones)
 
-        return self._sweep(raster, visit)
+        return self._sweep(rasters, visit)
 
     def label(self, raster: Raster) -> tuple[Indices, Floats]:
-        """Return the winner and the lowest cone at each sample; those without mass may be left unset."""
-        all_winners, all_cones = np.full(raster.shape, -1, np.int32), np.zeros(raster.shape)
+        """Return the winner and the lowest cone at the centre of each pixel with mass."""
+        all_winners, all_cones = np.empty(raster.pixels, np.int32), np.empty(raster.pixels)
 
-        def paste(block: Block, winners: Indices, cones: Floats) -> None:
-            window = slice(block[0], block[2]), slice(block[1], block[3])
-            all_winners[window], all_cones[window] = winners, cones
+        def paste(_: Raster, pixels: Any, winners: Indices, cones: Floats) -> None:
+            all_winners[pixels], all_cones[pixels] = winners, cones
 
-        self.each_tile(raster, paste)
+        self.each_tile([raster.with_split(1)], paste)
         return all_winners, all_cones
 
-    def near_ties(self, raster: Raster, margin: float) -> Indices:
-        """Return as rows (sample row, sample column, site) the cones within `margin` of the lowest."""
+    def near_ties(
+        self, raster: Raster, margin: float, most: int, use: Callable[[Ties], Outcome]
+    ) -> list[Outcome]:
+        """For the centre of each pixel with mass, up to `most` of the lowest cones within `margin`."""
 
-        def visit(tile: Tile) -> Indices:
-            pairs = leaves.near_ties(*tile.arguments, margin)
-            pairs[:, 2] = tile.sites[pairs[:, 2]]
-            return pairs
+        def visit(raster: Raster, tile: Tile) -> Outcome:
+            return use(Ties(tile.sites, *leaves.near_ties(*tile.arguments, raster.occupied, margin, most)))
 
-        return np.concatenate(self._sweep(raster, visit, margin=margin))
+        return self._sweep([raster.with_split(1)], visit, margin=margin)
 
     def _sum(
-        self, raster: Raster, job: kernel, *more: float, margin: float = 0.0
+        self, rasters: Sequence[Raster], job: Any, *more: float, reach: float = 0.0, margin: float = 0.0
     ) -> tuple[list[float], Floats]:
         """Add up a kernel's integrals and its masses by site."""
-        parts = self._sweep(raster, lambda tile: (tile.sites, job(*tile.arguments, *more)), margin=margin)
-        per_sample = 1 / raster.split**2
-        received = np.zeros(self._count)
-        for sites, outcome in parts:
-            add_at(received, sites, outcome[-1], per_sample)
-        return (np.sum([outcome[:-1] for _, outcome in parts], axis=0) * per_sample).tolist(), received
+        received, sums = np.zeros(len(self._weights)), []
+        for per_sample, sites, (*integrals, masses) in self._sweep(
+            rasters,
+            lambda raster, tile: (raster.split**-2.0, tile.sites, job(*tile.arguments, *more)),
+            reach=reach,
+            margin=margin,
+        ):
+            add_at(received, sites, masses, per_sample)
+            sums.append([per_sample * integral for integral in integrals])
+        return list(map(math.fsum, zip(*sums, strict=True))), received
 
     def _sweep(
-        self, raster: Raster, visit: Callable[[Tile], Outcome], *, reach: float = 0.0, margin: float = 0.0
+        self,
+        rasters: Sequence[Raster],
+        visit: Callable[[Raster, Tile], Outcome],
+        *,
+        reach: float = 0.0,
+        margin: float = 0.0,
     ) -> list[Outcome]:
         """Visit every tile that holds mass, with the candidates of its leaves."""
-        rule = raster.step, reach, margin
+        return [outcome for raster in rasters for outcome in self._sweep_one(raster, visit, reach, margin)]
+
+    def _sweep_one(
+        self, raster: Raster, visit: Callable[[Raster, Tile], Outcome], reach: float, margin: float
+    ) -> list[Outcome]:
+        table, error = self._table_for(raster)
+        rule = raster.step, reach, margin + error / 2
 
         def tiles(table: NDArray[Any], sites: Indices, block: Block, side: int) -> Iterator[Tile]:
-            if not raster.holds_mass(*block):
+            if not (samples := raster.samples_in(block)):
                 return
             self._workers.check()
             table, sites = narrow(table, sites, block, *rule)
-            if side <= TILE:
-                found = list_leaves(table, raster.occupied, raster.shift, block, *rule)
-                yield Tile(block, sites, (table, *found, raster.mass, raster.shift, raster.step))
+            if side <= TILE or samples <= MOST_LEAVES:
+                found = list_leaves(table, raster.occupied, raster.shift, block, samples, *rule)
+                yield Tile(sites, (table, *found, raster.mass, raster.shift, raster.step))
             else:
                 for quarter in _cut(block, side // 2):
                     yield from tiles(table, sites, quarter, side // 2)
 
+        def task(block: Block) -> list[tuple[Outcome, float]]:
+            return [(visit(raster, tile), _work_of(tile)) for tile in tiles(table, everyone, block, side)]
+
         side = SMALLEST_TASK
-        while side * TASKS_A_SIDE < max(raster.shape):
+        while side * (TASKS_A_SIDE if raster.samples > MOST_LEAVES else 1) < max(raster.shape):
             side *= 2
-        everyone = np.arange(self._count, dtype=np.int32)
-        tasks = self._workers.map(
-            lambda block: [visit(tile) for tile in tiles(self._table, everyone, block, side)],
-            _cut((0, 0, *raster.shape), side),
-        )
-        return [outcome for task in tasks for outcome in task]
+        everyone = np.arange(len(self._weights), dtype=np.int32)
+        visited = [
+            each for done in self._workers.map(task, _cut((0, 0, *raster.shape), side)) for each in done
+        ]
+        self.work += work.CALL + sum(spent for _, spent in visited)
+        return [outcome for outcome, _ in visited]
+
+    def _table_for(self, raster: Raster) -> tuple[NDArray[Any], float]:
+        """Return the sites as seen from the raster's corner, and how far a cone may be off."""
+        (left, top, right, bottom), (x, y), (rows, columns) = self._box, raster.origin, raster.mass.shape
+        width = max(right, x + columns * raster.pixel[0], 0) - min(left, x, 0)
+        height = max(bottom, y + rows * raster.pixel[1], 0) - min(top, y, 0)
+        size = math.hypot(width, height) + self._heaviest
+        single = ROUNDINGS * 2.0**-24 * size <= self._tolerance
+        error = ROUNDINGS * (2.0**-24 if single else 2.0**-53) * size
+        self.cone_error = max(self.cone_error, error)
+        self.sum_error = max(self.sum_error, error + MOST_LEAVES * 2.0**-53 * size)
+        table = np.empty((3, len(self._weights) + LANES), np.float32 if single else np.float64)
+        _fill_table(table, self._points, self._weights, raster.origin)
+        return table, error
+
+
+def _work_of(tile: Tile) -> float:
+    found = tile.arguments[1]
+    return work.CALL + work.CANDIDATE * float((found[:, 3] - found[:, 2]).sum())

@@ -1,19 +1,21 @@
 """Kernels that do one job on the leaves of a tile, given their candidates.
 
 All start with the same arguments: the tile's site table, its leaves and members (see `list_leaves`), the
-pixel masses, log2 of the samples along a pixel's side, and the distance between samples.
+pixel masses, log2 of the samples along a pixel's side, and the (x, y) step between samples.
 """
 
 from typing import Any
 
 import numpy as np
 
+from wassimg.transport.grids.raster import rank_of
 from wassimg.transport.runtime.jit import helper, kernel
 from wassimg.transport.runtime.lanes import (
     LANES,
     at_most,
     first_lane,
     if_less,
+    lane,
     load,
     maximum,
     minimum,
@@ -23,6 +25,8 @@ from wassimg.transport.runtime.lanes import (
     total,
 )
 from wassimg.transport.voronoi.candidates import LEAF, NEVER
+
+_NARROWINGS = 16  # halvings of a margin; after them only exact ties are left, of which any will do
 
 
 @helper
@@ -39,10 +43,10 @@ def candidacies(leaves: Any) -> int:
 
 
 @helper
-def lane_offsets(table: Any, step: float) -> Any:
+def lane_offsets(table: Any, step: Any) -> Any:
     offsets = np.empty((2, LANES), table.dtype)
     for k in range(LANES):
-        offsets[0, k], offsets[1, k] = (k % LEAF + 0.5) * step, (k // LEAF + 0.5) * step
+        offsets[0, k], offsets[1, k] = (k % LEAF + 0.5) * step[0], (k // LEAF + 0.5) * step[1]
     return load(offsets, 0), load(offsets, LANES)
 
 
@@ -64,6 +68,25 @@ def cone_at(table: Any, site: Any, x: Any, y: Any) -> Any:
 
 
 @helper
+def longest_list(leaves: Any) -> int:
+    longest = 1
+    for leaf in range(len(leaves)):
+        longest = max(longest, leaves[leaf, 3] - leaves[leaf, 2])
+    return longest
+
+
+@helper
+def fill_cones(table: Any, members: Any, begin: int, end: int, x: Any, y: Any, cones: Any) -> Any:
+    """Write each candidate's cone at the leaf's samples, and return the lowest."""
+    lowest = repeat(NEVER, table)
+    for k in range(end - begin):
+        cone = cone_at(table, np.uint64(members[np.uint64(begin + k)]), x, y)
+        store(cones, k * LANES, cone)
+        lowest = minimum(cone, lowest)
+    return lowest
+
+
+@helper
 def _winners(table: Any, members: Any, begin: int, end: int, x: Any, y: Any) -> Any:
     """Return the lowest cone, and its position after `begin`; the first wins a tie."""
     lowest, winner = repeat(NEVER, table), repeat(0, table)
@@ -74,124 +97,128 @@ def _winners(table: Any, members: Any, begin: int, end: int, x: Any, y: Any) -> 
     return lowest, winner
 
 
-@helper
-def mean_distance(d: Any, side: float) -> Any:
-    """Bound from above the mean distance from a point to a square whose centre is d away.
-
-    The square root lies below its third-order Taylor polynomial. Expanded about the mean of the squared
-    distance, that needs only moments, which are polynomials in d. It is about 5 % high at worst, for a point
-    on the square, and the excess falls like d**-3.
-    """
-    area = side * side
-    mean = d * d + area / 6
-    t = area / mean
-    return sqrt(mean) * (1 - t * (1 / 24 - t * (7 / 720 - t * (1 / 1512))))
-
-
 @kernel
-def assign(table: Any, leaves: Any, members: Any, mass: Any, shift: int, step: float, side: float) -> Any:
-    """Give each sample to its lowest cone. Return that cone's integral, and each site's mass.
+def integrate(table: Any, leaves: Any, members: Any, mass: Any, shift: int, step: Any) -> Any:
+    """Integrate the lowest cone over whole rectangles: from below, and as well as can be.
 
-    With a `side`, return instead an upper bound on the cost of sending squares of that side there.
+    Below: cones lie above their tangent planes, whose minimum is concave, so its mean over a rectangle is
+    at least its mean over the corners. The better value takes that minimum at four points, no two in line
+    with a border along the grid, and adds the curvature of the cone that wins. Also returns the mass that each site wins.
     """
     across, down = lane_offsets(table, step)
     scratch, received = np.empty(2 * LANES, table.dtype), np.zeros(table.shape[1] - LANES)
-    value = 0.0
+    below = value = 0.0
     for leaf in range(len(leaves)):
         top, left, begin, end = leaf_at(leaves, leaf)
-        held = leaf_mass(mass, shift, top, left, scratch)
-        x, y = across + left * step, down + top * step
-        lowest, winner = _winners(table, members, begin, end, x, y)
-        if side > 0:
-            store(scratch, 0, winner)
-            for k in range(LANES):
-                scratch[k] = table[2, members[begin + int(scratch[k])]]
-            lowest = mean_distance(lowest + load(scratch, 0), side)
-        value += total(held * lowest)
-        if end - begin == 1:
-            received[members[begin]] += total(held)
-            continue
-        store(scratch, 0, held)
-        store(scratch, LANES, winner)
-        for k in range(LANES):
-            received[np.uint64(members[np.uint64(begin + int(scratch[LANES + k]))])] += scratch[k]
-    return value, received
-
-
-@kernel
-def integrate(table: Any, leaves: Any, members: Any, mass: Any, shift: int, step: float) -> Any:
-    """Integrate the lowest cone over whole squares: from below, by the midpoint rule, and from above.
-
-    Below: cones lie above their tangent planes, whose minimum is concave, so its mean over a square is
-    at least its mean over the corners. Above: the mean of the cone that wins at the centre.
-    """
-    across, down = lane_offsets(table, step)
-    scratch = np.empty(LANES, table.dtype)
-    below = middle = above = 0.0
-    for leaf in range(len(leaves)):
-        top, left, begin, end = leaf_at(leaves, leaf)
-        x, y = across + left * step, down + top * step
+        x, y = across + left * step[0], down + top * step[1]
         lowest = upper_left = upper_right = lower_left = lower_right = repeat(NEVER, table)
-        travel = repeat(0, table)
+        north = east = south = west = lowest
+        way_x = way_y = winner = repeat(0, table)
         for k in range(begin, end):
             site = np.uint64(members[np.uint64(k)])
             dx, dy = x - table[0, site], y - table[1, site]
             d = sqrt(dx * dx + dy * dy)
             cone = d - table[2, site]
-            scale = (0.5 * step) / maximum(d, 1e-9 * step)
-            falling, rising = (dx + dy) * scale, (dx - dy) * scale
+            scale = 0.5 / maximum(d, 1e-9 * step[0])
+            sideways, downwards = dx * step[0] * scale, dy * step[1] * scale
+            falling, rising = sideways + downwards, sideways - downwards
             upper_left, lower_right = (
                 minimum(cone - falling, upper_left),
                 minimum(cone + falling, lower_right),
             )
             lower_left, upper_right = minimum(cone - rising, lower_left), minimum(cone + rising, upper_right)
-            travel = if_less(cone, lowest, d, travel)
-            lowest = minimum(cone, lowest)
+            steep, flat = 0.25 * sideways + 0.75 * downwards, 0.75 * sideways - 0.25 * downwards
+            north, south = minimum(cone - steep, north), minimum(cone + steep, south)
+            west, east = minimum(cone - flat, west), minimum(cone + flat, east)
+            way_x, way_y = if_less(cone, lowest, dx, way_x), if_less(cone, lowest, dy, way_y)
+            winner, lowest = if_less(cone, lowest, k - begin, winner), minimum(cone, lowest)
         held = leaf_mass(mass, shift, top, left, scratch)
         below += 0.25 * total(held * ((upper_left + lower_right) + (lower_left + upper_right)))
-        middle += total(held * lowest)
-        above += total(held * (lowest + (mean_distance(travel, step) - travel)))
-    return below, middle, above
+        xx, yy = way_x * way_x + 1e-9 * step[0] ** 2, way_y * way_y + 1e-9 * step[1] ** 2
+        bulge = sqrt(xx + yy + (yy * step[0] ** 2 + xx * step[1] ** 2) / (12 * (xx + yy))) - sqrt(xx + yy)
+        value += total(held * (0.25 * ((north + south) + (west + east)) + bulge))
+        store(scratch, 0, held)
+        store(scratch, LANES, winner)
+        for k in range(LANES):
+            received[np.uint64(members[np.uint64(begin + int(scratch[LANES + k]))])] += scratch[k]
+    return below, value, received
+
+
+@helper
+def _pixel_of(mass: Any, occupied: Any, shift: int, top: int, left: int, k: int) -> int:
+    """The number of a sample's pixel among those with mass, or -1."""
+    row, column = (top + k // LEAF) >> shift, (left + k % LEAF) >> shift
+    if row < mass.shape[0] and column < mass.shape[1] and mass[row, column] > 0:
+        return np.int64(rank_of(occupied, row, column))
+    return -1
 
 
 @kernel
-def label(table: Any, leaves: Any, members: Any, mass: Any, shift: int, step: float, tile: Any) -> Any:
-    """Return for each sample of the tile its winner (-1 in leaves without mass) and the lowest cone."""
+def label(table: Any, leaves: Any, members: Any, mass: Any, shift: int, step: Any, occupied: Any) -> Any:
+    """Return for each sample with mass the number of its pixel, its winner, and the lowest cone."""
     across, down = lane_offsets(table, step)
     scratch = np.empty(2 * LANES, table.dtype)
-    rows, columns = tile[2] - tile[0], tile[3] - tile[1]
-    winners, cones = np.full((rows, columns), -1, np.int32), np.zeros((rows, columns))
+    most = LANES * len(leaves)
+    pixels, winners, cones, count = np.empty(most, np.int64), np.empty(most, np.int32), np.empty(most), 0
     for leaf in range(len(leaves)):
         top, left, begin, end = leaf_at(leaves, leaf)
-        lowest, winner = _winners(table, members, begin, end, across + left * step, down + top * step)
+        lowest, winner = _winners(table, members, begin, end, across + left * step[0], down + top * step[1])
         store(scratch, 0, lowest)
         store(scratch, LANES, winner)
         for k in range(LANES):
-            row, column = top - tile[0] + k // LEAF, left - tile[1] + k % LEAF
-            if row < rows and column < columns:
-                winners[row, column] = members[begin + int(scratch[LANES + k])]
-                cones[row, column] = scratch[k]
-    return winners, cones
+            pixels[count] = _pixel_of(mass, occupied, shift, top, left, k)
+            winners[count], cones[count] = members[begin + int(scratch[LANES + k])], scratch[k]
+            count += pixels[count] >= 0
+    return pixels[:count], winners[:count], cones[:count]
 
 
 @kernel
 def near_ties(
-    table: Any, leaves: Any, members: Any, mass: Any, shift: int, step: float, margin: float
-) -> Any:
-    """Return as rows (sample row, sample column, site) the cones within `margin` of the lowest."""
+    table: Any, leaves: Any, members: Any, mass: Any, shift: int, step: Any, occupied: Any, margin: float,
+    most: int,
+) -> Any:  # fmt: skip
+    """List for each sample with mass the cones within `margin` of the lowest, or within less if over `most` are.
+
+    Returns each sample's pixel and lowest cone, where its ties start, and those. The winner is always one.
+    """
     across, down = lane_offsets(table, step)
-    scratch = np.empty(LANES, table.dtype)
-    pairs, count = np.empty((LANES * candidacies(leaves), 3), np.int32), 0
+    room, longest = LANES * len(leaves), longest_list(leaves)
+    pixels, lowests, starts = np.empty(room, np.int64), np.empty(room), np.zeros(room + 1, np.int32)
+    ties, found = np.empty(room * most, np.int32), np.empty((LANES, longest), np.int32)
+    cones, counts = np.empty(longest * LANES, table.dtype), np.empty(LANES, np.int64)
+    samples = 0
     for leaf in range(len(leaves)):
         top, left, begin, end = leaf_at(leaves, leaf)
-        x, y = across + left * step, down + top * step
-        lowest, _ = _winners(table, members, begin, end, x, y)
-        cutoff = if_less(0, leaf_mass(mass, shift, top, left, scratch), lowest + margin, -NEVER)
-        for site in members[begin:end]:
-            bits = at_most(cone_at(table, site, x, y), cutoff)
+        lowest = fill_cones(table, members, begin, end, across + left * step[0], down + top * step[1], cones)
+        cutoff, wanted = _cutoff(cones, end - begin, lowest, margin, most), 0
+        for k in range(LANES):
+            counts[k], pixels[samples + k] = 0, _pixel_of(mass, occupied, shift, top, left, k)
+            wanted |= (pixels[samples + k] >= 0) << k
+        for candidate in range(end - begin):
+            bits = at_most(load(cones, candidate * LANES), cutoff) & wanted
             while bits:
-                k = first_lane(bits)
-                pairs[count, 0], pairs[count, 1], pairs[count, 2] = top + k // LEAF, left + k % LEAF, site
-                count += 1
-                bits &= bits - 1
-    return pairs[:count].copy()
+                k, bits = np.uint64(first_lane(bits)), bits & (bits - 1)
+                found[k, np.uint64(counts[k])] = members[np.uint64(begin + candidate)]
+                counts[k] += 1
+        first = samples
+        for k in range(LANES):
+            if counts[k]:
+                count, start = min(counts[k], most), starts[samples]
+                for tie in range(count):
+                    ties[np.uint64(start + tie)] = found[k, tie]
+                pixels[samples], lowests[samples] = pixels[first + k], lane(lowest, k)
+                starts[samples + 1], samples = start + count, samples + 1
+    return pixels[:samples], lowests[:samples], starts[: samples + 1].copy(), ties[: starts[samples]].copy()
+
+
+@helper
+def _cutoff(cones: Any, count: int, lowest: Any, margin: float, most: int) -> Any:
+    reach = repeat(margin, cones)
+    for attempt in range(_NARROWINGS):
+        within = repeat(0, cones)
+        for k in range(count):
+            within = within + if_less(lowest + reach, load(cones, k * LANES), 0, 1)
+        if at_most(within, most) == (1 << LANES) - 1:
+            break
+        reach = if_less(most, within, reach * (0.5 if attempt + 1 < _NARROWINGS else 0), reach)
+    return lowest + reach

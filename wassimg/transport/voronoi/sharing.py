@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from wassimg.transport.grids.rectangles import series_factor
 from wassimg.transport.runtime.jit import helper, kernel
 from wassimg.transport.runtime.lanes import (
     LANES,
@@ -13,30 +14,28 @@ from wassimg.transport.runtime.lanes import (
     load,
     log,
     maximum,
-    minimum,
     repeat,
+    sqrt,
     store,
     total,
 )
 from wassimg.transport.voronoi.candidates import NEVER
 from wassimg.transport.voronoi.leaves import (
     candidacies,
-    cone_at,
+    fill_cones,
     lane_offsets,
     leaf_at,
     leaf_mass,
-    mean_distance,
+    longest_list,
 )
 
-RANGE = 7.0  # in units of softness: a cone further above the lowest would get under 0.1 % of its share
+RANGE = 5.0  # in units of softness: a cone further above the lowest would get under 1 % of its share
 _LOG2_E = 1.4426950408889634
 
 
 @helper
 def _workspace(table: Any, leaves: Any) -> Any:
-    longest = 1
-    for leaf in range(len(leaves)):
-        longest = max(longest, leaves[leaf, 3] - leaves[leaf, 2])
+    longest = longest_list(leaves)
     return (
         np.empty(longest * LANES, table.dtype),
         np.empty(longest * LANES, table.dtype),
@@ -53,12 +52,7 @@ def _weigh(
 
     Returns how many are in range, the lowest cone, and the sum of the odds.
     """
-    lowest = repeat(NEVER, table)
-    for k in range(end - begin):
-        cone = cone_at(table, np.uint64(members[np.uint64(begin + k)]), x, y)
-        store(cones, k * LANES, cone)
-        lowest = minimum(cone, lowest)
-
+    lowest = fill_cones(table, members, begin, end, x, y, cones)
     cutoff = if_less(0, held, lowest + RANGE * softness, -NEVER)
     count = 0
     for k in range(end - begin):
@@ -77,11 +71,11 @@ def _weigh(
 
 @kernel
 def share(
-    table: Any, leaves: Any, members: Any, mass: Any, shift: int, step: float, softness: float, side: float
+    table: Any, leaves: Any, members: Any, mass: Any, shift: int, step: Any, softness: float, whole: bool
 ) -> Any:
     """Return the integrals of the soft minimum and of the true one, the plan's cost, and each site's mass.
 
-    The cost is for points if `side` is 0, and from above for squares of that side otherwise.
+    The cost is for the samples as points, or from above for their `whole` rectangles.
     """
     across, down = lane_offsets(table, step)
     scratch, received = np.empty(LANES, table.dtype), np.zeros(table.shape[1] - LANES)
@@ -90,7 +84,7 @@ def share(
     for leaf in range(len(leaves)):
         top, left, begin, end = leaf_at(leaves, leaf)
         held = leaf_mass(mass, shift, top, left, scratch)
-        x, y = across + left * step, down + top * step
+        x, y = across + left * step[0], down + top * step[1]
         count, lowest, odds_sum = _weigh(table, members, begin, end, x, y, held, softness, cones, odds, close)
         portion, travel = held / odds_sum, repeat(0, table)
         for k in range(count):
@@ -98,8 +92,12 @@ def share(
             site = np.uint64(members[np.uint64(begin + position)])
             sent = load(odds, k * LANES) * portion
             received[site] += total(sent)
-            d = load(cones, position * LANES) + table[2, site]
-            travel = travel + sent * (mean_distance(d, side) if side > 0 else d)
+            if whole:
+                dx, dy = x - table[0, site], y - table[1, site]
+                square, factor = series_factor(dx * dx, dy * dy, step)
+                travel = travel + sent * (sqrt(square) * factor)
+            else:
+                travel = travel + sent * (load(cones, position * LANES) + table[2, site])
         value += total(held * lowest)
         smoothing += total(held * log(odds_sum))
         cost += total(travel)
@@ -108,7 +106,7 @@ def share(
 
 @kernel
 def rivalries(
-    table: Any, leaves: Any, members: Any, mass: Any, shift: int, step: float, softness: float
+    table: Any, leaves: Any, members: Any, mass: Any, shift: int, step: Any, softness: float
 ) -> Any:
     """Return pairs of sites, and how fast mass passes between them as their weights move apart.
 
@@ -123,7 +121,7 @@ def rivalries(
     for leaf in range(len(leaves)):
         top, left, begin, end = leaf_at(leaves, leaf)
         held = leaf_mass(mass, shift, top, left, scratch)
-        x, y = across + left * step, down + top * step
+        x, y = across + left * step[0], down + top * step[1]
         count, _, odds_sum = _weigh(table, members, begin, end, x, y, held, softness, cones, odds, close)
         if count < 2:
             continue

@@ -1,0 +1,53 @@
+"""After a round on the finest level: how much of what is missing is due to each of its causes."""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+from wassimg.transport.descent.stage import Stage
+from wassimg.transport.descent.tuning import Errors
+from wassimg.transport.problem import Problem
+from wassimg.transport.proof.potentials import DualValue
+from wassimg.transport.proof.repairs import cells_cost
+from wassimg.transport.record import FittedCells, Guess
+
+
+class Round(NamedTuple):
+    stage: Stage
+    dual: DualValue
+    cells: FittedCells
+
+    def guess(self) -> Guess:
+        """The value is too low by about a quarter of the excess, and by half of what the last steps gained."""
+        value = self.dual.value + self.stage.point.excess / 4 + self.stage.recent_gain / 2
+        return Guess(value, sum(errors_of_guess(self)))
+
+
+def errors_of_guess(last: Round) -> Errors:
+    """Weights that do much better on their own raster than on a finer one have fitted its steps."""
+    stage, dual = last.stage, last.dual
+    same_raster = stage.phi.sampling.halvings == last.cells.sampling.halvings
+    misfit = 0.0 if same_raster else max(stage.point.value - dual.value, 0)
+    return Errors(stage.recent_gain / 2, stage.point.excess / 8, misfit / 2)
+
+
+def errors_of_gap(last: Round, problem: Problem) -> tuple[float, Errors]:
+    """Also returns the upper bound from the cells."""
+    stage, phi = last.stage, last.stage.phi
+    cost = cells_cost(
+        problem, phi.sampling.unpooled().rasters, stage.steadied_weights(), phi.softness, phi.workers
+    )
+    if (
+        phi.sampling.halvings < 0 and cost.repair > stage.point.excess
+    ):  # the cells were fitted to another measure
+        return cost.upper, Errors(0.0, stage.point.excess, cost.repair)
+    sampling = cost.sharing - stage.point.excess - last.dual.lower
+    return cost.upper, Errors(cost.repair, stage.point.excess, max(sampling, 0))
+
+
+def errors_of_cells(last: Round) -> Errors:
+    """From soft cells on their own raster, to soft ones on a finer, to the true cells there."""
+    point, hard = last.stage.point, last.cells.misplaced_mass
+    if point.misplaced_mass >= hard / 2:
+        return Errors(hard, 0.0, 0.0)
+    soft = replace(last.stage.phi, sampling=last.cells.sampling)(point.weights).misplaced_mass
+    return Errors(point.misplaced_mass, max(hard - soft, 0), max(soft - point.misplaced_mass, 0))

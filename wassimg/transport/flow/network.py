@@ -1,0 +1,90 @@
+"""A field as whole amounts on the edges of a grid, in exact balance and without cycles.
+
+`flux[edge]` runs to the right or downwards. A cell's four sides are numbered clockwise from the top.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from wassimg.transport.runtime.jit import helper, kernel
+
+_UNSEEN, _ON_PATH, _DONE = 0, 1, 2
+
+
+@helper
+def side_of(cell: int, side: int, columns: int) -> Any:
+    """Return a side's edge, the sign of a flux that leaves by it, and the cell beyond."""
+    outwards = 1 if side == 1 or side == 2 else -1
+    beyond = cell + outwards * (1 if side & 1 else columns)
+    return np.uint64(2 * (min(cell, beyond) + columns) + 1 - (side & 1)), outwards, beyond
+
+
+@kernel
+def whole_fluxes(down: Any, scale: float, supply: Any) -> Any:
+    """Round the fluxes downwards, and work out the others from the balance, as `bounds` does.
+
+    What does not balance is left in the last cell.
+    """
+    rows, columns = supply.shape
+    flux = np.zeros(2 * (rows + 1) * columns, np.int64)
+    for row in range(rows):
+        carried = 0
+        for column in range(columns):
+            at = 2 * ((row + 1) * columns + column)
+            carried += supply[row, column] + flux[at - 2 * columns + 1]
+            if row + 1 < rows:
+                flux[at + 1] = carried if column + 1 == columns else np.int64(down[row + 1, column] * scale)
+            carried -= flux[at + 1]
+            flux[at] = carried if column + 1 < columns else 0
+    return flux
+
+
+@kernel
+def downstream_order(flux: Any, columns: int) -> Any:
+    """Cancel the cycles by a depth-first search, and return the cells, each before all that it feeds."""
+    cells = len(flux) // 2 - columns
+    state, next_side = np.zeros(cells, np.uint8), np.zeros(cells, np.uint8)
+    order, unplaced = np.empty(cells, np.int32), cells  # the path grows in its unused part
+    for start in range(cells - 1, -1, -1):
+        if state[start] == _DONE:
+            continue
+        order[0], depth, state[start] = start, 0, _ON_PATH
+        while depth >= 0:
+            cell = np.int64(order[np.uint64(depth)])
+            side = np.int64(next_side[np.uint64(cell)])
+            beyond = cell
+            while side < 4:
+                edge, outwards, beyond = side_of(cell, side, columns)
+                if flux[edge] * outwards > 0 and state[np.uint64(beyond)] != _DONE:
+                    break
+                side += 1
+            next_side[np.uint64(cell)] = side
+            if side == 4:
+                unplaced, depth = unplaced - 1, depth - 1
+                order[np.uint64(unplaced)], state[np.uint64(cell)] = cell, _DONE
+            elif state[np.uint64(beyond)] == _UNSEEN:
+                depth += 1
+                order[np.uint64(depth)], state[np.uint64(beyond)] = beyond, _ON_PATH
+            else:
+                depth = _cancel_cycle(flux, columns, order, depth, beyond, state, next_side)
+    return order
+
+
+@helper
+def _cancel_cycle(
+    flux: Any, columns: int, path: Any, depth: int, first: int, state: Any, next_side: Any
+) -> int:
+    """Take its least flux off the cycle from `first` to the path's end. Returns the depth to go on from."""
+    at, least, stop = depth + 1, np.iinfo(np.int64).max, depth
+    while at > depth or path[at] != first:
+        at -= 1
+        edge, outwards, _ = side_of(np.int64(path[at]), np.int64(next_side[path[at]]), columns)
+        if flux[edge] * outwards <= least:
+            least, stop = flux[edge] * outwards, at
+    for step in range(at, depth + 1):
+        edge, outwards, _ = side_of(np.int64(path[step]), np.int64(next_side[path[step]]), columns)
+        flux[edge] -= least * outwards
+        if step > stop:
+            state[path[step]] = _UNSEEN
+    return stop

@@ -1,0 +1,168 @@
+"""A grid of masses that lies somewhere in the plane."""
+
+import math
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from wassimg.measures import Floats, Geometry, Sites
+from wassimg.transport.grids import scales
+from wassimg.transport.runtime.jit import helper, kernel
+from wassimg.transport.runtime.vectors import dot
+
+Block = tuple[int, int, int, int]  # top, left, bottom, right
+Pair = tuple[float, float]  # x, y
+
+
+@kernel
+def _count_occupied(mass: Any) -> Any:
+    counts = np.zeros((mass.shape[0] + 1, mass.shape[1] + 1), np.uint32)
+    for row in range(mass.shape[0]):
+        in_row = 0
+        for column in range(mass.shape[1]):
+            in_row += mass[row, column] > 0
+            counts[row + 1, column + 1] = counts[row, column + 1] + in_row
+    return counts
+
+
+@helper
+def rank_of(occupied: Any, row: int, column: int) -> int:
+    """How many pixels with mass come before this one, row by row."""
+    return occupied[row, occupied.shape[1] - 1] + occupied[row + 1, column] - occupied[row, column]
+
+
+@kernel
+def _centres(mass: Any, pixel: Any, origin: Any, count: int) -> Any:
+    points, masses = np.empty((count, 2)), np.empty(count)
+    k = 0
+    for row in range(mass.shape[0]):
+        for column in range(mass.shape[1]):
+            if mass[row, column] > 0:
+                points[k, 0] = origin[0] + (column + 0.5) * pixel[0]
+                points[k, 1] = origin[1] + (row + 0.5) * pixel[1]
+                masses[k] = mass[row, column]
+                k += 1
+    return points, masses
+
+
+@dataclass(frozen=True, eq=False)
+class Raster:
+    """Pixels, each cut into split x split rectangles.
+
+    A sample is the centre of a rectangle. It stands for the rectangle if the mass is `spread`, and is a
+    point mass otherwise. Arrays with an entry for each pixel with mass go row by row.
+    """
+
+    mass: Floats
+    pixel: Pair
+    origin: Pair  # the top left corner
+    spread: bool
+    occupied: NDArray[np.uint32]  # summed-area table of the pixels with mass
+    split: int = 1  # a power of two
+
+    @classmethod
+    def of(cls, mass: Floats, geometry: Geometry, *, spread: bool = False) -> Self:
+        (width, height), (x, y) = geometry.pixel, geometry.origin
+        mass = np.ascontiguousarray(mass)
+        return cls(mass, (float(width), float(height)), (float(x), float(y)), spread, _count_occupied(mass))
+
+    @classmethod
+    def cropped(cls, mass: Floats, geometry: Geometry, *, spread: bool = False) -> Self:
+        """Without empty margins. There must be some mass."""
+        rows, columns = scales.support(mass)
+        return cls.of(mass[rows, columns], window(geometry, rows.start, columns.start), spread=spread)
+
+    def with_split(self, split: int) -> Self:
+        """Points have nothing to split, and stay as they are."""
+        return replace(self, split=split) if self.spread else self
+
+    @cached_property
+    def coarser(self) -> Self:
+        """The raster of 2 x 2 blocks."""
+        blocks = Geometry((2 * self.pixel[0], 2 * self.pixel[1]), self.origin)
+        return self.of(scales.pool(self.mass, scales.halved(self.mass.shape)), blocks, spread=self.spread)
+
+    def pooled_to(self, spacing: float) -> Self:
+        """The pooled raster whose spacing is nearest."""
+        return self.coarser.pooled_to(spacing) if 1.42 * self.spacing < spacing else self
+
+    @cached_property
+    def centres(self) -> Sites:
+        """The pixels with mass as points."""
+        return Sites(*_centres(self.mass, self.pixel, self.origin, self.pixels))
+
+    @cached_property
+    def masses(self) -> Floats:
+        """Those that are not 0."""
+        return self.mass[self.mass > 0]
+
+    def places_in(self, image: Geometry) -> NDArray[np.intp]:
+        """The row and column of each pixel with mass, in a larger grid of the same pixels."""
+        return np.argwhere(self.mass) + nearest_offset(self.geometry, image)
+
+    @property
+    def geometry(self) -> Geometry:
+        return Geometry(self.pixel, self.origin)
+
+    @property
+    def box(self) -> Floats:
+        """The top left and the bottom right corner."""
+        return np.array([self.origin, np.multiply(self.mass.shape[::-1], self.pixel) + self.origin])
+
+    @property
+    def spacing(self) -> float:
+        """The side of a square with a pixel's area."""
+        return math.sqrt(self.pixel[0] * self.pixel[1])
+
+    @property
+    def step(self) -> Pair:
+        return self.pixel[0] / self.split, self.pixel[1] / self.split
+
+    @property
+    def shift(self) -> int:
+        return self.split.bit_length() - 1
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        """The rows and columns of samples."""
+        return self.mass.shape[0] * self.split, self.mass.shape[1] * self.split
+
+    @property
+    def pixels(self) -> int:
+        """How many pixels have mass."""
+        return int(self.occupied[-1, -1])
+
+    @property
+    def samples(self) -> int:
+        """How many samples have mass."""
+        return self.pixels * self.split**2
+
+    @cached_property
+    def area(self) -> float:
+        """That of an even density which is as concentrated: a faint background adds little."""
+        return (self.spacing * float(self.mass.sum())) ** 2 / dot(self.mass.ravel(), self.mass.ravel())
+
+    def samples_in(self, block: Block) -> int:
+        """At least as many as have mass in a block of samples."""
+        at, split = self.occupied.item, self.split
+        top, left, bottom, right = (
+            block[0] // split,
+            block[1] // split,
+            -(-block[2] // split),
+            -(-block[3] // split),
+        )
+        return (at(bottom, right) - at(top, right) - at(bottom, left) + at(top, left)) * split * split
+
+
+def window(geometry: Geometry, row: int, column: int) -> Geometry:
+    """The same grid, from that pixel on."""
+    (width, height), (x, y) = geometry.pixel, geometry.origin
+    return Geometry(geometry.pixel, (x + column * width, y + row * height))
+
+
+def nearest_offset(inner: Geometry, grid: Geometry) -> NDArray[np.intp]:
+    """The row and column of the grid at which `inner` starts."""
+    return np.rint(np.subtract(inner.origin, grid.origin) / grid.pixel).astype(np.intp)[::-1]

@@ -1,0 +1,58 @@
+"""A transport plan inside the solver."""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple, Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from wassimg.measures import Floats
+from wassimg.transport.problem import Problem
+
+Amounts = NDArray[np.int64]
+
+UNIT = 2.0**58  # whole steps in a mass of 1, which keep sums exact and leave room for a field's detours
+NOBODY = -1  # the source of mass that is created, and the sink of what is destroyed
+
+
+def amounts_of(mass: Floats) -> Amounts:
+    return (mass * UNIT).astype(np.int64)
+
+
+class Moves(NamedTuple):
+    """Row k takes amounts[k] from a source to a sink, both counted among the pixels with mass.
+
+    What is left of either side is destroyed or created.
+    """
+
+    sources: NDArray[np.int32]
+    sinks: NDArray[np.int32]
+    amounts: Amounts
+
+    @classmethod
+    def joined(cls, parts: Sequence[Self]) -> Self:
+        return cls(*(np.concatenate(column) for column in zip(*parts, strict=True)))
+
+    @classmethod
+    def none(cls) -> Self:
+        return cls(np.empty(0, np.int32), np.empty(0, np.int32), np.empty(0, np.int64))
+
+
+def leftovers(problem: Problem, moves: Moves) -> tuple[Amounts, Amounts]:
+    """What each source and each sink has left."""
+    leaving, arriving = amounts_of(problem.source.centres.mass), amounts_of(problem.sites.mass)
+    np.subtract.at(leaving, moves.sources, moves.amounts)
+    np.subtract.at(arriving, moves.sinks, moves.amounts)
+    return leaving.clip(0), arriving.clip(0)
+
+
+def completed(problem: Problem, moves: Moves) -> Moves:
+    """Unless mass has a price, let what is left fill the sinks in order, which costs no more than it was charged."""
+    if problem.price < math.inf:
+        return moves
+    sums = [np.cumsum(left) for left in leftovers(problem, moves)]
+    marks = np.union1d(*sums)
+    marks = marks[(marks > 0) & (marks <= min(sums[0][-1], sums[1][-1]))]
+    sources, sinks = (np.searchsorted(side, marks).astype(np.int32) for side in sums)
+    return Moves.joined([moves, Moves(sources, sinks, np.diff(marks, prepend=0))])

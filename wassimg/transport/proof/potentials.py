@@ -1,0 +1,37 @@
+"""Lower bounds from any weights at all: no plan costs less than a 1-Lipschitz function falls along it."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from wassimg.measures import Floats
+from wassimg.transport.grids.raster import Raster
+from wassimg.transport.problem import ROUNDING, Problem
+from wassimg.transport.runtime.vectors import careful_dot
+from wassimg.transport.voronoi.diagram import Diagram
+
+
+class DualValue(NamedTuple):
+    lower: float  # proven
+    value: float  # the best guess
+    received: Floats  # the mass of each cell
+
+
+def pair_value(problem: Problem, heights: Floats, weights: Floats) -> float:
+    """Between points: a lower bound, if no source's height and sink's weight add up to more than their distance.
+
+    Neither may be above the price.
+    """
+    assert max(heights.max(), weights.max()) <= problem.price
+    size = max(float(np.abs(heights).max()), float(np.abs(weights).max()))
+    value = careful_dot(problem.source.centres.mass, heights) + careful_dot(problem.sites.mass, weights)
+    return value - ROUNDING * size - problem.rounding
+
+
+def density_value(problem: Problem, diagram: Diagram, rasters: list[Raster], weights: Floats) -> DualValue:
+    """The fall of the lowest cone from the source, which `rasters` add up to, to the target.
+
+    At each of the target's sites the lowest cone must be at most minus its entry in `weights`.
+    """
+    integral, paid = diagram.integrate(rasters), careful_dot(problem.sites.mass, weights)
+    return DualValue(integral.below + paid - 2 * diagram.sum_error, integral.value + paid, integral.received)

@@ -1,0 +1,87 @@
+"""What attempts find, and the record that keeps the best of it."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import NamedTuple, Self
+
+from wassimg.measures import Floats
+from wassimg.results import LevelReport
+from wassimg.transport.flow.pyramid import Fluxes
+from wassimg.transport.moves import Moves
+from wassimg.transport.voronoi.sampling import Sampling
+
+
+class Guess(NamedTuple):
+    """Neither number is proven."""
+
+    value: float
+    doubt: float
+
+
+class PricedPlan(NamedTuple):
+    moves: Moves
+    cost: float  # from centre to centre
+
+
+class FittedCells(NamedTuple):
+    """Weights for all sites, and the samples of a density on which their cells were counted."""
+
+    weights: Floats
+    sampling: Sampling
+    misplaced_mass: float
+    lower: float  # what the weights prove
+
+
+@dataclass(frozen=True, eq=False)
+class Record:
+    """The bounds hold for the full problem. All else is a start for other attempts, or an export."""
+
+    lower: float = -math.inf
+    upper: float = math.inf
+    weights: Callable[[], Floats] | None = None  # for all sites, worked out on demand; they prove `lower`
+    guess: Guess = Guess(0.0, math.inf)
+    fluxes: Fluxes | None = None
+    plan: PricedPlan | None = None
+    cells: FittedCells | None = None
+    levels: tuple[LevelReport, ...] = ()
+
+    @property
+    def gap(self) -> float:
+        return max(self.upper - self.lower, 0.0)
+
+    @property
+    def estimate(self) -> Guess:
+        """The best guess, unless the bounds are closer than its doubt or refute it."""
+        value, doubt = self.guess
+        inside = min(max(value, self.lower), self.upper)
+        if (doubt := doubt + abs(inside - value)) < self.gap / 2:
+            return Guess(inside, doubt)
+        return Guess(self.lower + self.gap / 2, self.gap / 2)
+
+    def narrowed_by(self, found: Self) -> Self:
+        """A NaN changes nothing. Bounds that cross are a fault, and no answer."""
+        proof = found if found.lower > self.lower else self
+        upper = found.upper if found.upper < self.upper else self.upper
+        if proof.lower > upper:
+            raise RuntimeError(f"the lower bound {proof.lower} passed the upper bound {upper}")
+        refuted = max(proof.lower - self.guess.value, self.guess.value - upper, 0)
+        return replace(
+            self,
+            lower=proof.lower,
+            upper=upper,
+            weights=proof.weights,
+            guess=found.guess if found.guess.doubt < self.guess.doubt + refuted else self.guess,
+            fluxes=found.fluxes or self.fluxes,
+            plan=min(filter(None, (self.plan, found.plan)), key=lambda plan: plan.cost, default=None),
+            cells=found.cells or self.cells,
+            levels=self._levels_with(found.levels),
+        )
+
+    def _levels_with(self, new: tuple[LevelReport, ...]) -> tuple[LevelReport, ...]:
+        """More work on the last level adds to its row."""
+        if not (self.levels and new and self.levels[-1].sites == new[0].sites):
+            return self.levels + new
+        last, (row,) = self.levels[-1], new
+        row = replace(row, evaluations=last.evaluations + row.evaluations, seconds=last.seconds + row.seconds)
+        return (*self.levels[:-1], row)

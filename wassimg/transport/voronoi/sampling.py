@@ -1,0 +1,75 @@
+"""Rasters of any fineness for one density, with more samples where it has more mass."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+
+from wassimg.transport.grids.raster import Raster
+
+HEAVY = 8  # times the mean pixel; more mass than this goes to a finer layer. Photographs have none.
+CHEAP_SAMPLES, MOST_SAMPLES = 1 << 17, 1 << 26  # a pass takes milliseconds, and about a second
+
+
+@dataclass(frozen=True, eq=False)
+class Sampling:
+    """The source as a sum of layers. Without them, cells could not share one hot pixel among many faint ones."""
+
+    layers: tuple[tuple[Raster, int], ...]  # each with the halvings that it has more than the lightest
+    halvings: int = 0  # of the lightest pixels; below 0 they are pooled, which makes another measure
+
+    @classmethod
+    def of(cls, source: Raster) -> Self:
+        heavy = HEAVY * float(source.mass.sum()) / source.pixels
+        if source.mass.max() <= heavy:
+            return cls(((source, 0),))
+        # Two halvings a layer keep the layers few, each of which has to search all sites.
+        tiers = np.ceil(np.log2(np.maximum(source.mass / heavy, 1)) / 4).astype(np.int8)
+        return cls(
+            tuple(
+                (Raster.cropped(source.mass * chosen, source.geometry, spread=source.spread), 2 * tier)
+                for tier in range(tiers.max() + 1)
+                if (chosen := (tiers == tier) & (source.mass > 0)).any()
+            )
+        )
+
+    def halved(self, halvings: int) -> Self:
+        return type(self)(self.layers, halvings)
+
+    def unpooled(self) -> Self:
+        return self.halved(max(self.halvings, 0))
+
+    def finer(self) -> Self | None:
+        """None if a pass would take many seconds."""
+        finer = self.halved(self.halvings + 1)
+        return finer if finer.halvings <= 2 or finer.samples <= MOST_SAMPLES else None
+
+    def certifying(self, step: float = math.inf) -> Self:
+        """For one pass over the true source, with about this step if that is affordable."""
+        wanted = round(math.log2(self.layers[0][0].spacing / step)) if step < math.inf else 0
+        most = max(self.with_samples(MOST_SAMPLES).halvings, 2)
+        return self.halved(max(min(wanted, most), self.with_samples(CHEAP_SAMPLES).halvings, 0))
+
+    def with_samples(self, count: float) -> Self:
+        """The coarsest with about this many samples or more."""
+        pixels = sum(layer.pixels for layer, _ in self.layers)
+        return self.halved(math.ceil(math.log2(count / pixels) / 2 - 0.25))
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        """The rows and columns of the lightest layer's samples."""
+        return self.rasters[0].shape
+
+    @cached_property
+    def rasters(self) -> list[Raster]:
+        return [_halved(layer, self.halvings + more) for layer, more in self.layers]
+
+    @property
+    def samples(self) -> int:
+        return sum(raster.samples for raster in self.rasters)
+
+
+def _halved(raster: Raster, halvings: int) -> Raster:
+    return raster.with_split(1 << halvings) if halvings >= 0 else _halved(raster.coarser, halvings + 1)
