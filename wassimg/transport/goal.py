@@ -8,7 +8,7 @@ from wassimg.transport.problem import Problem
 from wassimg.transport.record import FittedCells, Record
 
 CLOSE, LOOSE, LOOSE_PIXELS = 0.01, 0.05, 0.1  # the default accuracy, as docs/compare.md gives it
-DOUBT = 0.002  # of the distance; an estimate is meant to be within 0.5 %, and its doubt is only a guess
+DOUBT = 0.0025  # of the distance; an estimate is meant to be within 0.5 %, and its doubt is only a guess
 EXACT, EXACT_FOR_PLANS = 1100, 5000  # pixels that take part; the simplex then needs about 0.02 and 0.2 s
 NOISE = 1024  # times the problem's rounding, which is what a finished simplex leaves
 
@@ -40,8 +40,7 @@ class Goal:
 
     @property
     def is_exact(self) -> bool:
-        nodes = self.problem.source.pixels + self.problem.site_count
-        return self.between_points and nodes <= (EXACT_FOR_PLANS if self.needs_plan else EXACT)
+        return self.between_points and self.problem.pixels <= (EXACT_FOR_PLANS if self.needs_plan else EXACT)
 
     @property
     def noise(self) -> float:

@@ -32,6 +32,11 @@ class Problem:
     def site_count(self) -> int:
         return self.target.pixels if isinstance(self.target, Raster) else len(self.target.mass)
 
+    @property
+    def pixels(self) -> int:
+        """With mass, on both sides."""
+        return self.source.pixels + self.site_count
+
     @cached_property
     def sampling(self) -> Sampling:
         return Sampling.of(self.source)

@@ -19,9 +19,13 @@ class Guess(NamedTuple):
     doubt: float
 
 
+NO_GUESS = Guess(0.0, math.inf)
+
+
 class PricedPlan(NamedTuple):
     moves: Moves
     cost: float  # from centre to centre
+    upper: float  # from the source as it is
 
 
 class FittedCells(NamedTuple):
@@ -40,7 +44,8 @@ class Record:
     lower: float = -math.inf
     upper: float = math.inf
     weights: Callable[[], Floats] | None = None  # for all sites, worked out on demand; they prove `lower`
-    guess: Guess = Guess(0.0, math.inf)
+    guess: Guess = NO_GUESS
+    start: Callable[[], Floats] | None = None  # weights from the last coarse level
     fluxes: Fluxes | None = None
     plan: PricedPlan | None = None
     cells: FittedCells | None = None
@@ -72,6 +77,7 @@ class Record:
             upper=upper,
             weights=proof.weights,
             guess=found.guess if found.guess.doubt < self.guess.doubt + refuted else self.guess,
+            start=found.start or self.start,
             fluxes=found.fluxes or self.fluxes,
             plan=min(filter(None, (self.plan, found.plan)), key=lambda plan: plan.cost, default=None),
             cells=found.cells or self.cells,

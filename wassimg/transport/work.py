@@ -7,12 +7,16 @@ import math
 
 CALL = 1e5  # Python's part in a pass over a grid or a tile
 TRIFLE = 1e7  # setting up an attempt; less than anybody notices
-POLISH, POLISH_PER_PIXEL = 1e9, 4e3  # the most that goes into the estimate once the bounds are close enough
+POLISH, POLISH_PER_PIXEL = 2e9, 4e3  # the most that goes into the estimate once the bounds are close enough
 MOST = 3e11  # a step that would take longer than these minutes is not tried
 
 CANDIDATE = 60.0  # finding and trying one cone in one leaf
 PASS = 400.0  # a Voronoi pass for each site, where trips are short
 CELL_PRICE = 40.0  # carrying a field to the lattice and pricing it, for each cell
+
+
+def last_bounds_seconds(pixels: int) -> float:
+    return 1e-9 * (TRIFLE + PASS * pixels)
 
 
 def voronoi(sites: float, samples: float, trip: float) -> float:

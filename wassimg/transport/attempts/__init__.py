@@ -1,7 +1,10 @@
 """Ways to narrow the bounds. Each keeps its own state, and sees the others only through the record."""
 
+import math
+
 from wassimg.transport.attempts.attempt import Attempt
 from wassimg.transport.attempts.descending import Descending
+from wassimg.transport.attempts.fitting import Fitting
 from wassimg.transport.attempts.flowing import Flowing
 from wassimg.transport.attempts.pivoting import Pivoting
 from wassimg.transport.attempts.planning import Rematching, Stranding
@@ -12,11 +15,14 @@ from wassimg.transport.runtime.workers import Workers
 
 
 def attempts_for(goal: Goal, workers: Workers, coarsen: str) -> list[Attempt]:
+    """Those that apply to the problem."""
+    attempts: list[Attempt] = [Pivoting(goal, workers)]
     if goal.is_exact:
-        return [Pivoting(goal, workers)]
-    kinds: list[type[Attempt]] = (
-        [Flowing, Transforming, Stranding] if isinstance(goal.problem.target, Raster) else []
-    )
-    kinds += [Rematching, Pivoting] if goal.between_points else [Pivoting]
-    attempts = [kind(goal, workers) for kind in kinds]
-    return attempts if goal.between_points else [*attempts, Descending(goal, workers, coarsen)]
+        return attempts
+    if not goal.between_points:
+        attempts.append(Descending(goal, workers, coarsen))
+    if isinstance(goal.problem.target, Raster):
+        attempts += [kind(goal, workers) for kind in (Flowing, Transforming, Stranding, Rematching)]
+    if goal.problem.price == math.inf:
+        attempts.append(Fitting(goal, workers))
+    return attempts

@@ -37,7 +37,7 @@ class Attempt(ABC):
 
     def __init__(self, goal: Goal, workers: Workers) -> None:
         self.goal, self.problem, self.workers = goal, goal.problem, workers
-        self.pixels = self.problem.source.pixels + self.problem.site_count
+        self.pixels = self.problem.pixels
 
     @abstractmethod
     def bid(self, best: Record) -> Bid: ...
@@ -72,7 +72,7 @@ class Attempt(ABC):
     def priced(self, moves: Moves) -> Record:
         cost = plan_cost(self.problem, moves)
         from_centres = cost if self.goal.between_points else plan_cost(self.problem, moves, from_centres=True)
-        return Record(upper=cost, plan=PricedPlan(moves, from_centres))
+        return Record(upper=cost, plan=PricedPlan(moves, from_centres, cost))
 
     def report(
         self, sites: int, passes: int, value: float, misplaced: float, since: float

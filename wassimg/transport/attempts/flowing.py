@@ -1,5 +1,7 @@
 """The flow, from coarse to fine: an upper bound, and fluxes and a potential for the other attempts."""
 
+import math
+
 from wassimg.transport import work
 from wassimg.transport.attempts.attempt import NO_BID, Attempt, Bid, guess_below
 from wassimg.transport.flow.lattice import Lattice
@@ -33,7 +35,8 @@ class Flowing(Attempt):
         if self._wants_fine(best):
             return Bid(cells * work.CELL_PRICE * 2)
         if flow.halvings:
-            return Bid(work.flow(cells / 4 ** (flow.halvings - 1), ITERATIONS) + cells * work.CELL_PRICE)
+            gain = flow.spacing / 2 if self.goal.has_cells(best) and self.goal.has_plan(best) else math.inf
+            return Bid(work.flow(cells / 4 ** (flow.halvings - 1), ITERATIONS) + cells * work.CELL_PRICE, gain)
         if self._rounds > MOST_ROUNDS:
             return NO_BID
         return Bid(

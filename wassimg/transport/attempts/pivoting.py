@@ -10,7 +10,7 @@ from wassimg.transport import work
 from wassimg.transport.attempts.attempt import NO_BID, Attempt, Bid
 from wassimg.transport.exact.boxstep import Boxstep
 from wassimg.transport.goal import Goal
-from wassimg.transport.proof.potentials import density_value
+from wassimg.transport.proof.potentials import cones_value
 from wassimg.transport.record import Record
 from wassimg.transport.runtime.workers import Workers
 from wassimg.transport.voronoi.diagram import Diagram
@@ -28,7 +28,8 @@ class Pivoting(Attempt):
         super().__init__(goal, workers)
         self._rounds: Boxstep | None = None
         self._step = self._budget = 0.0
-        self._lower, self._is_finished = -math.inf, False
+        self._lower = self._best_lower = -math.inf
+        self._is_finished = False
 
     def bid(self, best: Record) -> Bid:
         if self._is_finished:
@@ -43,8 +44,9 @@ class Pivoting(Attempt):
         return Bid(work.cold_simplex(self.pixels), best.gap - self.problem.source.spacing)
 
     def step(self, best: Record) -> Record:
-        since, count = self.workers.seconds(), 0
-        rounds = self._rounds or self._begin(best)
+        since, count, rounds = self.workers.seconds(), 0, self._rounds
+        if not rounds or best.lower - self._best_lower > best.gap / 2:  # another attempt has far better weights
+            rounds = self._begin(best)
         while not self._is_finished and (count == 0 or self._budget == math.inf):
             self._round(rounds)
             count += 1
@@ -55,33 +57,29 @@ class Pivoting(Attempt):
 
     def _begin(self, best: Record) -> Boxstep:
         assert best.weights
-        rounds = Boxstep(self.problem, best.weights(), self.workers)
-        self._step, self._budget = self.problem.extent, math.inf
+        self._rounds, self._step, self._budget = None, self.problem.extent, math.inf
         if self._is_warm(best):
-            self._step, self._budget = (
-                FIRST_STEP * self.problem.source.spacing / self.trip(best),
-                self.bid(best).work,
-            )
-        self._lower, self._rounds = rounds.list_ties(2 * self._step), rounds
+            self._step = FIRST_STEP * self.problem.source.spacing / self.trip(best)
+            self._budget = self.bid(best).work
+        rounds = Boxstep(self.problem, best.weights(), self.workers)
+        self._lower = self._best_lower = rounds.list_ties(2 * self._step)
+        self._rounds = rounds
         return rounds
 
     def _round(self, rounds: Boxstep) -> None:
-        """The step is a trust region: it grows while the listed ties are those that matter."""
-        noise, extent, before, spent = self.goal.noise / 8, self.problem.extent, self._lower, rounds.work
-        rounds.pivot(self._step, max(noise, IGNORED * min(self._step, rounds.cost() - before)), self._budget)
-        promised, self._lower = rounds.cost(), rounds.list_ties(min(4 * self._step, 2 * extent))
-        self._is_finished = promised - self._lower <= 4 * noise and rounds.blocked_mass() * extent <= noise
-        LOG(self._step, promised, before, self._lower, rounds.blocked_mass(), rounds.work)
-        if (
-            self._lower - before >= (promised - before) / 2 - 4 * noise
-            or promised - self._lower <= rounds.blocked_mass() * self._step
-        ):
+        """The step is a trust region: it grows unless ties that were not listed cost more than it does."""
+        noise, extent, spent = self.goal.noise / 8, self.problem.extent, rounds.work
+        slack = IGNORED * min(self._step, rounds.cost() - self._lower)
+        rounds.pivot(self._step, max(noise, slack), self._budget)
+        promised, blocked, before = rounds.cost(), rounds.blocked_mass(), self._lower
+        self._lower = rounds.list_ties(min(4 * self._step, 2 * extent))
+        self._best_lower, broken = max(self._best_lower, self._lower), promised - self._lower
+        enough = 4 * noise if self.goal.between_points else self.goal.close_gap(promised) / 16
+        self._is_finished = broken <= enough and blocked * extent <= noise
+        LOG(self._step, promised, before, self._lower, blocked, rounds.work)
+        if broken <= max((promised - before) / 2, blocked * self._step, 4 * noise):
             self._step = min(2 * self._step, extent)
-        self._budget = (
-            max(self._budget, 2 * (rounds.work - spent))
-            if rounds.work - spent > self._budget / 2
-            else self._budget
-        )
+        self._budget = max(self._budget, 2 * (rounds.work - spent))
 
     def _found(self, rounds: Boxstep, best: Record, count: int, since: float) -> Record:
         found, weights, blocked = self.priced(rounds.moves()), rounds.weights, rounds.blocked_mass()
@@ -91,16 +89,12 @@ class Pivoting(Attempt):
             levels = self.report(self.problem.site_count, count, self._lower, blocked, since)
             return replace(found, lower=self._lower, weights=lambda: weights, levels=levels)
         diagram = Diagram(self.problem.sites.points, weights, self.workers, self.tolerance(best))
-        dual = density_value(self.problem, diagram, self.problem.sampling.certifying().rasters, weights)
+        dual = cones_value(self.problem, diagram, self.problem.sampling.certifying(), weights)
         return replace(found, lower=dual.lower, weights=lambda: weights)
 
     def _is_warm(self, best: Record) -> bool:
-        return (
-            self.goal.between_points
-            and best.fluxes is not None
-            and not best.fluxes.halvings
-            and best.lower > 0
-        )
+        is_fine = best.fluxes is not None and not best.fluxes.halvings
+        return self.goal.between_points and is_fine and best.lower > 0
 
 
 def LOG(*a):

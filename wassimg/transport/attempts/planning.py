@@ -8,7 +8,7 @@ from wassimg.transport.exact.windows import PROBED, improved, probed_gain
 from wassimg.transport.flow.pyramid import Fluxes
 from wassimg.transport.flow.strands import strands
 from wassimg.transport.goal import Goal
-from wassimg.transport.record import Guess, PricedPlan, Record
+from wassimg.transport.record import NO_GUESS, Guess, PricedPlan, Record
 from wassimg.transport.runtime.workers import Workers
 
 FIRST_WINDOW, LAST_WINDOW = 400, 50_000  # moves; the search for ties in a window is quadratic
@@ -61,6 +61,8 @@ class Rematching(Attempt):
         if not best.plan or best.lower <= 0 or self._size(passes) > LAST_WINDOW:
             return NO_BID
         cost = work.windows(len(best.plan.moves.amounts), self._size(passes), self.trip(best))
+        if not self.goal.between_points:  # this helps a density only where plans beat the flow
+            return Bid(cost, self._left / 2 if passes else (best.upper - best.estimate.value) / 2 * (best.plan.upper <= best.upper))
         if passes:
             return Bid(cost, self._left / 2)
         if self.goal.has_gap(best):
@@ -75,7 +77,7 @@ class Rematching(Attempt):
 
     def step(self, best: Record) -> Record:
         assert best.plan and best.weights
-        (moves, cost), passes = best.plan, self._passes_on(best.plan)
+        moves, cost, passes = best.plan.moves, best.plan.cost, self._passes_on(best.plan)
         if not passes and self._should_probe(best):
             self._has_probed = True
             gain, doubt = probed_gain(self.problem, moves, best.weights(), FIRST_WINDOW, self.workers)
@@ -83,18 +85,19 @@ class Rematching(Attempt):
         found = self.priced(
             improved(self.problem, moves, best.weights(), self._size(passes), passes * GOLDEN, self.workers)
         )
-        self._left = max(cost - found.upper, 0) * (LEFT_LATER if passes else LEFT_AT_FIRST)
-        self._made, self._passes = found.plan if found.upper < cost else best.plan, passes + 1
+        assert found.plan
+        self._left = max(cost - found.plan.cost, 0) * (LEFT_LATER if passes else LEFT_AT_FIRST)
+        self._made, self._passes = found.plan if found.plan.cost < cost else best.plan, passes + 1
         return replace(found, guess=self._guess(found.upper, self._left, 0.0, best))
 
     def _should_probe(self, best: Record) -> bool:
         is_large = best.plan is not None and len(best.plan.moves.amounts) >= FEWEST_PROBED
-        return is_large and not self._has_probed and self.goal.has_gap(best)
+        return is_large and self.goal.between_points and not self._has_probed and self.goal.has_gap(best)
 
     def _guess(self, cost: float, left: float, doubt: float, best: Record) -> Guess:
         """Windows cannot see a long way that is wrong. A flow that costs more than is proven may have one."""
         unproven = max(best.fluxes.cost - best.lower, 0) if best.fluxes else 0
-        return Guess(cost - left, doubt + left / 5 + unproven / 2)
+        return Guess(cost - left, doubt + left / 5 + unproven / 2) if self.goal.between_points else NO_GUESS
 
     def _passes_on(self, plan: PricedPlan | None) -> int:
         return self._passes if plan is self._made else 0

@@ -10,7 +10,7 @@ from wassimg.transport.attempts.attempt import NO_BID, Attempt, Bid, guess_below
 from wassimg.transport.flow.pyramid import Fluxes
 from wassimg.transport.goal import Goal
 from wassimg.transport.grids.raster import Raster
-from wassimg.transport.proof.potentials import density_value, pair_value
+from wassimg.transport.proof.potentials import cones_value, pair_value
 from wassimg.transport.record import Record
 from wassimg.transport.runtime.vectors import summed_by
 from wassimg.transport.runtime.workers import Workers
@@ -79,7 +79,7 @@ class Transforming(Attempt):
             found = self._back(best) if goes_back else self._proven(heights, weights, 2 * diagram.cone_error)
             received = summed_by(winners, self._other.centres.mass, len(sites.mass))
         else:
-            dual = density_value(problem, diagram, self.sampling_for(level.spacing, best).rasters, weights)
+            dual = cones_value(problem, diagram, self.sampling_for(level.spacing, best), weights)
             found, received = Record(lower=dual.lower, weights=lambda: weights), dual.received
             if not fluxes.halvings:  # coarse cones and a coarse flow could agree on missing the same detail
                 found = replace(found, guess=guess_below(fluxes, dual.value))

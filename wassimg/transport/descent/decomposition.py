@@ -35,23 +35,29 @@ class Level:
     def spacing(self) -> float:
         return math.sqrt(self.cell[0] * self.cell[1])
 
+    def cell_size(self, problem: Problem) -> float:
+        """The spacing, unless the sites are sparse."""
+        return max(self.spacing, math.sqrt(problem.source.area / self.count))
 
-def levels_of(problem: Problem, coarsen: str, workers: Workers) -> list[Level]:
-    """From coarse to fine. Scattered sites have no blocks."""
-    target = problem.target
-    if isinstance(target, Raster):
-        levels = [_level_of(target)]
-        while coarsen == "blocks" and max(target.mass.shape) > COARSEST_SIDE:
+
+def finest_level(problem: Problem) -> Level:
+    if isinstance(problem.target, Raster):
+        return _level_of(problem.target)
+    spacing = math.sqrt(problem.source.area / problem.site_count)
+    return Level(problem.site_count, (spacing, spacing), lambda: problem.sites)
+
+
+def coarse_levels(problem: Problem, coarsen: str, workers: Workers) -> list[Level]:
+    """All but the finest, from the coarsest on. Scattered sites have no blocks."""
+    target, levels = problem.target, [finest_level(problem)]
+    if coarsen == "blocks" and isinstance(target, Raster):
+        while max(target.mass.shape) > COARSEST_SIDE:
             levels.append(_level_of(target := target.coarser))
-        if coarsen == "blocks":
-            return levels[::-1]
     else:
-        spacing = math.sqrt(problem.source.area / problem.site_count)
-        levels = [Level(problem.site_count, (spacing, spacing), lambda: problem.sites)]
-    random = np.random.default_rng(SEED)
-    while levels[-1].count >= CLUSTER_SIZE * FEWEST_CLUSTERS:
-        levels.append(_clustered(levels[-1], random, workers))
-    return levels[::-1]
+        random = np.random.default_rng(SEED)
+        while levels[-1].count >= CLUSTER_SIZE * FEWEST_CLUSTERS:
+            levels.append(_clustered(levels[-1], random, workers))
+    return levels[:0:-1]
 
 
 def _level_of(raster: Raster) -> Level:

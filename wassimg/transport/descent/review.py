@@ -27,7 +27,7 @@ def errors_of_guess(last: Round) -> Errors:
     stage, dual = last.stage, last.dual
     same_raster = stage.phi.sampling.halvings == last.cells.sampling.halvings
     misfit = 0.0 if same_raster else max(stage.point.value - dual.value, 0)
-    return Errors(stage.recent_gain / 2, stage.point.excess / 8, misfit / 2)
+    return Errors(stage.recent_gain / 3, stage.point.excess / 12, misfit / 2)
 
 
 def errors_of_gap(last: Round, problem: Problem) -> tuple[float, Errors]:

@@ -1,54 +1,58 @@
 """L-BFGS on one level, with one sampling and one softness."""
 
+import math
 from collections.abc import Sequence
 
 from wassimg.measures import Floats
+from wassimg.results import LevelReport
 from wassimg.transport.descent.decomposition import Level
 from wassimg.transport.descent.lbfgs import descend
 from wassimg.transport.descent.objective import Phi
 from wassimg.transport.descent.preconditioners import MOST_HESSIAN_SITES, CellHessian, GridLaplacian
-from wassimg.transport.descent.tuning import Tuning
+from wassimg.transport.descent.tuning import Errors, State, Tuning
+from wassimg.transport.problem import Problem
 from wassimg.transport.runtime.workers import Workers
 
+ROUND = 6  # evaluations between looks at the bounds; from the flow's start most solves need no more
 FIRST_GRID_STEP = 0.1  # a good start is almost as steep as weights can be, where Phi bends sharply
 WINDOW = 3  # steps over which progress is judged: single steps are erratic
+CREEPING = 0.7  # of an error that a round leaves; a round that goes well leaves under a third
 
 
 class Stage:
     def __init__(
         self,
+        problem: Problem,
         level: Level,
         tuning: Tuning,
         starts: Sequence[Floats],
-        scales: tuple[float, float, float],
+        distance: float,
         workers: Workers,
-        *,
-        hessian: bool,
     ) -> None:
-        """Begins at the best of the starts. The scales are a cell's size, the source's area and the distance."""
-        self.level, self.tuning, self.hessian = level, tuning, hessian
+        """Begins at the best of the starts. `distance` is a rough idea."""
+        self.level, self.tuning = level, tuning
         self.phi = phi = Phi(level.sites, tuning.sampling, tuning.softness, workers)
         self.point = min(map(phi, starts), key=lambda point: point.phi)
-        self.exhausted = False  # no step improves on this raster
-        if hessian and level.count <= MOST_HESSIAN_SITES:
+        self.rounds, self.exhausted = 0, False
+        if tuning.hessian and level.count <= MOST_HESSIAN_SITES:
             self._steps = descend(phi, self.point, CellHessian(phi), 1.0)
         else:
-            self._steps = descend(phi, self.point, GridLaplacian(phi, level.cell, *scales), FIRST_GRID_STEP)
+            laplacian = GridLaplacian(phi, level.cell, level.cell_size(problem), problem.source.area, distance)
+            self._steps = descend(phi, self.point, laplacian, FIRST_GRID_STEP)
         self._values = [self.point.phi]
         self._before = self.point.weights
 
     def run(self, evaluations: int, least_gain: float = 0.0, misplaced_mass: float = 0.0) -> None:
         """End early once the last steps gain less, or once no more mass is misplaced."""
-        last = self.phi.evaluations + evaluations
+        last, self.rounds = self.phi.evaluations + evaluations, self.rounds + 1
         while self.phi.evaluations < last and not self.exhausted:
             if not (point := next(self._steps, None)):
                 self.exhausted = True
                 return
             self._before, self.point = self.point.weights, point
             self._values.append(point.phi)
-            if (
-                len(self._values) >= WINDOW and self.recent_gain < least_gain
-            ) or point.misplaced_mass <= misplaced_mass:
+            has_stalled = len(self._values) >= WINDOW and self.recent_gain < least_gain
+            if has_stalled or point.misplaced_mass <= misplaced_mass:
                 return
 
     @property
@@ -58,3 +62,19 @@ class Stage:
     def steadied_weights(self) -> Floats:
         """Steps overshoot in turn, so halfway through the last one less mass is misplaced."""
         return (self._before + self.point.weights) / 2
+
+    def state(self, earlier: Errors | None, errors: Errors) -> State:
+        """Sharing a sample costs about the softness, which tells how many are shared."""
+        samples = self.phi.sampling.samples / self.level.count
+        creeps = earlier is not None and errors.weights > CREEPING * earlier.weights
+        return State(creeps, self.exhausted, samples, samples * self.point.excess / self.phi.softness)
+
+    def work_of(self, tuning: Tuning) -> float:
+        """For one evaluation. Finer samples share the search for their candidates."""
+        return self.phi.work / self.phi.evaluations * math.sqrt(tuning.sampling.samples / self.phi.sampling.samples)
+
+    def report(self, reported: int, seconds: float) -> LevelReport:
+        """The first evaluations may be `reported` already."""
+        phi, point = self.phi, self.point
+        evaluations = phi.evaluations - reported
+        return LevelReport(self.level.count, phi.sampling.shape, evaluations, point.value, point.misplaced_mass, seconds)

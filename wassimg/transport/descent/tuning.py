@@ -1,16 +1,19 @@
 """How finely a level is sampled and how soft its cells are: where both begin, and which to change next."""
 
+import math
 from dataclasses import dataclass, replace
 from typing import NamedTuple, Self
 
+from wassimg.transport.descent.decomposition import Level
+from wassimg.transport.problem import Problem
 from wassimg.transport.voronoi.sampling import Sampling
 
 SOFTNESS = 0.035  # of a cell's size; half as much fits the raster's steps, and twice blurs the value by 0.5 %
 COLD_SOFTNESS, SOFTEST = 0.08, 0.6  # of the sites' spacing; at the second some thirty share a sample
-CREEPING = 0.7  # of an error that a round leaves; a round that goes well leaves under a third
 ANNEALING = 4.0  # softness changes by this factor
 SAMPLES_PER_SITE = 16  # where mass stays near; the further it goes, the fewer give the value
 FEWEST_SAMPLES = 1 << 12  # fewer would save nothing
+RESOLVED = 8  # samples for each site; with fewer on its borders, changing the softness only fits their steps
 
 
 class Errors(NamedTuple):
@@ -21,50 +24,58 @@ class Errors(NamedTuple):
     sampling: float
 
 
+class State(NamedTuple):
+    """Of a descent after a round."""
+
+    creeps: bool
+    exhausted: bool  # no step improves at all
+    samples: float  # for each site
+    shared: float  # of those, about how many are shared among cones
+
+
 @dataclass(frozen=True, eq=False)
 class Tuning:
     sampling: Sampling
     softness: float
     softest: float  # to which it may still rise
+    hessian: bool  # whether that preconditions, or the grid Laplacian
 
     @classmethod
-    def first(
-        cls, sampling: Sampling, sites: int, cell: float, distance: float, spacing: float, *, warm: bool
-    ) -> Self:
+    def first(cls, problem: Problem, level: Level, distance: float, *, warm: bool, hessian: bool) -> Self:
         """A border moves by a change of weight over the angle between its sites, which closes with distance.
 
-        A start that is not `warm` is off by a part of the `spacing` of the sites, however small their cells are.
+        A start that is not `warm` is off by a part of the sites' spacing, however small their cells are.
         """
+        (left, top), (right, bottom) = problem.source.box
+        spacing = max(math.sqrt((right - left) * (bottom - top) / level.count), level.spacing)
+        cell = level.cell_size(problem)
         nearness = cell / max(distance, cell)
-        samples = max(sites * max(SAMPLES_PER_SITE * nearness, 1), FEWEST_SAMPLES)
+        samples = max(level.count * max(SAMPLES_PER_SITE * nearness, 1), FEWEST_SAMPLES)
+        sampling = problem.sampling.with_samples(samples if problem.source.spread else problem.source.pixels)
         softness = SOFTNESS * cell * min(3 * nearness, 1) if warm else COLD_SOFTNESS * spacing
-        return cls(sampling.with_samples(samples), softness, SOFTEST * spacing)
+        return cls(sampling, softness, SOFTEST * spacing, hessian)
 
-    def against(
-        self, errors: Errors, earlier: Errors | None, exhausted: bool, least_softness: float
-    ) -> Self | None:
-        """Attack the largest error that can be attacked. None if there is no such one.
+    def against(self, errors: Errors, state: State, least_softness: float) -> Self | None:
+        """Attack the largest error that can be attacked. None if there is no such one."""
+        sampling = self.sampling.finer()
+        finer = replace(self, sampling=sampling) if sampling else None
+        remedies = self._for_weights(state, finer), self._for_softness(state, finer, least_softness), finer
+        ranked = sorted(zip(errors, remedies, strict=True), key=lambda pair: -pair[0])
+        return next((remedy for _, remedy in ranked if remedy), None)
 
-        Weights that creep under the `earlier` errors of the same tuning need softer cells to find their way.
-        """
-        creeps = exhausted or (earlier is not None and errors.weights > CREEPING * earlier.weights)
-        softer = min(self.softness * ANNEALING, self.softest)
-        patient = (
-            replace(self, softness=softer)
-            if creeps and softer > self.softness
-            else None
-            if exhausted
-            else self
-        )
-        finer, sharper = self.sampling.finer(), self.softness / ANNEALING
-        choices = [
-            (errors.weights, patient),
-            (
-                errors.softness,
-                replace(self, softness=sharper, softest=sharper * 2) if sharper >= least_softness else None,
-            ),
-            (errors.sampling, replace(self, sampling=finer) if finer else None),
-        ]
-        return max(
-            (choice for choice in choices if choice[1]), key=lambda choice: choice[0], default=(0, None)
-        )[1]
+    def _for_weights(self, state: State, finer: Self | None) -> Self | None:
+        """Weights that creep need a smoother function to find their way."""
+        if not (state.creeps or state.exhausted):
+            return self
+        if finer and state.samples < RESOLVED:
+            return finer
+        if self.softness < self.softest:
+            return replace(self, softness=min(self.softness * ANNEALING, self.softest))
+        return finer or (None if state.exhausted else self)
+
+    def _for_softness(self, state: State, finer: Self | None, least: float) -> Self | None:
+        """Softness never again rises to where it was, so the tuning cannot go in circles."""
+        if finer and state.shared < RESOLVED:
+            return finer
+        sharper = self.softness / ANNEALING
+        return replace(self, softness=sharper, softest=2 * sharper) if sharper >= least else None

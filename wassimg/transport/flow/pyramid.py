@@ -1,6 +1,6 @@
 """The flow between two images, solved from coarse to fine."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -12,7 +12,7 @@ from wassimg.transport.grids import scales
 from wassimg.transport.grids.poisson import Grid, fast_shape
 from wassimg.transport.grids.raster import Raster
 from wassimg.transport.grids.rectangles import floor_of
-from wassimg.transport.grids.resampling import resampled
+from wassimg.transport.grids.resampling import resampled, whole_offset
 from wassimg.transport.problem import Problem
 from wassimg.transport.runtime.workers import Workers
 
@@ -47,13 +47,16 @@ class Flow:
     def __init__(self, problem: Problem, lattice: Lattice, workers: Workers) -> None:
         assert isinstance(problem.target, Raster)
         self._problem, self.lattice, self._workers = problem, lattice, workers
+        # Points that miss the cells' centres are spread over their pixels: snapping them would make a moire.
+        source = problem.source
+        spread = source.spread or not whole_offset(source.geometry, lattice.geometry)
         (leaving, there), (arriving, back) = (
-            resampled(raster, lattice.geometry, lattice.shape) for raster in (problem.source, problem.target)
+            resampled(raster, lattice.geometry, lattice.shape) for raster in (replace(source, spread=spread), problem.target)
         )
-        self._resampling = there + back
+        self._resampling = there + back + (spread != source.spread) * floor_of(source.pixel)
         self._supply = leaving - arriving
         self._supply *= lattice.cells
-        self._sinks = arriving * lattice.cells if problem.source.spread else np.zeros((0, 0))
+        self._sinks = arriving * lattice.cells if spread else np.zeros((0, 0))
         # Passing on a flux m while gathering a mass g into the centre costs about hypot(m, floor * g).
         gathering = np.multiply(self._sinks, floor_of((lattice.width, 1.0)), dtype=np.float32)
         self._grids = [(self._supply.astype(np.float32), gathering)]
@@ -97,13 +100,14 @@ class Flow:
     def upper_bound(self, detail: int) -> float:
         """Carry the field to the lattice and price it, with detail**2 pieces in each quarter of a cell."""
         field = self._field_on(0, self.field) if self.halvings else self.field
-        lattice, supply, cost = self.lattice, self._supply, 0.0
+        lattice, supply, sinks, cost = self.lattice, self._supply, self._sinks, 0.0
         if field.leaks:
             lost = field.lost()
             supply, cost = supply - lost, field.price * float(np.abs(lost).sum())
+            sinks = sinks + lost if sinks.size else sinks  # mass is lost at the centres
         rule, leftover = bounds.gathering_rule(detail, detail), np.empty(field.shape[0])
         cost += sum(
-            field.each_band(bounds.field_cost, supply, self._sinks, field.down, field.width, rule, leftover)
+            field.each_band(bounds.field_cost, supply, sinks, field.down, field.width, rule, leftover)
         )
         cost += bounds.leftover_cost(leftover, self._problem.worst_price / lattice.height)
         return (cost * lattice.height / lattice.cells + self._resampling) * (

@@ -12,11 +12,11 @@ import numpy as np
 from wassimg.transport.flow import ropes
 from wassimg.transport.flow.field import Field
 from wassimg.transport.flow.network import downstream_order, side_of, whole_fluxes
+from wassimg.transport.flow.parcels import parcels_of
 from wassimg.transport.flow.pyramid import Fluxes
 from wassimg.transport.flow.ropes import cut, join, new_piece, take_first
 from wassimg.transport.grids.raster import Raster
-from wassimg.transport.grids.resampling import cells_of
-from wassimg.transport.moves import NOBODY, UNIT, Moves, amounts_of
+from wassimg.transport.moves import NOBODY, UNIT, Moves
 from wassimg.transport.problem import Problem
 from wassimg.transport.runtime.jit import helper, kernel
 from wassimg.transport.runtime.workers import Workers
@@ -26,20 +26,15 @@ CUTS = 16  # more than a cell makes for itself
 
 
 def strands(problem: Problem, fluxes: Fluxes, workers: Workers) -> Moves:
-    """Each pixel's mass starts or ends in the cell that holds its centre, and the field is balanced for that."""
+    """Carry the field to the lattice, and follow it from the source's parcels to the target's."""
     assert isinstance(problem.target, Raster)
-    lattice, amounts = (
-        fluxes.lattice,
-        (amounts_of(problem.source.centres.mass), amounts_of(problem.sites.mass)),
-    )
-    supply = np.zeros(lattice.shape, np.int64)
-    sources, sinks = (
-        (
-            amount,
-            *_settle(supply, cells_of(raster.centres.points, lattice.geometry, lattice.shape), amount, sign),
-        )
-        for raster, amount, sign in zip((problem.source, problem.target), amounts, (1, -1), strict=True)
-    )
+    lattice, supply = fluxes.lattice, np.zeros(fluxes.lattice.shape, np.int64)
+    sides, each = [], []
+    for raster, sign in ((problem.source, 1), (problem.target, -1)):
+        parcels = parcels_of(raster, lattice.geometry, lattice.shape, split=sign > 0)
+        sides.append((parcels.amounts, *_settle(supply, parcels.cells, parcels.amounts, sign)))
+        each.append(np.int32(parcels.each))
+    sources, sinks = sides
     scale = UNIT / lattice.cells
     rough_supply = np.multiply(supply, 1 / scale, dtype=np.float32)
     field = Field(
@@ -48,10 +43,10 @@ def strands(problem: Problem, fluxes: Fluxes, workers: Workers) -> Moves:
     if field.leaks:
         supply -= (field.lost() * scale).astype(np.int64)
     flux = whole_fluxes(field.down, scale, supply)
-    del field, supply, rough_supply
+    del field, supply, rough_supply, parcels
     order = downstream_order(flux, lattice.shape[1])
 
-    carried, latest = np.zeros(len(flux), np.int32), np.full(len(amounts[0]), -1, np.int32)
+    carried, latest = np.zeros(len(flux), np.int32), np.full(len(sources[0]), -1, np.int32)
     crowd = CUTS + sources[-1] + sinks[-1]
     pool, parts, done = ropes.new_pool(PIECES + crowd), [], 0
     while done < len(order):
@@ -59,8 +54,8 @@ def strands(problem: Problem, fluxes: Fluxes, workers: Workers) -> Moves:
         if pool[ropes.USED] + 2 * crowd * ropes.WORDS > len(pool):
             pool = np.concatenate([pool, np.zeros_like(pool)])
         network = flux, carried, order, lattice.shape[1]
-        done, *moves = _follow(pool, network, sources[:-1], sinks[:-1], latest, crowd, done)
-        parts.append(Moves(*moves))
+        done, starts, ends, amounts = _follow(pool, network, sources[:-1], sinks[:-1], latest, crowd, done)
+        parts.append(Moves(starts // each[0], ends // each[1], amounts))
     return Moves.joined(parts)
 
 

@@ -1,4 +1,4 @@
-"""Rasters of any fineness for one density, with more samples where it has more mass."""
+"""Rasters of any fineness for one source, with more samples where it has more mass."""
 
 import math
 from dataclasses import dataclass
@@ -23,13 +23,13 @@ class Sampling:
     @classmethod
     def of(cls, source: Raster) -> Self:
         heavy = HEAVY * float(source.mass.sum()) / source.pixels
-        if source.mass.max() <= heavy:
+        if not source.spread or source.mass.max() <= heavy:
             return cls(((source, 0),))
         # Two halvings a layer keep the layers few, each of which has to search all sites.
         tiers = np.ceil(np.log2(np.maximum(source.mass / heavy, 1)) / 4).astype(np.int8)
         return cls(
             tuple(
-                (Raster.cropped(source.mass * chosen, source.geometry, spread=source.spread), 2 * tier)
+                (Raster.cropped(source.mass * chosen, source.geometry, spread=True), 2 * tier)
                 for tier in range(tiers.max() + 1)
                 if (chosen := (tiers == tier) & (source.mass > 0)).any()
             )
@@ -42,9 +42,9 @@ class Sampling:
         return self.halved(max(self.halvings, 0))
 
     def finer(self) -> Self | None:
-        """None if a pass would take many seconds."""
+        """None for points, and if a pass would take many seconds."""
         finer = self.halved(self.halvings + 1)
-        return finer if finer.halvings <= 2 or finer.samples <= MOST_SAMPLES else None
+        return finer if self.layers[0][0].spread and (finer.halvings <= 2 or finer.samples <= MOST_SAMPLES) else None
 
     def certifying(self, step: float = math.inf) -> Self:
         """For one pass over the true source, with about this step if that is affordable."""

@@ -1,0 +1,144 @@
+"""L-BFGS on the weights of all sites, in rounds, after each of which the largest error is attacked."""
+
+import math
+from dataclasses import replace
+
+from wassimg.measures import Floats
+from wassimg.transport import work
+from wassimg.transport.attempts.attempt import NO_BID, Attempt, Bid, misplaced_mass
+from wassimg.transport.descent.decomposition import finest_level
+from wassimg.transport.descent.review import Round, errors_of_cells, errors_of_gap, errors_of_guess
+from wassimg.transport.descent.stage import ROUND, Stage
+from wassimg.transport.descent.starts import reflected_weights
+from wassimg.transport.descent.tuning import Errors, Tuning
+from wassimg.transport.goal import DOUBT, Goal
+from wassimg.transport.proof.potentials import cones_value
+from wassimg.transport.record import FittedCells, Record
+from wassimg.transport.runtime.workers import Workers
+from wassimg.transport.voronoi.diagram import Diagram
+
+LONGEST_ROUND = 4  # times the first
+GRID_ROUNDS = 3  # from the flow's start; later rounds are worth the true Hessian
+PATIENCE, PROGRESS = 16, 0.9  # give up when that many rounds leave this much of what is missing
+CROWDED = 16  # sites for each pixel of the source, from which its pixels are like points
+
+
+class Fitting(Attempt):
+    """Steps take turns: a round, with its lower bound and cells; and its review, with an upper bound."""
+
+    activity = "weights"
+
+    def __init__(self, goal: Goal, workers: Workers) -> None:
+        super().__init__(goal, workers)
+        self._level = finest_level(self.problem)
+        self._stage: Stage | None = None
+        self._round: Round | None = None  # until it is reviewed
+        self._tuning: Tuning | None = None  # for the next round, unless it begins afresh
+        self._errors: list[Errors] = []  # of each round since then
+        self._lower = -math.inf  # the best that was known at a fresh start, or proven since
+
+    def bid(self, best: Record) -> Bid:
+        stage, gain = self._stage, math.inf if self.goal.needs_cells else best.gap
+        if self.goal.between_points and self.goal.has_gap(best):  # it has no guess, and only narrows from below
+            gain = best.estimate.value - best.lower if best.plan else 0.0
+        if stage and self._round:
+            return Bid(3 * stage.work_of(stage.tuning), gain)
+        if stage and self._tuning:
+            return Bid(self._evaluations * stage.work_of(self._tuning), gain)
+        if not self._has_new_start(best):
+            return NO_BID
+        samples = self._first_tuning(best).sampling.samples
+        return Bid((ROUND + 2) * work.voronoi(self._level.count, samples, self.trip(best)), gain)
+
+    def step(self, best: Record) -> Record:
+        if self._round:
+            return self._review(self._round, best)
+        since, goal = self.workers.seconds(), self.goal
+        stage = self._next_stage(best)
+        before = stage.phi.evaluations if stage is self._stage else 0
+        self._stage, lacks_cells = stage, not (best.cells and goal.fits(best.cells))
+        least_gain = DOUBT / 4 * stage.point.value if goal.is_proven_by(best) else 0.0
+        stage.run(self._evaluations, least_gain, lacks_cells * (goal.accuracy.mass_tol or 0) / 4)
+        found, row = self.wrap_up(best), stage.report(before, self.workers.seconds() - since)
+        return replace(found, levels=(row,))
+
+    def wrap_up(self, best: Record) -> Record:
+        if not (stage := self._stage):
+            return Record()
+        problem, weights = self.problem, stage.point.weights
+        sampling = self.sampling_for(self._level.cell_size(problem), best)
+        # A raster flatters the cells that were fitted to it.
+        sampling = sampling.halved(max(sampling.halvings, stage.phi.sampling.halvings + self.goal.needs_cells))
+        diagram = Diagram(problem.sites.points, weights, self.workers, self.tolerance(best))
+        dual = cones_value(problem, diagram, sampling, weights)
+        cells = FittedCells(weights, sampling, misplaced_mass(dual.received, problem.sites.mass), dual.lower)
+        self._round, self._lower = Round(stage, dual, cells), max(dual.lower, self._lower)
+        found = Record(lower=dual.lower, weights=lambda: weights)
+        if self.goal.between_points:
+            return found
+        is_better = not best.cells or self.goal.fits(cells) or cells.misplaced_mass < best.cells.misplaced_mass
+        return replace(found, cells=cells if is_better else None, guess=self._round.guess())
+
+    @property
+    def _evaluations(self) -> int:
+        return ROUND * min(1 + len(self._errors) + (self.goal.accuracy.mass_tol is not None), LONGEST_ROUND)
+
+    def _has_new_start(self, best: Record) -> bool:
+        """Once it has given up, that takes weights that prove more than its own."""
+        if self._stage:
+            return best.lower > self._lower
+        if self.goal.between_points:
+            return best.fluxes is not None and not best.fluxes.halvings
+        return bool(best.start or best.fluxes or best.plan)
+
+    def _first_tuning(self, best: Record) -> Tuning:
+        is_warm = bool(best.fluxes or best.plan)
+        distance = best.estimate.value if is_warm else max(best.lower, best.levels[-1].value if best.levels else 0)
+        return Tuning.first(self.problem, self._level, distance, warm=is_warm, hessian=not best.fluxes)
+
+    def _next_stage(self, best: Record) -> Stage:
+        last, tuning = self._stage, self._tuning
+        if last and tuning is last.tuning:
+            return last
+        starts = [last.point.weights] if last else self._first_starts(best)
+        if best.weights and best.lower > self._lower and (last or not starts or self.goal.between_points):
+            starts.append(best.weights())
+        if not tuning:
+            tuning, self._errors = self._first_tuning(best), []
+        self._lower = max(self._lower, best.lower)
+        return Stage(self.problem, self._level, tuning, starts, best.estimate.value, self.workers)
+
+    def _first_starts(self, best: Record) -> list[Floats]:
+        source, level = self.problem.source, self._level
+        if self.goal.between_points or (best.plan and not best.fluxes):
+            return []
+        if not best.fluxes:
+            return [best.start()] if best.start else []
+        weights = self.problem.centred(best.fluxes.weights_at(level.sites.points))
+        if CROWDED * min(source.pixels, source.area / level.spacing**2) > level.count:
+            return [weights]
+        return [weights, reflected_weights(level, weights, source, self.workers)]
+
+    def _review(self, last: Round, best: Record) -> Record:
+        goal, found = self.goal, Record()
+        if goal.needs_cells and not goal.fits(best.cells or last.cells):
+            errors = errors_of_cells(last)
+        elif not (goal.has_gap(best) and goal.has_cells(best)):
+            upper, errors = errors_of_gap(last, self.problem)
+            found = Record(upper=upper)
+        else:
+            errors = errors_of_guess(last)
+        stage, missing = last.stage, [sum(each) for each in (*self._errors, errors)]
+        LOG(stage.phi.sampling.halvings, stage.phi.softness, errors, stage.exhausted, stage.tuning.hessian)
+        is_stuck = len(missing) > PATIENCE and min(missing[-PATIENCE:]) >= PROGRESS * min(missing[:-PATIENCE])
+        earlier = self._errors[-1] if self._errors and stage.rounds > 1 else None
+        tuning = None if is_stuck else stage.tuning.against(errors, stage.state(earlier, errors), goal.noise)
+        if tuning and not tuning.hessian and len(missing) >= GRID_ROUNDS:
+            tuning = replace(tuning, hessian=True)
+        self._round, self._tuning = None, tuning
+        self._errors.append(errors)
+        return found
+
+
+def LOG(*a):
+    pass
