@@ -74,7 +74,8 @@ def compare(
     reading = ReadOptions(invert, clip, frame, max_pixels, source_field, nodata, raw)
     options = CompareOptions(
         default_model(model, mass_cost), default_units(units, pixel_size), coarsen,
-        Accuracy(tol, mass_tol, time_limit), reading, checked_pixel_size(pixel_size), align, target_field, mass_cost,
+        Accuracy(tol, mass_tol, time_limit), reading, checked_pixel_size(pixel_size), align, target_field,
+        mass_cost,
     )  # fmt: skip
     check_count("threads", threads)
     first, second = map(load_image, (source, target), options.readings, ("source", "target"))

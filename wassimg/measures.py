@@ -8,8 +8,13 @@ from numpy.typing import NDArray
 
 Floats = NDArray[np.float64]
 
-FLOOR = (math.sqrt(2) + math.asinh(1)) / 6  # the mean distance from a unit square to its centre
 DEGREES = "degrees"  # as a unit: x is longitude and y is latitude, on the Earth
+
+
+def floor_of(pixel: tuple[float, float]) -> float:
+    """The mean way from a pixel of this width and height to its centre: 0.382598 for a unit square."""
+    a, b = pixel[0] / 2, pixel[1] / 2
+    return (math.hypot(a, b) + a * a / (2 * b) * math.asinh(b / a) + b * b / (2 * a) * math.asinh(a / b)) / 3
 
 
 @dataclass(frozen=True)

@@ -48,8 +48,8 @@ def compare_densities(
         )
         solution, pixel = _NOTHING_MOVES, min(layout.source.pixel) / posed.length
         if posed.problem:
-            lengths = (length / posed.share for length in (pixel, posed.known, posed.error))
-            goal = Goal(posed.problem, accuracy, *lengths, wants_plan=plan or priced, wants_weights=weights)
+            pixel, known, error = (length / posed.share for length in (pixel, posed.known, posed.error))
+            goal = Goal(posed.problem, accuracy, pixel, known, error, plan or priced, wants_weights=weights)
             solution = solve(goal, workers, options.coarsen, progress)
         fields, best = result_fields(solution, posed, notes), solution.best
         fields["seconds"] = workers.seconds()

@@ -20,8 +20,8 @@ class Difference(NamedTuple):
 def balanced_difference(source: Floats, target: Floats, pixel: tuple[float, float]) -> Difference:
     """Subtract two images whose masses should each sum to 1, and make the result sum to 0.
 
-    Adding a constant to a potential changes nothing, so let it be 0 at the heaviest pixel. An error in another
-    pixel then costs no more than the way there, and one in that pixel is free.
+    Adding a constant to a potential changes nothing, so let it be 0 at the heaviest pixel. An error in
+    another pixel then costs no more than the way there, and one in that pixel is free.
     """
     if np.array_equal(source, target):
         return Difference(np.zeros((1, 1)), 0.0)

@@ -2,8 +2,8 @@
 
 from dataclasses import dataclass
 
+from wassimg.measures import floor_of
 from wassimg.options import Accuracy
-from wassimg.transport.grids.rectangles import floor_of
 from wassimg.transport.problem import Problem
 from wassimg.transport.record import FittedCells, Record
 
@@ -83,7 +83,7 @@ class Goal:
         """Taking a pixel's mass from its centre lengthens the best plan by the floor at most."""
         if not self.needs_plan:
             return True
-        return bool(best.plan) and (
+        return best.plan is not None and (
             self.between_points or best.plan.cost <= best.upper + floor_of(self.problem.source.pixel)
         )
 
@@ -102,5 +102,5 @@ class Goal:
         return cells.misplaced_mass <= (self.accuracy.mass_tol or 1)
 
     def _attainable(self, gap: float) -> float:
-        """Leave room for the problem's error, unless that is most of the gap; and ask for no less than rounding."""
+        """Leave room for the problem's error, unless that is most of the gap. Rounding is the limit."""
         return max(gap - 2 * self.error, min(gap, self.error), self.noise)

@@ -48,7 +48,7 @@ def leftovers(problem: Problem, moves: Moves) -> tuple[Amounts, Amounts]:
 
 
 def completed(problem: Problem, moves: Moves) -> Moves:
-    """Unless mass has a price, let what is left fill the sinks in order, which costs no more than it was charged."""
+    """Unless mass has a price, let what is left fill the sinks in order, for no more than it was charged."""
     if problem.price < math.inf:
         return moves
     sums = [np.cumsum(left) for left in leftovers(problem, moves)]

@@ -22,7 +22,7 @@ class Image(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Posed:
-    """The images' distance is (`known` + `share` * the problem's) * `length` * `mass`, give or take `error`."""
+    """The images' distance is (`known` + `share` * the problem's +- `error`) * `length` * `mass`."""
 
     problem: Problem | None  # None if nothing has to move
     geometries: tuple[Geometry, Geometry]  # of the images, in the problem's plane
@@ -62,10 +62,11 @@ def pose(source: Image, target: Image, *, discrete: bool, price: float = math.in
     grids, error = [(source.mass, first), (target.mass, second)], 0.0
     cancelled = offset is not None and _overlap(source.mass.shape, target.mass.shape, offset)
     if offset and cancelled:
-        *ends, geometry = _on_one_grid(source.mass, target.mass, second, offset)
+        ends, geometry = _on_one_grid(source.mass, target.mass, second, offset)
         difference = (
             priced_difference(*ends, totals, price) if priced else balanced_difference(*ends, second.pixel)
         )
+        del ends
         leaving, error = np.maximum(difference.excess, 0), difference.error
         grids = [
             (leaving, geometry),
@@ -76,27 +77,16 @@ def pose(source: Image, target: Image, *, discrete: bool, price: float = math.in
     sums = float(grids[0][0].sum()), float(grids[1][0].sum())
     if not min(sums):
         known = price * max(sums) if priced else 0.0
-        sinks = Raster.cropped(*grids[1]) if sums[1] else None
-        return Posed(None, (first, second), length, mass, price, 1.0, known, error, cancelled, sums, sinks)
+        left = Raster.cropped(*grids[1]) if sums[1] else None
+        return Posed(None, (first, second), length, mass, price, 1.0, known, error, cancelled, sums, left)
     share = max(sums)
-    rasters = tuple(Raster.cropped(np.divide(grid, share, out=grid), geometry) for grid, geometry in grids)
+    sources, sinks = (Raster.cropped(np.divide(grid, share, out=grid), geometry) for grid, geometry in grids)
     # Beyond half the longest way, a higher price is paid only on what one image has more.
-    capped = min(price, Problem(*rasters).worst_price) if priced else price
+    capped = min(price, Problem(sources, sinks).worst_price) if priced else price
     known = (price - capped) * abs(sums[0] - sums[1]) if priced else 0.0
     error += ROUNDING * share * price if priced else 0.0
-    return Posed(
-        Problem(*rasters, capped),
-        (first, second),
-        length,
-        mass,
-        price,
-        share,
-        known,
-        error,
-        cancelled,
-        sums,
-        rasters[1],
-    )
+    problem = Problem(sources, sinks, capped)
+    return Posed(problem, (first, second), length, mass, price, share, known, error, cancelled, sums, sinks)
 
 
 def is_out_of_order(source: Image, target: Image) -> bool:
@@ -122,7 +112,7 @@ def _overlap(shape: tuple[int, ...], other: tuple[int, ...], offset: tuple[int, 
 
 def _on_one_grid(
     source: Floats, target: Floats, geometry: Geometry, offset: tuple[int, int]
-) -> tuple[Floats, Floats, Geometry]:
+) -> tuple[tuple[Floats, Floats], Geometry]:
     """The source starts at `offset` on the target's grid."""
     top, left = min(offset[0], 0), min(offset[1], 0)
     shape = tuple(
@@ -132,4 +122,4 @@ def _on_one_grid(
         scales.pasted(source, shape, offset[0] - top, offset[1] - left),
         scales.pasted(target, shape, -top, -left),
     )
-    return *pasted, window(geometry, top, left)
+    return pasted, window(geometry, top, left)

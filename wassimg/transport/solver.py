@@ -26,13 +26,17 @@ class Solution(NamedTuple):
     shortfall: str | None  # why the solve ended short of the goal
 
 
-def solve(goal: Goal, workers: Workers, coarsen: str = "blocks", progress: Progress = no_progress) -> Solution:
+def solve(
+    goal: Goal, workers: Workers, coarsen: str = "blocks", progress: Progress = no_progress
+) -> Solution:
     best, attempts = first_record(goal.problem), attempts_for(goal, workers, coarsen)
     steering, first_gap, done = Steering(attempts, goal), best.gap, 0.0
     limit, shortfall = goal.accuracy.time_limit or math.inf, "no more progress is possible"
     workers.deadline = limit - min(LAST_BOUNDS * limit, work.last_bounds_seconds(goal.problem.pixels))
     try:
-        while not (goal.is_proven_by(best) and goal.is_settled_by(best)) and (choice := steering.choose(best)):
+        while not (goal.is_proven_by(best) and goal.is_settled_by(best)) and (
+            choice := steering.choose(best)
+        ):
             attempt, bid = choice
             progress(done := max(done, _share_done(first_gap, best, goal)), attempt.activity)
             workers.check()
@@ -56,11 +60,16 @@ def _concluded(best: Record, goal: Goal, shortfall: str | None) -> Solution:
         best, misplaced = replace(best, plan=PricedPlan(moves, cost, math.inf), cells=None), 0.0
     else:
         counted = best.cells or (best.levels[-1] if best.levels else None)
-        best, misplaced = replace(best, plan=None), counted.misplaced_mass if counted else float(bool(shortfall))
+        best, misplaced = (
+            replace(best, plan=None),
+            counted.misplaced_mass if counted else float(bool(shortfall)),
+        )
     return Solution(replace(best, upper=goal.upper(best), fluxes=None), estimate, misplaced, shortfall)
 
 
 def _share_done(first_gap: float, best: Record, goal: Goal) -> float:
     """By the digits gained, of those that are wanted."""
     last_gap = min(goal.close_gap(best.upper), best.gap)
-    return math.log(first_gap / best.gap) / math.log(first_gap / last_gap) if 0 < last_gap < first_gap else 0.0
+    return (
+        math.log(first_gap / best.gap) / math.log(first_gap / last_gap) if 0 < last_gap < first_gap else 0.0
+    )

@@ -12,7 +12,7 @@ FRUITFUL = 0.25  # of the gap; a step that closes this much clears all of an att
 
 
 class Steering:
-    """Work that narrowed nothing is a debt, and adds to an attempt's bids until the others have had as much."""
+    """Work that narrowed nothing is a debt, which adds to an attempt's bids until others have had as much."""
 
     def __init__(self, attempts: list[Attempt], goal: Goal) -> None:
         self._goal = goal
@@ -32,7 +32,9 @@ class Steering:
             return (bid.work + self._debts[attempt]) / min(max(bid.gain / gap, LEAST_HOPE), 1)
 
         offers = ((attempt, attempt.bid(best)) for attempt in self._debts)
-        hopeful = [(attempt, bid) for attempt, bid in offers if bid.work <= most_work and bid.gain >= least_gain]
+        hopeful = [
+            (attempt, bid) for attempt, bid in offers if bid.work <= most_work and bid.gain >= least_gain
+        ]
         return min(hopeful, key=price, default=None)
 
     def account(self, attempt: Attempt, bid: Bid, before: Record, after: Record) -> None:

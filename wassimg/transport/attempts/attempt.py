@@ -85,7 +85,7 @@ class Attempt(ABC):
 
 
 def guess_below(fluxes: Fluxes, value: float) -> Guess:
-    """For a density, from a value that is too low and the cost of the flow on the lattice, which is too high."""
+    """For a density, between a value that is too low and the cost of the flow on the lattice."""
     apart = fluxes.cost - value
     return Guess(value + TOWARDS_FLOW * max(apart, 0), abs(apart) / 3)
 

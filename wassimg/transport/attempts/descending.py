@@ -38,7 +38,9 @@ class Descending(Attempt):
             return Bid(0.0)
         level = self._levels[self._done]
         samples, trip = self._tuning(level, best).sampling.samples, self._distance(best) / level.spacing
-        return Bid(ROUND * work.voronoi(level.count, samples, trip) * (FLOW_ADVANTAGE if self._on_grid else 1))
+        return Bid(
+            ROUND * work.voronoi(level.count, samples, trip) * (FLOW_ADVANTAGE if self._on_grid else 1)
+        )
 
     def step(self, best: Record) -> Record:
         source, last = self.problem.source, self._stage
@@ -48,7 +50,9 @@ class Descending(Attempt):
         starts = [reaching_weights(source, level.sites.points)]
         if last:
             starts.append(carried_weights(last.level, last.point.weights, level.sites.points, self.workers))
-        stage = Stage(self.problem, level, self._tuning(level, best), starts, self._distance(best), self.workers)
+        stage = Stage(
+            self.problem, level, self._tuning(level, best), starts, self._distance(best), self.workers
+        )
         self._stage, self._done = stage, self._done + 1
         stage.run(2 * ROUND, least_gain=DOUBT * stage.point.value)
         may_suffice = level.spacing <= self.useful_spacing(self._distance(best)) and not self.goal.needs_cells
@@ -57,7 +61,7 @@ class Descending(Attempt):
         return replace(found, start=start, levels=(stage.report(0, self.workers.seconds() - since),))
 
     def wrap_up(self, best: Record) -> Record:
-        """The lowest cone is 1-Lipschitz wherever the cones stand, so a coarse level bounds the full problem."""
+        """The lowest cone is 1-Lipschitz wherever the cones stand, so a coarse level gives a true bound."""
         if not (stage := self._stage) or best.fluxes or best.cells:
             return Record()
         problem, tolerance = self.problem, self.tolerance(best)
@@ -82,4 +86,6 @@ class Descending(Attempt):
         return min(max(self._stage.point.value if self._stage else 0, best.lower, 0), best.upper)
 
     def _tuning(self, level: Level, best: Record) -> Tuning:
-        return Tuning.first(self.problem, level, self._distance(best), warm=self._on_grid, hessian=not self._on_grid)
+        return Tuning.first(
+            self.problem, level, self._distance(best), warm=self._on_grid, hessian=not self._on_grid
+        )

@@ -39,7 +39,9 @@ class Fitting(Attempt):
 
     def bid(self, best: Record) -> Bid:
         stage, gain = self._stage, math.inf if self.goal.needs_cells else best.gap
-        if self.goal.between_points and self.goal.has_gap(best):  # it has no guess, and only narrows from below
+        if self.goal.between_points and self.goal.has_gap(
+            best
+        ):  # it has no guess, and only narrows from below
             gain = best.estimate.value - best.lower if best.plan else 0.0
         if stage and self._round:
             return Bid(3 * stage.work_of(stage.tuning), gain)
@@ -68,7 +70,9 @@ class Fitting(Attempt):
         problem, weights = self.problem, stage.point.weights
         sampling = self.sampling_for(self._level.cell_size(problem), best)
         # A raster flatters the cells that were fitted to it.
-        sampling = sampling.halved(max(sampling.halvings, stage.phi.sampling.halvings + self.goal.needs_cells))
+        sampling = sampling.halved(
+            max(sampling.halvings, stage.phi.sampling.halvings + self.goal.needs_cells)
+        )
         diagram = Diagram(problem.sites.points, weights, self.workers, self.tolerance(best))
         dual = cones_value(problem, diagram, sampling, weights)
         cells = FittedCells(weights, sampling, misplaced_mass(dual.received, problem.sites.mass), dual.lower)
@@ -76,7 +80,9 @@ class Fitting(Attempt):
         found = Record(lower=dual.lower, weights=lambda: weights)
         if self.goal.between_points:
             return found
-        is_better = not best.cells or self.goal.fits(cells) or cells.misplaced_mass < best.cells.misplaced_mass
+        is_better = (
+            not best.cells or self.goal.fits(cells) or cells.misplaced_mass < best.cells.misplaced_mass
+        )
         return replace(found, cells=cells if is_better else None, guess=self._round.guess())
 
     @property
@@ -93,7 +99,9 @@ class Fitting(Attempt):
 
     def _first_tuning(self, best: Record) -> Tuning:
         is_warm = bool(best.fluxes or best.plan)
-        distance = best.estimate.value if is_warm else max(best.lower, best.levels[-1].value if best.levels else 0)
+        distance = (
+            best.estimate.value if is_warm else max(best.lower, best.levels[-1].value if best.levels else 0)
+        )
         return Tuning.first(self.problem, self._level, distance, warm=is_warm, hessian=not best.fluxes)
 
     def _next_stage(self, best: Record) -> Stage:
@@ -129,7 +137,6 @@ class Fitting(Attempt):
         else:
             errors = errors_of_guess(last)
         stage, missing = last.stage, [sum(each) for each in (*self._errors, errors)]
-        LOG(stage.phi.sampling.halvings, stage.phi.softness, errors, stage.exhausted, stage.tuning.hessian)
         is_stuck = len(missing) > PATIENCE and min(missing[-PATIENCE:]) >= PROGRESS * min(missing[:-PATIENCE])
         earlier = self._errors[-1] if self._errors and stage.rounds > 1 else None
         tuning = None if is_stuck else stage.tuning.against(errors, stage.state(earlier, errors), goal.noise)
@@ -138,7 +145,3 @@ class Fitting(Attempt):
         self._round, self._tuning = None, tuning
         self._errors.append(errors)
         return found
-
-
-def LOG(*a):
-    pass

@@ -36,7 +36,9 @@ class Flowing(Attempt):
             return Bid(cells * work.CELL_PRICE * 2)
         if flow.halvings:
             gain = flow.spacing / 2 if self.goal.has_cells(best) and self.goal.has_plan(best) else math.inf
-            return Bid(work.flow(cells / 4 ** (flow.halvings - 1), ITERATIONS) + cells * work.CELL_PRICE, gain)
+            return Bid(
+                work.flow(cells / 4 ** (flow.halvings - 1), ITERATIONS) + cells * work.CELL_PRICE, gain
+            )
         if self._rounds > MOST_ROUNDS:
             return NO_BID
         return Bid(

@@ -45,7 +45,9 @@ class Pivoting(Attempt):
 
     def step(self, best: Record) -> Record:
         since, count, rounds = self.workers.seconds(), 0, self._rounds
-        if not rounds or best.lower - self._best_lower > best.gap / 2:  # another attempt has far better weights
+        if (
+            not rounds or best.lower - self._best_lower > best.gap / 2
+        ):  # another attempt has far better weights
             rounds = self._begin(best)
         while not self._is_finished and (count == 0 or self._budget == math.inf):
             self._round(rounds)
@@ -76,7 +78,6 @@ class Pivoting(Attempt):
         self._best_lower, broken = max(self._best_lower, self._lower), promised - self._lower
         enough = 4 * noise if self.goal.between_points else self.goal.close_gap(promised) / 16
         self._is_finished = broken <= enough and blocked * extent <= noise
-        LOG(self._step, promised, before, self._lower, blocked, rounds.work)
         if broken <= max((promised - before) / 2, blocked * self._step, 4 * noise):
             self._step = min(2 * self._step, extent)
         self._budget = max(self._budget, 2 * (rounds.work - spent))
@@ -95,7 +96,3 @@ class Pivoting(Attempt):
     def _is_warm(self, best: Record) -> bool:
         is_fine = best.fluxes is not None and not best.fluxes.halvings
         return self.goal.between_points and is_fine and best.lower > 0
-
-
-def LOG(*a):
-    pass

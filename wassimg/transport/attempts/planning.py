@@ -62,7 +62,12 @@ class Rematching(Attempt):
             return NO_BID
         cost = work.windows(len(best.plan.moves.amounts), self._size(passes), self.trip(best))
         if not self.goal.between_points:  # this helps a density only where plans beat the flow
-            return Bid(cost, self._left / 2 if passes else (best.upper - best.estimate.value) / 2 * (best.plan.upper <= best.upper))
+            return Bid(
+                cost,
+                self._left / 2
+                if passes
+                else (best.upper - best.estimate.value) / 2 * (best.plan.upper <= best.upper),
+            )
         if passes:
             return Bid(cost, self._left / 2)
         if self.goal.has_gap(best):

@@ -17,7 +17,7 @@ class Round(NamedTuple):
     cells: FittedCells
 
     def guess(self) -> Guess:
-        """The value is too low by about a quarter of the excess, and by half of what the last steps gained."""
+        """The value is too low by about a quarter of the excess, and half of what the last steps gained."""
         value = self.dual.value + self.stage.point.excess / 4 + self.stage.recent_gain / 2
         return Guess(value, sum(errors_of_guess(self)))
 

@@ -37,7 +37,9 @@ class Stage:
         if tuning.hessian and level.count <= MOST_HESSIAN_SITES:
             self._steps = descend(phi, self.point, CellHessian(phi), 1.0)
         else:
-            laplacian = GridLaplacian(phi, level.cell, level.cell_size(problem), problem.source.area, distance)
+            laplacian = GridLaplacian(
+                phi, level.cell, level.cell_size(problem), problem.source.area, distance
+            )
             self._steps = descend(phi, self.point, laplacian, FIRST_GRID_STEP)
         self._values = [self.point.phi]
         self._before = self.point.weights
@@ -71,10 +73,16 @@ class Stage:
 
     def work_of(self, tuning: Tuning) -> float:
         """For one evaluation. Finer samples share the search for their candidates."""
-        return self.phi.work / self.phi.evaluations * math.sqrt(tuning.sampling.samples / self.phi.sampling.samples)
+        return (
+            self.phi.work
+            / self.phi.evaluations
+            * math.sqrt(tuning.sampling.samples / self.phi.sampling.samples)
+        )
 
     def report(self, reported: int, seconds: float) -> LevelReport:
         """The first evaluations may be `reported` already."""
         phi, point = self.phi, self.point
         evaluations = phi.evaluations - reported
-        return LevelReport(self.level.count, phi.sampling.shape, evaluations, point.value, point.misplaced_mass, seconds)
+        return LevelReport(
+            self.level.count, phi.sampling.shape, evaluations, point.value, point.misplaced_mass, seconds
+        )

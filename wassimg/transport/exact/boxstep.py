@@ -71,7 +71,7 @@ class Boxstep:
         return lower
 
     def pivot(self, step: float, slack: float, budget: float) -> None:
-        """Solve on the listed arcs, for about that much work: zone by zone at first, and then across the zones."""
+        """Solve on the listed arcs, for about that much work: zone by zone, and then across the zones."""
         tree, zones = self._tree, self._zoned()
         np.minimum(tree.caps + step, self._problem.price, out=tree.caps)
         simplex.rehang(tuple(tree), self._zones)

@@ -2,7 +2,7 @@
 
 Nodes are the sources, then the sinks, then a hub, which takes from any source and gives to any sink at that
 node's `cap`. Arcs run from sources to sinks, so in the tree a source's arc points to its parent and a sink's
-comes from it. Masses are integers, which keeps ties exact: the tree stays strongly feasible, and cannot cycle.
+comes from it. Masses are integers, which keeps ties exact: a strongly feasible tree cannot cycle.
 
 The hub keeps no list of its children, so branches that hang from it can be worked on by separate threads.
 """
@@ -14,13 +14,11 @@ from numpy.typing import NDArray
 
 from wassimg.measures import Floats
 from wassimg.transport.moves import Amounts
-from wassimg.transport.runtime.jit import helper, kernel
+from wassimg.transport.runtime.jit import helper, int64, kernel
 
 NONE = -1
 PARENT, DEPTH, CHILD, NEXT, PREVIOUS, ZONE = range(6)  # the columns of a tree's links
-X, Y, POTENTIAL, COST = range(
-    4
-)  # and of its places; along the arc to the parent the potential falls by the cost
+X, Y, POTENTIAL, COST = range(4)  # and of its places; the potential falls by the cost of a tree's arc
 BLOCK = 48  # arcs that compete for a pivot; fewer make worse pivots, and more take longer than they save
 STRETCH = 512  # nodes whose arcs are searched again at once, while they are in the cache
 
@@ -34,7 +32,7 @@ class Tree(NamedTuple):
 
 
 class Arcs(NamedTuple):
-    """Those of some nodes of one side. The nodes beyond `starts` are of the other side, and have only caps."""
+    """Those of some nodes of one side. Nodes beyond `starts` are of the other side, and have only caps."""
 
     nodes: NDArray[np.int32]
     starts: NDArray[np.int32]  # of each node's others, and their end
@@ -43,7 +41,7 @@ class Arcs(NamedTuple):
 
 @helper
 def bare_star(hub: int, sources: int) -> Any:
-    """The parts of a tree in which all mass goes by the hub. Places, flows and caps are yet to be filled in."""
+    """A tree in which all mass goes by the hub. Places, flows and caps are yet to be filled in."""
     links = np.empty((hub + 1, 6), np.int32)
     for node in range(hub + 1):
         links[node, PARENT], links[node, DEPTH] = (hub, 1) if node < hub else (NONE, 0)
@@ -79,7 +77,7 @@ def star(sources: Any, sinks: Any) -> Any:
 def moves_of(tree: Any) -> Any:
     most = len(tree[3])
     moves = np.empty(most, np.int32), np.empty(most, np.int32), np.empty(most, np.int64)
-    count = write_moves(tree, moves, np.int64(0))
+    count = write_moves(tree, moves, int64(0))
     return moves[0][:count], moves[1][:count], moves[2][:count]
 
 
@@ -104,10 +102,10 @@ def _move(links: Any, node: int, parent: int) -> None:
 def _after(links: Any, node: int, top: int) -> int:
     """The next node of a walk through all below `top`, parents first."""
     if links[np.uint64(node), CHILD] != NONE:
-        return np.int64(links[np.uint64(node), CHILD])
+        return int64(links[np.uint64(node), CHILD])
     while node != top and links[np.uint64(node), NEXT] == NONE:
-        node = np.int64(links[np.uint64(node), PARENT])
-    return NONE if node == top else np.int64(links[np.uint64(node), NEXT])
+        node = int64(links[np.uint64(node), PARENT])
+    return NONE if node == top else int64(links[np.uint64(node), NEXT])
 
 
 @helper
@@ -158,21 +156,21 @@ def _pivot(links: Any, places: Any, flow: Any, sources: int, tail: int, head: in
         if links[np.uint64(a), DEPTH] >= links[np.uint64(b), DEPTH]:
             if a < sources and flow[np.uint64(a)] < tail_least:
                 tail_least, tail_block = flow[np.uint64(a)], a
-            a = np.int64(links[np.uint64(a), PARENT])
+            a = int64(links[np.uint64(a), PARENT])
         else:
             if b >= sources and flow[np.uint64(b)] <= head_least:
                 head_least, head_block = flow[np.uint64(b)], b
-            b = np.int64(links[np.uint64(b), PARENT])
+            b = int64(links[np.uint64(b), PARENT])
     apex, amount = a, min(tail_least, head_least)
     for end, sign in ((tail, 1), (head, -1)):
         while amount and end != apex:
             flow[np.uint64(end)] += -sign * amount if end < sources else sign * amount
-            end = np.int64(links[np.uint64(end), PARENT])
+            end = int64(links[np.uint64(end), PARENT])
 
     top, parent, leaving = (head, tail, head_block) if head_least <= tail_least else (tail, head, tail_block)
     node = top
     while parent != leaving:  # turn the path from the new arc to the leaving one upside down
-        above = np.int64(links[node, PARENT])
+        above = int64(links[node, PARENT])
         _move(links, node, parent)
         flow[node], amount = amount, flow[node]
         places[node, COST], length = length, places[node, COST]
@@ -191,10 +189,10 @@ def _best_arc(tree: Any, arcs: Any, zone: int, slack: float, at: int, last: int)
         at, budget = at + 1, budget - 1
         if zone != NONE and links[node, ZONE] != zone:
             continue
-        sign = 1.0 if np.int64(node) < sources else -1.0
+        sign = 1.0 if int64(node) < sources else -1.0
         x, y, height = places[node, X], places[node, Y], sign * places[node, POTENTIAL]
         if height - caps[node] > saving:
-            one, other, length, saving = np.int64(node), hub, caps[node], height - caps[node]
+            one, other, length, saving = int64(node), hub, caps[node], height - caps[node]
         if at >= len(starts):
             continue
         begin, end = starts[np.uint64(at - 1)], starts[np.uint64(at)]
@@ -204,7 +202,7 @@ def _best_arc(tree: Any, arcs: Any, zone: int, slack: float, at: int, last: int)
             square = (x - places[far, X]) ** 2 + (y - places[far, Y]) ** 2
             # Another thread may be changing a node of another zone, which is then not used.
             if (fall - saving) * abs(fall - saving) > square and (zone == NONE or links[far, ZONE] == zone):
-                one, other, length = np.int64(node), np.int64(far), np.sqrt(square)
+                one, other, length = int64(node), int64(far), np.sqrt(square)
                 saving = fall - length
         budget -= end - begin
     return at, one, other, length

@@ -48,7 +48,7 @@ def _number(ends: Any, rows: Any, first: int, names: Any, numbers: Any) -> int:
 
 @helper
 def _list_arcs(tree: Any, tails: Any, heads: Any, margin: float) -> Any:
-    """Each source gets its moves, which keep the problem feasible, and its near ties. Its cap is its lowest cone."""
+    """A source gets its moves, which keep the problem feasible, its near ties, and its lowest cone as cap."""
     _, places, _, caps, sources = tree
     nodes, sinks = len(caps), len(caps) - sources
     stride = (sinks + LANES) // LANES * LANES

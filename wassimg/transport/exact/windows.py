@@ -18,10 +18,8 @@ from wassimg.transport.runtime.vectors import dot
 from wassimg.transport.runtime.workers import Workers
 
 MOVES_PER_CALL = 1 << 14  # some hundredths of a second
-SAMPLES, STRIDE = (
-    6,
-    47,
-)  # each sample takes every so many windows; a prime, so as not to fall in with a pattern
+SAMPLES = 6
+STRIDE = 47  # each sample takes every so many windows; a prime, so as not to fall in with a pattern
 PROBED = SAMPLES / STRIDE
 
 

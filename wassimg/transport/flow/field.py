@@ -89,7 +89,7 @@ class Relaxation:
         # Mass flows towards lower potential, which falls by about 1 a cell along the flow.
         self.potential: Grid = np.zeros(field.shape, np.float32)
         self._heading = np.zeros((rows, 12 if gathering.size else 8, columns), np.float32)
-        self._sign = (
+        self._sign: Grid = (
             scales.repeated(coarse._sign, 1, field.shape) if coarse and field.leaks else 0 * field.leak
         )
         if coarse:

@@ -27,13 +27,19 @@ def parcels_of(raster: Raster, grid: Geometry, shape: tuple[int, int], *, split:
     if not split or whole_offset(raster.geometry, grid):
         return Parcels(cells_of(sites.points, grid, shape), whole, 1)
     (columns, across), (rows, down) = (
-        _overlaps((sites.points[:, axis] - grid.origin[axis]) / grid.pixel[axis], raster.pixel[axis] / grid.pixel[axis], shape[1 - axis])
+        _overlaps(
+            (sites.points[:, axis] - grid.origin[axis]) / grid.pixel[axis],
+            raster.pixel[axis] / grid.pixel[axis],
+            shape[1 - axis],
+        )
         for axis in (0, 1)
     )
     shares = (down[:, :, None] * across[:, None, :]).reshape(len(whole), -1)
     amounts = (shares * whole[:, None]).astype(np.int64)
     amounts[np.arange(len(whole)), shares.argmax(axis=1)] += whole - amounts.sum(axis=1)
-    return Parcels((rows[:, :, None] * shape[1] + columns[:, None, :]).ravel(), amounts.ravel(), shares.shape[1])
+    return Parcels(
+        (rows[:, :, None] * shape[1] + columns[:, None, :]).ravel(), amounts.ravel(), shares.shape[1]
+    )
 
 
 def _overlaps(centres: Floats, side: float, cells: int) -> tuple[NDArray[np.intp], Floats]:

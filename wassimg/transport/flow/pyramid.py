@@ -4,14 +4,13 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from wassimg.measures import Floats
+from wassimg.measures import Floats, floor_of
 from wassimg.transport.flow import bounds
 from wassimg.transport.flow.field import NO_GRID, Field, Relaxation
 from wassimg.transport.flow.lattice import Lattice
 from wassimg.transport.grids import scales
 from wassimg.transport.grids.poisson import Grid, fast_shape
 from wassimg.transport.grids.raster import Raster
-from wassimg.transport.grids.rectangles import floor_of
 from wassimg.transport.grids.resampling import resampled, whole_offset
 from wassimg.transport.problem import Problem
 from wassimg.transport.runtime.workers import Workers
@@ -51,7 +50,8 @@ class Flow:
         source = problem.source
         spread = source.spread or not whole_offset(source.geometry, lattice.geometry)
         (leaving, there), (arriving, back) = (
-            resampled(raster, lattice.geometry, lattice.shape) for raster in (replace(source, spread=spread), problem.target)
+            resampled(raster, lattice.geometry, lattice.shape)
+            for raster in (replace(source, spread=spread), problem.target)
         )
         self._resampling = there + back + (spread != source.spread) * floor_of(source.pixel)
         self._supply = leaving - arriving

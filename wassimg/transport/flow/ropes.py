@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from wassimg.transport.runtime.jit import helper
+from wassimg.transport.runtime.jit import helper, int64
 
 LEFT, RIGHT, OWNER, MASS, TOTAL = range(5)
 WORDS = 5
@@ -38,7 +38,7 @@ def new_piece(pool: Any, owner: int, mass: int) -> int:
 
 @helper
 def join(pool: Any, first: int, second: int) -> int:
-    hook = np.int64(FIRST)
+    hook = int64(FIRST)
     while first and second:
         before, after = pool[np.uint64(first + TOTAL)], pool[np.uint64(second + TOTAL)]
         pool[RANDOM] = (pool[RANDOM] * 1664525 + 1013904223) & 0xFFFFFFFF
@@ -57,7 +57,7 @@ def join(pool: Any, first: int, second: int) -> int:
 @helper
 def cut(pool: Any, rope: int, mass: int) -> Any:
     """Return the rope's first `mass` and the rest. This makes at most one new piece."""
-    first, second = np.int64(FIRST), np.int64(SECOND)
+    first, second = int64(FIRST), int64(SECOND)
     while 0 < mass < pool[np.uint64(rope + TOTAL)]:
         total, left, right = (
             pool[np.uint64(rope + TOTAL)],
@@ -83,7 +83,7 @@ def cut(pool: Any, rope: int, mass: int) -> Any:
 
 @helper
 def take_first(pool: Any, rope: int) -> Any:
-    """Free the first piece. Returns its owner and mass, and the rest, which is fit only to be taken apart too."""
+    """Free the first piece. Returns its owner and mass, and a rest that can only be taken apart too."""
     while pool[rope + LEFT]:
         left = pool[rope + LEFT]
         pool[rope + LEFT], pool[left + RIGHT] = pool[left + RIGHT], rope

@@ -29,7 +29,8 @@ def strands(problem: Problem, fluxes: Fluxes, workers: Workers) -> Moves:
     """Carry the field to the lattice, and follow it from the source's parcels to the target's."""
     assert isinstance(problem.target, Raster)
     lattice, supply = fluxes.lattice, np.zeros(fluxes.lattice.shape, np.int64)
-    sides, each = [], []
+    sides: list[Any] = []
+    each = []
     for raster, sign in ((problem.source, 1), (problem.target, -1)):
         parcels = parcels_of(raster, lattice.geometry, lattice.shape, split=sign > 0)
         sides.append((parcels.amounts, *_settle(supply, parcels.cells, parcels.amounts, sign)))
@@ -61,7 +62,7 @@ def strands(problem: Problem, fluxes: Fluxes, workers: Workers) -> Moves:
 
 @kernel
 def _settle(supply: Any, cells: Any, amounts: Any, sign: int) -> Any:
-    """Add amounts to the supply of their cells. Returns each cell's first one, each one's next, and the most."""
+    """Add parcels to their cells' supply. Returns each cell's first one, each one's next, and the most."""
     flat = supply.reshape(supply.size)
     first, following = np.full(len(flat), NOBODY, np.int32), np.empty(len(cells), np.int32)
     places, most = np.empty(len(cells), np.int32), 0

@@ -1,15 +1,8 @@
 """The mean distance from a rectangle to a point."""
 
-import math
 from typing import Any
 
 from wassimg.transport.runtime.jit import helper
-
-
-def floor_of(pixel: tuple[float, float]) -> float:
-    """From a rectangle to its own centre."""
-    a, b = pixel[0] / 2, pixel[1] / 2
-    return (math.hypot(a, b) + a * a / (2 * b) * math.asinh(b / a) + b * b / (2 * a) * math.asinh(a / b)) / 3
 
 
 @helper

@@ -33,7 +33,7 @@ def cells_of(points: Floats, grid: Geometry, shape: tuple[int, int]) -> NDArray[
 
 
 def resampled(raster: Raster, grid: Geometry, shape: tuple[int, int]) -> tuple[Floats, float]:
-    """Return the mass in each cell of a grid that covers the raster, and the cost of moving it there, or more.
+    """Return the mass in each cell of a grid that covers the raster, and at least the cost of that move.
 
     Points go to the centres of the cells. A density is evened out within each: down, and then along the rows.
     """
@@ -50,9 +50,9 @@ def resampled(raster: Raster, grid: Geometry, shape: tuple[int, int]) -> tuple[F
         mass = summed_by(cells, sites.mass, shape[0] * shape[1]).reshape(shape)
         return mass, dot(sites.mass, np.hypot(ways[:, 0], ways[:, 1]))
     mass, cost = raster.mass, 0.0
-    for axis, cells in ((1, shape[0]), (0, shape[1])):
+    for axis, count in ((1, shape[0]), (0, shape[1])):
         start, pixel = raster.origin[axis] - grid.origin[axis], raster.pixel[axis]
-        mass, way = _spread_down(mass, (start + np.arange(len(mass) + 1) * pixel) / grid.pixel[axis], cells)
+        mass, way = _spread_down(mass, (start + np.arange(len(mass) + 1) * pixel) / grid.pixel[axis], count)
         mass, cost = np.ascontiguousarray(mass.T), cost + way * grid.pixel[axis]
     return mass, cost
 

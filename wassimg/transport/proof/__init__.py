@@ -1,1 +1,1 @@
-"""From any weights or flow to bounds on the full-size problem, and when those are enough."""
+"""From any weights, plan or cells to bounds on the full-size problem."""

@@ -4,9 +4,8 @@ import math
 
 import numpy as np
 
-from wassimg.measures import Floats, Sites
+from wassimg.measures import Floats, Sites, floor_of
 from wassimg.transport.grids.raster import Raster
-from wassimg.transport.grids.rectangles import floor_of
 from wassimg.transport.problem import ROUNDING, Problem
 from wassimg.transport.record import Record
 from wassimg.transport.runtime.vectors import careful_dot
@@ -35,12 +34,11 @@ def _by_totals(problem: Problem) -> Record:
 
 
 def _by_moments(problem: Problem) -> Record:
-    """No plan moves mass less than its centre. Sharing every source alike costs at most its root mean square."""
+    """No plan moves mass less than its centre. Sharing all alike costs at most its root mean square."""
     (start, start_spread), (end, end_spread) = _moments(problem.source), _moments(problem.target)
     way = math.dist(start, end)
-    rounding = problem.rounding * max(
-        problem.source.mass.shape + problem.target.mass.shape
-    )  # the terms of a profile
+    terms = max(problem.source.mass.shape + problem.target.mass.shape)  # of a plain sum along a row or column
+    rounding = problem.rounding * terms
     return Record(
         lower=way - rounding,
         upper=math.sqrt(way**2 + start_spread + end_spread) + rounding,

@@ -18,7 +18,7 @@ class DualValue(NamedTuple):
 
 
 def pair_value(problem: Problem, heights: Floats, weights: Floats) -> float:
-    """Between points: a lower bound, if no source's height and sink's weight add up to more than their distance.
+    """A lower bound between points, if no source's height plus sink's weight is more than their distance.
 
     Neither may be above the price.
     """

@@ -26,7 +26,7 @@ class CellsCost(NamedTuple):
 def cells_cost(
     problem: Problem, rasters: list[Raster], weights: Floats, softness: float, workers: Workers
 ) -> CellsCost:
-    """Price the soft cells of all sites on rasters that add up to the source, and even out what they receive."""
+    """Price the soft cells of all sites on rasters that add up to the source, and even out their masses."""
     diagram = Diagram(problem.sites.points, weights, workers)
     cost, received = diagram.price(rasters, softness)
     surplus = received - problem.sites.mass

@@ -10,6 +10,7 @@ import numpy as np
 from wassimg.transport.runtime import cache, clock, fingerprints, linker
 from wassimg.transport.runtime.fingerprints import SCALARS
 
+int64: Any = np.int64  # for kernels, in which that is the type of a plain int
 uncached: dict[str, str] = {}  # the kernels that the next process must compile again, and why
 
 

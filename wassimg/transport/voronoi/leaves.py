@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from wassimg.transport.grids.raster import rank_of
-from wassimg.transport.runtime.jit import helper, kernel
+from wassimg.transport.runtime.jit import helper, int64, kernel
 from wassimg.transport.runtime.lanes import (
     LANES,
     at_most,
@@ -103,7 +103,8 @@ def integrate(table: Any, leaves: Any, members: Any, mass: Any, shift: int, step
 
     Below: cones lie above their tangent planes, whose minimum is concave, so its mean over a rectangle is
     at least its mean over the corners. The better value takes that minimum at four points, no two in line
-    with a border along the grid, and adds the curvature of the cone that wins. Also returns the mass that each site wins.
+    with a border along the grid, and adds the curvature of the cone that wins.
+    Also returns the mass that each site wins.
     """
     across, down = lane_offsets(table, step)
     scratch, received = np.empty(2 * LANES, table.dtype), np.zeros(table.shape[1] - LANES)
@@ -149,7 +150,7 @@ def _pixel_of(mass: Any, occupied: Any, shift: int, top: int, left: int, k: int)
     """The number of a sample's pixel among those with mass, or -1."""
     row, column = (top + k // LEAF) >> shift, (left + k % LEAF) >> shift
     if row < mass.shape[0] and column < mass.shape[1] and mass[row, column] > 0:
-        return np.int64(rank_of(occupied, row, column))
+        return int64(rank_of(occupied, row, column))
     return -1
 
 
@@ -177,7 +178,7 @@ def near_ties(
     table: Any, leaves: Any, members: Any, mass: Any, shift: int, step: Any, occupied: Any, margin: float,
     most: int,
 ) -> Any:  # fmt: skip
-    """List for each sample with mass the cones within `margin` of the lowest, or within less if over `most` are.
+    """List for each sample with mass the cones within `margin` of the lowest, or less if over `most` are.
 
     Returns each sample's pixel and lowest cone, where its ties start, and those. The winner is always one.
     """
@@ -197,9 +198,9 @@ def near_ties(
         for candidate in range(end - begin):
             bits = at_most(load(cones, candidate * LANES), cutoff) & wanted
             while bits:
-                k, bits = np.uint64(first_lane(bits)), bits & (bits - 1)
-                found[k, np.uint64(counts[k])] = members[np.uint64(begin + candidate)]
-                counts[k] += 1
+                at, bits = np.uint64(first_lane(bits)), bits & (bits - 1)
+                found[at, np.uint64(counts[at])] = members[np.uint64(begin + candidate)]
+                counts[at] += 1
         first = samples
         for k in range(LANES):
             if counts[k]:

@@ -15,7 +15,7 @@ CHEAP_SAMPLES, MOST_SAMPLES = 1 << 17, 1 << 26  # a pass takes milliseconds, and
 
 @dataclass(frozen=True, eq=False)
 class Sampling:
-    """The source as a sum of layers. Without them, cells could not share one hot pixel among many faint ones."""
+    """The source as a sum of layers, without which cells could not share a hot pixel among faint ones."""
 
     layers: tuple[tuple[Raster, int], ...]  # each with the halvings that it has more than the lightest
     halvings: int = 0  # of the lightest pixels; below 0 they are pooled, which makes another measure
@@ -44,7 +44,11 @@ class Sampling:
     def finer(self) -> Self | None:
         """None for points, and if a pass would take many seconds."""
         finer = self.halved(self.halvings + 1)
-        return finer if self.layers[0][0].spread and (finer.halvings <= 2 or finer.samples <= MOST_SAMPLES) else None
+        return (
+            finer
+            if self.layers[0][0].spread and (finer.halvings <= 2 or finer.samples <= MOST_SAMPLES)
+            else None
+        )
 
     def certifying(self, step: float = math.inf) -> Self:
         """For one pass over the true source, with about this step if that is affordable."""
