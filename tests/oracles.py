@@ -43,6 +43,21 @@ def discrete_distance(source, target):
     return ot.emd2(mass, site_mass, cdist(points, sites), numItermax=10**7)
 
 
+def priced_distance(source, target, price):
+    """Unscaled masses, of which any may go to or come from one more place at that price."""
+    ends = [np.argwhere(image) for image in (source, target)]
+    mass, wanted = (image[image > 0].astype(float) for image in (source, target))
+    costs = np.pad(cdist(*ends), (0, 1), constant_values=price)
+    costs[-1, -1] = 0
+    total = mass.sum() + wanted.sum()
+    return total * ot.emd2(np.r_[mass, wanted.sum()] / total, np.r_[wanted, mass.sum()] / total, costs, 10**7)
+
+
+def row_distance(source, target):
+    """On a line, the area between the cumulative masses."""
+    return np.abs(np.cumsum(source / source.sum() - target / target.sum())).sum()
+
+
 def density_enclosure(density, sites, site_mass, split=4):
     """Return a value just below and one just above the distance from a density to some sites.
 

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 from wassimg.measures import floor_of
 from wassimg.options import Accuracy
 from wassimg.transport.problem import Problem
-from wassimg.transport.record import FittedCells, Record
+from wassimg.transport.record import ERROR, FittedCells, Record
 
 CLOSE, LOOSE, LOOSE_PIXELS = 0.01, 0.05, 0.1  # the default accuracy, as docs/compare.md gives it
-DOUBT = 0.0025  # of the distance; an estimate is meant to be within 0.5 %, and its doubt is only a guess
+DOUBT = ERROR / 2  # an estimate's doubt is only a guess too
 EXACT, EXACT_FOR_PLANS = 1100, 5000  # pixels that take part; the simplex then needs about 0.02 and 0.2 s
 NOISE = 1024  # times the problem's rounding, which is what a finished simplex leaves
 

@@ -13,13 +13,25 @@ from wassimg.transport.voronoi.sampling import Sampling
 
 
 class Guess(NamedTuple):
-    """Neither number is proven."""
+    """None of this is proven."""
 
     value: float
     doubt: float
+    unseen: float = 0.0  # by which the distance may be lower still, for reasons that the guess cannot see
+
+    def within(self, lower: float, upper: float) -> "Guess":
+        """Bounds rule out what was unseen, and add to the doubt if they refute the value.
+
+        A doubt is half of the worst error that is likely.
+        """
+        unseen = max(min(self.unseen, self.value - lower), 0)
+        middle = self.value - unseen / 2
+        inside = min(max(middle, lower), upper)
+        return Guess(inside, self.doubt + unseen / 4 + abs(inside - middle))
 
 
 NO_GUESS = Guess(0.0, math.inf)
+ERROR = 0.005  # of the distance, which an estimate is meant to be within
 
 
 class PricedPlan(NamedTuple):
@@ -45,6 +57,7 @@ class Record:
     upper: float = math.inf
     weights: Callable[[], Floats] | None = None  # for all sites, worked out on demand; they prove `lower`
     guess: Guess = NO_GUESS
+    flow_lower: float = -math.inf  # what a flow's potential proves as it is
     start: Callable[[], Floats] | None = None  # weights from the last coarse level
     fluxes: Fluxes | None = None
     plan: PricedPlan | None = None
@@ -57,12 +70,12 @@ class Record:
 
     @property
     def estimate(self) -> Guess:
-        """The best guess, unless the bounds are closer than its doubt or refute it."""
-        value, doubt = self.guess
-        inside = min(max(value, self.lower), self.upper)
-        if (doubt := doubt + abs(inside - value)) < self.gap / 2:
-            return Guess(inside, doubt)
-        return Guess(self.lower + self.gap / 2, self.gap / 2)
+        """The best guess, unless the bounds are closer than its doubt."""
+        value, doubt, _ = self.guess.within(self.lower, self.upper)
+        if not doubt < self.gap / 2:
+            return Guess(self.lower + self.gap / 2, self.gap / 2)
+        least, most = self.upper * (1 - ERROR), self.lower * (1 + ERROR)  # these are provably good enough
+        return Guess(min(max(value, least), most) if least <= most else value, doubt)
 
     def narrowed_by(self, found: Self) -> Self:
         """A NaN changes nothing. Bounds that cross are a fault, and no answer."""
@@ -70,13 +83,13 @@ class Record:
         upper = found.upper if found.upper < self.upper else self.upper
         if proof.lower > upper:
             raise RuntimeError(f"the lower bound {proof.lower} passed the upper bound {upper}")
-        refuted = max(proof.lower - self.guess.value, self.guess.value - upper, 0)
         return replace(
             self,
             lower=proof.lower,
             upper=upper,
             weights=proof.weights,
-            guess=found.guess if found.guess.doubt < self.guess.doubt + refuted else self.guess,
+            guess=min(self.guess, found.guess, key=lambda guess: guess.within(proof.lower, upper).doubt),
+            flow_lower=max(self.flow_lower, found.flow_lower),
             start=found.start or self.start,
             fluxes=found.fluxes or self.fluxes,
             plan=min(filter(None, (self.plan, found.plan)), key=lambda plan: plan.cost, default=None),

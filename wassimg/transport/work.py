@@ -7,7 +7,7 @@ import math
 
 CALL = 1e5  # Python's part in a pass over a grid or a tile
 TRIFLE = 1e7  # setting up an attempt; less than anybody notices
-POLISH, POLISH_PER_PIXEL = 2e9, 4e3  # the most that goes into the estimate once the bounds are close enough
+POLISH, POLISH_PER_PIXEL = 6e9, 4e3  # the most that goes into the estimate once the bounds are close enough
 MOST = 3e11  # a step that would take longer than these minutes is not tried
 
 CANDIDATE = 60.0  # finding and trying one cone in one leaf

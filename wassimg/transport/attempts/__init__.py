@@ -6,6 +6,7 @@ from wassimg.transport.attempts.attempt import Attempt
 from wassimg.transport.attempts.descending import Descending
 from wassimg.transport.attempts.fitting import Fitting
 from wassimg.transport.attempts.flowing import Flowing
+from wassimg.transport.attempts.lifting import Lifting
 from wassimg.transport.attempts.pivoting import Pivoting
 from wassimg.transport.attempts.planning import Rematching, Stranding
 from wassimg.transport.attempts.transforming import Transforming
@@ -20,9 +21,9 @@ def attempts_for(goal: Goal, workers: Workers, coarsen: str) -> list[Attempt]:
     if goal.is_exact:
         return attempts
     if not goal.between_points:
-        attempts.append(Descending(goal, workers, coarsen))
+        attempts += [Descending(goal, workers, coarsen), Fitting(goal, workers)]
+    elif goal.problem.price == math.inf:
+        attempts.append(Lifting(goal, workers))
     if isinstance(goal.problem.target, Raster):
         attempts += [kind(goal, workers) for kind in (Flowing, Transforming, Stranding, Rematching)]
-    if goal.problem.price == math.inf:
-        attempts.append(Fitting(goal, workers))
     return attempts

@@ -1,4 +1,4 @@
-"""L-BFGS on the weights of all sites, in rounds, after each of which the largest error is attacked."""
+"""L-BFGS on the weights of all sites of a density's target, in rounds, after each of which the largest error is attacked."""
 
 import math
 from dataclasses import replace
@@ -39,10 +39,6 @@ class Fitting(Attempt):
 
     def bid(self, best: Record) -> Bid:
         stage, gain = self._stage, math.inf if self.goal.needs_cells else best.gap
-        if self.goal.between_points and self.goal.has_gap(
-            best
-        ):  # it has no guess, and only narrows from below
-            gain = best.estimate.value - best.lower if best.plan else 0.0
         if stage and self._round:
             return Bid(3 * stage.work_of(stage.tuning), gain)
         if stage and self._tuning:
@@ -73,17 +69,18 @@ class Fitting(Attempt):
         sampling = sampling.halved(
             max(sampling.halvings, stage.phi.sampling.halvings + self.goal.needs_cells)
         )
-        diagram = Diagram(problem.sites.points, weights, self.workers, self.tolerance(best))
+        # Single precision is enough for a value, but moves the borders of thin cells.
+        tolerance = 0.0 if self.goal.needs_cells else self.tolerance(best)
+        diagram = Diagram(problem.sites.points, weights, self.workers, tolerance)
         dual = cones_value(problem, diagram, sampling, weights)
         cells = FittedCells(weights, sampling, misplaced_mass(dual.received, problem.sites.mass), dual.lower)
         self._round, self._lower = Round(stage, dual, cells), max(dual.lower, self._lower)
-        found = Record(lower=dual.lower, weights=lambda: weights)
-        if self.goal.between_points:
-            return found
         is_better = (
             not best.cells or self.goal.fits(cells) or cells.misplaced_mass < best.cells.misplaced_mass
         )
-        return replace(found, cells=cells if is_better else None, guess=self._round.guess())
+        return Record(
+            dual.lower, weights=lambda: weights, guess=self._round.guess(), cells=cells if is_better else None
+        )
 
     @property
     def _evaluations(self) -> int:
@@ -93,8 +90,6 @@ class Fitting(Attempt):
         """Once it has given up, that takes weights that prove more than its own."""
         if self._stage:
             return best.lower > self._lower
-        if self.goal.between_points:
-            return best.fluxes is not None and not best.fluxes.halvings
         return bool(best.start or best.fluxes or best.plan)
 
     def _first_tuning(self, best: Record) -> Tuning:
@@ -109,7 +104,7 @@ class Fitting(Attempt):
         if last and tuning is last.tuning:
             return last
         starts = [last.point.weights] if last else self._first_starts(best)
-        if best.weights and best.lower > self._lower and (last or not starts or self.goal.between_points):
+        if best.weights and best.lower > self._lower and (last or not starts):
             starts.append(best.weights())
         if not tuning:
             tuning, self._errors = self._first_tuning(best), []
@@ -118,7 +113,7 @@ class Fitting(Attempt):
 
     def _first_starts(self, best: Record) -> list[Floats]:
         source, level = self.problem.source, self._level
-        if self.goal.between_points or (best.plan and not best.fluxes):
+        if best.plan and not best.fluxes:
             return []
         if not best.fluxes:
             return [best.start()] if best.start else []
@@ -128,14 +123,13 @@ class Fitting(Attempt):
         return [weights, reflected_weights(level, weights, source, self.workers)]
 
     def _review(self, last: Round, best: Record) -> Record:
-        goal, found = self.goal, Record()
-        if goal.needs_cells and not goal.fits(best.cells or last.cells):
-            errors = errors_of_cells(last)
-        elif not (goal.has_gap(best) and goal.has_cells(best)):
+        goal, upper = self.goal, math.inf
+        lacks_cells = goal.needs_cells and not goal.fits(best.cells or last.cells)
+        if not (goal.has_gap(best) and (lacks_cells or goal.has_cells(best))):
             upper, errors = errors_of_gap(last, self.problem)
-            found = Record(upper=upper)
         else:
             errors = errors_of_guess(last)
+        errors = errors_of_cells(last) if lacks_cells else errors
         stage, missing = last.stage, [sum(each) for each in (*self._errors, errors)]
         is_stuck = len(missing) > PATIENCE and min(missing[-PATIENCE:]) >= PROGRESS * min(missing[:-PATIENCE])
         earlier = self._errors[-1] if self._errors and stage.rounds > 1 else None
@@ -144,4 +138,4 @@ class Fitting(Attempt):
             tuning = replace(tuning, hessian=True)
         self._round, self._tuning = None, tuning
         self._errors.append(errors)
-        return found
+        return Record(upper=upper)

@@ -85,7 +85,8 @@ class Transforming(Attempt):
                 found = replace(found, guess=guess_below(fluxes, dual.value))
         self._seen = fluxes
         misplaced = misplaced_mass(received, sites.mass)
-        return replace(found, levels=self.report(len(sites.mass), 1, found.lower, misplaced, since))
+        levels = self.report(len(sites.mass), 1, found.lower, misplaced, since)
+        return replace(found, flow_lower=found.lower, levels=levels)
 
     def _proven(self, other: Floats, first: Floats, error: float) -> Record:
         heights, weights = (other, np.minimum(first, self.problem.price))[:: self._sign]

@@ -5,18 +5,20 @@ that come in, lets its sinks take from the middle and its sources add there, and
 that go out. Nothing here needs to be right for a bound to hold: a plan is checked when it is priced.
 """
 
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 
 from wassimg.transport.flow import ropes
 from wassimg.transport.flow.field import Field
+from wassimg.transport.flow.lattice import Lattice
 from wassimg.transport.flow.network import downstream_order, side_of, whole_fluxes
 from wassimg.transport.flow.parcels import parcels_of
 from wassimg.transport.flow.pyramid import Fluxes
 from wassimg.transport.flow.ropes import cut, join, new_piece, take_first
 from wassimg.transport.grids.raster import Raster
-from wassimg.transport.moves import NOBODY, UNIT, Moves
+from wassimg.transport.moves import NOBODY, UNIT, Amounts, Moves
 from wassimg.transport.problem import Problem
 from wassimg.transport.runtime.jit import helper, kernel
 from wassimg.transport.runtime.workers import Workers
@@ -27,37 +29,44 @@ CUTS = 16  # more than a cell makes for itself
 
 def strands(problem: Problem, fluxes: Fluxes, workers: Workers) -> Moves:
     """Carry the field to the lattice, and follow it from the source's parcels to the target's."""
+    return Moves.joined(list(_followed(problem, fluxes, workers)))
+
+
+def _followed(problem: Problem, fluxes: Fluxes, workers: Workers) -> Iterator[Moves]:
     assert isinstance(problem.target, Raster)
     lattice, supply = fluxes.lattice, np.zeros(fluxes.lattice.shape, np.int64)
-    sides: list[Any] = []
-    each = []
-    for raster, sign in ((problem.source, 1), (problem.target, -1)):
-        parcels = parcels_of(raster, lattice.geometry, lattice.shape, split=sign > 0)
-        sides.append((parcels.amounts, *_settle(supply, parcels.cells, parcels.amounts, sign)))
-        each.append(np.int32(parcels.each))
-    sources, sinks = sides
-    scale = UNIT / lattice.cells
-    rough_supply = np.multiply(supply, 1 / scale, dtype=np.float32)
-    field = Field(
-        rough_supply, lattice.width, problem.price / lattice.height, workers, fluxes.field, fluxes.halvings
+    (sources, each, crowd), (sinks, _, more) = (
+        _side(raster, lattice, supply, sign) for raster, sign in ((problem.source, 1), (problem.target, -1))
     )
-    if field.leaks:
-        supply -= (field.lost() * scale).astype(np.int64)
-    flux = whole_fluxes(field.down, scale, supply)
-    del field, supply, rough_supply, parcels
-    order = downstream_order(flux, lattice.shape[1])
-
-    carried, latest = np.zeros(len(flux), np.int32), np.full(len(sources[0]), -1, np.int32)
-    crowd = CUTS + sources[-1] + sinks[-1]
-    pool, parts, done = ropes.new_pool(PIECES + crowd), [], 0
+    flux, columns = _whole_network(problem, fluxes, supply, workers), lattice.shape[1]
+    del supply
+    order = downstream_order(flux, columns)
+    network = flux, np.zeros(len(flux), np.int32), order, columns
+    latest, crowd = np.full(len(sources[0]), -1, np.int32), CUTS + crowd + more
+    pool, done = ropes.new_pool(PIECES + crowd), 0
     while done < len(order):
         workers.check()
         if pool[ropes.USED] + 2 * crowd * ropes.WORDS > len(pool):
             pool = np.concatenate([pool, np.zeros_like(pool)])
-        network = flux, carried, order, lattice.shape[1]
-        done, starts, ends, amounts = _follow(pool, network, sources[:-1], sinks[:-1], latest, crowd, done)
-        parts.append(Moves(starts // each[0], ends // each[1], amounts))
-    return Moves.joined(parts)
+        done, starts, ends, amounts = _follow(pool, network, sources, sinks, latest, crowd, done)
+        yield Moves(starts // np.int32(each), ends, amounts)
+
+
+def _side(raster: Raster, lattice: Lattice, supply: Amounts, sign: int) -> tuple[Any, int, int]:
+    """Add an image to the supply. Returns its parcels by cell, and how many a pixel and a cell have."""
+    parcels = parcels_of(raster, lattice.geometry, lattice.shape, split=sign > 0)
+    first, following, most = _settle(supply, parcels.cells, parcels.amounts, sign)
+    return (parcels.amounts, first, following), parcels.each, most
+
+
+def _whole_network(problem: Problem, fluxes: Fluxes, supply: Amounts, workers: Workers) -> Amounts:
+    lattice, field, scale = fluxes.lattice, fluxes.field, UNIT / fluxes.lattice.cells
+    if fluxes.halvings:
+        rough, price = np.multiply(supply, 1 / scale, dtype=np.float32), problem.price / lattice.height
+        field = Field(rough, lattice.width, price, workers, field, fluxes.halvings)
+    if field.leaks:
+        supply -= (field.lost() * scale).astype(np.int64)
+    return whole_fluxes(field.down, scale, supply)
 
 
 @kernel

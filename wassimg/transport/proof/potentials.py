@@ -6,7 +6,7 @@ import numpy as np
 
 from wassimg.measures import Floats
 from wassimg.transport.problem import ROUNDING, Problem
-from wassimg.transport.runtime.vectors import careful_dot, summed_by
+from wassimg.transport.runtime.vectors import careful_dot
 from wassimg.transport.voronoi.diagram import Diagram
 from wassimg.transport.voronoi.sampling import Sampling
 
@@ -29,15 +29,10 @@ def pair_value(problem: Problem, heights: Floats, weights: Floats) -> float:
 
 
 def cones_value(problem: Problem, diagram: Diagram, sampling: Sampling, weights: Floats) -> DualValue:
-    """The fall of the diagram's lowest cone from the source to the target, between equal masses.
+    """The fall of the diagram's lowest cone from a density to the target.
 
     At each of the target's sites the lowest cone must be at most minus its entry in `weights`.
     """
-    if not problem.source.spread:
-        winners, heights = diagram.label(problem.source)
-        value = pair_value(problem, heights, weights)
-        received = summed_by(winners, problem.source.centres.mass, problem.site_count)
-        return DualValue(value - 2 * diagram.cone_error, value, received)
     assert sampling.halvings >= 0, "a pooled source is another measure"
     integral, paid = diagram.integrate(sampling.rasters), careful_dot(problem.sites.mass, weights)
     return DualValue(integral.below + paid - 2 * diagram.sum_error, integral.value + paid, integral.received)

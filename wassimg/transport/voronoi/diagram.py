@@ -94,9 +94,7 @@ class Diagram:
 
     def price(self, rasters: Sequence[Raster], softness: float) -> tuple[float, Floats]:
         """Return the cost of `share` as a plan, from above, and what each site receives."""
-        sums, received = self._sum(
-            rasters, sharing.share, softness, rasters[0].spread, margin=sharing.RANGE * softness
-        )
+        sums, received = self._sum(rasters, sharing.share, softness, True, margin=sharing.RANGE * softness)
         return sums[-1], received
 
     def rivalries(

@@ -42,13 +42,9 @@ class Sampling:
         return self.halved(max(self.halvings, 0))
 
     def finer(self) -> Self | None:
-        """None for points, and if a pass would take many seconds."""
+        """None if a pass would take many seconds."""
         finer = self.halved(self.halvings + 1)
-        return (
-            finer
-            if self.layers[0][0].spread and (finer.halvings <= 2 or finer.samples <= MOST_SAMPLES)
-            else None
-        )
+        return finer if finer.halvings <= 2 or finer.samples <= MOST_SAMPLES else None
 
     def certifying(self, step: float = math.inf) -> Self:
         """For one pass over the true source, with about this step if that is affordable."""

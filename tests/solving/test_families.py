@@ -1,0 +1,121 @@
+"""Every kind of image, near and far, against truths from POT, reflection, shifts and the one-row formula."""
+
+import functools
+
+import families
+import numpy as np
+import oracles
+import pictures
+import pytest
+
+import wassimg
+
+EVERY_KIND = pytest.mark.parametrize("kind", families.KINDS)
+NEAR_AND_FAR = pytest.mark.parametrize("near", [True, False], ids=["near", "far"])
+
+
+def discrete(source, target, **options):
+    return wassimg.compare(source, target, model="discrete", units="pixels", **options)
+
+
+def assert_right(result, truth, slack=1e-9):
+    """POT itself is right to about `slack`."""
+    assert result.converged
+    assert result.lower - slack <= truth <= result.upper + slack
+    assert result.distance == pytest.approx(truth, rel=5e-3, abs=slack)
+    assert result.upper - result.lower <= max(0.01 * result.upper, min(0.05 * result.upper, 0.1))
+
+
+@functools.cache
+def tile_and_truth(kind, near):
+    pair = families.pair(kind, (30, 32), 3, near=near)
+    return pair, oracles.discrete_distance(*pair)
+
+
+@EVERY_KIND
+@NEAR_AND_FAR
+def test_discrete_agrees_with_pot_on_mirrored_tiles(kind, near):
+    tiles, truth = tile_and_truth(kind, near)
+    pair = [families.mirrored(tile, 5) for tile in tiles]
+    assert_right(discrete(*pair), truth)
+
+
+@EVERY_KIND
+@NEAR_AND_FAR
+def test_a_tight_tolerance_is_met_with_a_plan_inside_it(kind, near):
+    tiles, truth = tile_and_truth(kind, near)
+    result = discrete(*(families.mirrored(tile, 3) for tile in tiles), tol=0.002, plan=True)
+    assert_right(result, truth)
+    assert result.upper - result.lower <= 0.002 * result.upper
+    cost = result.plan.mass @ np.hypot(*(result.plan.source - result.plan.target).T)
+    assert truth - 1e-9 <= cost <= result.upper * (1 + 1e-9)
+
+
+@EVERY_KIND
+@NEAR_AND_FAR
+def test_the_default_model_agrees_with_pot_on_mirrored_tiles(kind, near):
+    tiles = families.pair(kind, (10, 12), 4, near=near)
+    below, above = oracles.enclosure(*tiles, "semidiscrete")
+    result = wassimg.compare(*(families.mirrored(tile, 7) for tile in tiles), units="pixels")
+    assert result.converged and result.lower <= above + 1e-9 and below <= result.upper
+    assert 0.995 * below <= result.distance <= 1.005 * above
+    assert result.upper - result.lower <= max(0.01 * result.upper, 0.1)
+
+
+@EVERY_KIND
+@pytest.mark.parametrize(("down", "right"), [(0, 1), (1, 1), (12, 35)])
+def test_a_shifted_image_gives_the_shift(kind, down, right):
+    image = families.KINDS[kind]((90, 110), 5)
+    source, target = np.pad(image, [(0, down), (0, right)]), np.pad(image, [(down, 0), (right, 0)])
+    shift = np.hypot(down, right)
+    assert_right(discrete(source, target), shift, slack=0)
+    spread = wassimg.compare(source, target, units="pixels")
+    assert spread.converged and spread.upper >= shift and spread.lower <= shift + oracles.FLOOR
+
+
+@EVERY_KIND
+@NEAR_AND_FAR
+def test_one_row_agrees_with_cumulative_sums(kind, near):
+    source, target = (image.reshape(1, -1) for image in families.pair(kind, (60, 70), 6, near=near))
+    assert_right(discrete(source, target), oracles.row_distance(source, target))
+
+
+def test_one_star_that_jumps_is_not_lost_among_many_that_drift():
+    random = np.random.default_rng(0)
+    before = random.integers(2, 398, (1500, 2))
+    after = before + np.array([0, 1])
+    before[0], after[0] = (3, 3), (395, 390)
+    pair = np.zeros((2, 400, 400))
+    for image, places in zip(pair, (before, after), strict=True):
+        np.add.at(image, tuple(places.T), 1)
+    truth = oracles.discrete_distance(*pair)
+    assert_right(discrete(*pair), truth)
+    spread = wassimg.compare(*pair, units="pixels")
+    assert spread.converged and spread.lower <= truth + oracles.FLOOR and spread.upper >= truth - 0.01
+
+
+def test_one_count_more_in_a_bright_image_has_true_bounds():
+    bright = np.random.default_rng(1).integers(60000, 65000, (300, 300))
+    brighter = bright.copy()
+    brighter[10, 20] += 1
+    y, x = np.indices(bright.shape)
+    truth = (bright * np.hypot(y - 10, x - 20)).sum() / bright.sum() / brighter.sum()
+    assert_right(discrete(np.uint16(bright), np.uint16(brighter)), truth, slack=0)
+
+
+@pytest.mark.parametrize("faint", [1e-6, 1e-12, 1e-15, 1e-18, 1e-300])
+def test_faint_specks_beside_a_hot_pixel_have_true_bounds(faint):
+    source, target = np.zeros((2, 40, 50))
+    source[5, 5] = target[5, 5] = 1
+    source[30, 10] = target[33, 14] = faint
+    result = discrete(source, target)
+    assert result.converged and result.lower <= 5 * faint / (1 + faint) <= result.upper
+    assert result.upper - result.lower <= 1e-9 * faint + 1e-12
+
+
+def test_a_dithered_ramp_hides_a_long_way_among_short_ones():
+    """Windows see only the short ways, so their guess alone would be over 0.5 % too high."""
+    ramp = np.tile(np.linspace(0.05, 0.6, 60), (40, 1)) * pictures.smooth((40, 60), 7, grain=9) ** 0.2
+    dots = np.diff(np.floor(np.cumsum((ramp**1.05).ravel())), prepend=0).reshape(ramp.shape)
+    result = discrete(families.mirrored(ramp, 3), families.mirrored(dots, 3))
+    assert_right(result, oracles.discrete_distance(ramp, dots))
