@@ -3,6 +3,7 @@
 import os
 import warnings
 from collections.abc import Iterable
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -67,14 +68,15 @@ def compare(
     of mass may be destroyed or created at the cost of a trip of that length.
 
     The keywords are the options of `wassimg compare`. `weights`, `plan` and `gradient` ask for those fields
-    of the result.
+    of the result; the gradient has its rows and columns in the order of the array that was passed.
     `progress(done, activity)` is called with a share of 1 (or None) and a few words.
     """
     source_field, target_field = split_fields(field)
     reading = ReadOptions(invert, clip, frame, max_pixels, source_field, nodata, raw)
     options = CompareOptions(
         default_model(model, mass_cost), default_units(units, pixel_size), coarsen,
-        Accuracy(tol, mass_tol, time_limit), reading, checked_pixel_size(pixel_size), align, target_field, mass_cost,
+        Accuracy(tol, mass_tol, time_limit), reading, checked_pixel_size(pixel_size), align, target_field,
+        mass_cost,
     )  # fmt: skip
     check_count("threads", threads)
     first, second = map(load_image, (source, target), options.readings, ("source", "target"))
@@ -90,6 +92,8 @@ def compare(
         gradient=gradient,
         progress=progress or no_progress,
     )
+    if result.gradient is not None:
+        result = replace(result, gradient=first.turn.undone_in(result.gradient))
     _warn_if_short(result)
     return result
 

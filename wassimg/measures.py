@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -34,6 +35,24 @@ class Coordinates:
     flips: tuple[bool, bool] = (False, False)  # whether the file has the columns, and the rows, reversed
 
 
+@dataclass(frozen=True)
+class Turn:
+    """What reading did to a stored array to show it upright, in this order."""
+
+    swaps_axes: bool = False
+    reverses_rows: bool = False
+    reverses_columns: bool = False
+
+    def done_to(self, grid: NDArray[Any]) -> NDArray[Any]:
+        return self._reversed(grid.swapaxes(0, 1) if self.swaps_axes else grid)
+
+    def undone_in(self, grid: Floats) -> Floats:
+        return np.ascontiguousarray(self._reversed(grid).T if self.swaps_axes else self._reversed(grid))
+
+    def _reversed(self, grid: NDArray[Any]) -> NDArray[Any]:
+        return grid[:: -1 if self.reverses_rows else 1, :: -1 if self.reverses_columns else 1]
+
+
 @dataclass(frozen=True, eq=False)
 class Density:
     """An image as a mass on each pixel."""
@@ -44,6 +63,7 @@ class Density:
     notes: tuple[str, ...] = ()  # what the user should know about how it was read
     coordinates: Coordinates | None = None
     depth: int | None = None  # bits of the stored integers; None for floats, text and rescaled integers
+    turn: Turn = Turn()
 
     @property
     def shape(self) -> tuple[int, int]:

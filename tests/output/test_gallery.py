@@ -10,9 +10,10 @@ from PIL import Image
 
 from wassimg.measures import Geometry
 from wassimg.options import Accuracy, CompareOptions, ReadOptions
-from wassimg.output.gallery.change import Placed, coarsened, net_change
+from wassimg.output.gallery.change import coarsened, net_change
 from wassimg.output.gallery.page import Gallery
 from wassimg.output.gallery.pictures import PairPictures, image_picture, movement_picture
+from wassimg.output.grids import Placed
 from wassimg.output.tables import BatchRow
 
 OPTIONS = CompareOptions("discrete", "pixels", "blocks", Accuracy(), ReadOptions())

@@ -14,8 +14,14 @@ from wassimg.batch.worker import decode
 from wassimg.errors import InputError
 from wassimg.measures import Density, Geometry
 from wassimg.options import CompareOptions
-from wassimg.output.gallery.change import Placed, coarsened, net_change
-from wassimg.output.gallery.pictures import PairPictures, image_picture, movement_picture
+from wassimg.output.gallery.change import coarsened, net_change
+from wassimg.output.gallery.pictures import (
+    PairPictures,
+    image_picture,
+    movement_picture,
+    pictures_on_one_scale,
+)
+from wassimg.output.grids import Placed
 from wassimg.output.tables import BatchRow
 from wassimg.placing import Layout, lay_out
 
@@ -65,7 +71,7 @@ def draw_pair(
     source: Parcel | None, target: Parcel | None, options: CompareOptions, has_distance: bool
 ) -> PairPictures:
     """The task. Of a pair without a distance, it draws what can be read."""
-    are_copies = source and target and source.digest == target.digest
+    are_copies = source and target and source.digest == target.digest  # then one decoding serves both
     first, second = (
         decode(parcel, reading) if parcel else ""
         for parcel, reading in zip((source, source if are_copies else target), options.readings, strict=True)
@@ -88,15 +94,25 @@ def draw_pair(
 
 def _compared(first: Density, second: Density, options: CompareOptions) -> PairPictures:
     layout = lay_out(first, second, options)
-    source, target = Placed(first.mass, layout.source), Placed(second.mass, layout.target)
-    before = image_picture(source, dark_is_mass=options.reading.invert)
+    price, invert = options.mass_cost, options.reading.invert
+    source, target = (
+        Placed(image.mass * image.total if price else image.mass, grid)
+        for image, grid in ((first, layout.source), (second, layout.target))
+    )
     if source.geometry == target.geometry and np.array_equal(source.values, target.values):
-        return PairPictures(before, before, remark="Nothing moves")
-    after = image_picture(target, dark_is_mass=options.reading.invert)
+        both = image_picture(source, dark_is_mass=invert)
+        return PairPictures(both, both, remark="Nothing moves")
+    if price:  # then it counts that one is dimmer
+        before, after = pictures_on_one_scale([source, target], dark_is_mass=invert)
+    else:
+        before, after = (image_picture(image, dark_is_mass=invert) for image in (source, target))
     change = net_change(source, target)
     if not change.values.any():
         return PairPictures(before, after, remark="Nothing moves at this scale")
-    return PairPictures(before, after, movement_picture(change, _flow(coarsened(change))))
+    coarse = coarsened(change)
+    if price and 2 * price >= min(layout.source.pixel):  # a move within a cell shows as one to the next
+        price = max(price, coarse.geometry.pixel[0])
+    return PairPictures(before, after, movement_picture(change, _flow(coarse, price)))
 
 
 def _alone(image: Density) -> Placed:
@@ -104,7 +120,7 @@ def _alone(image: Density) -> Placed:
     return Placed(image.mass, Geometry((pixel, pixel)))
 
 
-def _flow(change: Placed) -> Placed:
+def _flow(change: Placed, price: float | None) -> Placed:
     """From the losses to the gains, which on so few cells is far less work than the solve was."""
     from wassimg.solving.arrows import flow_arrows
 
@@ -112,4 +128,4 @@ def _flow(change: Placed) -> Placed:
     if not all(part.any() for part in parts):
         return Placed(np.zeros((1, 1, 2)), change.geometry)
     losses, gains = (Density(part / part.sum(), part.sum(), "change") for part in parts)
-    return Placed(*flow_arrows(losses, gains, Layout(change.geometry, change.geometry, "map")))
+    return Placed(*flow_arrows(losses, gains, Layout(change.geometry, change.geometry, "map"), price))

@@ -7,7 +7,6 @@ import click
 
 from wassimg.cli import answers, exits, flags, terminal
 from wassimg.errors import InputError
-from wassimg.measures import Density
 from wassimg.output import exports, reports
 from wassimg.output.files import check_outputs, suffix_of, write_atomically
 from wassimg.output.text import number
@@ -19,27 +18,44 @@ LARGE_FLOOR = 0.25  # of the distance; with less, the two models differ by a few
 
 
 @click.command(short_help="The distance between two images.")
-@click.argument("source")
-@click.argument("target")
+@click.argument("source", type=flags.PATH)
+@click.argument("target", type=flags.PATH)
 @flags.comparing("semidiscrete")
 @flags.fail_above
 @flags.single_solve
-@flags.output_file("--plot", "Draw both images and the flow: .png, .svg or .pdf.")
+@flags.output_file(
+    "--plot", "Draw both images and the flow: .png, .svg or .pdf. Animate the movement: .gif or .webp."
+)
 @flags.output_file("--weights", "Write the target's weights: .npy or .csv.")
-@flags.output_file("--plan", "Write the plan as CSV; implies --mass-tol 0.05.")
+@flags.output_file(
+    "--plan",
+    "Write the moves from pixel to pixel as CSV, at any size. They make exactly the target; beside --weights "
+    "in the default model they follow the weights' cells, and imply --mass-tol 0.05.",
+)
+@flags.output_file("--gradient", "Write the distance's derivative by each source pixel: .npy or .csv.")
 def compare(
-    source: str, target: str, plot: str | None, weights: str | None, plan: str | None, **given: Any
-) -> int:
+    source: str, target: str, plot: str | None, weights: str | None, plan: str | None, gradient: str | None,
+    **given: Any,
+) -> int:  # fmt: skip
     """Print the least mean way that brightness travels when SOURCE is rearranged into TARGET.
 
-    Each image is first scaled to mass 1; - reads one of them from stdin. In the default model, an image is
-    0.382598 pixels from itself. With --model discrete, that is 0.
+    Each image is first scaled to mass 1, unless --mass-cost is given; - reads one of them from stdin.
+    In the default model, an image is 0.382598 pixels from itself. With --model discrete, that is 0.
     """
     options = flags.compare_options(given)
     if source == target == "-":
         raise InputError("stdin holds only one image; name a file for the other")
-    check_outputs([(plot, flags.PICTURES), (weights, (".npy", ".csv")), (plan, ())], [source, target])
-    if plot:
+    check_outputs(
+        [
+            (plot, flags.PICTURES + flags.ANIMATIONS),
+            (weights, flags.GRIDS),
+            (plan, ()),
+            (gradient, flags.GRIDS),
+        ],
+        [source, target],
+    )
+    is_figure = plot is not None and suffix_of(plot) in flags.PICTURES
+    if is_figure:
         flags.check_plotting()
     first, second = map(load_image, map(terminal.file_or_stdin, (source, target)), options.readings)
     layout = lay_out(first, second, options)
@@ -53,16 +69,27 @@ def compare(
             options,
             threads=given["threads"],
             weights=bool(weights),
-            plan=bool(plan),
+            plan=bool(plan) or (is_figure and options.mass_cost is not None),
+            gradient=bool(gradient),
             progress=progress,
         )
         progress(None, "writing")
         if weights and result.weights is not None:
-            write_atomically(weights, exports.weight_grid(result.weights, suffix_of(weights)))
+            write_atomically(weights, exports.number_grid(result.weights, suffix_of(weights)))
         if plan and result.plan:
             write_atomically(plan, exports.plan_table(result.plan))
+        if gradient and result.gradient is not None:
+            slope = first.turn.undone_in(result.gradient)
+            write_atomically(gradient, exports.number_grid(slope, suffix_of(gradient)))
         if plot:
-            write_atomically(plot, _picture(first, second, layout, result, suffix_of(plot)))
+            from wassimg.cli import plots
+
+            progress(None, "drawing")
+            if is_figure:
+                picture = plots.figure(first, second, layout, result, suffix_of(plot))
+            else:
+                picture = plots.animation(first, second, layout, options, given["threads"], suffix_of(plot))
+            write_atomically(plot, picture)
 
     record = {"source": source, "target": target, **reports.comparison_record(result)}
     answers.tell(result, "distance", record if given["as_json"] else None, verbose=given["verbose"])
@@ -88,21 +115,3 @@ def _mean_way_to_centre(width: float, height: float) -> float:
         width / height
     )
     return math.hypot(width, height) / 6 + tails / 12
-
-
-def _picture(source: Density, target: Density, layout: Layout, result: Comparison, suffix: str) -> bytes:
-    from wassimg.output.figures import comparison_figure
-    from wassimg.solving.arrows import flow_arrows
-
-    flow, cells = flow_arrows(source, target, layout)
-    return comparison_figure(
-        source=source.mass,
-        target=target.mass,
-        layout=layout,
-        flow=flow,
-        cells=cells,
-        source_name=source.name,
-        target_name=target.name,
-        caption=reports.caption(result, f"{result.model.capitalize()} distance", layout.ruler.unit),
-        file_format=suffix[1:],
-    )

@@ -5,6 +5,7 @@ from collections.abc import Callable
 from typing import Any
 
 import click
+from click.core import ParameterSource
 
 from wassimg.options import (
     ALIGNMENTS,
@@ -23,7 +24,8 @@ from wassimg.options import (
 
 Decorator = Callable[[Callable[..., Any]], Callable[..., Any]]
 
-PICTURES = (".png", ".svg", ".pdf")
+PICTURES, ANIMATIONS, GRIDS = (".png", ".svg", ".pdf"), (".gif", ".webp"), (".npy", ".csv")
+PATH = click.Path(readable=False)  # checks nothing, but lets a shell complete names
 
 
 def together(*options: Decorator) -> Decorator:
@@ -42,7 +44,7 @@ def _not_nan(_context: click.Context, _option: click.Parameter, value: float | N
 
 
 def output_file(name: str, description: str) -> Decorator:
-    return click.option(name, metavar="FILE", help=description)
+    return click.option(name, type=PATH, metavar="FILE", help=description)
 
 
 def _pixel_size(_context: click.Context, _option: click.Parameter, text: str | None) -> PixelSize | None:
@@ -89,7 +91,9 @@ single_solve = together(
     click.option("-v", "--verbose", is_flag=True, help="Show the bounds and a row per level on stderr."),
 )
 many_solves = together(
-    click.option("-o", "--output", metavar="FILE", help="Write here, and keep FILE.resume beside it."),
+    click.option(
+        "-o", "--output", type=PATH, metavar="FILE", help="Write here, and keep FILE.resume beside it."
+    ),
     click.option(
         "--jobs", type=click.IntRange(1), metavar="N", help="Pairs at once. Default: all usable cores."
     ),
@@ -98,12 +102,17 @@ many_solves = together(
 )
 
 
-def comparing(default_model: str) -> Decorator:
+def comparing(usual_model: str) -> Decorator:
     return together(
         click.option(
-            "--model", type=click.Choice(MODELS), default=default_model, show_default=True,
+            "--model", type=click.Choice(MODELS), default=usual_model, show_default=True,
             help="semidiscrete: a density to points at the pixel centres; an image is 0.382598 pixels from "
             "itself. discrete: points to points; symmetric, and 0 for equal images.",
+        ),
+        click.option(
+            "--mass-cost", type=float, metavar="C",
+            help="Do not scale the images: a unit of mass may be destroyed or created for the cost of a trip "
+            "of length C. The result is in mass times length. Selects --model discrete.",
         ),
         units,
         click.option(
@@ -113,7 +122,8 @@ def comparing(default_model: str) -> Decorator:
         ),
         click.option(
             "--tol", type=float, metavar="T",
-            help="Stop when upper - lower <= T * upper. Default: 1 % or 0.1 pixel, and a settled estimate.",
+            help="Stop when upper - lower <= T * upper. Default: within 1 % of upper, or within 0.1 pixel "
+            "and, in the discrete model, 5 % of upper.",
         ),
         click.option("--mass-tol", type=float, metavar="E", help="Misplace at most this share of mass."),
         time_limit,
@@ -133,8 +143,9 @@ def read_options(given: dict[str, Any]) -> ReadOptions:
 
 def compare_options(given: dict[str, Any]) -> CompareOptions:
     accuracy = Accuracy(given["tol"], given["mass_tol"], given["time_limit"])
+    is_named = click.get_current_context().get_parameter_source("model") != ParameterSource.DEFAULT
     return CompareOptions(
-        given["model"],
+        given["model"] if is_named or given["mass_cost"] is None else "discrete",
         default_units(given["units"], given["pixel_size"]),
         given["coarsen"],
         accuracy,
@@ -142,6 +153,7 @@ def compare_options(given: dict[str, Any]) -> CompareOptions:
         pixel_size=given["pixel_size"],
         align=given["align"],
         target_field=split_fields(given["field"])[1],
+        mass_cost=given["mass_cost"],
     )
 
 

@@ -1,4 +1,4 @@
-"""Weights, plans and labels as files."""
+"""Weights, gradients, plans and labels as files."""
 
 import io
 from collections.abc import Iterator
@@ -15,11 +15,11 @@ MOST_PNG_LABELS = 1 << 16
 _ROWS_AT_ONCE = 1 << 16
 
 
-def weight_grid(weights: Floats, suffix: str) -> Iterator[bytes]:
+def number_grid(values: Floats, suffix: str) -> Iterator[bytes]:
     if suffix == ".npy":
-        yield npy_file(weights)
+        yield npy_file(values)
     else:
-        yield from (csv_line(row.tolist()) for row in weights)
+        yield from (csv_line(row.tolist()) for row in values)
 
 
 def plan_table(plan: Plan) -> Iterator[bytes]:

@@ -7,6 +7,8 @@ from wassimg.output.text import lower_bound, number, upper_bound
 from wassimg.results import Bounded, Comparison
 
 _UNIT_NAMES = {"side": "of the longer side", "pixels": "pixels", "map": "map units"}
+_PRICED_UNIT_NAMES = _UNIT_NAMES | {"side": "longer sides"}
+_FATES = "moved_mass", "destroyed_mass", "created_mass"
 _LEVEL_ROW = "{:>11} {:>13} {:>12} {:>12} {:>10} {:>8}"
 _CELLS_LAG = (
     "the distance settles long before the cells do: weights and plans are only as exact as the misplaced mass"
@@ -19,6 +21,7 @@ def bounded_record(result: Bounded) -> dict[str, Any]:
 
 
 def comparison_record(result: Comparison) -> dict[str, Any]:
+    priced = () if result.mass_cost is None else ("mass_cost", *_FATES)
     return {
         "model": result.model,
         **bounded_record(result),
@@ -26,12 +29,22 @@ def comparison_record(result: Comparison) -> dict[str, Any]:
         "target_shape": list(result.target_shape),
         "source_mass": finite_or_none(result.source_mass),
         "target_mass": finite_or_none(result.target_mass),
+        **{name: getattr(result, name) for name in priced},
     }
 
 
 def caption(result: Bounded, quantity: str, map_unit: str = "") -> str:
     bounds = f"proven between {lower_bound(result.lower)} and {upper_bound(result.upper)}"
-    return f"{quantity} {number(result.distance)} {map_unit or _UNIT_NAMES[result.units]}, {bounds}"
+    unit = map_unit or _UNIT_NAMES[result.units]
+    if isinstance(result, Comparison) and result.mass_cost is not None:
+        length = map_unit or _PRICED_UNIT_NAMES[result.units]
+        unit = f"mass \N{MULTIPLICATION SIGN} {length} at a mass cost of {number(result.mass_cost)}"
+    return f"{quantity} {number(result.distance)} {unit}, {bounds}"
+
+
+def fates(record: dict[str, Any]) -> str:
+    """What becomes of the mass, by the record of a comparison in which it has a price."""
+    return "mass moved {}, destroyed {}, created {}".format(*(number(record[name]) for name in _FATES))
 
 
 def diagnostics(result: Bounded, quantity: str) -> list[str]:
@@ -51,4 +64,6 @@ def diagnostics(result: Bounded, quantity: str) -> list[str]:
         caption(result, quantity),
         f"misplaced mass {result.misplaced_mass:.2%}, {result.seconds:.3f} s",
     ]
+    if isinstance(result, Comparison) and result.mass_cost is not None:
+        summary.insert(1, fates(comparison_record(result)))
     return [*lines, *summary, _CELLS_LAG] if result.levels else summary

@@ -51,13 +51,14 @@ def lay_out(source: Density, target: Density, options: CompareOptions) -> Layout
 
 def can_mirror(options: CompareOptions) -> bool:
     """Whether the distance from the target to the source follows from that the other way."""
-    takes_source_pixel = (
-        options.units == "map" and options.align in ("side", "pixels") and not options.pixel_size
-    )
-    if options.mass_cost is not None and not (options.units == "pixels" and options.align == "pixels"):
-        # The price is in the source's units too, and the distance is not in proportion to it.
-        takes_source_pixel |= options.units != "map"
-    return options.model == "discrete" and options.target_field is None and not takes_source_pixel
+    if options.model != "discrete" or options.target_field is not None:
+        return False
+    units, align = options.units, options.align
+    if options.mass_cost is None:
+        return units != "map" or align not in ("side", "pixels") or options.pixel_size is not None
+    # A price does not scale with the lengths, so these must be the same both ways.
+    has_one_pixel = units == "map" and align == "pixels" and options.pixel_size is not None
+    return align == units or (units == "map" and align is None) or has_one_pixel
 
 
 def mirror_factor(source: Density, target: Density, options: CompareOptions) -> float | None:

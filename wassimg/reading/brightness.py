@@ -7,9 +7,9 @@ from functools import reduce
 import numpy as np
 
 from wassimg.errors import InputError
-from wassimg.measures import Density, Floats
+from wassimg.measures import Density, Floats, Turn
 from wassimg.options import ReadOptions
-from wassimg.reading.stored import Samples, StoredImage, has_value
+from wassimg.reading.stored import StoredImage, has_value
 
 RED_LUMA, BLUE_LUMA = 0.299, 0.114  # Rec. 601; green has the rest
 BAND_PIXELS = 1 << 16  # a band's floating-point channels stay in the processor's cache
@@ -18,7 +18,13 @@ PACKING_ERROR = 2e-7  # relative; scale and offset are often kept in single prec
 
 def to_density(stored: StoredImage, options: ReadOptions, name: str) -> Density:
     depth = _depth(stored)
-    stored = _hide_unusable(_upright(_values(stored, options)), options.clip)
+    turn = Turn(
+        stored.orientation in (5, 6, 7, 8),
+        stored.orientation in (3, 4, 7, 8),
+        stored.orientation in (2, 3, 6, 7),
+    )
+    stored = _hide_unusable(_upright(_values(stored, options), turn), options.clip)
+    turn = replace(turn, swaps_axes=turn.swaps_axes != stored.transposed)
     opaque = _opaque(stored)
     white, exponent = float(stored.white or 0), 0
     if stored.white is None:
@@ -41,10 +47,10 @@ def to_density(stored: StoredImage, options: ReadOptions, name: str) -> Density:
 
     if not mass.any():
         if options.may_be_empty:
-            return Density(mass + 0.0, 0.0, name, stored.notes, stored.coordinates, depth)
+            return Density(mass + 0.0, 0.0, name, stored.notes, stored.coordinates, depth, turn)
         raise InputError(_why_no_mass(stored, options))
     total = float(np.ldexp(mass.sum(), exponent))
-    return Density(normalise(mass), total, name, stored.notes, stored.coordinates, depth)
+    return Density(normalise(mass), total, name, stored.notes, stored.coordinates, depth, turn)
 
 
 def normalise(mass: Floats) -> Floats:
@@ -79,21 +85,12 @@ def _values(stored: StoredImage, options: ReadOptions) -> StoredImage:
     return replace(stored, hidden=reduce(np.logical_or, masks) if masks else None)
 
 
-def _upright(stored: StoredImage) -> StoredImage:
-    def turn(samples: Samples) -> Samples:
-        if stored.orientation in (5, 6, 7, 8):
-            samples = samples.swapaxes(0, 1)
-        if stored.orientation in (2, 3, 6, 7):
-            samples = samples[:, ::-1]
-        if stored.orientation in (3, 4, 7, 8):
-            samples = samples[::-1]
-        return samples
-
+def _upright(stored: StoredImage, turn: Turn) -> StoredImage:
     return replace(
         stored,
-        colour=turn(stored.colour),
-        alpha=None if stored.alpha is None else turn(stored.alpha),
-        hidden=None if stored.hidden is None else turn(stored.hidden),
+        colour=turn.done_to(stored.colour),
+        alpha=None if stored.alpha is None else turn.done_to(stored.alpha),
+        hidden=None if stored.hidden is None else turn.done_to(stored.hidden),
         orientation=1,
     )
 

@@ -44,7 +44,7 @@ def read_point_table(
         raise InputError("lists points that lie on no regular grid; bin or resample them onto one")
     (x, column), (y, row) = grid
     check_size(y.cells, x.cells, options)
-    cells = row * x.cells + column
+    cells = (row if columns.y_down else y.cells - 1 - row) * x.cells + column
     _check_distinct(cells, line_numbers)
     check_usable(table[:, 2:], line_numbers, options, first_cell=chosen)
 
@@ -54,7 +54,8 @@ def read_point_table(
     if not named:
         note = f"its first two columns list a grid of {x.cells}x{y.cells} cells, and were read as x and y"
         stored = replace(stored, notes=(note,))
-    return on_axes(stored, x, y, columns.unit, y_down=columns.y_down)
+    # A list has no order of rows to go back to, so the grid was filled upright.
+    return replace(on_axes(stored, x, y, columns.unit, y_down=columns.y_down), orientation=1)
 
 
 def _unnamed_columns(lines: list[Line], separator: str) -> Columns | None:

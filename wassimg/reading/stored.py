@@ -27,6 +27,7 @@ class StoredImage:
     premultiplied: bool = False  # colour is stored already multiplied by alpha
     min_is_white: bool = False
     orientation: int = 1  # as in EXIF and TIFF
+    transposed: bool = False  # the decoder has already swapped the rows and columns of the stored array
     frames: int = 1  # how many the file has
     notes: tuple[str, ...] = ()
     indices: Samples | None = None  # (rows, columns): what is stored, if `colour` was looked up from it

@@ -1,11 +1,21 @@
-"""The panel that shows where mass leaves, where it arrives and which way it flows."""
+"""The panels that show where mass leaves, arrives and flows, and where it is destroyed and created."""
 
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from wassimg.output.figures.arrows import ARROW_OUTLINE, draw_arrows
-from wassimg.output.figures.palette import ARRIVES, CHANGE_RAMP, INK, LEAVES, MUTED, colour_map
+from wassimg.output.figures.palette import (
+    ARRIVES,
+    CHANGE_RAMP,
+    CREATED,
+    DESTROYED,
+    FATE_RAMP,
+    INK,
+    LEAVES,
+    MUTED,
+    colour_map,
+)
 from wassimg.output.figures.rasters import draw_raster, rebinned, shades
 from wassimg.output.figures.scene import Scene
 
@@ -26,7 +36,8 @@ def draw_movement(axes: "Axes", scene: Scene, size: np.ndarray) -> list["Artist"
     from matplotlib.lines import Line2D
     from matplotlib.patches import Patch
 
-    box, change = scene.box, _net_change(scene)
+    before, after = _on_one_grid(scene)
+    box, change = scene.box, np.where(abs(after - before) > ROUNDING * before.max(), after - before, 0)
     draw_raster(axes, _signed_shades(change), (0, box[0], box[1], 0), colour_map(CHANGE_RAMP), lowest=-1)
     legend: list[Artist] = []
     if change.any():
@@ -38,9 +49,26 @@ def draw_movement(axes: "Axes", scene: Scene, size: np.ndarray) -> list["Artist"
         # Images can differ in detail that is finer than both grids.
         are_equal = all(map(np.array_equal, scene.source, scene.target))
         note = "Nothing moves" if are_equal else "Nothing moves at this scale"
-        turn = 90 if size[0] < 2.5 else 0
-        axes.text(box[0] / 2, box[1] / 2, note, ha="center", va="center", size=12, color=MUTED, rotation=turn)
+        _write_across(axes, note, box, size)
     return legend
+
+
+def draw_fates(axes: "Axes", scene: Scene, size: np.ndarray) -> list["Artist"]:
+    """The scene's source is what is destroyed, and its target what is created. Return legend entries."""
+    from matplotlib.patches import Patch
+
+    box, (destroyed, created) = scene.box, _on_one_grid(scene)
+    change = np.where(created > destroyed, created, -destroyed)  # within a cell they need not cancel
+    draw_raster(axes, _signed_shades(change), (0, box[0], box[1], 0), colour_map(FATE_RAMP), lowest=-1)
+    if not change.any():
+        _write_across(axes, "None", box, size)
+    fates = (destroyed, DESTROYED, "destroyed"), (created, CREATED, "created")
+    return [Patch(color=colour, label=label) for mass, colour, label in fates if mass.any()]
+
+
+def _write_across(axes: "Axes", note: str, box: np.ndarray, size: np.ndarray) -> None:
+    turn = 90 if size[0] < 2.5 else 0
+    axes.text(box[0] / 2, box[1] / 2, note, ha="center", va="center", size=12, color=MUTED, rotation=turn)
 
 
 def _signed_shades(change: np.ndarray) -> np.ndarray:
@@ -51,8 +79,8 @@ def _signed_shades(change: np.ndarray) -> np.ndarray:
     return np.where(gain_on_top, gain.values, -loss.values)
 
 
-def _net_change(scene: Scene) -> np.ndarray:
-    """Return the target less the source, on one grid that covers the box."""
+def _on_one_grid(scene: Scene) -> tuple[np.ndarray, np.ndarray]:
+    """Return the source and the target, on one grid that covers the box."""
     counts = scene.box * RESOLUTION
     if np.allclose(scene.source.pixel, scene.target.pixel, atol=0):
         counts = np.minimum(counts, scene.box / scene.source.pixel)
@@ -66,5 +94,4 @@ def _net_change(scene: Scene) -> np.ndarray:
         )
         for image in (scene.source, scene.target)
     )
-    change = after - before
-    return np.where(abs(change) > ROUNDING * before.max(), change, 0)
+    return before, after

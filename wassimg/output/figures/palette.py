@@ -11,10 +11,13 @@ MUTED = "#667080"
 FAINT = "#c5cad3"
 LEAVES = "#f08a47"
 ARRIVES = "#529fdc"
+DESTROYED = "#c2389a"
+CREATED = "#2e9147"
 SITE = "#ffb52e"
 
 # Its ends are light enough for dark arrows.
 CHANGE_RAMP = (LEAVES, "#f9c7a3", "#fbfaf8", "#aed2ee", ARRIVES)
+FATE_RAMP = (DESTROYED, "#e5a3d1", "#fbfaf8", "#9dcba8", CREATED)
 # Its top is dark enough for white borders.
 DENSITY_RAMP = ("#111a30", "#203c69", "#23688f", "#2b969f", "#6cc7ad")
 

@@ -5,6 +5,8 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 from scipy import ndimage, sparse
 
+from wassimg.output.grids import full_level
+
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.colors import Colormap
@@ -36,17 +38,11 @@ def reduced(mass: np.ndarray, longer_side: int) -> np.ndarray:
     return rebinned(mass, (rows, columns))
 
 
-def shades(mass: np.ndarray, headroom: float, spot_radius: float = 0.01) -> Shades:
-    """Scale a grid for display, and grow isolated spots by `spot_radius` of its longer side.
-
-    Full colour is at most `headroom` times the level that nine tenths of the mass stay under, so that
-    a few hot pixels do not fade the rest.
-    """
-    levels = np.sort(mass, axis=None)
-    if levels[-1] == 0:
+def shades(mass: np.ndarray, headroom: float, spot_radius: float = 0.01, least_full: float = 0) -> Shades:
+    """Scale a grid for display, and grow isolated spots by `spot_radius` of its longer side."""
+    full = max(full_level(mass, headroom), least_full)
+    if full == 0:
         return Shades(mass, False)
-    totals = np.cumsum(levels)
-    full = min(levels[-1], headroom * levels[np.searchsorted(totals, 0.9 * totals[-1])])
     values = np.minimum(mass / full, 1)
 
     is_spot = values >= SPOT_LEVEL

@@ -54,6 +54,12 @@ class Scene(NamedTuple):
         )
         return cls(first, second, flux, box / side, layout.ruler.origin + signs * low, signs * side)
 
+    def showing(self, source: np.ndarray, target: np.ndarray) -> Self:
+        """The same, with other values in the images' pixels."""
+        return self._replace(
+            source=self.source._replace(values=source), target=self.target._replace(values=target)
+        )
+
     def mark_axes(self, axes: "Axes", size: np.ndarray, labelled: tuple[bool, bool]) -> None:
         """Show the box on axes of `size` inches, with ticks at round readings."""
         from matplotlib.ticker import MaxNLocator

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from wassimg.measures import Floats
-from wassimg.output.gallery.change import Placed
+from wassimg.output.grids import Placed
 
 ARROWS_A_SIDE, MOST_ARROWS_A_SIDE = 16, 24  # of a square picture, and along any
 CLOSEST = 0.65  # of the pitch; a stream on the border of two blocks needs only one arrow

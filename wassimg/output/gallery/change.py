@@ -1,11 +1,11 @@
 """The difference of two images that lie anywhere in one plane, on grids that are small enough to draw."""
 
 import math
-from typing import NamedTuple
 
 import numpy as np
 
 from wassimg.measures import Floats, Geometry
+from wassimg.output.grids import Placed, box_around, rebinned
 
 CHANGE_SIDE = 192  # cells, were the grid square; finer texture would compete with the arrows
 FLOW_SIDE = 32  # likewise; two cells for each arrow
@@ -13,25 +13,14 @@ MOST_ASPECT = 4  # a grid's longer side has at most this many times those cells
 ROUNDING = 1e-6  # a change below this share of the fullest cell is noise, even in single precision
 
 
-class Placed(NamedTuple):
-    values: Floats  # (rows, columns) first; masses need not sum to 1, and may all be 0
-    geometry: Geometry
-
-    @property
-    def size(self) -> Floats:
-        """Width and height."""
-        return np.multiply(self.geometry.pixel, self.values.shape[1::-1], dtype=float)
-
-
 def net_change(source: Placed, target: Placed) -> Placed:
     """The target less the source, on a grid that just covers both."""
-    corner = np.minimum(source.geometry.origin, target.geometry.origin)
-    size = np.maximum(*(image.geometry.origin - corner + image.size for image in (source, target)))
+    corner, size = box_around(source, target)
     counts = np.ceil(size / _cell_side(size, CHANGE_SIDE))
     if source.geometry == target.geometry:
         counts = np.minimum(counts, np.rint(size / source.geometry.pixel))
     cells = Geometry(tuple(size / counts), tuple(corner))
-    before, after = (_rebinned(image, cells, counts.astype(int)) for image in (source, target))
+    before, after = (rebinned(image, cells, counts.astype(int)) for image in (source, target))
     change = after - before
     return Placed(np.where(abs(change) > ROUNDING * before.max(), change, 0), cells)
 
@@ -53,20 +42,3 @@ def _shares(count: int, step: float) -> Floats:
     units = max(math.ceil(count * step - 1e-9), 1)
     places = np.clip((np.arange(count) + 0.5) * step - 0.5, 0, units - 1)
     return np.maximum(1 - abs(places - np.arange(units)[:, None]), 0)
-
-
-def _rebinned(image: Placed, cells: Geometry, counts: np.ndarray) -> Floats:
-    """Share the mass out by area."""
-    mass, placing = image
-    for axis in (0, 1):
-        edges = cells.origin[axis] - placing.origin[axis] + np.arange(counts[axis] + 1) * cells.pixel[axis]
-        mass = _sums_between(mass, edges / placing.pixel[axis]).T
-    return mass
-
-
-def _sums_between(mass: Floats, edges: Floats) -> Floats:
-    """Along each row, in one pass. The edges count pixels, and span them all."""
-    edges = np.clip(edges, 0, mass.shape[1])
-    cut = np.minimum(edges.astype(np.intp), mass.shape[1] - 1)
-    whole = np.add.reduceat(mass, cut, axis=1)[:, :-1] * (np.diff(cut) > 0)
-    return whole + np.diff(mass[:, cut] * (edges - cut), axis=1)

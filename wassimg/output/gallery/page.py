@@ -15,7 +15,7 @@ import numpy as np
 
 from wassimg import __version__
 from wassimg.options import CompareOptions
-from wassimg.output import text
+from wassimg.output import reports, text
 from wassimg.output.encodings import json_line
 from wassimg.output.files import is_stream, write_errors
 from wassimg.output.gallery.pictures import ARRIVES, LEAVES, PairPictures
@@ -46,6 +46,7 @@ class Gallery:
         )
         for show in (text.printable, text.number, text.lower_bound, text.upper_bound):
             self._templates.filters[show.__name__] = show
+        self._templates.filters["fates"] = reports.fates
         self._templates.filters["grouped"] = "{:,}".format
 
     def __enter__(self) -> Self:

@@ -3,6 +3,7 @@
 import io
 import math
 from base64 import b64encode
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,7 +11,7 @@ from PIL import Image
 
 from wassimg.measures import Floats
 from wassimg.output.gallery.arrows import arrow_path
-from wassimg.output.gallery.change import Placed
+from wassimg.output.grids import Placed, full_level
 
 MOST_PIXELS, MOST_SIDE = 512 * 512, 2048  # of an image on the page
 BLOCKY_SIDE = 128  # up to here pixels are shown as squares
@@ -45,13 +46,29 @@ class PairPictures:
 
 
 def image_picture(image: Placed, *, dark_is_mass: bool = False) -> Picture:
-    mass = image.values
-    shades = np.divide(mass, mass.max() or 1, out=np.empty(mass.shape, np.float32))
+    return pictures_on_one_scale([image], dark_is_mass=dark_is_mass)[0]
+
+
+def pictures_on_one_scale(images: Sequence[Placed], *, dark_is_mass: bool = False) -> list[Picture]:
+    peak = max(image.values.max() for image in images) or 1
+    grids = [_reduced(image.values, peak) for image in images]
+    full = max(full_level(grid, IMAGE_HEADROOM) for grid in grids) or 1
+    return [
+        _gray_picture(image, _spots_grown(np.minimum(grid / full, 1), only_lone=True), dark_is_mass)
+        for image, grid in zip(images, grids, strict=True)
+    ]
+
+
+def _reduced(mass: Floats, peak: float) -> Floats:
+    shades = np.divide(mass, peak, out=np.empty(mass.shape, np.float32))
     scale = min(math.sqrt(MOST_PIXELS / mass.size), MOST_SIDE / max(mass.shape))
-    if scale < 1:
-        columns, rows = (max(round(length * scale), 1) for length in mass.shape[::-1])
-        shades = np.asarray(Image.fromarray(shades).resize((columns, rows), Image.Resampling.BILINEAR))
-    shades = _spots_grown(np.minimum(shades / (_full_level(shades, IMAGE_HEADROOM) or 1), 1), only_lone=True)
+    if scale >= 1:
+        return shades
+    columns, rows = (max(round(length * scale), 1) for length in mass.shape[::-1])
+    return np.asarray(Image.fromarray(shades).resize((columns, rows), Image.Resampling.BILINEAR))
+
+
+def _gray_picture(image: Placed, shades: Floats, dark_is_mass: bool) -> Picture:
     gray = np.rint(255 * (1 - shades if dark_is_mass else shades)).astype(np.uint8)
     is_blocky = max(gray.shape) <= BLOCKY_SIDE or min(gray.shape) == 1
     is_exact = is_blocky or np.mean(gray[:, 1:] == gray[:, :-1]) > FLAT_SHARE
@@ -62,7 +79,7 @@ def movement_picture(change: Placed, flow: Placed) -> Picture:
     """Losses and gains as colours on a clear ground, under the arrows of the flow."""
     parts = [np.maximum(sign * change.values, 0) for sign in (1, -1)]
     # Each has its own scale: where a spot spreads out, one scale would show only the spot.
-    levels = [_full_level(part, CHANGE_HEADROOM) for part in parts]
+    levels = [full_level(part, CHANGE_HEADROOM) for part in parts]
     gain, loss = (
         _spots_grown(np.minimum(part / (max(level, WASH * max(levels)) or 1), 1))
         for part, level in zip(parts, levels, strict=True)
@@ -79,13 +96,6 @@ def movement_picture(change: Placed, flow: Placed) -> Picture:
     canvas = _canvas(change)
     is_blocky = max(steps.shape) <= BLOCKY_SIDE
     return Picture(_address(picture, "png"), canvas, is_blocky, arrow_path(flow, change, canvas))
-
-
-def _full_level(mass: Floats, headroom: float) -> float:
-    """At most `headroom` times the level that nine tenths of the mass stay under, for fear of hot pixels."""
-    levels = np.sort(mass, axis=None)
-    totals = np.cumsum(levels)
-    return float(min(levels[-1], headroom * levels[np.searchsorted(totals, 0.9 * totals[-1])]))
 
 
 def _spots_grown(shades: Floats, *, only_lone: bool = False) -> Floats:

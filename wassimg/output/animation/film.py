@@ -1,0 +1,64 @@
+"""The frames of a motion: their times, their exposure and their file."""
+
+import io
+from collections.abc import Iterator
+
+import numpy as np
+from PIL import Image
+
+from wassimg.measures import Floats
+from wassimg.output.animation.motion import Motion
+from wassimg.output.animation.stage import Stage
+from wassimg.output.grids import full_level
+from wassimg.results import Plan
+
+STEPS, STEP_MS, REST_MS = 24, 70, 800  # both ends rest, so that the eye can tell them
+HEADROOM = 8.0
+SPOT_LEVEL, SPOTTY_SHARE = 0.1, 0.004  # an image is a few spots if less than this share reaches that level
+LONE_REACH, LONE_CELLS = 5, 4  # a lone pixel lights no more cells than this, even when it is reduced
+SPOT_RADIUS = 3  # pixels of a frame
+_SAVING = {".gif": {"format": "GIF"}, ".webp": {"format": "WEBP", "quality": 85, "method": 1}}
+
+
+def animation_file(stage: Stage, plan: Plan, suffix: str, *, one_scale: bool, dark_is_mass: bool) -> bytes:
+    """The plan is between the stage's cells. Without `one_scale`, each end is as bright as it can be."""
+    first, *others = (
+        Image.fromarray(np.rint(255 * (1 - shades if dark_is_mass else shades)).astype(np.uint8))
+        for shades in _frames(stage, Motion(stage, plan), one_scale)
+    )
+    file, durations = io.BytesIO(), [REST_MS, *[STEP_MS] * (STEPS - 1), REST_MS]
+    first.save(file, save_all=True, append_images=others, duration=durations, loop=0, **_SAVING[suffix])
+    return file.getvalue()
+
+
+def _frames(stage: Stage, motion: Motion, one_scale: bool) -> Iterator[Floats]:
+    start, end = (full_level(grid, HEADROOM) for grid in (stage.before, stage.after))
+    if one_scale:
+        start = end = max(start, end) or 1
+    lone = _lone_cells(stage.before >= SPOT_LEVEL * start), _lone_cells(stage.after >= SPOT_LEVEL * end)
+    has_spots = max(stage.zoom) <= 2 * SPOT_RADIUS and (lone[0].any() or lone[1].any())
+    for time in (1 - np.cos(np.linspace(0, np.pi, STEPS + 1))) / 2:  # sets off and arrives gently
+        mass = motion.mass_at(time)
+        if has_spots:
+            mass = np.maximum(mass, _grown(motion.marked_at(time, lone)))
+        # A spot that spreads thins out much faster than the exposure would change evenly.
+        full = np.clip(mass.max(), min(start, end), max(start ** (1 - time) * end**time, min(start, end)))
+        yield np.minimum(mass / full, 1)
+
+
+def _lone_cells(is_lit: np.ndarray) -> Floats:
+    """1 for the pixels that the eye would lose, but not for those of lines and text."""
+    if is_lit.mean() >= SPOTTY_SHARE:
+        return np.zeros(is_lit.shape)
+    around = np.lib.stride_tricks.sliding_window_view(np.pad(is_lit, LONE_REACH), (2 * LONE_REACH + 1,) * 2)
+    lone = np.zeros(is_lit.shape)
+    lone[is_lit] = around[is_lit].sum(axis=(1, 2)) <= LONE_CELLS
+    return lone
+
+
+def _grown(spots: Floats) -> Floats:
+    (rows, columns), padded, grown = spots.shape, np.pad(spots, SPOT_RADIUS), spots.copy()
+    reach = slice(-SPOT_RADIUS, SPOT_RADIUS + 1)
+    for top, left in np.argwhere(np.hypot(*np.ogrid[reach, reach]) <= SPOT_RADIUS + 0.5):
+        np.maximum(grown, padded[top : top + rows, left : left + columns], out=grown)
+    return grown
