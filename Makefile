@@ -31,6 +31,8 @@ pictures: $(VENV)/.has-plot
 		--plot ../docs/images/compare.png
 	cd sample_images && $(abspath $(BIN))/wassimg partition town.png hospitals.csv --extent 0 12 0 9 \
 		--plot ../docs/images/partition.png
+	$(BIN)/wassimg compare sample_images/storm_before.png sample_images/storm_after.png --plot docs/images/morph.gif
+	$(BIN)/python docs/images/shrink.py docs/images/morph.gif
 
 clean:
 	find wassimg -name __pycache__ -prune -exec rm -r {} +

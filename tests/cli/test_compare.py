@@ -161,4 +161,4 @@ def test_cold_processes_start_together_where_only_a_temporary_folder_is_writable
     call = [sys.executable, "-m", "wassimg", "compare", "a.png", "a.png", "--units", "pixels"]
     processes = [subprocess.Popen(call, env=environment, stdout=subprocess.PIPE, text=True) for _ in range(3)]
     assert [process.communicate(timeout=PATIENCE)[0] for process in processes] == ["0.382598\n"] * 3
-    assert any(folder.glob("wassimg-cache-*/**/*.nbc"))
+    assert any(folder.glob("wassimg-kernels-*/*"))

@@ -7,14 +7,27 @@ from typing import Any
 import click
 
 from wassimg.cli import flags, terminal
+from wassimg.cli.help import Command
 from wassimg.errors import InputError
 from wassimg.reading import read_pairs
 
 
-@click.command(short_help="Compare folders, one image with many, or a list of pairs.")
-@click.argument("paths", nargs=-1)
+@click.command(
+    cls=Command,
+    short_help="Compare folders, one image with many, or a list of pairs.",
+    examples=[
+        "wassimg batch old new --model discrete --fail-above 0.001 --report report.html",
+        "wassimg batch query.png photos --json",
+        "wassimg batch --pairs pairs.csv -o rows.csv --resume",
+    ],
+)
+@click.argument("paths", nargs=-1, type=flags.PATH)
 @click.option(
-    "--pairs", "table", metavar="FILE", help="Compare the source,target rows of this table; - is stdin."
+    "--pairs",
+    "table",
+    type=flags.PATH,
+    metavar="FILE",
+    help="Compare the source,target rows of this table; - is stdin.",
 )
 @flags.comparing("semidiscrete")
 @flags.fail_above

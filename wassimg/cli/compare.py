@@ -6,6 +6,7 @@ from typing import Any
 import click
 
 from wassimg.cli import answers, exits, flags, terminal
+from wassimg.cli.help import Command
 from wassimg.errors import InputError
 from wassimg.output import exports, reports
 from wassimg.output.files import check_outputs, suffix_of, write_atomically
@@ -17,7 +18,16 @@ from wassimg.results import Comparison
 LARGE_FLOOR = 0.25  # of the distance; with less, the two models differ by a few percent
 
 
-@click.command(short_help="The distance between two images.")
+@click.command(
+    cls=Command,
+    short_help="The distance between two images.",
+    examples=[
+        "wassimg compare a.png b.png --units pixels",
+        "wassimg compare old.png new.png --model discrete --fail-above 0.001",
+        "wassimg compare forecast.npy rain.npy --mass-cost 20 --units pixels -v",
+        "wassimg compare a.png b.png --plot morph.gif",
+    ],
+)
 @click.argument("source", type=flags.PATH)
 @click.argument("target", type=flags.PATH)
 @flags.comparing("semidiscrete")

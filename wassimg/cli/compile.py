@@ -8,6 +8,7 @@ import numpy as np
 
 from wassimg import library
 from wassimg.cli import terminal
+from wassimg.cli.help import Command
 from wassimg.errors import InputError
 from wassimg.measures import Floats
 from wassimg.options import COARSENINGS, MODELS, ReadOptions
@@ -15,7 +16,11 @@ from wassimg.reading import load_image
 from wassimg.results import no_progress
 
 
-@click.command(short_help="Compile now what first runs would.")
+@click.command(
+    cls=Command,
+    short_help="Compile now what first runs would.",
+    examples=["wassimg compile", "NUMBA_CACHE_DIR=.kernels wassimg compile"],
+)
 def compile() -> None:
     """Fill the cache of compiled code for every command and option, and print its folder.
 

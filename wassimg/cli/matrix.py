@@ -5,10 +5,18 @@ from typing import Any
 import click
 
 from wassimg.cli import flags, terminal
+from wassimg.cli.help import Command
 
 
-@click.command(short_help="The distances between all pairs of images.")
-@click.argument("paths", nargs=-1, required=True)
+@click.command(
+    cls=Command,
+    short_help="The distances between all pairs of images.",
+    examples=[
+        "wassimg matrix photos -o distances.csv",
+        "wassimg matrix maps --mass-cost 20 --units map -o distances.npy --resume",
+    ],
+)
+@click.argument("paths", nargs=-1, required=True, type=flags.PATH)
 @flags.comparing("discrete")
 @flags.fail_above
 @flags.many_solves

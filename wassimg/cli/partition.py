@@ -5,6 +5,7 @@ from typing import Any
 import click
 
 from wassimg.cli import answers, exits, flags, terminal
+from wassimg.cli.help import Command
 from wassimg.errors import InputError
 from wassimg.measures import Density, Sites
 from wassimg.options import PARTITION_MASS_TOL, Accuracy, PartitionOptions
@@ -15,9 +16,16 @@ from wassimg.reading import load_image
 from wassimg.results import Partition
 
 
-@click.command(short_help="Split a density among sites of given capacity.")
-@click.argument("density")
-@click.argument("sites")
+@click.command(
+    cls=Command,
+    short_help="Split a density among sites of given capacity.",
+    examples=[
+        "wassimg partition town.png hospitals.csv --plot cells.png",
+        "wassimg partition town.png hospitals.csv --extent 0 12 0 9 --cells cells.geojson",
+    ],
+)
+@click.argument("density", type=flags.PATH)
+@click.argument("sites", type=flags.PATH)
 @click.option(
     "--extent", type=float, nargs=4, metavar="XMIN XMAX YMIN YMAX",
     help="The image's edges on a map with y up. Sites, distances and weights are then in map units.",

@@ -14,17 +14,23 @@ import click
 
 from wassimg import __version__
 from wassimg.cli import exits
+from wassimg.cli.help import Command
 from wassimg.errors import InputError
 
 COMMANDS = ("batch", "compare", "compile", "matrix", "partition")  # each in the module of its name
+COMPLETION = "_WASSIMG_COMPLETE"  # the variable by which a shell asks, under click's usual name
 OBJECTS_PER_COLLECTION = 100_000  # more than starting makes, none of which is garbage
 
 
-class _LazyGroup(click.Group):
+class _LazyGroup(Command, click.Group):
     """Imports only the command that is asked for."""
 
     def list_commands(self, ctx: click.Context) -> list[str]:
         return list(COMMANDS)
+
+    def format_options(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        self.format_commands(ctx, formatter)
+        super().format_options(ctx, formatter)
 
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
         for name in [cmd_name] if cmd_name in COMMANDS else COMMANDS:  # all, for click to suggest one
@@ -32,7 +38,16 @@ class _LazyGroup(click.Group):
         return super().get_command(ctx, cmd_name)
 
 
-@click.group(cls=_LazyGroup, context_settings={"help_option_names": ["-h", "--help"]})
+@click.group(
+    cls=_LazyGroup,
+    context_settings={"help_option_names": ["-h", "--help"]},
+    examples=[
+        "wassimg compare a.png b.png",
+        "wassimg batch old new --model discrete --report report.html",
+        "wassimg compare --help",
+        f'eval "$({COMPLETION}=bash_source wassimg)"  # Tab completion',
+    ],
+)
 @click.version_option(__version__, message="wassimg %(version)s")
 def wassimg() -> None:
     """How far apart two grayscale images are: the Wasserstein-1 (earth mover's) distance, with proven bounds.
@@ -61,12 +76,22 @@ def expand_wildcards(arguments: list[str]) -> list[str]:
     return expanded
 
 
+def _complete(request: str) -> int:
+    from click.shell_completion import shell_complete
+
+    if shell_complete(wassimg, {}, "wassimg", COMPLETION, request):
+        raise InputError(f"{COMPLETION} is {request!r}; choose bash_source, zsh_source or fish_source")
+    return exits.DONE
+
+
 def _run(arguments: list[str]) -> int:
     try:
+        if request := os.environ.get(COMPLETION):
+            return _complete(request)
         with wassimg.make_context("wassimg", arguments) as context:
             return wassimg.invoke(context) or exits.DONE
-    except click.exceptions.Exit as request:
-        return request.exit_code
+    except click.exceptions.Exit as ending:
+        return ending.exit_code
     except (KeyboardInterrupt, click.Abort):
         return exits.INTERRUPTED
     except BrokenPipeError:

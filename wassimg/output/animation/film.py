@@ -39,11 +39,12 @@ def _frames(stage: Stage, motion: Motion, one_scale: bool) -> Iterator[Floats]:
     has_spots = max(stage.zoom) <= 2 * SPOT_RADIUS and (lone[0].any() or lone[1].any())
     for time in (1 - np.cos(np.linspace(0, np.pi, STEPS + 1))) / 2:  # sets off and arrives gently
         mass = motion.mass_at(time)
-        if has_spots:
-            mass = np.maximum(mass, _grown(motion.marked_at(time, lone)))
         # A spot that spreads thins out much faster than the exposure would change evenly.
         full = np.clip(mass.max(), min(start, end), max(start ** (1 - time) * end**time, min(start, end)))
-        yield np.minimum(mass / full, 1)
+        shades = mass / full
+        if has_spots:  # the root keeps in sight the parts of one that splits
+            shades = np.maximum(shades, _grown(np.sqrt(motion.marked_at(time, lone) / full)))
+        yield np.minimum(shades, 1)
 
 
 def _lone_cells(is_lit: np.ndarray) -> Floats:

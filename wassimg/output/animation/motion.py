@@ -32,9 +32,9 @@ class Motion:
         for step, part in ((0, self._mass * (1 - down)), (width, self._mass * down)):
             landed += np.bincount(first + step, part * (1 - across), len(landed))
             landed += np.bincount(first + step + 1, part * across, len(landed))
-        grid = landed.reshape(-1, width)[:-1, :-1]
-        grid[:: self._zoom[0], :: self._zoom[1]] += (1 - time) * self._resting[0] + time * self._resting[1]
-        return self._as_cells(grid)
+        moving = _softened(self._as_cells(landed.reshape(-1, width)[:-1, :-1]), min(6 * time * (1 - time), 1))
+        resting = (1 - time) * self._resting[0] + time * self._resting[1]
+        return moving + resting.repeat(self._zoom[0], axis=0).repeat(self._zoom[1], axis=1)
 
     def marked_at(self, time: float, marks: tuple[Floats, Floats]) -> Floats:
         """Only the mass of the cells that are marked at either end, at the nearest pixel to keep it sharp."""
@@ -56,3 +56,13 @@ class Motion:
                 corners[zoom:] -= corners[:-zoom].copy()
             corners = corners.T
         return np.maximum(corners, 0)
+
+
+def _softened(grid: Floats, strength: float) -> Floats:
+    """Moves along one line can swap their ends at no cost, so neighbours part on the way, and leave grain."""
+    for _ in range(2):
+        flux = np.diff(grid, axis=0) * (strength / 3)
+        grid[:-1] += flux
+        grid[1:] -= flux
+        grid = grid.T
+    return grid
