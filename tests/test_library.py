@@ -9,6 +9,7 @@ import numpy as np
 import oracles
 import pictures
 import pytest
+import xarray
 from PIL import Image
 from scipy.cluster.hierarchy import linkage
 from scipy.spatial.distance import squareform
@@ -107,3 +108,16 @@ def test_processes_need_no_main_guard(tmp_path):
     script.write_text("import wassimg\nprint(wassimg.distance_matrix([[[1, 0]], [[0, 1]]], jobs=2)[0, 1])\n")
     done = subprocess.run([sys.executable, script], capture_output=True, text=True, timeout=300)
     assert (done.stdout, done.stderr) == ("0.5\n", "")
+
+
+@pytest.mark.parametrize("order", [("y", "x"), ("x", "y")])
+@pytest.mark.parametrize("x", [[0, 1, 2, 3], [3, 2, 1, 0], [7, 3, 1, 0]])
+@pytest.mark.parametrize("y", [[0, 1, 2], [2, 1, 0]])
+def test_the_gradient_lines_up_with_the_array_that_was_passed(order, x, y):
+    """Below half a pixel nothing moves, so the slope is the price with the sign of the difference."""
+    source, target = (
+        xarray.DataArray(pictures.noise((3, 4), seed), {"y": y, "x": x}, ("y", "x")).transpose(*order)
+        for seed in (0, 1)
+    )
+    slope = wassimg.compare(source, target, mass_cost=0.25, units="pixels", gradient=True).gradient
+    assert slope == pytest.approx(0.25 * np.sign(source - target).values)

@@ -4,7 +4,7 @@ import sys
 
 from PIL import Image, ImageSequence
 
-SIDE, GRAY_STEP = 288, 8
+SIDE, GRAY_STEP = 352, 8
 
 with Image.open(sys.argv[1]) as film:
     frames = [frame.convert("L") for frame in ImageSequence.Iterator(film)]

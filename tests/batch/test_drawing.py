@@ -1,12 +1,16 @@
+import io
 import itertools
 import os
 import re
+from base64 import b64decode
+from dataclasses import replace
 
 import numpy as np
 import pictures
 import pytest
+from PIL import Image
 
-from wassimg.batch.drawing import draw_rows
+from wassimg.batch.drawing import draw_pair, draw_rows
 from wassimg.batch.parcels import Packer
 from wassimg.batch.pools import Pool, ProcessPool
 from wassimg.options import Accuracy, CompareOptions, ReadOptions
@@ -73,3 +77,31 @@ def test_a_pair_that_kills_its_worker_costs_only_its_own_pictures(tmp_path):
     with Fragile(2) as pool:
         remarks = [drawn.remark for drawn in draw_rows(rows, OPTIONS, pool, Packer())]
     assert "failed" in remarks.pop(2) and remarks == ["drawn"] * 13
+
+
+def test_two_fields_of_one_file_are_two_images(tmp_path):
+    np.savez(tmp_path / "both.npz", old=pictures.dot(1), new=pictures.dot(9))
+    parcel = Packer().pack(str(tmp_path / "both.npz"))
+    options = replace(OPTIONS, reading=ReadOptions(field="old"), target_field="new")
+    drawn = draw_pair(parcel, parcel, options, True)
+    assert drawn.source != drawn.target and drawn.movement.arrows
+
+
+def test_with_a_price_a_dimmer_image_differs(tmp_path):
+    for name, image in (("a", pictures.dot(1)), ("b", pictures.dot(1) // 3)):
+        np.save(tmp_path / f"{name}.npy", image)
+    parcels = [Packer().pack(str(tmp_path / f"{name}.npy")) for name in "ab"]
+    assert draw_pair(*parcels, OPTIONS, True).remark == "Nothing moves"
+    drawn = draw_pair(*parcels, replace(OPTIONS, mass_cost=2), True)
+    shown = [
+        Image.open(io.BytesIO(b64decode(each.address.split(",")[1]))) for each in (drawn.source, drawn.target)
+    ]
+    assert [np.max(image) for image in shown] == [255, 85] and not drawn.movement.arrows
+
+
+def test_with_a_price_no_arrow_joins_what_is_too_far_apart(tmp_path):
+    row = row_of(tmp_path, pictures.dot(1), pictures.dot(12))
+    [near], [far] = (
+        draw_rows([row], replace(OPTIONS, mass_cost=price), Pool(), Packer()) for price in (9, 2)
+    )
+    assert near.movement.arrows and not far.movement.arrows

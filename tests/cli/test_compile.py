@@ -13,8 +13,14 @@ from commands import PATIENCE, refusal, run
 from PIL import Image
 
 import wassimg
+from wassimg.batch.drawing import draw_pair
+from wassimg.batch.parcels import Parcel
 from wassimg.cli.compile import run_every_kernel
 from wassimg.cli.program import expand_wildcards
+from wassimg.options import Accuracy, CompareOptions, ReadOptions
+from wassimg.placing import lay_out
+from wassimg.reading import load_image
+from wassimg.solving.arrows import flow_arrows
 from wassimg.transport.runtime import jit
 
 
@@ -32,12 +38,22 @@ def use_in_other_ways():
     pairs = [(source, target), (source, np.roll(source, 1, 0)), (frozen, target[:9, :11]), stars, dots]
     pairs += [(source[:1], target[:1]), (source[:, :1], target[:20, :20]), (np.ones((1, 1)), frozen)]
     pairs += [(np.uint8(255 * source / source.max()), np.asfortranarray(target[:50, :70], np.float32))]
-    for model in ("semidiscrete", "discrete"):
+    pairs += [(source[:70, :70], source[:70, :70] * (1 + 1e-6 * pictures.noise((70, 70), 0)))]
+    wishes = [{"gradient": True}, {"coarsen": "lloyd", "weights": True}, {"plan": True}, {"tol": 1e-4}]
+    wishes += [{"pixel_size": (1, 3), "mass_tol": 0.1}]
+    for kind in ({"model": "semidiscrete"}, {"model": "discrete"}, {"mass_cost": 0.05}):
         for pair in pairs:
-            for options in ({}, {"coarsen": "lloyd", "weights": True}, {"plan": True}, {"tol": 1e-4}):
-                wassimg.compare(*pair, model=model, time_limit=0.3, **options)
-        wassimg.compare(source, target, model=model, time_limit=1e-3, plan=True, weights=True)
-        wassimg.compare(pictures.smooth((600, 700), 0), pictures.smooth((600, 700), 1), model=model)
+            for options in wishes:
+                wassimg.compare(*pair, time_limit=0.3, **kind, **options)
+        wassimg.compare(source, target, time_limit=1e-3, plan=True, weights=True, gradient=True, **kind)
+        wassimg.compare(pictures.smooth((600, 700), 0), pictures.smooth((600, 700), 1), **kind)
+    wassimg.compare(0 * source, target, mass_cost=2, plan=True, weights=True, gradient=True)
+    for price in (None, 0.05):
+        options = CompareOptions("discrete", "side", "blocks", Accuracy(), ReadOptions(), mass_cost=price)
+        for pair in pairs:
+            first, second = map(load_image, pair)
+            draw_pair(Parcel(first, "a"), Parcel(second, "b"), options, True)
+            flow_arrows(first, second, lay_out(first, second, options))
     wassimg.distance_matrix([source, target], jobs=1)
     wassimg.partition(frozen, [[1, 2], [20, 9]], [1, 3], extent=(0, 30, 0, 10))
     wassimg.partition(source, [[1, 2]])

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from functools import partial
+from typing import Any
 
 import click
 import numpy as np
@@ -10,8 +11,9 @@ from wassimg import library
 from wassimg.cli import terminal
 from wassimg.cli.help import Command
 from wassimg.errors import InputError
-from wassimg.measures import Floats
+from wassimg.measures import Floats, Geometry
 from wassimg.options import COARSENINGS, MODELS, ReadOptions
+from wassimg.placing import Layout
 from wassimg.reading import load_image
 from wassimg.results import no_progress
 
@@ -52,15 +54,38 @@ def _calls() -> Iterator[Callable[[], object]]:
 
     left, right = _blob((72, 80), 0.3), _blob((72, 80), 0.7)
     noisy = left * np.random.default_rng(0).uniform(0.9, 1.1, left.shape)
-    for model in MODELS:
-        compare = partial(library.compare, model=model)
+    small = _blob((9, 11), 0.3), _blob((9, 11), 0.7)
+    kinds: list[dict[str, Any]] = [*({"model": model} for model in MODELS), {"mass_cost": 0.1}]
+    for kind in kinds:
+        compare = partial(library.compare, **kind)
         for coarsen in COARSENINGS:
-            yield partial(compare, left, right, coarsen=coarsen)
+            yield partial(compare, left, right, coarsen=coarsen, gradient=True)
         yield partial(compare, left, noisy, weights=True)
+        yield partial(compare, left, noisy, plan=True)
         yield partial(compare, left, _blob((30, 45), 0.6), plan=True)
-        yield partial(compare, _blob((9, 11), 0.3), _blob((9, 11), 0.7), plan=True, weights=True, tol=1e-3)
+        yield partial(compare, *small, plan=True, weights=True, gradient=True, tol=1e-3)
+    yield partial(library.compare, left, small[1], coarsen="lloyd", weights=True)
     yield partial(library.partition, left, [[10, 10], [60, 20], [30, 50]])
-    yield partial(flow_arrows, *(load_image(image, ReadOptions(), "image") for image in (left, right)))
+    yield _sweep_in_both_precisions
+    images = [load_image(image, ReadOptions(), "image") for image in (left, right)]
+    for price in (None, 5.0):
+        yield partial(flow_arrows, *images, Layout(Geometry(), Geometry(), "pixels"), price)
+
+
+def _sweep_in_both_precisions() -> None:
+    """A solve picks the precision by its gap and its size, which no small one can be relied on to do."""
+    from wassimg.transport.grids.raster import Raster
+    from wassimg.transport.runtime.workers import Workers
+    from wassimg.transport.voronoi.diagram import Diagram
+
+    raster = Raster.of(_blob((9, 11), 0.3), Geometry(), spread=True)
+    with Workers() as workers:
+        for tolerance in (0.0, 1.0):
+            diagram = Diagram(raster.centres.points, np.zeros(raster.pixels), workers, tolerance)
+            diagram.label(raster)
+            diagram.integrate([raster])
+            diagram.share([raster], 0.5)
+            diagram.rivalries([raster], 0.5, lambda *_: None)
 
 
 def _blob(shape: tuple[int, int], centre: float) -> Floats:
