@@ -60,8 +60,11 @@ def test_one_source_against_files_and_folders_as_json():
         (["--time-limit", 1e-9, "--fail-above", 5], 1, ["above", "ok"]),
     ],
 )
-def test_pairs_from_a_pipe(options, code, statuses):
-    pairs = b"dots/0.png,dots/9.png\ndots/0.png,dots/0.png\n"
+def test_pairs_from_a_pipe(folder, options, code, statuses):
+    # Unlike a lone dot's, the distance of these takes a solve.
+    pictures.save(folder / "left.png", pictures.noise((8, 32), 0) * (np.arange(32) < 8))
+    pictures.save(folder / "right.png", pictures.noise((8, 32), 1) * (np.arange(32) > 12))
+    pairs = b"left.png,right.png\ndots/0.png,dots/0.png\n"
     got, out, _ = run("batch", "--pairs", "-", "--jobs", 1, *IN_PIXELS, *options, stdin=pairs)
     assert (got, [row["status"] for row in rows(out)]) == (code, statuses)
 

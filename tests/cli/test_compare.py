@@ -49,13 +49,20 @@ def test_json_is_one_line_and_diagnostics_go_to_stderr():
         (["--fail-above", 0.1], 1, ""),
         (["--time-limit", 1e-9], 3, "time limit"),
         (["--time-limit", 1e-9, "--fail-above", 0.1], 1, "time limit"),
-        (["--time-limit", 1e-9, "--fail-above", 2], 3, "straddle"),
     ],
 )
 def test_a_number_is_printed_whatever_the_exit_code(options, code, message):
     got, out, err = run("compare", "noise0.png", "noise1.png", "--units", "pixels", *options)
     assert got == code and float(out) > 0
     assert message in err and bool(err) == bool(message)
+
+
+def test_the_estimate_decides_if_the_bounds_straddle_the_threshold():
+    call = "compare", "noise0.png", "noise1.png", "--time-limit", 1e-9, "--json"
+    record = json.loads(run(*call)[1])
+    for bound, expected in (("lower", 1), ("upper", 3)):
+        code, _, err = run(*call, "--fail-above", (record["distance"] + record[bound]) / 2)
+        assert code == expected and "straddle" in err
 
 
 @pytest.mark.parametrize(

@@ -13,7 +13,7 @@ from wassimg.batch.pools import Pool
 from wassimg.batch.worker import decode
 from wassimg.errors import InputError
 from wassimg.measures import Density, Geometry
-from wassimg.options import CompareOptions
+from wassimg.options import Accuracy, CompareOptions, ReadOptions
 from wassimg.output.gallery.change import coarsened, net_change
 from wassimg.output.gallery.pictures import (
     PairPictures,
@@ -122,10 +122,20 @@ def _alone(image: Density) -> Placed:
 
 def _flow(change: Placed, price: float | None) -> Placed:
     """From the losses to the gains, which on so few cells is far less work than the solve was."""
-    from wassimg.solving.arrows import flow_arrows
+    from wassimg.solving.arrows import flow_arrows, plan_arrows
+    from wassimg.solving.comparison import compare_densities
 
     parts = np.maximum(-change.values, 0), np.maximum(change.values, 0)
     if not all(part.any() for part in parts):
         return Placed(np.zeros((1, 1, 2)), change.geometry)
     losses, gains = (Density(part / part.sum(), part.sum(), "change") for part in parts)
-    return Placed(*flow_arrows(losses, gains, Layout(change.geometry, change.geometry, "map"), price))
+    layout = Layout(change.geometry, change.geometry, "map")
+    if price is None:
+        return Placed(*flow_arrows(losses, gains, layout))
+    # Only a plan has no flux at all where none pays.
+    options = CompareOptions(
+        "discrete", "map", "blocks", Accuracy(), ReadOptions(), change.geometry.pixel, mass_cost=price
+    )
+    plan = compare_densities(losses, gains, options, threads=1, plan=True).plan
+    assert plan
+    return Placed(*plan_arrows(losses, gains, layout, plan))

@@ -12,7 +12,7 @@ from wassimg.cli import terminal
 from wassimg.cli.help import Command
 from wassimg.errors import InputError
 from wassimg.measures import Floats, Geometry
-from wassimg.options import COARSENINGS, MODELS, ReadOptions
+from wassimg.options import COARSENINGS, MODELS
 from wassimg.placing import Layout
 from wassimg.reading import load_image
 from wassimg.results import no_progress
@@ -38,7 +38,7 @@ def compile() -> None:
     if jit.uncached:
         name, reason = next(iter(jit.uncached.items()))
         raise InputError(f"{folder}: {name} could not be stored ({reason}), so each run compiles it")
-    terminal.emit(terminal.name_shown(to_file=False)(folder).encode(errors="surrogateescape") + b"\n")
+    terminal.emit(terminal.name_shown(None)(folder).encode(errors="surrogateescape") + b"\n")
 
 
 def run_every_kernel(progress: Callable[[float, str], None] = no_progress) -> None:
@@ -67,9 +67,8 @@ def _calls() -> Iterator[Callable[[], object]]:
     yield partial(library.compare, left, small[1], coarsen="lloyd", weights=True)
     yield partial(library.partition, left, [[10, 10], [60, 20], [30, 50]])
     yield _sweep_in_both_precisions
-    images = [load_image(image, ReadOptions(), "image") for image in (left, right)]
-    for price in (None, 5.0):
-        yield partial(flow_arrows, *images, Layout(Geometry(), Geometry(), "pixels"), price)
+    source, target = map(load_image, (left, right))
+    yield partial(flow_arrows, source, target, Layout(Geometry(), Geometry(), "pixels"))
 
 
 def _sweep_in_both_precisions() -> None:

@@ -1,7 +1,5 @@
 """The flow between two images, coarse enough to draw."""
 
-import math
-
 import numpy as np
 
 from wassimg.measures import Density, Floats, Geometry
@@ -17,9 +15,7 @@ CELLS_A_SIDE = 96  # at most
 ROUNDING = 1e-9  # of a cell
 
 
-def flow_arrows(
-    source: Density, target: Density, layout: Layout, mass_cost: float | None = None
-) -> tuple[Floats, Geometry]:
+def flow_arrows(source: Density, target: Density, layout: Layout) -> tuple[Floats, Geometry]:
     """Return the x and y flux on a grid of square cells, and where that lies in the layout's plane."""
     images = (source.mass, layout.source), (target.mass, layout.target)
     cells, (rows, columns) = _cells_around(source, target, layout)
@@ -30,12 +26,7 @@ def flow_arrows(
         @ _shares(grid, 0, mass.shape[1], origin[0] + side * np.arange(columns + 1)).T
         for mass, grid in images
     )
-    posed = pose(
-        Image(leaving, cells, source.total),
-        Image(arriving, cells, target.total),
-        discrete=True,
-        price=mass_cost or math.inf,
-    )
+    posed = pose(Image(leaving, cells), Image(arriving, cells), discrete=True)
     if not (problem := posed.problem):
         return np.zeros((1, 1, 2)), Geometry((side * max(rows, columns),) * 2, origin)
     with Workers() as workers:

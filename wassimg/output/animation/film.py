@@ -2,6 +2,7 @@
 
 import io
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 from PIL import Image
@@ -17,7 +18,10 @@ HEADROOM = 8.0
 SPOT_LEVEL, SPOTTY_SHARE = 0.1, 0.004  # an image is a few spots if less than this share reaches that level
 LONE_REACH, LONE_CELLS = 5, 4  # a lone pixel lights no more cells than this, even when it is reduced
 SPOT_RADIUS = 3  # pixels of a frame
-_SAVING = {".gif": {"format": "GIF"}, ".webp": {"format": "WEBP", "quality": 85, "method": 1}}
+_SAVING: dict[str, dict[str, Any]] = {
+    ".gif": {"format": "GIF"},
+    ".webp": {"format": "WEBP", "quality": 85, "method": 1},
+}
 
 
 def animation_file(stage: Stage, plan: Plan, suffix: str, *, one_scale: bool, dark_is_mass: bool) -> bytes:
