@@ -39,8 +39,9 @@ LARGE_FLOOR = 0.25  # of the distance; with less, the two models differ by a few
 @flags.output_file("--weights", "Write the target's weights: .npy or .csv.")
 @flags.output_file(
     "--plan",
-    "Write the moves from pixel to pixel as CSV, at any size. They make exactly the target; beside --weights "
-    "in the default model they follow the weights' cells, and imply --mass-tol 0.05.",
+    "Write the moves from pixel to pixel as CSV, at any size. They make exactly the target, but for what "
+    "--mass-cost destroys and creates. With --weights it implies --mass-tol 0.05, and in the default model "
+    "then misplaces that much.",
 )
 @flags.output_file("--gradient", "Write the distance's derivative by each source pixel: .npy or .csv.")
 def compare(
