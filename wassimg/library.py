@@ -3,6 +3,7 @@
 import os
 import warnings
 from collections.abc import Iterable
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -67,7 +68,7 @@ def compare(
     of mass may be destroyed or created at the cost of a trip of that length.
 
     The keywords are the options of `wassimg compare`. `weights`, `plan` and `gradient` ask for those fields
-    of the result.
+    of the result; the gradient has its rows and columns in the order of the array that was passed.
     `progress(done, activity)` is called with a share of 1 (or None) and a few words.
     """
     source_field, target_field = split_fields(field)
@@ -91,6 +92,8 @@ def compare(
         gradient=gradient,
         progress=progress or no_progress,
     )
+    if result.gradient is not None:
+        result = replace(result, gradient=first.turn.undone_in(result.gradient))
     _warn_if_short(result)
     return result
 

@@ -49,13 +49,20 @@ def test_json_is_one_line_and_diagnostics_go_to_stderr():
         (["--fail-above", 0.1], 1, ""),
         (["--time-limit", 1e-9], 3, "time limit"),
         (["--time-limit", 1e-9, "--fail-above", 0.1], 1, "time limit"),
-        (["--time-limit", 1e-9, "--fail-above", 2], 3, "straddle"),
     ],
 )
 def test_a_number_is_printed_whatever_the_exit_code(options, code, message):
     got, out, err = run("compare", "noise0.png", "noise1.png", "--units", "pixels", *options)
     assert got == code and float(out) > 0
     assert message in err and bool(err) == bool(message)
+
+
+def test_the_estimate_decides_if_the_bounds_straddle_the_threshold():
+    call = "compare", "noise0.png", "noise1.png", "--time-limit", 1e-9, "--json"
+    record = json.loads(run(*call)[1])
+    for bound, expected in (("lower", 1), ("upper", 3)):
+        code, _, err = run(*call, "--fail-above", (record["distance"] + record[bound]) / 2)
+        assert code == expected and "straddle" in err
 
 
 @pytest.mark.parametrize(
@@ -161,4 +168,4 @@ def test_cold_processes_start_together_where_only_a_temporary_folder_is_writable
     call = [sys.executable, "-m", "wassimg", "compare", "a.png", "a.png", "--units", "pixels"]
     processes = [subprocess.Popen(call, env=environment, stdout=subprocess.PIPE, text=True) for _ in range(3)]
     assert [process.communicate(timeout=PATIENCE)[0] for process in processes] == ["0.382598\n"] * 3
-    assert any(folder.glob("wassimg-cache-*/**/*.nbc"))
+    assert any(folder.glob("wassimg-kernels-*/*"))
