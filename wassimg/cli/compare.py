@@ -1,6 +1,5 @@
 """wassimg compare"""
 
-import math
 from typing import Any
 
 import click
@@ -8,6 +7,7 @@ import click
 from wassimg.cli import answers, exits, flags, terminal
 from wassimg.cli.help import Command
 from wassimg.errors import InputError
+from wassimg.measures import floor_of
 from wassimg.output import exports, reports
 from wassimg.output.files import check_outputs, suffix_of, write_atomically
 from wassimg.output.text import number
@@ -114,15 +114,8 @@ def compare(
 
 
 def _explain_floor(result: Comparison, layout: Layout) -> None:
-    floor = _mean_way_to_centre(*layout.target.pixel)
+    floor = floor_of(layout.target.pixel)
     if terminal.is_watched() and result.model == "semidiscrete" and floor >= LARGE_FLOOR * result.distance:
         terminal.note(
             f"in this model even equal images are {number(floor)} apart; with --model discrete they are 0"
         )
-
-
-def _mean_way_to_centre(width: float, height: float) -> float:
-    tails = width * width / height * math.asinh(height / width) + height * height / width * math.asinh(
-        width / height
-    )
-    return math.hypot(width, height) / 6 + tails / 12

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 from wassimg.measures import floor_of
 from wassimg.options import Accuracy
 from wassimg.transport.problem import Problem
-from wassimg.transport.record import ERROR, FittedCells, Record
+from wassimg.transport.record import DOUBT, FittedCells, Record
 
-CLOSE, LOOSE, LOOSE_PIXELS = 0.01, 0.05, 0.1  # the default accuracy, as docs/compare.md gives it
-DOUBT = ERROR / 2  # an estimate's doubt is only a guess too
+# The default accuracy, as docs/compare.md gives it. At 0.99 % the middle is within 0.5 % of both bounds.
+CLOSE, LOOSE, LOOSE_PIXELS = 0.0099, 0.05, 0.1
 EXACT, EXACT_FOR_PLANS = 1100, 5000  # pixels that take part; the simplex then needs about 0.02 and 0.2 s
 NOISE = 1024  # times the problem's rounding, which is what a finished simplex leaves
 

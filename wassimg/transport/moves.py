@@ -1,6 +1,5 @@
 """A transport plan inside the solver."""
 
-import math
 from collections.abc import Sequence
 from typing import NamedTuple, Self
 
@@ -48,8 +47,8 @@ def leftovers(problem: Problem, moves: Moves) -> tuple[Amounts, Amounts]:
 
 
 def completed(problem: Problem, moves: Moves) -> Moves:
-    """Unless mass has a price, let what is left fill the sinks in order, for no more than it was charged."""
-    if problem.price < math.inf:
+    """Let what is left fill the sinks in order, if that costs no more than it was charged."""
+    if 2 * problem.price < problem.extent:
         return moves
     sums = [np.cumsum(left) for left in leftovers(problem, moves)]
     marks = np.union1d(*sums)

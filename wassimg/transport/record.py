@@ -32,6 +32,7 @@ class Guess(NamedTuple):
 
 NO_GUESS = Guess(0.0, math.inf)
 ERROR = 0.005  # of the distance, which an estimate is meant to be within
+DOUBT = ERROR / 2  # and the doubt at which a guess is trusted to be
 
 
 class PricedPlan(NamedTuple):
@@ -57,7 +58,7 @@ class Record:
     upper: float = math.inf
     weights: Callable[[], Floats] | None = None  # for all sites, worked out on demand; they prove `lower`
     guess: Guess = NO_GUESS
-    flow_lower: float = -math.inf  # what a flow's potential proves as it is
+    flow_lower: float = -math.inf  # what a flow's potential proves as it is; 0 if that was no news
     start: Callable[[], Floats] | None = None  # weights from the last coarse level
     fluxes: Fluxes | None = None
     plan: PricedPlan | None = None
@@ -75,7 +76,8 @@ class Record:
         if not doubt < self.gap / 2:
             return Guess(self.lower + self.gap / 2, self.gap / 2)
         least, most = self.upper * (1 - ERROR), self.lower * (1 + ERROR)  # these are provably good enough
-        return Guess(min(max(value, least), most) if least <= most else value, doubt)
+        is_unsure = doubt > DOUBT * self.upper
+        return Guess(min(max(value, least), most) if is_unsure and least <= most else value, doubt)
 
     def narrowed_by(self, found: Self) -> Self:
         """A NaN changes nothing. Bounds that cross are a fault, and no answer."""

@@ -61,9 +61,9 @@ class Attempt(ABC):
     def tolerance(self, best: Record) -> float:
         return ROUNDING_SHARE * self.goal.allowed_gap(max(best.lower, best.guess.value))
 
-    def sampling_for(self, cell: float, best: Record) -> Sampling:
+    def sampling_for(self, cell: float, best: Record, value: float = 0.0) -> Sampling:
         """To integrate cones whose cells have this size. That loses about step**2 / (3 cell) of the bound."""
-        distance = max(best.estimate.value if best.fluxes else 0, best.lower, self.problem.rounding)
+        distance = max(best.estimate.value if best.fluxes else value, best.lower, self.problem.rounding)
         step = min(
             math.sqrt(3 * cell * QUADRATURE_SHARE * self.goal.allowed_gap(distance)), max(distance, cell) / 4
         )

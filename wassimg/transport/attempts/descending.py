@@ -10,10 +10,10 @@ from wassimg.transport.descent.decomposition import Level, coarse_levels
 from wassimg.transport.descent.stage import ROUND, Stage
 from wassimg.transport.descent.starts import carried_weights, reaching_weights
 from wassimg.transport.descent.tuning import Tuning
-from wassimg.transport.goal import DOUBT, Goal
+from wassimg.transport.goal import Goal
 from wassimg.transport.grids.raster import Raster
 from wassimg.transport.proof.potentials import cones_value
-from wassimg.transport.record import Record
+from wassimg.transport.record import DOUBT, Record
 from wassimg.transport.runtime.workers import Workers
 from wassimg.transport.voronoi.diagram import Diagram
 
@@ -71,7 +71,9 @@ class Descending(Attempt):
         else:
             weights = self._carried(stage)
             diagram = Diagram(problem.sites.points, weights, self.workers, tolerance)
-        dual = cones_value(problem, diagram, self.sampling_for(stage.level.spacing, best), weights)
+        dual = cones_value(
+            problem, diagram, self.sampling_for(stage.level.spacing, best, self._distance(best)), weights
+        )
         return Record(lower=dual.lower, weights=lambda: weights)
 
     @cached_property

@@ -1,4 +1,4 @@
-"""L-BFGS on the weights of all sites of a density's target, in rounds, after each of which the largest error is attacked."""
+"""L-BFGS from a density to all sites, in rounds, after each of which the largest error is attacked."""
 
 import math
 from dataclasses import replace
@@ -11,9 +11,9 @@ from wassimg.transport.descent.review import Round, errors_of_cells, errors_of_g
 from wassimg.transport.descent.stage import ROUND, Stage
 from wassimg.transport.descent.starts import reflected_weights
 from wassimg.transport.descent.tuning import Errors, Tuning
-from wassimg.transport.goal import DOUBT, Goal
+from wassimg.transport.goal import Goal
 from wassimg.transport.proof.potentials import cones_value
-from wassimg.transport.record import FittedCells, Record
+from wassimg.transport.record import DOUBT, FittedCells, Record
 from wassimg.transport.runtime.workers import Workers
 from wassimg.transport.voronoi.diagram import Diagram
 
@@ -64,7 +64,7 @@ class Fitting(Attempt):
         if not (stage := self._stage):
             return Record()
         problem, weights = self.problem, stage.point.weights
-        sampling = self.sampling_for(self._level.cell_size(problem), best)
+        sampling = self.sampling_for(self._level.cell_size(problem), best, stage.point.value)
         # A raster flatters the cells that were fitted to it.
         sampling = sampling.halved(
             max(sampling.halvings, stage.phi.sampling.halvings + self.goal.needs_cells)

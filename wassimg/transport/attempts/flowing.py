@@ -5,7 +5,7 @@ import math
 from wassimg.transport import work
 from wassimg.transport.attempts.attempt import NO_BID, Attempt, Bid, guess_below
 from wassimg.transport.flow.lattice import Lattice
-from wassimg.transport.flow.pyramid import ITERATIONS, Flow
+from wassimg.transport.flow.pyramid import ITERATIONS, Flow, Fluxes
 from wassimg.transport.goal import Goal
 from wassimg.transport.grids.raster import Raster
 from wassimg.transport.record import Guess, Record
@@ -65,12 +65,20 @@ class Flowing(Attempt):
         if not (flow := self._flow):
             return Record()
         fluxes = flow.fluxes()
-        is_rough = flow.halvings or self.goal.between_points
-        guess = Guess(fluxes.cost, flow.spacing / 3) if is_rough else guess_below(fluxes, best.lower)
-        return Record(upper=flow.upper_bound(ROUGH), fluxes=fluxes, guess=guess)
+        return Record(upper=flow.upper_bound(ROUGH), fluxes=fluxes, guess=self._guess(flow, fluxes, best))
+
+    def _guess(self, flow: Flow, fluxes: Fluxes, best: Record) -> Guess:
+        """A grid blurs a narrow beam in proportion to its spacing, so the cost may be heading for `lower`."""
+        above = flow.cost - best.lower
+        if flow.halvings and above > 0 and best.flow_lower <= 0:
+            left = min(max(above + flow.cost - flow.coarser_cost, 0), above)
+            return Guess(best.lower + left, left + above / 4)
+        if flow.halvings or self.goal.between_points:
+            return Guess(flow.cost, flow.spacing / 3)
+        return guess_below(fluxes, best.lower)
 
     def _is_worth_pricing(self, flow: Flow, best: Record) -> bool:
-        distance = max(flow.rough_cost(), best.lower)
+        distance = max(flow.cost, best.lower)
         return 4.0**-flow.halvings > FREE_CELLS / 4 and flow.spacing <= self.useful_spacing(distance)
 
     def _wants_fine(self, best: Record) -> bool:

@@ -65,7 +65,7 @@ class Rematching(Attempt):
     def bid(self, best: Record) -> Bid:
         is_new = best.plan is not self._seen
         size = self._size(0 if is_new else self._passes)
-        if not best.plan or best.flow_lower <= 0 or size > LAST_WINDOW:
+        if not best.plan or best.flow_lower == -math.inf or size > LAST_WINDOW:
             return NO_BID
         cost = work.windows(len(best.plan.moves.amounts), size, self.trip(best))
         if not is_new:

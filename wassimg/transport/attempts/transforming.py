@@ -86,7 +86,7 @@ class Transforming(Attempt):
         self._seen = fluxes
         misplaced = misplaced_mass(received, sites.mass)
         levels = self.report(len(sites.mass), 1, found.lower, misplaced, since)
-        return replace(found, flow_lower=found.lower, levels=levels)
+        return replace(found, flow_lower=found.lower * (found.lower > best.lower), levels=levels)
 
     def _proven(self, other: Floats, first: Floats, error: float) -> Record:
         heights, weights = (other, np.minimum(first, self.problem.price))[:: self._sign]

@@ -17,9 +17,13 @@ class Round(NamedTuple):
     cells: FittedCells
 
     def guess(self) -> Guess:
-        """The value is too low by about a quarter of the excess, and half of what the last steps gained."""
-        value = self.dual.value + self.stage.point.excess / 4 + self.stage.recent_gain / 2
-        return Guess(value, sum(errors_of_guess(self)))
+        """The value is too low by the blur, and by about half of what the last steps gained."""
+        return Guess(self.dual.value + self.blur + self.stage.recent_gain / 2, sum(errors_of_guess(self)))
+
+    @property
+    def blur(self) -> float:
+        """What the value loses by weights that are off by the softness, unless their cells are right."""
+        return min(self.stage.point.excess / 4, self.stage.phi.softness * self.cells.misplaced_mass)
 
 
 def errors_of_guess(last: Round) -> Errors:
@@ -27,7 +31,7 @@ def errors_of_guess(last: Round) -> Errors:
     stage, dual = last.stage, last.dual
     same_raster = stage.phi.sampling.halvings == last.cells.sampling.halvings
     misfit = 0.0 if same_raster else max(stage.point.value - dual.value, 0)
-    return Errors(stage.recent_gain / 3, stage.point.excess / 12, misfit / 2)
+    return Errors(stage.recent_gain / 3, last.blur / 3, misfit / 2)
 
 
 def errors_of_gap(last: Round, problem: Problem) -> tuple[float, Errors]:

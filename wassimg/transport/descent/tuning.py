@@ -56,12 +56,12 @@ class Tuning:
         return cls(sampling, softness, SOFTEST * spacing, hessian)
 
     def against(self, errors: Errors, state: State, least_softness: float) -> Self | None:
-        """Attack the largest error that can be attacked. None if there is no such one."""
+        """Attack the largest error that can be attacked. None if that would hardly show."""
         sampling = self.sampling.finer()
         finer = replace(self, sampling=sampling) if sampling else None
         remedies = self._for_weights(state, finer), self._for_softness(state, finer, least_softness), finer
         ranked = sorted(zip(errors, remedies, strict=True), key=lambda pair: -pair[0])
-        return next((remedy for _, remedy in ranked if remedy), None)
+        return next((remedy for error, remedy in ranked if remedy and 2 * error >= max(errors)), None)
 
     def _for_weights(self, state: State, finer: Self | None) -> Self | None:
         """Weights that creep need a smoother function to find their way."""

@@ -64,6 +64,7 @@ class Flow:
             shape = fast_shape(scales.halved(supply.shape))
             gathering = scales.pool(gathering, shape) / 2 if gathering.size else NO_GRID
             self._grids.append((scales.pool(supply, shape), gathering))
+        self.cost = self.coarser_cost = 0.0  # estimates, on the current grid and on the one before
         self.drift = 0.0  # of the cost, in a round
         self.halvings = len(self._grids) - 1  # from the current grid to the lattice
         self._relaxation = Relaxation(self._field_on(self.halvings), gathering)
@@ -83,19 +84,20 @@ class Flow:
         self._relaxation = Relaxation(
             self._field_on(finer, self.field), self._grids[finer][1], self._relaxation
         )
-        self.halvings = finer
+        self.halvings, self.coarser_cost = finer, self.cost
         self.improve()
 
     def improve(self, rounds: int = 1) -> None:
         """Given more iterations, longer steps gain more, as what they stir up has time to settle."""
         self._relaxation.run(rounds * ITERATIONS - LAST_ITERATIONS, boldness=min(rounds, BOLDEST))
-        before = self.rough_cost()
+        before = self._rough_cost()
         self._relaxation.run(LAST_ITERATIONS)
-        self.drift = abs(before - self.rough_cost()) * ITERATIONS / LAST_ITERATIONS
+        self.cost = self._rough_cost()
+        self.drift = abs(before - self.cost) * ITERATIONS / LAST_ITERATIONS
 
     def fluxes(self) -> Fluxes:
         """Further steps on the same grid go on to improve what this returns."""
-        return Fluxes(self.lattice, self.halvings, self.field, self._relaxation.potential, self.rough_cost())
+        return Fluxes(self.lattice, self.halvings, self.field, self._relaxation.potential, self.cost)
 
     def upper_bound(self, detail: int) -> float:
         """Carry the field to the lattice and price it, with detail**2 pieces in each quarter of a cell."""
@@ -114,8 +116,7 @@ class Flow:
             1 + bounds.ROUNDING
         ) + self._problem.rounding
 
-    def rough_cost(self) -> float:
-        """On the current grid, which misses any finer detail."""
+    def _rough_cost(self) -> float:
         cost, _ = self.field.integrals(self._relaxation.gathering)
         return cost * self.lattice.height * 2**self.halvings / self.lattice.cells
 

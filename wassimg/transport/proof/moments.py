@@ -7,7 +7,7 @@ import numpy as np
 from wassimg.measures import Floats, Sites, floor_of
 from wassimg.transport.grids.raster import Raster
 from wassimg.transport.problem import ROUNDING, Problem
-from wassimg.transport.record import Record
+from wassimg.transport.record import Guess, Record
 from wassimg.transport.runtime.vectors import careful_dot
 
 
@@ -39,9 +39,12 @@ def _by_moments(problem: Problem) -> Record:
     way = math.dist(start, end)
     terms = max(problem.source.mass.shape + problem.target.mass.shape)  # of a plain sum along a row or column
     rounding = problem.rounding * terms
+    apart = math.sqrt(way**2 + start_spread + end_spread) - way
+    reshaping = math.hypot(way, math.sqrt(start_spread) - math.sqrt(end_spread)) - way
     return Record(
         lower=way - rounding,
-        upper=math.sqrt(way**2 + start_spread + end_spread) + rounding,
+        upper=way + apart + rounding,
+        guess=Guess(way + min(reshaping, apart / 2), apart / 3),
         weights=lambda: (problem.sites.points * ((end - start) / (way or 1))).sum(axis=1),
     )
 
