@@ -56,7 +56,8 @@ def test_identical_images_give_the_floor_or_zero(shape):
     for target in (image, image / 3):
         assert in_pixels(image, target).distance == pytest.approx(oracles.FLOOR, abs=1e-6)
         result = in_pixels(image, target, model="discrete")
-        assert [repr(value) for value in (result.lower, result.distance, result.upper)] == ["0.0"] * 3
+        assert [repr(value) for value in (result.lower, result.distance)] == ["0.0"] * 2
+        assert result.upper <= (0 if target is image else 1e-14 * max(shape))  # dividing has rounded
     assert wassimg.compare(image, image).distance == pytest.approx(oracles.FLOOR / max(shape), abs=1e-6)
 
 
@@ -83,9 +84,9 @@ def test_one_point_against_a_density_gives_the_mean_distance():
 
 def test_a_source_of_twice_the_size_is_twice_the_floor_away():
     image = pictures.noise((9, 12), 4)
-    assert in_pixels(np.kron(image, np.ones((2, 2))), image).distance == pytest.approx(
-        2 * oracles.FLOOR, rel=1e-3
-    )
+    source = np.kron(image, np.ones((2, 2)))
+    assert in_pixels(source, image).distance == pytest.approx(2 * oracles.FLOOR, rel=5e-3)
+    assert in_pixels(source, image, tol=1e-3).distance == pytest.approx(2 * oracles.FLOOR, rel=1e-3)
 
 
 @pytest.mark.parametrize("kind", KINDS)

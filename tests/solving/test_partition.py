@@ -2,6 +2,7 @@ import numpy as np
 import oracles
 import pictures
 import pytest
+from scipy.integrate import dblquad
 from scipy.spatial.distance import cdist
 
 import wassimg
@@ -81,12 +82,22 @@ def test_pixels_that_are_not_square_on_the_map_keep_true_distances():
     assert np.array_equal(result.labels.ravel(), (cdist(centres, points) - result.weights).argmin(axis=1))
 
 
-def test_resampling_oblong_pixels_is_paid_for_within_the_promised_gap():
+def test_one_oblong_pixel_is_its_own_floor_from_its_centre():
     density = np.zeros((600, 600))
     density[300, 305] = 1
     result = wassimg.partition(density, [[305.5 * 1.1, 299.5]], extent=(0, 660, 0, 600))
-    exact = np.hypot(*(oracles.samples([[1]], 200)[0] - 0.5).T * [[1.1], [1]]).mean()
+    exact = dblquad(np.hypot, 0, 0.55, 0, 0.5)[0] / (0.55 * 0.5)
     assert result.lower <= exact <= result.upper <= result.lower + 0.1
+
+
+def test_a_hot_pixel_is_shared_among_distant_sites():
+    density = np.full((60, 80), 1e-7)
+    density[10, 20] = 1
+    points = scattered(12) * 2
+    result = wassimg.partition(density, points, units="pixels")
+    received, _ = oracles.cell_masses([[1]], points - (20, 10), result.weights, split=600)
+    assert result.converged and np.abs(received - 1 / 12).sum() / 2 <= 0.012
+    assert result.distance == pytest.approx(np.hypot(*(points - (20.5, 10.5)).T).mean(), abs=oracles.FLOOR)
 
 
 def test_a_partition_out_of_time_still_has_weights_and_true_bounds():

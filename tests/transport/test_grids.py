@@ -6,8 +6,10 @@ import pytest
 from scipy import ndimage
 from scipy.spatial.distance import cdist
 
+from wassimg.measures import Geometry
 from wassimg.transport.grids.poisson import Poisson
-from wassimg.transport.grids.resampling import snap, spread_out
+from wassimg.transport.grids.raster import Raster
+from wassimg.transport.grids.resampling import resampled
 from wassimg.transport.runtime.workers import Workers
 
 
@@ -25,7 +27,7 @@ def test_poisson_inverts_the_laplacian(shape):
 def test_resampling_keeps_the_mass_and_overstates_its_way(pixel, spread):
     mass = pictures.spiky((3, 4), 2)
     mass /= mass.sum()
-    moved, price = spread_out(mass, pixel, pixel) if spread else snap(mass, pixel)
+    moved, price = resampled(Raster.of(mass, Geometry((pixel, pixel)), spread=spread), Geometry(), (6, 8))
     assert moved.sum() == pytest.approx(1)
     # Squares of one size sample both densities exactly.
     before, held = oracles.samples(mass, round(pixel * 8) if spread else 1, pixel)

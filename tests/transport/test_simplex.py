@@ -1,10 +1,11 @@
 import numpy as np
 import oracles
 import pictures
+import problems
 import pytest
-from wassimg.transport.exact.programme import Programme
 
-from wassimg.transport.problem import image_problem
+from wassimg.transport.exact.boxstep import Boxstep
+from wassimg.transport.proof.plans import plan_cost
 from wassimg.transport.runtime.workers import Workers
 
 BOARD = np.indices((12, 12)).sum(axis=0) % 2.0
@@ -22,9 +23,12 @@ BOARD = np.indices((12, 12)).sum(axis=0) % 2.0
     ids=["noise", "unequal", "sparse", "ties", "translation"],
 )
 def test_bounds_hold_in_every_round_from_useless_weights_and_meet_at_the_optimum(source, target):
-    problem = image_problem(source / source.sum(), target / target.sum(), discrete=True)
-    exact = oracles.discrete_distance(source, target) * problem.source.pixel / problem.share
-    programme = Programme(problem.source, problem.target, np.zeros(problem.target.pixels), Workers())
-    while not programme.advance():
-        assert programme.lower - 1e-9 <= exact <= programme.upper + 1e-9
-    assert (programme.lower, programme.upper) == pytest.approx((exact, exact), rel=1e-9)
+    posed, exact = problems.posed(source, target, "discrete"), oracles.discrete_distance(source, target)
+    problem = posed.problem
+    rounds = Boxstep(problem, np.zeros(problem.site_count), Workers())
+    for step in np.minimum(0.5 * 1.5 ** np.arange(60), problem.extent):
+        lower = rounds.list_ties(2 * step)
+        rounds.pivot(step, 1e-12, np.inf)
+        lower, upper = posed.enclose(lower, plan_cost(problem, rounds.moves()))
+        assert lower - 1e-9 <= exact <= upper + 1e-9
+    assert (lower, upper) == pytest.approx((exact, exact), rel=1e-9)

@@ -3,12 +3,13 @@ import oracles
 import pictures
 import pytest
 from scipy.spatial.distance import cdist
-from wassimg.transport.voronoi.raster import Raster
 
-from wassimg.measures import Sites
+from wassimg.measures import Geometry, Sites
 from wassimg.transport.descent.objective import Phi
+from wassimg.transport.grids.raster import Raster
 from wassimg.transport.runtime.workers import Workers
 from wassimg.transport.voronoi.diagram import Diagram
+from wassimg.transport.voronoi.sampling import Sampling
 
 
 def layout(seed):
@@ -22,60 +23,83 @@ def layout(seed):
 
 
 @pytest.mark.parametrize("seed", range(12))
-@pytest.mark.parametrize(("precision", "rounding"), [(np.float32, 1e-4), (np.float64, 1e-11)])
-def test_assignment_equals_brute_force(seed, precision, rounding):
+@pytest.mark.parametrize(("tolerance", "rounding"), [(1.0, 1e-3), (0.0, 1e-11)], ids=["single", "double"])
+def test_assignment_equals_brute_force_within_the_stated_error(seed, tolerance, rounding):
     mass, points, weights = layout(seed)
-    split = [1, 2, 4][seed // 4]
-    raster = Raster.of(mass, 1, spread=True).with_split(split)
-    diagram = Diagram(points, weights, Workers(2), precision)
-    centres, held = oracles.samples(mass, split)
-    cones = cdist(centres, points) - weights
-
-    winners = diagram.label(raster)[0][np.kron(mass, np.ones((split, split))) > 0]
-    assert np.all(cones[np.arange(len(cones)), winners] <= cones.min(axis=1) + rounding)
-    value, received = diagram.assign(raster)
-    assert value == pytest.approx(held @ cones.min(axis=1), abs=rounding)
-    assert received == pytest.approx(np.bincount(winners, held, len(points)), abs=1e-6)
+    pixel, origin = [(1, 1), (0.3, 1), (2.5, 1)][seed // 4], (seed - 5.0, 0.37 * seed)
+    diagram = Diagram(points, weights, Workers(2), tolerance)
+    winners, lowest = diagram.label(Raster.of(mass, Geometry(pixel, origin)))
+    cones = cdist(oracles.samples(mass)[0] * pixel + origin, points) - weights
+    assert np.abs(lowest - cones.min(axis=1)).max() <= diagram.cone_error <= rounding
+    assert np.all(cones[np.arange(len(cones)), winners] <= cones.min(axis=1) + 2 * diagram.cone_error)
 
 
 @pytest.mark.parametrize("seed", range(6))
 def test_near_ties_are_all_found(seed):
     mass, points, weights = layout(seed)
-    found = Diagram(points, weights, Workers(), np.float64).near_ties(Raster.of(mass, 1, spread=False), 0.3)
+
+    def pairs(ties):
+        return np.column_stack([np.repeat(ties.pixels, np.diff(ties.starts)), ties.sites[ties.columns]])
+
+    found = Diagram(points, weights, Workers()).near_ties(
+        Raster.of(mass, Geometry()), 0.3, len(points), pairs
+    )
     cones = cdist(oracles.samples(mass)[0], points) - weights
-    samples, sites = np.nonzero(cones <= cones.min(axis=1, keepdims=True) + 0.3)
-    expected = np.column_stack([np.argwhere(mass)[samples], sites])
-    assert sorted(found.tolist()) == sorted(expected.tolist())
+    expected = np.argwhere(cones <= cones.min(axis=1, keepdims=True) + 0.3)
+    assert sorted(np.concatenate(found).tolist()) == expected.tolist()
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_shortlist_gives_the_same_for_weights_nearby(seed):
+    mass, points, weights = layout(seed)
+    rasters = [Raster.of(mass, Geometry(), spread=True).with_split(2)]
+    shortlist = Diagram(points, weights, Workers()).shortlist(rasters, 0.1)
+    nudged = weights + 3 + np.random.default_rng(seed).normal(0, 0.01, len(weights))
+    found, wanted = shortlist.share(nudged), Diagram(points, nudged, Workers()).share(rasters, 0.1)
+    assert found.value == pytest.approx(wanted.value) and found.received == pytest.approx(
+        wanted.received, abs=1e-4
+    )
+
+
+def test_layers_add_up_to_the_source_and_sample_hot_pixels_finely():
+    mass = pictures.noise((20, 30), 0)
+    mass[4, 5] = 1e4
+    layers = Sampling.of(Raster.of(mass / mass.sum(), Geometry(), spread=True)).rasters
+    assert sum(layer.mass.sum() for layer in layers) == pytest.approx(1)
+    assert [(layer.pixels, layer.split > 4) for layer in layers] == [(599, False), (1, True)]
 
 
 @pytest.mark.parametrize("seed", range(3))
-def test_integral_over_squares_is_enclosed(seed):
+def test_the_integral_over_squares_is_bounded_from_below(seed):
     mass, points, weights = layout(seed)
-    integral = Diagram(points, weights, Workers()).integrate(Raster.of(mass, 1, spread=True))
+    integral = Diagram(points, weights, Workers()).integrate([Raster.of(mass, Geometry(), spread=True)])
     centres, held = oracles.samples(mass, 8)
-    assert integral.below <= held @ (cdist(centres, points) - weights).min(axis=1) <= integral.above
+    exact = held @ (cdist(centres, points) - weights).min(axis=1)
+    assert exact - 0.2 <= integral.below <= exact and integral.value == pytest.approx(exact, abs=0.02)
 
 
-@pytest.mark.parametrize("softness", [0.0, 0.1])
-def test_a_square_is_never_priced_below_its_mean_distance(softness):
-    square = Raster.of(np.ones((1, 1)), 1, spread=True)
+def test_a_square_is_never_priced_below_its_mean_distance():
+    square = Raster.of(np.ones((1, 1)), Geometry(), spread=True)
     for offset in np.random.default_rng(0).normal(size=(200, 2)) * np.geomspace(0.01, 30, 200)[:, None]:
         site = 0.5 + offset[None]
         exact = oracles.mean_distances(np.full((1, 2), 0.5), 1, site).item()
-        cost, _ = Diagram(site, np.zeros(1), Workers(), np.float64).price(square, softness)
+        cost, _ = Diagram(site, np.zeros(1), Workers()).price([square], 0.1)
         assert exact - 1e-9 <= cost <= 1.06 * exact
 
 
-@pytest.mark.parametrize(("softness", "split", "within"), [(0.0, 32, 0.01), (0.2, 2, 0.02)])
+@pytest.mark.parametrize(("softness", "split", "within"), [(0.01, 32, 0.02), (0.2, 2, 0.02)])
 def test_gradient_matches_differences_of_phi(softness, split, within):
     random = np.random.default_rng(1)
     mass = pictures.smooth((20, 24), 1)
     sites = Sites(random.uniform(0, 20, (15, 2)), random.dirichlet(np.ones(15)))
-    raster = Raster.of(mass / mass.sum(), 1, spread=True).with_split(split)
-    phi, weights = Phi(sites, raster, softness, np.float64, Workers()), random.normal(0, 0.5, 15)
+    raster = Raster.of(mass / mass.sum(), Geometry(), spread=True).with_split(split)
+    phi, weights = (
+        Phi(sites, Sampling(((raster, 0),), raster.shift), softness, Workers()),
+        random.normal(0, 0.5, 15),
+    )
     differences = [
         (phi(weights + nudge).phi - phi(weights - nudge).phi) / 0.02 for nudge in 0.01 * np.eye(15)
     ]
     gradient = phi(weights).gradient
     assert differences == pytest.approx(gradient, abs=within * np.abs(gradient).max())
-    assert gradient.sum() == pytest.approx(0, abs=1e-12)
+    assert gradient.sum() == pytest.approx(0, abs=1e-6)

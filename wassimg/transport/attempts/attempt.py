@@ -16,7 +16,7 @@ from wassimg.transport.record import Guess, PricedPlan, Record
 from wassimg.transport.runtime.workers import Workers
 from wassimg.transport.voronoi.sampling import Sampling
 
-CELLS_PER_GAP = 13  # the bounds from a grid are about its spacing over this apart, or closer
+CELLS_PER_GAP = 26  # on photographs, the bounds from a grid are closer than its spacing over this
 QUADRATURE_SHARE = 1 / 4  # of the allowed gap, which integrating a density's cones may lose
 TOWARDS_FLOW = 0.3  # the distance lay 0.15 to 0.35 of the way from the cones' value to the flow's cost
 ROUNDING_SHARE = 1 / 8  # of the allowed gap, which single precision may take from one pass

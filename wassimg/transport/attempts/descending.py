@@ -17,7 +17,7 @@ from wassimg.transport.record import DOUBT, Record
 from wassimg.transport.runtime.workers import Workers
 from wassimg.transport.voronoi.diagram import Diagram
 
-FLOW_ADVANTAGE = 4  # where there can be a flow, it makes as good a start for this much less work
+FLOW_ADVANTAGE = 8  # where there can be a flow, it makes as good a start for this much less work
 
 
 class Descending(Attempt):

@@ -97,13 +97,15 @@ class Fitting(Attempt):
         distance = (
             best.estimate.value if is_warm else max(best.lower, best.levels[-1].value if best.levels else 0)
         )
-        return Tuning.first(self.problem, self._level, distance, warm=is_warm, hessian=not best.fluxes)
+        tuning = Tuning.first(self.problem, self._level, distance, warm=is_warm, hessian=not best.fluxes)
+        return replace(tuning, shortlisted=False) if self.goal.needs_cells else tuning
 
     def _next_stage(self, best: Record) -> Stage:
         last, tuning = self._stage, self._tuning
         if last and tuning is last.tuning:
             return last
-        starts = [last.point.weights] if last else self._first_starts(best)
+        starts = [last.point.weights] if last else []
+        starts += self._first_starts(best) if not last or last.tuning.shortlisted else []
         if best.weights and best.lower > self._lower and (last or not starts):
             starts.append(best.weights())
         if not tuning:
@@ -134,8 +136,8 @@ class Fitting(Attempt):
         is_stuck = len(missing) > PATIENCE and min(missing[-PATIENCE:]) >= PROGRESS * min(missing[:-PATIENCE])
         earlier = self._errors[-1] if self._errors and stage.rounds > 1 else None
         tuning = None if is_stuck else stage.tuning.against(errors, stage.state(earlier, errors), goal.noise)
-        if tuning and not tuning.hessian and len(missing) >= GRID_ROUNDS:
-            tuning = replace(tuning, hessian=True)
+        if tuning and (tuning.shortlisted or (not tuning.hessian and len(missing) >= GRID_ROUNDS)):
+            tuning = replace(tuning, hessian=len(missing) >= GRID_ROUNDS, shortlisted=False)
         self._round, self._tuning = None, tuning
         self._errors.append(errors)
         return Record(upper=upper)

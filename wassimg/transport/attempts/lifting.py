@@ -31,26 +31,26 @@ class Lifting(Attempt):
             return NO_BID
         if not (stage := self._stage):
             samples = self.problem.source.pixels
-            return Bid((ROUND + 2) * work.voronoi(self._level.count, samples, self.trip(best)), best.gap)
-        return Bid((ROUND + 1) * stage.work_of(stage.tuning), max(self._gain, stage.point.excess) / 2)
+            return Bid(ROUND * work.voronoi(self._level.count, samples, self.trip(best)), best.gap)
+        return Bid((ROUND + 4) * stage.work_of(stage.tuning), max(self._gain, stage.point.excess) / 2)
 
     def step(self, best: Record) -> Record:
         assert best.weights
         since, distance, last = self.workers.seconds(), best.estimate.value, self._stage
-        if last and self._gain > last.point.excess:
-            stage, before = last, last.phi.evaluations
-        else:  # what softness hides is now the larger part
-            tuning = Tuning.first(self.problem, self._level, distance, warm=True, hessian=False)
-            tuning = replace(tuning, softness=last.tuning.softness / ANNEALING) if last else tuning
-            stage, before = (
-                Stage(self.problem, self._level, tuning, [best.weights()], distance, self.workers),
-                0,
-            )
-        self._stage = stage
+        tuning = (
+            last.tuning
+            if last
+            else Tuning.first(self.problem, self._level, distance, warm=True, hessian=False)
+        )
+        if last and self._gain <= last.point.excess:  # what softness hides is now the larger part
+            tuning = replace(tuning, softness=tuning.softness / ANNEALING)
+        stage = self._stage = Stage(
+            self.problem, self._level, tuning, [best.weights()], distance, self.workers
+        )
         stage.run(ROUND)
         found = self.wrap_up(best)
         self._gain = found.lower - best.lower
-        return replace(found, levels=(stage.report(before, self.workers.seconds() - since),))
+        return replace(found, levels=(stage.report(0, self.workers.seconds() - since),))
 
     def wrap_up(self, best: Record) -> Record:
         if not self._stage:

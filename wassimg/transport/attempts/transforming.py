@@ -71,7 +71,9 @@ class Transforming(Attempt):
         goes_back = (
             self.goal.between_points and level is not self._first and self._other.pixels <= level.pixels
         )
-        if level is not self._first and not goes_back:
+        # A cone that is above another at its own site is raised to it for free. The way back does that too.
+        may_be_hidden = not self.goal.between_points and self.trip(best) > 1
+        if may_be_hidden or (level is not self._first and not goes_back):
             weights = -diagram.label(self._first)[1]
         if self.goal.between_points:
             winners, heights = diagram.label(self._other)

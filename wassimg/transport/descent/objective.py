@@ -15,7 +15,7 @@ import numpy as np
 from wassimg.measures import Floats, Sites
 from wassimg.transport.runtime.vectors import dot
 from wassimg.transport.runtime.workers import Workers
-from wassimg.transport.voronoi.diagram import Diagram
+from wassimg.transport.voronoi.diagram import Diagram, Shortlist
 from wassimg.transport.voronoi.sampling import Sampling
 
 
@@ -40,15 +40,21 @@ class Phi:
     workers: Workers
     evaluations: int = 0
     work: float = 0.0
+    shortlist: Shortlist | None = None  # if given, no other cones are tried
 
     def diagram(self, weights: Floats) -> Diagram:
         """Rounding that stays below the softness is far below it in practice."""
         return Diagram(self.sites.points, weights, self.workers, self.softness)
 
     def __call__(self, weights: Floats) -> Evaluation:
-        diagram = self.diagram(weights)
-        soft_integral, integral, excess, received = diagram.share(self.sampling.rasters, self.softness)
-        self.evaluations, self.work = self.evaluations + 1, self.work + diagram.work
+        if self.shortlist:
+            soft_integral, integral, excess, received = self.shortlist.share(weights)
+            self.work += self.shortlist.work
+        else:
+            diagram = self.diagram(weights)
+            soft_integral, integral, excess, received = diagram.share(self.sampling.rasters, self.softness)
+            self.work += diagram.work
+        self.evaluations += 1
         received -= self.sites.mass
         price = dot(self.sites.mass, weights)
         return Evaluation(weights, -price - soft_integral, received, price + integral, excess)

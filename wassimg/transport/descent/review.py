@@ -29,9 +29,9 @@ class Round(NamedTuple):
 def errors_of_guess(last: Round) -> Errors:
     """Weights that do much better on their own raster than on a finer one have fitted its steps."""
     stage, dual = last.stage, last.dual
-    same_raster = stage.phi.sampling.halvings == last.cells.sampling.halvings
-    misfit = 0.0 if same_raster else max(stage.point.value - dual.value, 0)
-    return Errors(stage.recent_gain / 3, last.blur / 3, misfit / 2)
+    if stage.phi.sampling.halvings == last.cells.sampling.halvings:  # then they differ by a shortlist alone
+        return Errors(stage.recent_gain / 3 + max(stage.point.value - dual.sampled, 0), last.blur / 3, 0.0)
+    return Errors(stage.recent_gain / 3, last.blur / 3, max(stage.point.value - dual.value, 0) / 2)
 
 
 def errors_of_gap(last: Round, problem: Problem) -> tuple[float, Errors]:

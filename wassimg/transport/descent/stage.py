@@ -32,6 +32,8 @@ class Stage:
         """Begins at the best of the starts. `distance` is a rough idea."""
         self.level, self.tuning = level, tuning
         self.phi = phi = Phi(level.sites, tuning.sampling, tuning.softness, workers)
+        if tuning.shortlisted and len(starts) == 1:
+            phi.shortlist = phi.diagram(starts[0]).shortlist(phi.sampling.rasters, phi.softness)
         self.point = min(map(phi, starts), key=lambda point: point.phi)
         self.rounds, self.exhausted = 0, False
         if tuning.hessian and level.count <= MOST_HESSIAN_SITES:

@@ -6,7 +6,7 @@ from typing import NamedTuple, Self
 
 from wassimg.transport.descent.decomposition import Level
 from wassimg.transport.problem import Problem
-from wassimg.transport.voronoi.sampling import Sampling
+from wassimg.transport.voronoi.sampling import MOST_SAMPLES, Sampling
 
 SOFTNESS = 0.035  # of a cell's size; half as much fits the raster's steps, and twice blurs the value by 0.5 %
 COLD_SOFTNESS, SOFTEST = 0.08, 0.6  # of the sites' spacing; at the second some thirty share a sample
@@ -39,6 +39,7 @@ class Tuning:
     softness: float
     softest: float  # to which it may still rise
     hessian: bool  # whether that preconditions, or the grid Laplacian
+    shortlisted: bool  # whether the start's candidates are kept, which suits one round from a good start
 
     @classmethod
     def first(cls, problem: Problem, level: Level, distance: float, *, warm: bool, hessian: bool) -> Self:
@@ -53,7 +54,10 @@ class Tuning:
         samples = max(level.count * max(SAMPLES_PER_SITE * nearness, 1), FEWEST_SAMPLES)
         sampling = problem.sampling.with_samples(samples if problem.source.spread else problem.source.pixels)
         softness = SOFTNESS * cell * min(3 * nearness, 1) if warm else COLD_SOFTNESS * spacing
-        return cls(sampling, softness, SOFTEST * spacing, hessian)
+        # Along a long way, which hot pixels have too, a small change of the weights brings in other cones.
+        is_local = 3 * nearness >= 1 and len(sampling.layers) == 1
+        shortlisted = warm and is_local and not hessian and sampling.samples <= MOST_SAMPLES
+        return cls(sampling, softness, SOFTEST * spacing, hessian, shortlisted)
 
     def against(self, errors: Errors, state: State, least_softness: float) -> Self | None:
         """Attack the largest error that can be attacked. None if that would hardly show."""

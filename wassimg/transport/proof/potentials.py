@@ -14,6 +14,7 @@ from wassimg.transport.voronoi.sampling import Sampling
 class DualValue(NamedTuple):
     lower: float  # proven
     value: float  # the best guess
+    sampled: float  # with the samples as points
     received: Floats  # the mass of each cell
 
 
@@ -35,4 +36,5 @@ def cones_value(problem: Problem, diagram: Diagram, sampling: Sampling, weights:
     """
     assert sampling.halvings >= 0, "a pooled source is another measure"
     integral, paid = diagram.integrate(sampling.rasters), careful_dot(problem.sites.mass, weights)
-    return DualValue(integral.below + paid - 2 * diagram.sum_error, integral.value + paid, integral.received)
+    lower = integral.below + paid - 2 * diagram.sum_error
+    return DualValue(lower, integral.value + paid, integral.sampled + paid, integral.received)

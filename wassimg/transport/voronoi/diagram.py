@@ -38,6 +38,7 @@ class Sharing(NamedTuple):
 class Integral(NamedTuple):
     below: float
     value: float  # not proven
+    sampled: float  # as `share` would find it
     received: Floats  # the mass of each cell
 
 
@@ -88,9 +89,13 @@ class Diagram:
 
     def share(self, rasters: Sequence[Raster], softness: float) -> Sharing:
         """Split every sample among the sites that almost win it."""
-        sums, received = self._sum(rasters, sharing.share, softness, False, margin=sharing.RANGE * softness)
-        soft_value, value, cost = sums
-        return Sharing(soft_value, value, cost - dot(received, self._weights) - value, received)
+        return _shared(
+            self._sum(rasters, sharing.share, softness, False, margin=sharing.RANGE * softness), self._weights
+        )
+
+    def shortlist(self, rasters: Sequence[Raster], softness: float) -> "Shortlist":
+        tiles = self._sweep(rasters, lambda raster, tile: (raster, tile), margin=sharing.RANGE * softness)
+        return Shortlist(tiles, softness, self._workers, self.work / 2)
 
     def price(self, rasters: Sequence[Raster], softness: float) -> tuple[float, Floats]:
         """Return the cost of `share` as a plan, from above, and what each site receives."""
@@ -110,8 +115,8 @@ class Diagram:
 
     def integrate(self, rasters: Sequence[Raster]) -> Integral:
         """Integrate the lowest cone over a density."""
-        (below, value), received = self._sum(rasters, leaves.integrate, reach=0.5)
-        return Integral(below, value, received)
+        (below, value, sampled), received = self._sum(rasters, leaves.integrate, reach=0.5)
+        return Integral(below, value, sampled, received)
 
     def each_tile(
         self, rasters: Sequence[Raster], use: Callable[[Raster, Any, Indices, Floats], Outcome]
@@ -147,17 +152,13 @@ class Diagram:
     def _sum(
         self, rasters: Sequence[Raster], job: Any, *more: float, reach: float = 0.0, margin: float = 0.0
     ) -> tuple[list[float], Floats]:
-        """Add up a kernel's integrals and its masses by site."""
-        received, sums = np.zeros(len(self._weights)), []
-        for per_sample, sites, (*integrals, masses) in self._sweep(
+        parts = self._sweep(
             rasters,
-            lambda raster, tile: (raster.split**-2.0, tile.sites, job(*tile.arguments, *more)),
+            lambda raster, tile: (raster, tile.sites, job(*tile.arguments, *more)),
             reach=reach,
             margin=margin,
-        ):
-            add_at(received, sites, masses, per_sample)
-            sums.append([per_sample * integral for integral in integrals])
-        return list(map(math.fsum, zip(*sums, strict=True))), received
+        )
+        return _added(parts, len(self._weights))
 
     def _sweep(
         self,
@@ -214,6 +215,37 @@ class Diagram:
         table = np.empty((3, len(self._weights) + LANES), np.float32 if single else np.float64)
         _fill_table(table, self._points, self._weights, raster.origin)
         return table, error
+
+
+class Shortlist(NamedTuple):
+    """The candidates that some weights had. For weights nearby they are nearly right, and save the search."""
+
+    tiles: list[tuple[Raster, Tile]]
+    softness: float
+    workers: Workers
+    work: float  # of a pass
+
+    def share(self, weights: Floats) -> Sharing:
+        def visit(listed: tuple[Raster, Tile]) -> Any:
+            raster, (sites, arguments) = listed
+            arguments[0][2, : len(sites)] = weights[sites]
+            return raster, sites, sharing.share(*arguments, self.softness, False)
+
+        return _shared(_added(self.workers.map(visit, self.tiles), len(weights)), weights)
+
+
+def _added(parts: Sequence[tuple[Raster, Indices, Any]], count: int) -> tuple[list[float], Floats]:
+    """Add up the integrals and the masses by site that a kernel gave for each tile."""
+    received, sums = np.zeros(count), []
+    for raster, sites, (*integrals, masses) in parts:
+        add_at(received, sites, masses, raster.split**-2.0)
+        sums.append([raster.split**-2.0 * integral for integral in integrals])
+    return list(map(math.fsum, zip(*sums, strict=True))), received
+
+
+def _shared(sums: tuple[list[float], Floats], weights: Floats) -> Sharing:
+    (soft_value, value, cost), received = sums
+    return Sharing(soft_value, value, cost - dot(received, weights) - value, received)
 
 
 def _work_of(tile: Tile) -> float:

@@ -104,11 +104,11 @@ def integrate(table: Any, leaves: Any, members: Any, mass: Any, shift: int, step
     Below: cones lie above their tangent planes, whose minimum is concave, so its mean over a rectangle is
     at least its mean over the corners. The better value takes that minimum at four points, no two in line
     with a border along the grid, and adds the curvature of the cone that wins.
-    Also returns the mass that each site wins.
+    Also returns the plain sum over the samples, and the mass that each site wins.
     """
     across, down = lane_offsets(table, step)
     scratch, received = np.empty(2 * LANES, table.dtype), np.zeros(table.shape[1] - LANES)
-    below = value = 0.0
+    below = value = sampled = 0.0
     for leaf in range(len(leaves)):
         top, left, begin, end = leaf_at(leaves, leaf)
         x, y = across + left * step[0], down + top * step[1]
@@ -138,11 +138,12 @@ def integrate(table: Any, leaves: Any, members: Any, mass: Any, shift: int, step
         xx, yy = way_x * way_x + 1e-9 * step[0] ** 2, way_y * way_y + 1e-9 * step[1] ** 2
         bulge = sqrt(xx + yy + (yy * step[0] ** 2 + xx * step[1] ** 2) / (12 * (xx + yy))) - sqrt(xx + yy)
         value += total(held * (0.25 * ((north + south) + (west + east)) + bulge))
+        sampled += total(held * lowest)
         store(scratch, 0, held)
         store(scratch, LANES, winner)
         for k in range(LANES):
             received[np.uint64(members[np.uint64(begin + int(scratch[LANES + k]))])] += scratch[k]
-    return below, value, received
+    return below, value, sampled, received
 
 
 @helper
