@@ -67,7 +67,8 @@ def test_a_shifted_shape_gives_the_shift(size, shift):
     target, length = np.roll(source, shift, (0, 1)), np.hypot(*shift)
     result = in_pixels(source, target, model="discrete")
     assert_encloses(result, length, length)
-    assert result.distance == pytest.approx(length, rel=1e-3)
+    assert result.distance == pytest.approx(length, rel=5e-3)
+    assert in_pixels(source, target, model="discrete", tol=1e-3).distance == pytest.approx(length, rel=1e-3)
     assert in_pixels(source, target).distance == pytest.approx(length, rel=5e-3)
 
 

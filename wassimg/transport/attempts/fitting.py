@@ -16,10 +16,12 @@ from wassimg.transport.proof.potentials import cones_value
 from wassimg.transport.record import DOUBT, FittedCells, Record
 from wassimg.transport.runtime.workers import Workers
 from wassimg.transport.voronoi.diagram import Diagram
+from wassimg.transport.voronoi.sampling import MOST_SAMPLES
 
 LONGEST_ROUND = 4  # times the first
 GRID_ROUNDS = 3  # from the flow's start; later rounds are worth the true Hessian
 PATIENCE, PROGRESS = 16, 0.9  # give up when that many rounds leave this much of what is missing
+LAVISH = 1 << 16  # samples for each site; more are spent only on a gap that they may close
 CROWDED = 16  # sites for each pixel of the source, from which its pixels are like points
 
 
@@ -65,10 +67,9 @@ class Fitting(Attempt):
             return Record()
         problem, weights = self.problem, stage.point.weights
         sampling = self.sampling_for(self._level.cell_size(problem), best, stage.point.value)
-        # A raster flatters the cells that were fitted to it.
-        sampling = sampling.halved(
-            max(sampling.halvings, stage.phi.sampling.halvings + self.goal.needs_cells)
-        )
+        # A raster flatters the cells that were fitted to it, and one that is far finer adds nothing.
+        own = stage.phi.sampling.halvings
+        sampling = sampling.halved(max(min(sampling.halvings, max(own, 0) + 3), own + self.goal.needs_cells))
         # Single precision is enough for a value, but moves the borders of thin cells.
         tolerance = 0.0 if self.goal.needs_cells else self.tolerance(best)
         diagram = Diagram(problem.sites.points, weights, self.workers, tolerance)
@@ -124,6 +125,12 @@ class Fitting(Attempt):
             return [weights]
         return [weights, reflected_weights(level, weights, source, self.workers)]
 
+    def _is_out_of_reach(self, stage: Stage, errors: Errors, best: Record) -> bool:
+        """What sampling loses falls as the samples grow, and they cannot grow without end."""
+        samples = stage.phi.sampling.samples
+        at_last = errors.sampling * samples / MOST_SAMPLES
+        return samples >= LAVISH * self._level.count and at_last > 4 * self.goal.allowed_gap(best.upper)
+
     def _review(self, last: Round, best: Record) -> Record:
         goal, upper = self.goal, math.inf
         lacks_cells = goal.needs_cells and not goal.fits(best.cells or last.cells)
@@ -134,6 +141,7 @@ class Fitting(Attempt):
         errors = errors_of_cells(last) if lacks_cells else errors
         stage, missing = last.stage, [sum(each) for each in (*self._errors, errors)]
         is_stuck = len(missing) > PATIENCE and min(missing[-PATIENCE:]) >= PROGRESS * min(missing[:-PATIENCE])
+        is_stuck |= not lacks_cells and self._is_out_of_reach(stage, errors, best)
         earlier = self._errors[-1] if self._errors and stage.rounds > 1 else None
         tuning = None if is_stuck else stage.tuning.against(errors, stage.state(earlier, errors), goal.noise)
         if tuning and (tuning.shortlisted or (not tuning.hessian and len(missing) >= GRID_ROUNDS)):
