@@ -2,9 +2,9 @@ from pathlib import Path
 
 import click
 
-from benchmarks import batches, survey, targets
+from benchmarks import batches, command, kinds, survey, tasks
 
-PARTS = "survey", "targets", "batches"
+PARTS = "command", "kinds", "survey", "tasks", "batches"
 
 
 @click.command()
@@ -18,8 +18,10 @@ PARTS = "survey", "targets", "batches"
 def main(parts: tuple[str, ...], dotmark: Path | None, plot: Path | None) -> None:
     """Print Markdown tables for these parts, or for all. Keep the machine idle meanwhile."""
     runs = {
+        "command": command.run,
+        "kinds": kinds.run,
         "survey": lambda: survey.run(dotmark, plot),
-        "targets": lambda: targets.run(dotmark),
+        "tasks": tasks.run,
         "batches": batches.run,
     }
     for part in parts or PARTS:

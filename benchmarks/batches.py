@@ -14,7 +14,7 @@ import wassimg
 from benchmarks import images
 from benchmarks.measuring import print_table
 
-IMAGES, PAIRS = 100, 1000
+IMAGES, PAIRS = 100, 400
 
 # A child starts with its parent's peak memory, so a small process starts the command and reads the peak.
 _WATCHER = (
@@ -35,13 +35,13 @@ def run() -> None:
             _batch(folder, pairs[:count], jobs) for count, jobs in ((PAIRS, 1), (PAIRS, 2), (10 * PAIRS, 2))
         )
     rows = [
-        (f"{PAIRS:,} pairs, two jobs against one", "1.7", f"{one[0] / two[0]:.2f}"),
-        ("one job, over the sum of the solves", "1.2", f"{one[0] / solves:.2f}"),
-        ("two jobs, over half that sum", "1.2", f"{2 * two[0] / solves:.2f}"),
-        ("peak memory of the largest process at ten times the pairs", "about 1", f"{many[1] / two[1]:.2f}"),
-        ("pairs a second with two jobs", "", f"{10 * PAIRS / many[0]:.0f}"),
+        (f"{PAIRS:,} pairs, two jobs against one", f"{one[0] / two[0]:.2f}"),
+        ("one job, over the sum of the solves", f"{one[0] / solves:.2f}"),
+        ("two jobs, over half that sum", f"{2 * two[0] / solves:.2f}"),
+        ("peak memory of the largest process at ten times the pairs", f"{many[1] / two[1]:.2f}"),
+        ("pairs a second with two jobs", f"{10 * PAIRS / many[0]:.0f}"),
     ]
-    print_table(("work", "target", "measured"), rows)
+    print_table(("work", "measured"), rows)
 
 
 def _batch(folder: str, pairs: list[tuple[str, ...]], jobs: int) -> tuple[float, int]:

@@ -1,16 +1,18 @@
 """Pairs of images to measure on: generated, photographed, or from a DOTmark folder."""
 
+import io
 from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
+from PIL import Image
 from scipy import ndimage
 from skimage import color, data, transform
 
+from benchmarks.families import Shape
 from wassimg.measures import Floats
 
 Pair = tuple[Floats, Floats]
-Shape = tuple[int, int]
 
 
 def photograph(name: str, shape: Shape) -> Floats:
@@ -51,24 +53,15 @@ def similar_pairs(side: int) -> Iterator[Pair]:
     yield cloud, ndimage.shift(cloud, (0, 1), order=0, mode="nearest")
 
 
-def screenshots() -> tuple[Floats, Floats, float]:
-    """A button that moves by (30, 40) on a plain part of a window, and the exact discrete distance."""
-    window = np.full((512, 512), 240.0)
-    window[:40], window[40:, :100], window[60:380:12, 120:480] = 60, 200, 30
-    before, after = window.copy(), window.copy()
-    before[400:424, 200:264] = after[430:454, 240:304] = 90
-    return before, after, 50 * 24 * 64 * (240 - 90) / before.sum()
+def as_jpeg(image: Floats) -> Floats:
+    Image.fromarray(np.rint(255 * image / image.max()).astype(np.uint8)).save(file := io.BytesIO(), "JPEG")
+    return np.asarray(Image.open(file)) * (image.max() / 255)
 
 
-def dotmark_pair(folder: Path, side: int) -> Pair:
-    source, target = (
-        np.loadtxt(folder / f"data{side}_{number}.csv", delimiter=",") for number in (1002, 1001)
-    )
-    return source, target
-
-
-def standard_pairs(dotmark: Path | None, side: int) -> list[Pair]:
-    """One pair of each DOTmark class, or else the distant pairs and white noise, which is the hardest."""
-    if dotmark:
-        return [dotmark_pair(file.parent, side) for file in sorted(dotmark.glob(f"*/data{side}_1001.csv"))]
-    return [*distant_pairs(side), (_noise((side, side), 1), _noise((side, side), 2))]
+def dotmark_pairs(folder: Path, side: int) -> Iterator[Pair]:
+    """One of each class."""
+    for file in sorted(folder.glob(f"*/data{side}_1001.csv")):
+        yield (
+            np.loadtxt(file.with_name(f"data{side}_1002.csv"), delimiter=","),
+            np.loadtxt(file, delimiter=","),
+        )

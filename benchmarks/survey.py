@@ -8,8 +8,8 @@ from benchmarks import images
 from benchmarks.measuring import Measurement, measure, print_table
 from benchmarks.solvers import EXACT, SOLVERS
 
-SIDES = 32, 64, 128, 256, 512, 1024, 2048
-DOTMARK_SIDES = 32, 64, 128, 256, 512
+SIDES = 32, 64, 128, 512, 2048
+DOTMARK_SIDES = 32, 64, 128, 512
 COLOURS = "#1f6fb2", "#2a9d78", "#c9821b", "#b5482e", "#777777"
 
 Times = dict[str, dict[int, float]]  # by solver and side
@@ -22,7 +22,7 @@ def run(dotmark: Path | None, plot: Path | None) -> None:
         "Nearly identical images": (images.similar_pairs, SIDES),
     }
     if dotmark:
-        families["DOTmark"] = (lambda side: images.standard_pairs(dotmark, side), DOTMARK_SIDES)
+        families["DOTmark"] = (lambda side: images.dotmark_pairs(dotmark, side), DOTMARK_SIDES)
     times: dict[str, Times] = {title: {} for title in families}
     for title, (make, sides) in families.items():
         print(f"\n### {title}")

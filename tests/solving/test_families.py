@@ -2,13 +2,13 @@
 
 import functools
 
-import families
 import numpy as np
 import oracles
 import pictures
 import pytest
 
 import wassimg
+from benchmarks import families
 
 EVERY_KIND = pytest.mark.parametrize("kind", families.KINDS)
 NEAR_AND_FAR = pytest.mark.parametrize("near", [True, False], ids=["near", "far"])

@@ -2,13 +2,13 @@
 
 import itertools
 
-import families
 import numpy as np
 import oracles
 import pictures
 import pytest
 
 import wassimg
+from benchmarks import families
 
 PRICES = [0.3, 0.6, 2.5, 11, 500]  # from under half a pixel to beyond the diagonal
 

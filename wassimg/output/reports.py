@@ -66,4 +66,5 @@ def diagnostics(result: Bounded, quantity: str) -> list[str]:
     ]
     if isinstance(result, Comparison) and result.mass_cost is not None:
         summary.insert(1, fates(comparison_record(result)))
-    return [*lines, *summary, _CELLS_LAG] if result.levels else summary
+    lag = [_CELLS_LAG] if result.misplaced_mass else []
+    return [*lines, *summary, *lag] if result.levels else summary
