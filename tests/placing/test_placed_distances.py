@@ -107,3 +107,33 @@ def test_a_matrix_between_two_fields_is_not_mirrored(folder):
 def test_bad_keywords_are_named(keywords):
     with pytest.raises(wassimg.InputError, match=next(iter(keywords))):
         wassimg.compare([[1]], [[1]], **keywords)
+
+
+def grid_at(mass, x, y, pixel=1.0):
+    rows, columns = (
+        start + pixel * np.arange(count) for start, count in zip((y, x), mass.shape, strict=True)
+    )
+    return xarray.DataArray(mass, {"y": rows, "x": columns}, ("y", "x"))
+
+
+@pytest.mark.parametrize("width", [1000, 100_000])
+@pytest.mark.parametrize("options", [{"model": "discrete"}, {"mass_cost": 5}], ids=str)
+def test_the_rounding_of_a_far_corner_is_paid_for(width, options):
+    source, target = np.zeros((2, width)), np.zeros((2, 2))
+    source[0, -3] = target[0, 0] = 1
+    pair = grid_at(source, 0, 0, 3), grid_at(target, 3 * (width - 3) + 0.25, 0, 3)
+    result = wassimg.compare(*pair, units="map", **options)
+    assert result.lower <= 0.25 <= result.upper <= 0.25 + 1e-8
+
+
+def test_images_over_two_prices_apart_are_destroyed_and_created():
+    source, target = np.random.default_rng(0).random((2, 90, 90))
+    pair = grid_at(source, 0, 0), grid_at(target, 1e5 + 0.25, 0)
+    result = wassimg.compare(*pair, units="map", mass_cost=5, gradient=True)
+    assert result.lower == pytest.approx(5 * (source + target).sum()) and result.moved_mass == 0
+    assert result.gradient == pytest.approx(5)
+
+
+def test_pixels_like_needles_are_refused():
+    with pytest.raises(wassimg.InputError, match="times as long as wide"):
+        wassimg.compare(np.ones((90, 90)), np.eye(90), pixel_size=(1, 1e-6))

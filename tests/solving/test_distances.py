@@ -220,3 +220,15 @@ def test_bounds_hold_to_the_last_bit_when_they_meet_the_distance(size):
     source = np.pad(pictures.noise((size, size), 0), 20)
     result = in_pixels(source, np.roll(source, (12, 5), (0, 1)), model="discrete")
     assert result.lower <= 13 <= result.upper
+
+
+def test_an_estimate_that_time_left_rough_has_a_note(monkeypatch):
+    source, target = pictures.noise((38, 43), 5), pictures.noise((38, 43), 6)
+    exact, notes = oracles.discrete_distance(source, target), set()
+    for cut in range(0, 600, 5):
+        cut_short(monkeypatch, cut, for_good=True)
+        with warnings.catch_warnings(action="ignore"):
+            result = in_pixels(source, target, model="discrete", time_limit=1000, threads=1)
+        assert result.notes or result.distance == pytest.approx(exact, rel=5e-3)
+        notes.add((result.converged, bool(result.notes)))
+    assert notes >= {(False, True), (True, False)}

@@ -83,3 +83,9 @@ def test_the_price_is_in_the_chosen_units():
 def test_integers_of_different_depth_are_refused():
     with pytest.raises(wassimg.InputError, match="different scales"):
         priced(np.ones((3, 3), np.uint8), np.ones((3, 3), np.uint16), 1)
+
+
+@pytest.mark.parametrize("price", [1e-160, 1e-13, 1e12, 1e308])
+def test_prices_that_rounding_would_swamp_are_refused(price):
+    with pytest.raises(wassimg.InputError, match="give a length from 1e-06 to 1e"):
+        priced(np.ones((3, 3)), np.eye(3), price)

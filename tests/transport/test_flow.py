@@ -58,7 +58,7 @@ def test_any_flow_is_an_upper_bound(model, shapes, halvings):
     assert below <= flow_bound(source, target, model, 3, halvings) <= 1.3 * above
 
 
-@pytest.mark.parametrize("price", [0.3, 2, 50])
+@pytest.mark.parametrize("price", [0.6, 2, 50])
 @pytest.mark.parametrize("halvings", [0, 2])
 def test_a_flow_that_leaks_is_an_upper_bound(price, halvings):
     source, target = pictures.smooth((30, 33), 1), 1.2 * pictures.smooth((30, 33), 2)

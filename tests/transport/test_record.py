@@ -31,8 +31,8 @@ def test_a_refuted_guess_gives_way_to_the_middle_and_to_any_other():
 
 
 def test_a_lower_bound_rules_out_what_a_guess_could_not_see():
-    best = Record(2, 3, guess=Guess(2.9, 0.01, unseen=0.4))
-    assert best.estimate[:2] == pytest.approx((2.7, 0.11))
+    best = Record(2, 3, guess=Guess(2.9, 0.01, unseen=0.3))
+    assert best.estimate[:2] == pytest.approx((2.75, 0.11))
     assert best.narrowed_by(Record(2.9)).estimate[:2] == pytest.approx((2.9, 0.01))
 
 

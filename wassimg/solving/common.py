@@ -1,6 +1,6 @@
 """What every solve has in common."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 from typing import Any
@@ -13,6 +13,14 @@ from wassimg.transport.problem import Problem
 from wassimg.transport.record import FittedCells, Record
 from wassimg.transport.runtime.workers import Workers
 from wassimg.transport.solver import Solution
+
+MOST_STRETCH = 100  # of a pixel's longer side over its shorter; beyond, single precision fails the flow
+
+
+def check_stretch(pixel: Iterable[float], remedy: str) -> None:
+    shorter, longer = sorted(pixel)
+    if longer > MOST_STRETCH * shorter:
+        raise InputError(f"the pixels are {longer / shorter:.3g} times as long as wide; {remedy}")
 
 
 @contextmanager
@@ -32,6 +40,8 @@ def result_fields(solution: Solution, posed: Posed, notes: tuple[str, ...]) -> d
     lower, upper = posed.enclose(best.lower, best.upper)
     if solution.shortfall:
         notes += (f"the requested accuracy was not reached: {solution.shortfall}; the bounds still hold",)
+    if solution.is_rough:
+        notes += ("the bounds are as close as asked, but the estimate between them may be over 0.5 % off",)
     return {
         "distance": min(max(posed.distance(solution.estimate), lower), upper),
         "lower": lower,

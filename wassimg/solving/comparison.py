@@ -9,11 +9,13 @@ from wassimg.options import PLAN_MASS_TOL, CompareOptions
 from wassimg.placing import lay_out
 from wassimg.results import Comparison, Progress, no_progress
 from wassimg.solving import plans, potentials
-from wassimg.solving.common import result_fields, working_on
+from wassimg.solving.common import check_stretch, result_fields, working_on
 from wassimg.transport.goal import Goal
 from wassimg.transport.posing import Image, is_out_of_order, pose
 from wassimg.transport.record import Record
 from wassimg.transport.solver import Solution, solve
+
+LEAST_PRICE, MOST_PRICE = 1e-6, 1e9  # pixels; beyond these, rounding swamps the price or the moves
 
 _NOTHING_MOVES = Solution(Record(0.0, 0.0), 0.0, 0.0, None)
 
@@ -31,8 +33,11 @@ def compare_densities(
 ) -> Comparison:
     layout, accuracy = lay_out(source, target, options), options.accuracy
     discrete, priced = options.model == "discrete", options.mass_cost is not None
-    if priced:
+    for image, grid in ((source, layout.source), (target, layout.target)):
+        check_stretch(grid.pixel, f"{image.name} needs --pixel-size DX,DY, with both in one unit")
+    if options.mass_cost is not None:
         _check_masses(source, target)
+        _check_price(options.mass_cost, min(layout.source.pixel))
     if plan and weights and accuracy.mass_tol is None:  # then the plan is that of the weights' cells
         accuracy = replace(accuracy, mass_tol=PLAN_MASS_TOL)
     notes = (*dict.fromkeys(source.notes + target.notes), *layout.notes)
@@ -73,6 +78,14 @@ def compare_densities(
         target_mass=target.total,
         mass_cost=options.mass_cost,
     )
+
+
+def _check_price(price: float, pixel: float) -> None:
+    if not LEAST_PRICE <= price / pixel <= MOST_PRICE:
+        raise InputError(
+            f"mass_cost (--mass-cost) is {price / pixel:.3g} pixels; give a length from "
+            f"{LEAST_PRICE * pixel:.3g} to {MOST_PRICE * pixel:.3g} in these units"
+        )
 
 
 def _check_masses(source: Density, target: Density) -> None:

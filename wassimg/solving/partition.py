@@ -9,7 +9,7 @@ from wassimg.measures import Density, Floats, Geometry, Sites
 from wassimg.options import PartitionOptions
 from wassimg.placing.site_plane import SitePlane, place_sites
 from wassimg.results import Partition, Progress, no_progress
-from wassimg.solving.common import fitted_cells, result_fields, working_on
+from wassimg.solving.common import check_stretch, fitted_cells, result_fields, working_on
 from wassimg.transport.goal import Goal
 from wassimg.transport.grids.raster import Raster
 from wassimg.transport.posing import Posed
@@ -20,7 +20,6 @@ from wassimg.transport.solver import solve
 from wassimg.transport.voronoi.diagram import Diagram, Indices
 
 FURTHEST = 1e9  # pixels; beyond this, rounding moves borders visibly
-MOST_STRETCH = 100  # of a pixel's longer side over its shorter
 
 
 def partition_density(
@@ -77,11 +76,8 @@ def partition_density(
 
 
 def _check_geometry(points: Floats, plane: SitePlane) -> None:
-    if plane.pixel.max() > MOST_STRETCH:
-        raise InputError(
-            f"the pixels are {plane.pixel.max():.3g} times as long as wide; give --extent XMIN XMAX "
-            "YMIN YMAX in that order, or --pixel-size DX,DY, all in the same unit"
-        )
+    remedy = "give --extent XMIN XMAX YMIN YMAX in that order, or --pixel-size DX,DY, all in the same unit"
+    check_stretch(plane.pixel, remedy)
     if not np.abs(points).max() <= FURTHEST:
         raise InputError(
             f"a site lies over {FURTHEST:g} pixels from the image; check its coordinates and --extent"

@@ -42,7 +42,7 @@ def source_gradient(posed: Posed, best: Record, source: Density, workers: Worker
 def _potential(posed: Posed, best: Record, raster: Raster, workers: Workers) -> Floats:
     """Its mean on each pixel with mass: the lowest cone, or the price if that is lower."""
     surplus = np.sign(posed.sums[0] - posed.sums[1]) if posed.price < math.inf else 0
-    if not posed.sinks or not (posed.problem or surplus):
+    if not posed.sinks or not (posed.problem or posed.price < math.inf):
         return np.full(raster.pixels, posed.price if surplus else 0.0)
     if posed.problem and best.weights:
         weights = best.weights() - (surplus * (posed.price - posed.problem.price) if surplus else 0)

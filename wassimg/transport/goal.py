@@ -10,6 +10,7 @@ from wassimg.transport.record import DOUBT, FittedCells, Record
 # The default accuracy, as docs/compare.md gives it. At 0.99 % the middle is within 0.5 % of both bounds.
 CLOSE, LOOSE, LOOSE_PIXELS = 0.0099, 0.05, 0.1
 EXACT, EXACT_FOR_PLANS = 1100, 5000  # pixels that take part; the simplex then needs about 0.02 and 0.2 s
+FEW_PIXELS = 2000  # with fewer, a closer estimate costs next to nothing
 NOISE = 1024  # times the problem's rounding, which is what a finished simplex leaves
 
 
@@ -71,9 +72,8 @@ class Goal:
 
     def is_settled_by(self, best: Record) -> bool:
         """Whether more work on the estimate is needless."""
-        return best.gap <= self.close_gap(best.upper) or best.estimate.doubt <= DOUBT * (
-            best.upper + self.known
-        )
+        doubt = DOUBT * min(max(self.problem.pixels / FEW_PIXELS, 0.1), 1) * (best.upper + self.known)
+        return best.gap <= self.close_gap(best.upper) or best.estimate.doubt <= doubt
 
     def has_gap(self, best: Record) -> bool:
         upper = self.upper(best)

@@ -52,9 +52,10 @@ def pose(source: Image, target: Image, *, discrete: bool, price: float = math.in
     first, second = (_in_units(image.geometry, corner, length) for image in (source, target))
     offset = whole_offset(first, second)
     first = window(second, *offset) if offset else first
+    misplacing = ROUNDING * math.hypot(*first.origin)  # cropping may hide how large that place was
     if not discrete:
         rasters = Raster.of(source.mass, first, spread=True), Raster.of(target.mass, second)
-        return Posed(Problem(*rasters), (first, second), length, sinks=rasters[1])
+        return Posed(Problem(*rasters), (first, second), length, error=misplacing, sinks=rasters[1])
 
     priced, price = price < math.inf, price / length
     mass = max(source.total, target.total) if priced else 1.0
@@ -75,8 +76,10 @@ def pose(source: Image, target: Image, *, discrete: bool, price: float = math.in
     else:
         grids = [(grid * total, geometry) for (grid, geometry), total in zip(grids, totals, strict=True)]
     sums = float(grids[0][0].sum()), float(grids[1][0].sum())
-    if not min(sums):
-        known = price * max(sums) if priced else 0.0
+    # Where nothing is within two prices of the other side, all is destroyed or created.
+    apart = min(second.pixel) if cancelled else _apart(*grids) - misplacing
+    if not min(sums) or 2 * price <= apart:
+        known = price * sum(sums) if priced else 0.0
         left = Raster.cropped(*grids[1]) if sums[1] else None
         return Posed(None, (first, second), length, mass, price, 1.0, known, error, cancelled, sums, left)
     share = max(sums)
@@ -84,7 +87,7 @@ def pose(source: Image, target: Image, *, discrete: bool, price: float = math.in
     # Beyond half the longest way, a higher price is paid only on what one image has more.
     capped = min(price, Problem(sources, sinks).worst_price) if priced else price
     known = (price - capped) * abs(sums[0] - sums[1]) if priced else 0.0
-    error += ROUNDING * share * price if priced else 0.0
+    error += share * (misplacing + ROUNDING * price if priced else misplacing)
     problem = Problem(sources, sinks, capped)
     return Posed(problem, (first, second), length, mass, price, share, known, error, cancelled, sums, sinks)
 
@@ -104,6 +107,13 @@ def is_out_of_order(source: Image, target: Image) -> bool:
 def _in_units(geometry: Geometry, corner: tuple[float, float], length: float) -> Geometry:
     (width, height), (x, y) = geometry.pixel, geometry.origin
     return Geometry((width / length, height / length), ((x - corner[0]) / length, (y - corner[1]) / length))
+
+
+def _apart(*grids: tuple[Floats, Geometry]) -> float:
+    """The distance between the images' edges; their centres are at least that far apart."""
+    starts = np.array([geometry.origin for _, geometry in grids])
+    ends = starts + [np.multiply(grid.shape[::-1], geometry.pixel) for grid, geometry in grids]
+    return math.hypot(*np.maximum(starts.max(axis=0) - ends.min(axis=0), 0))
 
 
 def _overlap(shape: tuple[int, ...], other: tuple[int, ...], offset: tuple[int, int]) -> bool:

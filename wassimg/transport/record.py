@@ -20,14 +20,11 @@ class Guess(NamedTuple):
     unseen: float = 0.0  # by which the distance may be lower still, for reasons that the guess cannot see
 
     def within(self, lower: float, upper: float) -> "Guess":
-        """Bounds rule out what was unseen, and add to the doubt if they refute the value.
-
-        A doubt is half of the worst error that is likely.
-        """
+        """Bounds rule out what was unseen, and add to the doubt if they refute the value."""
         unseen = max(min(self.unseen, self.value - lower), 0)
         middle = self.value - unseen / 2
         inside = min(max(middle, lower), upper)
-        return Guess(inside, self.doubt + unseen / 4 + abs(inside - middle))
+        return Guess(inside, self.doubt + unseen / 3 + abs(inside - middle))
 
 
 NO_GUESS = Guess(0.0, math.inf)

@@ -12,7 +12,7 @@ from wassimg.transport.goal import Goal
 from wassimg.transport.moves import Moves, completed
 from wassimg.transport.proof.moments import first_record
 from wassimg.transport.proof.plans import plan_cost
-from wassimg.transport.record import PricedPlan, Record
+from wassimg.transport.record import ERROR, PricedPlan, Record
 from wassimg.transport.runtime.workers import TimeIsUp, Workers
 from wassimg.transport.steering import Steering
 
@@ -24,6 +24,7 @@ class Solution(NamedTuple):
     estimate: float
     misplaced_mass: float
     shortfall: str | None  # why the solve ended short of the goal
+    is_rough: bool = False  # whether the bounds are as asked, but the estimate may be further off than usual
 
 
 def solve(
@@ -64,7 +65,12 @@ def _concluded(best: Record, goal: Goal, shortfall: str | None) -> Solution:
             replace(best, plan=None),
             counted.misplaced_mass if counted else float(bool(shortfall)),
         )
-    return Solution(replace(best, upper=goal.upper(best), fluxes=None), estimate, misplaced, shortfall)
+    is_rough = not (shortfall or goal.is_settled_by(best)) and best.estimate.doubt > ERROR * (
+        estimate + goal.known
+    )
+    return Solution(
+        replace(best, upper=goal.upper(best), fluxes=None), estimate, misplaced, shortfall, is_rough
+    )
 
 
 def _share_done(first_gap: float, best: Record, goal: Goal) -> float:

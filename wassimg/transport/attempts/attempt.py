@@ -10,10 +10,12 @@ from wassimg.measures import Floats
 from wassimg.results import LevelReport
 from wassimg.transport.flow.pyramid import Fluxes
 from wassimg.transport.goal import Goal
+from wassimg.transport.grids.raster import Raster
 from wassimg.transport.moves import Moves
 from wassimg.transport.proof.plans import plan_cost
 from wassimg.transport.record import Guess, PricedPlan, Record
 from wassimg.transport.runtime.workers import Workers
+from wassimg.transport.voronoi.diagram import Diagram
 from wassimg.transport.voronoi.sampling import Sampling
 
 CELLS_PER_GAP = 26  # on photographs, the bounds from a grid are closer than its spacing over this
@@ -68,6 +70,11 @@ class Attempt(ABC):
             math.sqrt(3 * cell * QUADRATURE_SHARE * self.goal.allowed_gap(distance)), max(distance, cell) / 4
         )
         return self.problem.sampling.certifying(step)
+
+    def raised(self, diagram: Diagram, weights: Floats, best: Record) -> Floats:
+        """The weight of a cone that is hidden at its own site can rise for free. Short trips hide few."""
+        target = self.problem.target
+        return -diagram.label(target)[1] if isinstance(target, Raster) and self.trip(best) > 1 else weights
 
     def priced(self, moves: Moves) -> Record:
         cost = plan_cost(self.problem, moves)

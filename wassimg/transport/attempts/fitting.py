@@ -14,6 +14,7 @@ from wassimg.transport.descent.tuning import Errors, Tuning
 from wassimg.transport.goal import Goal
 from wassimg.transport.proof.potentials import cones_value
 from wassimg.transport.record import DOUBT, FittedCells, Record
+from wassimg.transport.runtime.vectors import dot
 from wassimg.transport.runtime.workers import Workers
 from wassimg.transport.voronoi.diagram import Diagram
 from wassimg.transport.voronoi.sampling import MOST_SAMPLES
@@ -73,14 +74,16 @@ class Fitting(Attempt):
         # Single precision is enough for a value, but moves the borders of thin cells.
         tolerance = 0.0 if self.goal.needs_cells else self.tolerance(best)
         diagram = Diagram(problem.sites.points, weights, self.workers, tolerance)
-        dual = cones_value(problem, diagram, sampling, weights)
+        raised = self.raised(diagram, weights, best)
+        dual = cones_value(problem, diagram, sampling, raised)
         cells = FittedCells(weights, sampling, misplaced_mass(dual.received, problem.sites.mass), dual.lower)
-        self._round, self._lower = Round(stage, dual, cells), max(dual.lower, self._lower)
+        self._round = Round(stage, dual, cells, dot(problem.sites.mass, raised - weights))
+        self._lower = max(dual.lower, self._lower)
         is_better = (
             not best.cells or self.goal.fits(cells) or cells.misplaced_mass < best.cells.misplaced_mass
         )
         return Record(
-            dual.lower, weights=lambda: weights, guess=self._round.guess(), cells=cells if is_better else None
+            dual.lower, weights=lambda: raised, guess=self._round.guess(), cells=cells if is_better else None
         )
 
     @property
@@ -103,10 +106,12 @@ class Fitting(Attempt):
 
     def _next_stage(self, best: Record) -> Stage:
         last, tuning = self._stage, self._tuning
+        if last and best.fluxes and best.lower > self._lower + last.point.excess:  # the flow has overtaken it
+            tuning = None
         if last and tuning is last.tuning:
             return last
         starts = [last.point.weights] if last else []
-        starts += self._first_starts(best) if not last or last.tuning.shortlisted else []
+        starts += self._first_starts(best) if not tuning or (last and last.tuning.shortlisted) else []
         if best.weights and best.lower > self._lower and (last or not starts):
             starts.append(best.weights())
         if not tuning:

@@ -41,9 +41,7 @@ class Flowing(Attempt):
             )
         if self._rounds > MOST_ROUNDS:
             return NO_BID
-        return Bid(
-            work.flow(cells, self._rounds * ITERATIONS) + cells * work.CELL_PRICE, flow.drift * self._rounds
-        )
+        return Bid(work.flow(cells, self._rounds * ITERATIONS) + cells * work.CELL_PRICE, flow.drift)
 
     def step(self, best: Record) -> Record:
         if self._flow and self._wants_fine(best):
@@ -62,7 +60,7 @@ class Flowing(Attempt):
         return self.wrap_up(best)
 
     def wrap_up(self, best: Record) -> Record:
-        if not (flow := self._flow):
+        if not (flow := self._flow) or not math.isfinite(flow.cost):
             return Record()
         fluxes = flow.fluxes()
         return Record(upper=flow.upper_bound(ROUGH), fluxes=fluxes, guess=self._guess(flow, fluxes, best))

@@ -71,10 +71,10 @@ class Transforming(Attempt):
         goes_back = (
             self.goal.between_points and level is not self._first and self._other.pixels <= level.pixels
         )
-        # A cone that is above another at its own site is raised to it for free. The way back does that too.
-        may_be_hidden = not self.goal.between_points and self.trip(best) > 1
-        if may_be_hidden or (level is not self._first and not goes_back):
+        if level is not self._first and not goes_back:
             weights = -diagram.label(self._first)[1]
+        elif not self.goal.between_points:
+            weights = self.raised(diagram, weights, best)
         if self.goal.between_points:
             winners, heights = diagram.label(self._other)
             self._heights = np.minimum(heights, problem.price, out=heights)

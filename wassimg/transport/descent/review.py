@@ -15,6 +15,7 @@ class Round(NamedTuple):
     stage: Stage
     dual: DualValue
     cells: FittedCells
+    hidden: float  # the part of the dual value that raising hidden cones has added
 
     def guess(self) -> Guess:
         """The value is too low by the blur, and by about half of what the last steps gained."""
@@ -29,9 +30,10 @@ class Round(NamedTuple):
 def errors_of_guess(last: Round) -> Errors:
     """Weights that do much better on their own raster than on a finer one have fitted its steps."""
     stage, dual = last.stage, last.dual
+    own, unfinished = stage.point.value + last.hidden, (stage.recent_gain + last.hidden) / 3
     if stage.phi.sampling.halvings == last.cells.sampling.halvings:  # then they differ by a shortlist alone
-        return Errors(stage.recent_gain / 3 + max(stage.point.value - dual.sampled, 0), last.blur / 3, 0.0)
-    return Errors(stage.recent_gain / 3, last.blur / 3, max(stage.point.value - dual.value, 0) / 2)
+        return Errors(unfinished + max(own - dual.sampled, 0), last.blur / 3, 0.0)
+    return Errors(unfinished, last.blur / 3, max(own - dual.value, 0) / 2)
 
 
 def errors_of_gap(last: Round, problem: Problem) -> tuple[float, Errors]:
@@ -44,7 +46,7 @@ def errors_of_gap(last: Round, problem: Problem) -> tuple[float, Errors]:
         phi.sampling.halvings < 0 and cost.repair > stage.point.excess
     ):  # the cells were fitted to another measure
         return cost.upper, Errors(0.0, stage.point.excess, cost.repair)
-    sampling = cost.sharing - stage.point.excess - last.dual.lower
+    sampling = cost.sharing - stage.point.excess - (last.dual.lower - last.hidden)
     return cost.upper, Errors(cost.repair, stage.point.excess, max(sampling, 0))
 
 

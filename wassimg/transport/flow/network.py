@@ -6,10 +6,14 @@
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
-from wassimg.transport.runtime.jit import helper, kernel
+from wassimg.transport.moves import Amounts
+from wassimg.transport.runtime.jit import helper, int64, kernel
+from wassimg.transport.runtime.workers import Workers
 
 _UNSEEN, _ON_PATH, _DONE = 0, 1, 2
+STEPS_PER_CALL = 1 << 22  # some hundredths of a second
 
 
 @helper
@@ -40,42 +44,54 @@ def whole_fluxes(down: Any, scale: float, supply: Any) -> Any:
     return flux
 
 
-@kernel
-def downstream_order(flux: Any, columns: int) -> Any:
+def downstream_order(flux: Amounts, columns: int, workers: Workers) -> NDArray[np.int32]:
     """Cancel the cycles by a depth-first search, and return the cells, each before all that it feeds."""
     cells = len(flux) // 2 - columns
-    state, next_side = np.zeros(cells, np.uint8), np.zeros(cells, np.uint8)
-    order, unplaced = np.empty(cells, np.int32), cells  # the path grows in its unused part
-    for start in range(cells - 1, -1, -1):
-        if state[start] == _DONE:
-            continue
-        order[0], depth, state[start] = start, 0, _ON_PATH
-        while depth >= 0:
-            cell = np.int64(order[np.uint64(depth)])
-            side = np.int64(next_side[np.uint64(cell)])
-            beyond = cell
-            while side < 4:
-                edge, outwards, beyond = side_of(cell, side, columns)
-                if flux[edge] * outwards > 0 and state[np.uint64(beyond)] != _DONE:
-                    break
-                side += 1
-            next_side[np.uint64(cell)] = side
-            if side == 4:
-                unplaced, depth = unplaced - 1, depth - 1
-                order[np.uint64(unplaced)], state[np.uint64(cell)] = cell, _DONE
-            elif state[np.uint64(beyond)] == _UNSEEN:
-                depth += 1
-                order[np.uint64(depth)], state[np.uint64(beyond)] = beyond, _ON_PATH
-            else:
-                depth = _cancel_cycle(flux, columns, order, depth, beyond, state, next_side)
+    state, next_side = np.zeros((2, cells), np.uint8)
+    order, depth, unplaced, start = np.empty(cells, np.int32), -1, cells, cells
+    while unplaced:
+        workers.check()
+        depth, unplaced, start = _search(flux, columns, order, state, next_side, depth, unplaced, start)
     return order
+
+
+@kernel
+def _search(
+    flux: Any, columns: int, order: Any, state: Any, next_side: Any, depth: int, unplaced: int, start: int
+) -> Any:
+    """Go on for a while. The path grows in the unused part of `order`."""
+    steps = 0
+    while unplaced and steps < STEPS_PER_CALL:
+        if depth < 0:
+            start -= 1
+            while state[start] == _DONE:
+                start -= 1
+            order[0], depth, state[start] = start, 0, _ON_PATH
+        cell = int64(order[np.uint64(depth)])
+        side, beyond = int64(next_side[np.uint64(cell)]), cell
+        while side < 4:
+            edge, outwards, beyond = side_of(cell, side, columns)
+            if flux[edge] * outwards > 0 and state[np.uint64(beyond)] != _DONE:
+                break
+            side += 1
+        next_side[np.uint64(cell)], steps = side, steps + 1
+        if side == 4:
+            unplaced, depth = unplaced - 1, depth - 1
+            order[np.uint64(unplaced)], state[np.uint64(cell)] = cell, _DONE
+        elif state[np.uint64(beyond)] == _UNSEEN:
+            depth += 1
+            order[np.uint64(depth)], state[np.uint64(beyond)] = beyond, _ON_PATH
+        else:
+            depth, length = _cancel_cycle(flux, columns, order, depth, beyond, state, next_side)
+            steps += length
+    return depth, unplaced, start
 
 
 @helper
 def _cancel_cycle(
     flux: Any, columns: int, path: Any, depth: int, first: int, state: Any, next_side: Any
-) -> int:
-    """Take its least flux off the cycle from `first` to the path's end. Returns the depth to go on from."""
+) -> Any:
+    """Take its least flux off the cycle from `first` to the path's end. Returns a depth, and its length."""
     at, least, stop = depth + 1, np.iinfo(np.int64).max, depth
     while at > depth or path[at] != first:
         at -= 1
@@ -87,4 +103,4 @@ def _cancel_cycle(
         flux[edge] -= least * outwards
         if step > stop:
             state[path[step]] = _UNSEEN
-    return stop
+    return stop, depth - at

@@ -40,7 +40,7 @@ def _followed(problem: Problem, fluxes: Fluxes, workers: Workers) -> Iterator[Mo
     )
     flux, columns = _whole_network(problem, fluxes, supply, workers), lattice.shape[1]
     del supply
-    order = downstream_order(flux, columns)
+    order = downstream_order(flux, columns, workers)
     network = flux, np.zeros(len(flux), np.int32), order, columns
     latest, crowd = np.full(len(sources[0]), -1, np.int32), CUTS + crowd + more
     pool, done = ropes.new_pool(PIECES + crowd), 0

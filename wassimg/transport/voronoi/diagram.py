@@ -83,6 +83,8 @@ class Diagram:
     def __init__(self, points: Floats, weights: Floats, workers: Workers, tolerance: float = 0.0) -> None:
         self._points, self._weights, self._workers, self._tolerance = points, weights, workers, tolerance
         self._box, self._heaviest = box_of(points), max(float(weights.max()), -float(weights.min()))
+        if not math.isfinite(self._heaviest):  # the kernels would find no winner, and read beyond their lists
+            raise FloatingPointError("a weight is not finite")
         self.cone_error = 0.0  # the most by which a cone has been off so far
         self.sum_error = 0.0  # and an integral of cones over a mass of 1
         self.work = 0.0
