@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from wassimg.measures import Floats
+from wassimg.measures import Floats, floor_of
 from wassimg.results import LevelReport
 from wassimg.transport.flow.pyramid import Fluxes
 from wassimg.transport.goal import Goal
@@ -20,7 +20,8 @@ from wassimg.transport.voronoi.sampling import Sampling
 
 CELLS_PER_GAP = 26  # on photographs, the bounds from a grid are closer than its spacing over this
 QUADRATURE_SHARE = 1 / 4  # of the allowed gap, which integrating a density's cones may lose
-TOWARDS_FLOW = 0.3  # the distance lay 0.15 to 0.35 of the way from the cones' value to the flow's cost
+TOWARDS_FLOW = 0.3  # the distance mostly lay 0.15 to 0.35 of the way from the cones' value to the flow's cost
+IMITATION = 0.01  # cells; on dithered images the flow's cost is too low by about this
 ROUNDING_SHARE = 1 / 8  # of the allowed gap, which single precision may take from one pass
 
 
@@ -92,9 +93,13 @@ class Attempt(ABC):
 
 
 def guess_below(fluxes: Fluxes, value: float) -> Guess:
-    """For a density, between a value that is too low and the cost of the flow on the lattice."""
-    apart = fluxes.cost - value
-    return Guess(value + TOWARDS_FLOW * max(apart, 0), abs(apart) / 3)
+    """For a density, between a value that is too low and the cost of the flow on the lattice.
+
+    The flow only imitates the gathering into centres, so on the last pixel the two may agree by chance.
+    """
+    apart, beyond = fluxes.cost - value, value - floor_of(fluxes.lattice.geometry.pixel)
+    imitation = min(max(beyond, 0) / 20, IMITATION * fluxes.spacing)
+    return Guess(value + TOWARDS_FLOW * max(apart, 0), 0.4 * abs(apart) + imitation)
 
 
 def misplaced_mass(received: Floats, wanted: Floats) -> float:

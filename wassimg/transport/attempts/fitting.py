@@ -38,6 +38,7 @@ class Fitting(Attempt):
         self._round: Round | None = None  # until it is reviewed
         self._tuning: Tuning | None = None  # for the next round, unless it begins afresh
         self._errors: list[Errors] = []  # of each round since then
+        self._knows_flow = False  # whether there was one at the last fresh start
         self._lower = -math.inf  # the best that was known at a fresh start, or proven since
 
     def bid(self, best: Record) -> Bid:
@@ -106,7 +107,7 @@ class Fitting(Attempt):
 
     def _next_stage(self, best: Record) -> Stage:
         last, tuning = self._stage, self._tuning
-        if last and best.fluxes and best.lower > self._lower + last.point.excess:  # the flow has overtaken it
+        if best.fluxes and not self._knows_flow and best.lower > self._lower:  # the flow has overtaken it
             tuning = None
         if last and tuning is last.tuning:
             return last
@@ -115,7 +116,7 @@ class Fitting(Attempt):
         if best.weights and best.lower > self._lower and (last or not starts):
             starts.append(best.weights())
         if not tuning:
-            tuning, self._errors = self._first_tuning(best), []
+            tuning, self._errors, self._knows_flow = self._first_tuning(best), [], best.fluxes is not None
         self._lower = max(self._lower, best.lower)
         return Stage(self.problem, self._level, tuning, starts, best.estimate.value, self.workers)
 
