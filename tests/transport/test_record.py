@@ -30,8 +30,8 @@ def test_a_refuted_guess_gives_way_to_the_middle_and_to_any_other():
     assert best.narrowed_by(Record(guess=Guess(2.2, 0.1))).estimate.value == 2.2
 
 
-def test_a_lower_bound_rules_out_what_a_guess_could_not_see():
-    best = Record(2, 3, guess=Guess(2.9, 0.01, unseen=0.3))
+def test_a_lower_bound_rules_out_what_a_guess_does_not_explain():
+    best = Record(2, 3, guess=Guess(2.9, 0.01, explained=0.6), flow_lower=2)
     assert best.estimate[:2] == pytest.approx((2.75, 0.11))
     assert best.narrowed_by(Record(2.9)).estimate[:2] == pytest.approx((2.9, 0.01))
 

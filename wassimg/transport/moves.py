@@ -1,6 +1,6 @@
 """A transport plan inside the solver."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -30,8 +30,16 @@ class Moves(NamedTuple):
     amounts: Amounts
 
     @classmethod
-    def joined(cls, parts: Sequence[Self]) -> Self:
-        return cls(*(np.concatenate(column) for column in zip(*parts, strict=True)))
+    def joined(cls, parts: Iterable[Self]) -> Self:
+        """The columns grow in place, so parts that are made one by one are never all in memory."""
+        whole, count = cls.none(), 0
+        for part in parts:
+            first, count = count, count + len(part.amounts)
+            for column, rows in zip(whole, part, strict=True):
+                if len(column) < count:
+                    column.resize(count + count // 16, refcheck=False)
+                column[first:count] = rows
+        return cls(*(column[:count] for column in whole))
 
     @classmethod
     def none(cls) -> Self:

@@ -17,11 +17,14 @@ class Guess(NamedTuple):
 
     value: float
     doubt: float
-    unseen: float = 0.0  # by which the distance may be lower still, for reasons that the guess cannot see
+    explained: float = (
+        math.inf
+    )  # how far a flow's lower bound may be below; any more may be the guess's fault
 
-    def within(self, lower: float, upper: float) -> "Guess":
-        """Bounds rule out what was unseen, and add to the doubt if they refute the value."""
-        unseen = max(min(self.unseen, self.value - lower), 0)
+    def given(self, best: "Record") -> "Guess":
+        """Bounds rule out what was not explained, and add to the doubt if they refute the value."""
+        lower, upper = best.lower, best.upper
+        unseen = max(self.value - max(lower, max(best.flow_lower, 0) + self.explained), 0)
         middle = self.value - unseen / 2
         inside = min(max(middle, lower), upper)
         return Guess(inside, self.doubt + unseen / 3 + abs(inside - middle))
@@ -69,7 +72,7 @@ class Record:
     @property
     def estimate(self) -> Guess:
         """The best guess, unless the bounds are closer than its doubt."""
-        value, doubt, _ = self.guess.within(self.lower, self.upper)
+        value, doubt, _ = self.guess.given(self)
         if not doubt < self.gap / 2:
             return Guess(self.lower + self.gap / 2, self.gap / 2)
         least, most = self.upper * (1 - ERROR), self.lower * (1 + ERROR)  # these are provably good enough
@@ -82,12 +85,11 @@ class Record:
         upper = found.upper if found.upper < self.upper else self.upper
         if proof.lower > upper:
             raise RuntimeError(f"the lower bound {proof.lower} passed the upper bound {upper}")
-        return replace(
+        best = replace(
             self,
             lower=proof.lower,
             upper=upper,
             weights=proof.weights,
-            guess=min(self.guess, found.guess, key=lambda guess: guess.within(proof.lower, upper).doubt),
             flow_lower=max(self.flow_lower, found.flow_lower),
             start=found.start or self.start,
             fluxes=found.fluxes or self.fluxes,
@@ -95,6 +97,7 @@ class Record:
             cells=found.cells or self.cells,
             levels=self._levels_with(found.levels),
         )
+        return replace(best, guess=min(self.guess, found.guess, key=lambda guess: guess.given(best).doubt))
 
     def _levels_with(self, new: tuple[LevelReport, ...]) -> tuple[LevelReport, ...]:
         """More work on the last level adds to its row."""

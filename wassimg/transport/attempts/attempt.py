@@ -54,8 +54,8 @@ class Attempt(ABC):
         return Record()
 
     def useful_spacing(self, distance: float) -> float:
-        """The coarsest grid from which the bounds may come close enough."""
-        return CELLS_PER_GAP * self.goal.close_gap(distance)
+        """The coarsest grid from which the bounds may come close enough. Points lose twice as much."""
+        return CELLS_PER_GAP * self.goal.close_gap(distance) / (1 + self.goal.between_points)
 
     def trip(self, best: Record) -> float:
         """How many pixels the mass travels, roughly."""

@@ -151,7 +151,8 @@ class Fitting(Attempt):
         earlier = self._errors[-1] if self._errors and stage.rounds > 1 else None
         tuning = None if is_stuck else stage.tuning.against(errors, stage.state(earlier, errors), goal.noise)
         if tuning and (tuning.shortlisted or (not tuning.hessian and len(missing) >= GRID_ROUNDS)):
-            tuning = replace(tuning, hessian=len(missing) >= GRID_ROUNDS, shortlisted=False)
+            is_early = len(missing) == 1 and tuning.sampling is stage.tuning.sampling and goal.has_gap(best)
+            tuning = replace(tuning, hessian=len(missing) >= GRID_ROUNDS, shortlisted=is_early)
         self._round, self._tuning = None, tuning
         self._errors.append(errors)
         return Record(upper=upper)

@@ -80,10 +80,8 @@ class Flowing(Attempt):
         return 4.0**-flow.halvings > FREE_CELLS / 4 and flow.spacing <= self.useful_spacing(distance)
 
     def _wants_fine(self, best: Record) -> bool:
+        """A plan between points gains far more. For a density, a finer lower bound may gain as much again."""
         missing = best.gap - self.goal.allowed_gap(best.upper)
-        return (
-            self._fine_is_due
-            and not best.plan
-            and not self.goal.needs_plan
-            and 0 < missing <= FINE_GAIN * self._lattice.height
-        )
+        if not self._fine_is_due or (self.goal.between_points and (best.plan or self.goal.needs_plan)):
+            return False
+        return 0 < missing <= FINE_GAIN * self._lattice.height * (1 if self.goal.between_points else 3)

@@ -14,6 +14,8 @@ from wassimg.transport.record import Record
 from wassimg.transport.runtime.workers import Workers
 from wassimg.transport.voronoi.diagram import Diagram
 
+MOST_GAIN = 0.15  # pixels, over the pixels that mass travels
+
 
 class Lifting(Attempt):
     """A step is a round. Once one gains nothing, the simplex has to do the rest."""
@@ -27,12 +29,15 @@ class Lifting(Attempt):
         self._gain = math.inf  # of the last round
 
     def bid(self, best: Record) -> Bid:
-        if not (best.plan and best.fluxes) or best.fluxes.halvings or self._gain <= 0:
+        if not (best.plan and best.fluxes) or best.fluxes.halvings or best.lower <= 0 or self._gain <= 0:
             return NO_BID
+        hope = MOST_GAIN * self.problem.source.spacing / self.trip(best)
         if not (stage := self._stage):
             samples = self.problem.source.pixels
-            return Bid(ROUND * work.voronoi(self._level.count, samples, self.trip(best)), best.gap)
-        return Bid((ROUND + 4) * stage.work_of(stage.tuning), max(self._gain, stage.point.excess) / 2)
+            return Bid(ROUND * work.voronoi(self._level.count, samples, self.trip(best)), hope)
+        return Bid(
+            (ROUND + 4) * stage.work_of(stage.tuning), min(max(self._gain, stage.point.excess) / 2, hope)
+        )
 
     def step(self, best: Record) -> Record:
         assert best.weights

@@ -59,8 +59,8 @@ class Rematching(Attempt):
     def __init__(self, goal: Goal, workers: Workers) -> None:
         super().__init__(goal, workers)
         self._seen: PricedPlan | None = None  # the plan that the following is about
-        self._passes, self._left = 0, 0.0
-        self._surely = -math.inf  # the distance is hardly less
+        self._passes, self._left, self._explained = 0, 0.0, 0.0
+        self._first_gain: float | None = None  # of a first pass, on the last plan that was measured
 
     def bid(self, best: Record) -> Bid:
         is_new = best.plan is not self._seen
@@ -69,20 +69,21 @@ class Rematching(Attempt):
             return NO_BID
         cost = work.windows(len(best.plan.moves.amounts), size, self.trip(best))
         if not is_new:
-            return Bid(cost, self._left / 2 if self._passes else self._left)
-        if self.goal.between_points:
-            return Bid(cost * (PROBED if self._should_probe(best.plan) else 1))
-        # This helps a density only where plans beat the flow.
-        return Bid(cost, (best.upper - best.estimate.value) / 2 * (best.plan.upper <= best.upper))
+            return Bid(cost, self._left)
+        if not self.goal.between_points:  # this helps a density only where plans beat the flow
+            return Bid(cost, (best.upper - best.estimate.value) / 2 * (best.plan.upper <= best.upper))
+        if self._wants_guess(best):
+            return Bid(cost * (PROBED if self._should_probe(best) else 1), best.gap / 4)
+        return Bid(cost, self._first_gain or 0.0)
 
     def step(self, best: Record) -> Record:
         assert best.plan and best.weights
         plan, weights, found = best.plan, best.weights(), Record()
         is_new, self._seen = plan is not self._seen, plan
         passes = self._passes = 0 if is_new else self._passes
-        if is_new and self._should_probe(plan):
+        if is_new and self._should_probe(best):
             gain, doubt = probed_gain(self.problem, plan.moves, weights, FIRST_WINDOW, self.workers)
-            self._left = gain if doubt < math.inf else best.gap
+            left, self._left = gain * LEFT_AT_FIRST, gain if doubt < math.inf else best.gap / 2
         else:
             moves = improved(
                 self.problem, plan.moves, weights, self._size(passes), passes * GOLDEN, self.workers
@@ -90,19 +91,23 @@ class Rematching(Attempt):
             found = self.priced(moves)
             assert found.plan
             gain, doubt = max(plan.cost - found.plan.cost, 0), 0.0
-            self._seen, self._passes = found.plan if gain else plan, passes + 1
-            self._left = gain * (LEFT_LATER if passes else LEFT_AT_FIRST)
-        if not self.goal.between_points:
-            return found
-        left = gain * (LEFT_LATER if passes else LEFT_AT_FIRST)
+            left = gain * (LEFT_LATER if passes else LEFT_AT_FIRST)
+            self._seen, self._passes, self._left = found.plan if gain else plan, passes + 1, left / 2
         if not passes:
             unfinished = max(best.fluxes.cost - plan.cost, 0) if best.fluxes else 0
-            self._surely = best.flow_lower + LOCAL_GAP * gain - unfinished
-        value = plan.cost - gain - left
-        return replace(found, guess=Guess(value, doubt + left / 5, value - self._surely))
+            self._first_gain, self._explained = gain, LOCAL_GAP * gain - unfinished
+        guess = Guess(plan.cost - gain - left, doubt + left / 5, self._explained)
+        return replace(found, guess=guess) if self.goal.between_points else found
 
-    def _should_probe(self, plan: PricedPlan) -> bool:
-        return self.goal.between_points and len(plan.moves.amounts) >= FEWEST_PROBED
+    def _wants_guess(self, best: Record) -> bool:
+        return self.goal.between_points and (self._first_gain is None or self.goal.has_gap(best))
+
+    def _should_probe(self, best: Record) -> bool:
+        return (
+            self._wants_guess(best)
+            and best.plan is not None
+            and len(best.plan.moves.amounts) >= FEWEST_PROBED
+        )
 
     @staticmethod
     def _size(passes: int) -> int:

@@ -1,6 +1,7 @@
 """Lower bounds from the flow's potential, made 1-Lipschitz by taking lowest cones."""
 
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -10,19 +11,28 @@ from wassimg.transport.attempts.attempt import NO_BID, Attempt, Bid, guess_below
 from wassimg.transport.flow.pyramid import Fluxes
 from wassimg.transport.goal import Goal
 from wassimg.transport.grids.raster import Raster
-from wassimg.transport.proof.potentials import cones_value, pair_value
+from wassimg.transport.proof.potentials import DualValue, cones_value, pair_value
 from wassimg.transport.record import Record
 from wassimg.transport.runtime.vectors import summed_by
 from wassimg.transport.runtime.workers import Workers
 from wassimg.transport.voronoi.diagram import Diagram
+from wassimg.transport.voronoi.sampling import Sampling
 
 BACKWARD_GAIN = 0.3  # of what the lower bound still lacks; it is more on distant images
+
+
+class _Integral(NamedTuple):
+    diagram: Diagram
+    weights: Floats
+    finer: Sampling
+    hope: float  # the lower bound that it should give
 
 
 class Transforming(Attempt):
     """Cones on one side, as coarse as the potential, give heights on the other; and theirs give weights back.
 
-    They start on the side with more pixels, which loses less by pooling. A density has no way back.
+    They start on the side with more pixels, which loses less by pooling. A density has no way back,
+    but its integral can be taken again more finely.
     """
 
     activity = "lower bound"
@@ -35,6 +45,7 @@ class Transforming(Attempt):
         self._other, self._first = (source, target)[:: self._sign]
         self._seen: Fluxes | None = None
         self._heights: Floats | None = None  # on the other side, if the way back is still to come
+        self._rough: _Integral | None = None  # for a density, if it may be taken more finely
 
     def bid(self, best: Record) -> Bid:
         if not (fluxes := best.fluxes):
@@ -45,14 +56,28 @@ class Transforming(Attempt):
             samples = (
                 self.pixels if self.goal.between_points else self.sampling_for(level.spacing, best).samples
             )
-            return Bid(work.voronoi(level.pixels, samples, best.upper / level.spacing), lacking)
+            return Bid(work.voronoi(level.pixels, samples, best.upper / level.spacing), best.gap)
+        if (rough := self._rough) and not self.goal.has_gap(best):
+            cost = work.voronoi(self._first.pixels, rough.finer.samples, self.trip(best))
+            return Bid(cost, rough.hope - best.lower)
         if self._heights is None:
             return NO_BID
         trip = best.upper / self._other.spacing
         return Bid(work.voronoi(self._other.pixels, self._first.pixels, trip), BACKWARD_GAIN * lacking)
 
     def step(self, best: Record) -> Record:
-        return self._back(best) if best.fluxes is self._seen else self.wrap_up(best)
+        if best.fluxes is not self._seen:
+            return self.wrap_up(best)
+        if not (rough := self._rough):
+            return self._back(best)
+        dual = self._integrated(rough.diagram, rough.finer, rough.weights)
+        return Record(dual.lower, weights=lambda: rough.weights)
+
+    def _integrated(self, diagram: Diagram, sampling: Sampling, weights: Floats) -> DualValue:
+        dual, finer = cones_value(self.problem, diagram, sampling, weights), sampling.finer()
+        hope = dual.value - (dual.value - dual.lower) / 4  # the loss falls with the square of the step
+        self._rough = _Integral(diagram, weights, finer, hope) if finer else None
+        return dual
 
     def _back(self, best: Record) -> Record:
         heights, self._heights = self._heights, None
@@ -81,7 +106,7 @@ class Transforming(Attempt):
             found = self._back(best) if goes_back else self._proven(heights, weights, 2 * diagram.cone_error)
             received = summed_by(winners, self._other.centres.mass, len(sites.mass))
         else:
-            dual = cones_value(problem, diagram, self.sampling_for(level.spacing, best), weights)
+            dual = self._integrated(diagram, self.sampling_for(level.spacing, best), weights)
             found, received = Record(lower=dual.lower, weights=lambda: weights), dual.received
             if not fluxes.halvings:  # coarse cones and a coarse flow could agree on missing the same detail
                 found = replace(found, guess=guess_below(fluxes, dual.value))

@@ -29,7 +29,7 @@ CUTS = 16  # more than a cell makes for itself
 
 def strands(problem: Problem, fluxes: Fluxes, workers: Workers) -> Moves:
     """Carry the field to the lattice, and follow it from the source's parcels to the target's."""
-    return Moves.joined(list(_followed(problem, fluxes, workers)))
+    return Moves.joined(_followed(problem, fluxes, workers))
 
 
 def _followed(problem: Problem, fluxes: Fluxes, workers: Workers) -> Iterator[Moves]:
