@@ -1,7 +1,7 @@
 """A transport plan inside the solver."""
 
 from collections.abc import Iterable
-from typing import NamedTuple, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -32,7 +32,8 @@ class Moves(NamedTuple):
     @classmethod
     def joined(cls, parts: Iterable[Self]) -> Self:
         """The columns grow in place, so parts that are made one by one are never all in memory."""
-        whole, count = cls.none(), 0
+        whole: list[Any] = list(cls.none())
+        count = 0
         for part in parts:
             first, count = count, count + len(part.amounts)
             for column, rows in zip(whole, part, strict=True):

@@ -27,7 +27,9 @@ class Guess(NamedTuple):
         unseen = max(self.value - max(lower, max(best.flow_lower, 0) + self.explained), 0)
         middle = self.value - unseen / 2
         inside = min(max(middle, lower), upper)
-        return Guess(inside, self.doubt + unseen / 3 + abs(inside - middle))
+        return Guess(
+            max(inside, min(best.cones_value, upper)), self.doubt + unseen / 3 + abs(inside - middle)
+        )
 
 
 NO_GUESS = Guess(0.0, math.inf)
@@ -58,6 +60,7 @@ class Record:
     upper: float = math.inf
     weights: Callable[[], Floats] | None = None  # for all sites, worked out on demand; they prove `lower`
     guess: Guess = NO_GUESS
+    cones_value: float = -math.inf  # for a density: the best lower bound, but for what its integral loses
     flow_lower: float = -math.inf  # what a flow's potential proves as it is; 0 if that was no news
     start: Callable[[], Floats] | None = None  # weights from the last coarse level
     fluxes: Fluxes | None = None
@@ -76,7 +79,7 @@ class Record:
         if not doubt < self.gap / 2:
             return Guess(self.lower + self.gap / 2, self.gap / 2)
         least, most = self.upper * (1 - ERROR), self.lower * (1 + ERROR)  # these are provably good enough
-        is_unsure = doubt > DOUBT * self.upper
+        is_unsure = doubt > DOUBT * self.upper or self.guess.explained < math.inf
         return Guess(min(max(value, least), most) if is_unsure and least <= most else value, doubt)
 
     def narrowed_by(self, found: Self) -> Self:
@@ -90,6 +93,7 @@ class Record:
             lower=proof.lower,
             upper=upper,
             weights=proof.weights,
+            cones_value=max(self.cones_value, found.cones_value),
             flow_lower=max(self.flow_lower, found.flow_lower),
             start=found.start or self.start,
             fluxes=found.fluxes or self.fluxes,

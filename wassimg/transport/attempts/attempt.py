@@ -98,8 +98,9 @@ def guess_below(fluxes: Fluxes, value: float) -> Guess:
     The flow only imitates the gathering into centres, so on the last pixel the two may agree by chance.
     """
     apart, beyond = fluxes.cost - value, value - floor_of(fluxes.lattice.geometry.pixel)
-    imitation = min(max(beyond, 0) / 20, IMITATION * fluxes.spacing)
-    return Guess(value + TOWARDS_FLOW * max(apart, 0), 0.4 * abs(apart) + imitation)
+    pixels = max(value / fluxes.spacing, 1)
+    imitation = min(max(beyond, 0) / 20, IMITATION * fluxes.spacing / pixels)
+    return Guess(value + TOWARDS_FLOW * max(apart, 0), abs(apart) * (0.2 + 0.2 / pixels) + imitation)
 
 
 def misplaced_mass(received: Floats, wanted: Floats) -> float:

@@ -112,7 +112,8 @@ class Fitting(Attempt):
         if last and tuning is last.tuning:
             return last
         starts = [last.point.weights] if last else []
-        starts += self._first_starts(best) if not tuning or (last and last.tuning.shortlisted) else []
+        is_suspect = last and last.tuning.shortlisted and not (tuning and tuning.shortlisted)
+        starts += self._first_starts(best) if not tuning or is_suspect else []
         if best.weights and best.lower > self._lower and (last or not starts):
             starts.append(best.weights())
         if not tuning:

@@ -109,7 +109,7 @@ class Transforming(Attempt):
             dual = self._integrated(diagram, self.sampling_for(level.spacing, best), weights)
             found, received = Record(lower=dual.lower, weights=lambda: weights), dual.received
             if not fluxes.halvings:  # coarse cones and a coarse flow could agree on missing the same detail
-                found = replace(found, guess=guess_below(fluxes, dual.value))
+                found = replace(found, guess=guess_below(fluxes, dual.value), cones_value=dual.value)
         self._seen = fluxes
         misplaced = misplaced_mass(received, sites.mass)
         levels = self.report(len(sites.mass), 1, found.lower, misplaced, since)
