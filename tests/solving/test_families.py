@@ -119,3 +119,17 @@ def test_a_dithered_ramp_hides_a_long_way_among_short_ones():
     dots = np.diff(np.floor(np.cumsum((ramp**1.05).ravel())), prepend=0).reshape(ramp.shape)
     result = discrete(families.mirrored(ramp, 3), families.mirrored(dots, 3))
     assert_right(result, oracles.discrete_distance(ramp, dots))
+
+
+def test_tails_that_are_dropped_are_paid_for_and_still_get_weights():
+    """All of a density must go to one point, so each faint pixel's part in the distance is known."""
+    source, target = np.full((1, 3000), 1e-13), np.zeros((1, 3000))
+    source[0, 0] = target[0, 0] = 1
+    centres, mass = oracles.samples(source)
+    exact = mass @ oracles.mean_distances(centres, 1, centres[:1])[:, 0]
+    result = wassimg.compare(source, target, units="pixels", tol=0.2)
+    assert result.lower <= exact <= result.upper
+
+    source, target = families.pair("peaked", (40, 40), 0, near=True)
+    result = wassimg.compare(source**4, target**4, weights=True)
+    assert result.converged and np.isfinite(result.weights[target**4 / (target**4).sum() > 0]).all()

@@ -10,7 +10,7 @@ from wassimg.placing import lay_out
 from wassimg.results import Comparison, Progress, no_progress
 from wassimg.solving import plans, potentials
 from wassimg.solving.common import check_stretch, result_fields, working_on
-from wassimg.transport.goal import Goal
+from wassimg.transport.goal import CLOSE, Goal
 from wassimg.transport.posing import Image, is_out_of_order, pose
 from wassimg.transport.record import Record
 from wassimg.transport.solver import Solution, solve
@@ -49,7 +49,10 @@ def compare_densities(
     with working_on(f"{source.name} and {target.name}", threads, progress) as workers:
         backwards = discrete and not (weights or gradient) and is_out_of_order(*images)
         posed = pose(
-            *images[:: -1 if backwards else 1], discrete=discrete, price=options.mass_cost or math.inf
+            *images[:: -1 if backwards else 1],
+            discrete=discrete,
+            price=options.mass_cost or math.inf,
+            tol=min(accuracy.tol or CLOSE, CLOSE),
         )
         solution, pixel = _NOTHING_MOVES, min(layout.source.pixel) / posed.length
         if posed.problem:

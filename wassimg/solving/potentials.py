@@ -1,6 +1,7 @@
 """The potential behind the lower bound, as the target's weights and as the gradient by the source."""
 
 import math
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -21,10 +22,12 @@ def target_weights(posed: Posed, best: Record, target: Floats, workers: Workers)
     weights = np.full(target.shape, np.nan)
     if not target.any():
         return weights
-    if posed.problem and posed.problem.source.spread:
-        weights[target > 0] = fitted_cells(posed.problem, best).weights
-    else:  # pixels whose mass stays put were no sites: let their cones touch the lowest
-        weights[target > 0] = -_potential(posed, best, Raster.of(target, posed.geometries[1]), workers)
+    cells = fitted_cells(posed.problem, best) if posed.problem and posed.problem.source.spread else None
+    best = replace(best, weights=lambda: cells.weights) if cells else best
+    # Pixels whose mass stays put, or is too faint, were no sites: let their cones touch the lowest.
+    weights[target > 0] = -_potential(posed, best, Raster.of(target, posed.geometries[1]), workers)
+    if cells and posed.sinks:
+        weights[posed.sinks.mass > 0] = cells.weights
     return (weights - np.nanmin(weights)) * posed.length
 
 

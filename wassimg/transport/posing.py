@@ -6,12 +6,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from wassimg.measures import Floats, Geometry
+from wassimg.measures import Floats, Geometry, floor_of
 from wassimg.transport.cancelling import balanced_difference, priced_difference
 from wassimg.transport.grids import scales
 from wassimg.transport.grids.raster import Raster, window
 from wassimg.transport.grids.resampling import whole_offset
 from wassimg.transport.problem import ROUNDING, Problem
+from wassimg.transport.trimming import trimmed
 
 
 class Image(NamedTuple):
@@ -46,16 +47,18 @@ class Posed:
         return float(max(lower, 0.0) * self.length * self.mass), float(upper * self.length * self.mass)
 
 
-def pose(source: Image, target: Image, *, discrete: bool, price: float = math.inf) -> Posed:
-    """The problem's plane has the target's corner as its origin, and the height of its pixels as its unit."""
+def pose(source: Image, target: Image, *, discrete: bool, price: float = math.inf, tol: float = 0.0) -> Posed:
+    """The problem's plane has the target's corner as its origin, and the height of its pixels as its unit.
+
+    Posing a density may use up a thousandth of the relative gap `tol`.
+    """
     length, corner = target.geometry.pixel[1], target.geometry.origin
     first, second = (_in_units(image.geometry, corner, length) for image in (source, target))
     offset = whole_offset(first, second)
     first = window(second, *offset) if offset else first
     misplacing = ROUNDING * math.hypot(*first.origin)  # cropping may hide how large that place was
     if not discrete:
-        rasters = Raster.of(source.mass, first, spread=True), Raster.of(target.mass, second)
-        return Posed(Problem(*rasters), (first, second), length, error=misplacing, sinks=rasters[1])
+        return _of_density((source.mass, target.mass), (first, second), length, tol, misplacing)
 
     priced, price = price < math.inf, price / length
     mass = max(source.total, target.total) if priced else 1.0
@@ -90,6 +93,19 @@ def pose(source: Image, target: Image, *, discrete: bool, price: float = math.in
     error += share * (misplacing + ROUNDING * price if priced else misplacing)
     problem = Problem(sources, sinks, capped)
     return Posed(problem, (first, second), length, mass, price, share, known, error, cancelled, sums, sinks)
+
+
+def _of_density(
+    masses: tuple[Floats, Floats], grids: tuple[Geometry, Geometry], length: float, tol: float, error: float
+) -> Posed:
+    """What is dropped is spread over the rest of its own image, so it travels that one's diagonal at most."""
+    allowed, rasters = tol / 2000 * min(floor_of(grid.pixel) for grid in grids), []
+    for mass, grid, spread in zip(masses, grids, (True, False), strict=True):
+        diagonal = math.hypot(*np.multiply(mass.shape[::-1], grid.pixel))
+        rest, dropped = trimmed(mass, allowed / diagonal)
+        rasters.append(Raster.of(rest, grid, spread=spread))
+        error += dropped * diagonal
+    return Posed(Problem(rasters[0], rasters[1]), grids, length, error=error, sinks=rasters[1])
 
 
 def is_out_of_order(source: Image, target: Image) -> bool:

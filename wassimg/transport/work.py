@@ -24,6 +24,11 @@ def voronoi(sites: float, samples: float, trip: float) -> float:
     return 4 * CALL + PASS * min(sites, samples) * math.sqrt(1 + trip / 16) + 12 * (sites + samples)
 
 
+def hessian(sites: int) -> float:
+    """Its share in one evaluation."""
+    return 10 * CALL + 2000 * sites
+
+
 def flow(cells: float, iterations: int) -> float:
     return iterations * (CALL + 25 * cells)
 

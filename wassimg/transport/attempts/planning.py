@@ -40,7 +40,8 @@ class Stranding(Attempt):
         if self.goal.between_points:  # the first plan is the way to the windows, and so to a good estimate
             return Bid(cost, self.goal.upper(best) - (best.estimate.value if best.plan else best.lower))
         # A density's plan sends whole pixels, which is as bad as a flow's gathering unless it travels far.
-        return Bid(cost, best.upper - best.fluxes.cost - best.fluxes.lattice.spacing**2 / (8 * best.upper))
+        hope = min(best.fluxes.cost, best.estimate.value) + best.fluxes.lattice.spacing**2 / (8 * best.upper)
+        return Bid(cost, best.upper - hope)
 
     def step(self, best: Record) -> Record:
         assert best.fluxes

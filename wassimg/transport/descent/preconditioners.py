@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -83,6 +84,14 @@ class GridLaplacian:
         return apply
 
 
+@cache
+def _thread_pools() -> Any:
+    """Finding them takes longer than a small factorisation."""
+    from threadpoolctl import ThreadpoolController
+
+    return ThreadpoolController()
+
+
 class CellHessian:
     """The Hessian itself, nearly, factorised anew every few steps. Dear, but it knows slivers and islands."""
 
@@ -99,7 +108,6 @@ class CellHessian:
     def _factorise(self, here: Evaluation) -> Callable[[Floats], Floats]:
         from scipy import sparse  # slow to import, and most comparisons do without it
         from scipy.sparse.linalg import splu
-        from threadpoolctl import threadpool_limits
 
         phi, mass = self._phi, self._phi.sites.mass
 
@@ -119,7 +127,7 @@ class CellHessian:
         damping = OWN_DAMPING * lacking**2 + COMMON_DAMPING * here.misplaced_mass**2 + 1e-10
         own = damping / _own_steps(mass, here.gradient, phi.softness)
         matrix = sparse.diags_array(links.sum(axis=0) * (1 + 1e-9) + own) - links
-        with threadpool_limits(1, "blas"):
+        with _thread_pools().limit(limits=1, user_api="blas"):
             factors = splu(
                 matrix.tocsc(), "MMD_AT_PLUS_A", diag_pivot_thresh=0, options={"SymmetricMode": True}
             )

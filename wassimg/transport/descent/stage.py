@@ -5,6 +5,7 @@ from collections.abc import Sequence
 
 from wassimg.measures import Floats
 from wassimg.results import LevelReport
+from wassimg.transport import work
 from wassimg.transport.descent.decomposition import Level
 from wassimg.transport.descent.lbfgs import descend
 from wassimg.transport.descent.objective import Phi
@@ -75,11 +76,10 @@ class Stage:
 
     def work_of(self, tuning: Tuning) -> float:
         """For one evaluation. Finer samples share the search for their candidates."""
-        return (
-            self.phi.work
-            / self.phi.evaluations
-            * math.sqrt(tuning.sampling.samples / self.phi.sampling.samples)
-        )
+        phi, count = self.phi, self.level.count
+        finer = math.sqrt(tuning.sampling.samples / phi.sampling.samples)
+        factorises = tuning.hessian and count <= MOST_HESSIAN_SITES
+        return phi.work / phi.evaluations * finer + factorises * work.hessian(count)
 
     def report(self, reported: int, seconds: float) -> LevelReport:
         """The first evaluations may be `reported` already."""
