@@ -54,9 +54,9 @@ Solver = Callable[[Floats, Floats], Answer]
 EXACT = "POT, shared mass cancelled"
 # Each with the longest side that it manages in seconds.
 SOLVERS: dict[str, tuple[Solver, int]] = {
-    "wassimg, semidiscrete": (partial(wassimg_answer, model="semidiscrete"), 2048),
-    "wassimg, discrete": (partial(wassimg_answer, model="discrete"), 2048),
+    "wassimg, semidiscrete": (partial(wassimg_answer, model="semidiscrete"), 1024),
+    "wassimg, discrete": (partial(wassimg_answer, model="discrete"), 1024),
     EXACT: (pot_cancelled, 64),
-    "POT": (pot, 64),
+    "POT": (pot, 32),
     "OpenCV": (opencv, 32),
 }

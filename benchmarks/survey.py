@@ -8,7 +8,7 @@ from benchmarks import images
 from benchmarks.measuring import Measurement, measure, print_table
 from benchmarks.solvers import EXACT, SOLVERS
 
-SIDES = 32, 64, 128, 512, 2048
+SIDES = 32, 64, 128, 512, 1024
 DOTMARK_SIDES = 32, 64, 128, 512
 COLOURS = "#1f6fb2", "#2a9d78", "#c9821b", "#b5482e", "#777777"
 

@@ -55,7 +55,7 @@ class Descending(Attempt):
         )
         self._stage, self._done = stage, self._done + 1
         stage.run(2 * ROUND, least_gain=DOUBT * stage.point.value)
-        may_suffice = level.spacing <= self.useful_spacing(self._distance(best)) and not self.goal.needs_cells
+        may_suffice = self.goal.is_proven_by(replace(best, lower=stage.point.value))
         found = self.wrap_up(best) if may_suffice else Record()
         start = partial(self._carried, stage) if self._done == len(self._levels) else None
         return replace(found, start=start, levels=(stage.report(0, self.workers.seconds() - since),))

@@ -13,7 +13,7 @@ from wassimg.transport.runtime.workers import Workers
 
 ROUGH, FINE = 3, 8  # the details of the quadrature; the second gains 0.02 of a cell at 7 times the work
 FINE_GAIN = 0.025
-FREE_CELLS = 1 / 32  # of the lattice's: a smaller grid is solved for less than it takes to price it
+FREE_CELLS = 1 / 256  # of the lattice's: a smaller grid is solved for less than it takes to price it
 MOST_ROUNDS = 64  # in one step; by then single precision is the limit
 
 

@@ -59,7 +59,8 @@ class Transforming(Attempt):
             return Bid(work.voronoi(level.pixels, samples, best.upper / level.spacing), best.gap)
         if (rough := self._rough) and not self.goal.has_gap(best):
             cost = work.voronoi(self._first.pixels, rough.finer.samples, self.trip(best))
-            return Bid(cost, rough.hope - best.lower)
+            may_suffice = self.goal.has_gap(replace(best, lower=rough.hope))
+            return Bid(cost, best.gap if may_suffice else rough.hope - best.lower)
         if self._heights is None:
             return NO_BID
         trip = best.upper / self._other.spacing
