@@ -2,6 +2,7 @@
 
 import io
 import random
+import subprocess
 import sys
 import zipfile
 
@@ -84,6 +85,14 @@ def test_one_picture_in_every_format(reads_as, refused, picture, kind, pack, tmp
 def test_a_file_cut_short_is_refused(refused, kind, pack):
     data = pack(FORMATS[kind](np.random.default_rng(0).integers(0, 256, (90, 90), np.uint8)))
     refused(data[: len(data) * 2 // 3])
+
+
+def test_a_program_that_met_a_cut_hdf5_file_ends_cleanly(folder):
+    data = writers.gzipped(FORMATS["HDF5"](np.random.default_rng(0).integers(0, 256, (300, 300), np.uint8)))
+    (folder / "cut.gz").write_bytes(data[: len(data) * 2 // 3])
+    call = [sys.executable, "-c", "import wassimg; wassimg.compare('cut.gz', 'cut.gz')"]
+    ended = subprocess.run(call, capture_output=True, text=True)
+    assert ended.returncode == 1 and "InputError" in ended.stderr
 
 
 @pytest.mark.parametrize("kind", ["npz", "NetCDF 3", "FITS", "DICOM", "ESRI", "points"])

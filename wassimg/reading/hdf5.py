@@ -1,6 +1,7 @@
 """HDF5, and NetCDF 4 and MATLAB 7.3, which are kinds of it. Nothing outside the file is ever opened."""
 
 import math
+import weakref
 from collections.abc import Iterator, Mapping
 from typing import Any, BinaryIO
 
@@ -35,7 +36,9 @@ class _Attributes(Mapping[str, Any]):
 def decode(stream: BinaryIO, options: ReadOptions) -> StoredImage:
     h5py = optional_library("h5py", "HDF5, NetCDF 4 or MATLAB 7.3")
     is_matlab = stream.read(6) == b"MATLAB"
-    with h5py.File(stream, "r") as file:
+    # HDF5's hold on a stream is hidden from the garbage collector. If the stream kept an error that leads
+    # back to it, it would outlive Python, and crash the process at exit.
+    with h5py.File(weakref.proxy(stream), "r") as file:
         datasets: dict[str, Any] = {}
 
         def collect(name: str, item: Any) -> None:
