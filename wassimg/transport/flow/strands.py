@@ -41,7 +41,7 @@ def _followed(problem: Problem, fluxes: Fluxes, workers: Workers) -> Iterator[Mo
     flux, columns = _whole_network(problem, fluxes, supply, workers), lattice.shape[1]
     del supply
     order = downstream_order(flux, columns, workers)
-    network = flux, np.zeros(len(flux), np.int32), order, columns
+    network = flux, order, columns
     latest, crowd = np.full(len(sources[0]), -1, np.int32), CUTS + crowd + more
     pool, done = ropes.new_pool(PIECES + crowd), 0
     while done < len(order):
@@ -134,8 +134,11 @@ def _deliver(pool: Any, rope: int, sinks: Any, cell: int, latest: Any, moves: An
 
 @kernel
 def _follow(pool: Any, network: Any, sources: Any, sinks: Any, latest: Any, crowd: int, done: int) -> Any:
-    """Go through the cells from number `done` on, while there is room. Returns how far, and the moves."""
-    flux, carried, order, columns = network
+    """Go through the cells from number `done` on, while there is room. Returns how far, and the moves.
+
+    Once an edge is loaded, it holds its rope in place of its flux, with the same sign.
+    """
+    flux, order, columns = network
     room = PIECES + len(pool) // ropes.WORDS + crowd
     moves, count = (np.empty(room, np.int32), np.empty(room, np.int32), np.empty(room, np.int64)), 0
     edges, leaving = np.empty(4, np.uint64), np.empty(4, np.int64)
@@ -145,7 +148,7 @@ def _follow(pool: Any, network: Any, sources: Any, sinks: Any, latest: Any, crow
         for side in range(4):
             edges[side], outwards, _ = side_of(cell, side, columns)
             leaving[side] = flux[edges[side]] * outwards
-            outflow += leaving[side]
+            outflow += max(leaving[side], 0)
             was_entry = leaving[side] < 0 if leaving[side] else was_entry
         for side in range(4):  # find the first way out after a way in
             start = side if was_entry and leaving[side] > 0 else start
@@ -153,10 +156,10 @@ def _follow(pool: Any, network: Any, sources: Any, sinks: Any, latest: Any, crow
         rope = 0
         for turn in range(1, 5):
             if leaving[(start - turn) & 3] < 0:
-                rope = join(pool, rope, np.int64(carried[edges[(start - turn) & 3]]))
+                rope = join(pool, rope, -leaving[(start - turn) & 3])
 
         given, wanted = _sum_in(sources, cell), _sum_in(sinks, cell)
-        destroyed = given - wanted - outflow
+        destroyed = given + pool[rope + ropes.TOTAL] - wanted - outflow
         if given or wanted or destroyed:
             own = _rope_of(pool, sources, cell, -destroyed)
             wanted += max(destroyed, 0)
@@ -168,6 +171,8 @@ def _follow(pool: Any, network: Any, sources: Any, sinks: Any, latest: Any, crow
             count = _deliver(pool, join(pool, taken, staying), sinks, cell, latest, moves, count)
             rope = join(pool, join(pool, left, own), right)
         for turn in range(4):
-            if leaving[(start + turn) & 3] > 0:
-                carried[edges[(start + turn) & 3]], rope = cut(pool, rope, leaving[(start + turn) & 3])
+            side = (start + turn) & 3
+            if leaving[side] > 0:
+                load, rope = cut(pool, rope, leaving[side])
+                flux[edges[side]] = load if flux[edges[side]] > 0 else -load
     return done, moves[0][:count].copy(), moves[1][:count].copy(), moves[2][:count].copy()

@@ -179,20 +179,9 @@ class Diagram:
         table, error = self._table_for(raster)
         rule = raster.step, reach, margin + error / 2
 
-        def tiles(table: NDArray[Any], sites: Indices, block: Block, side: int) -> Iterator[Tile]:
-            if not (samples := raster.samples_in(block)):
-                return
-            self._workers.check()
-            table, sites = narrow(table, sites, block, *rule)
-            if side <= TILE or samples <= MOST_LEAVES:
-                found = list_leaves(table, raster.occupied, raster.shift, block, samples, *rule)
-                yield Tile(sites, (table, *found, raster.mass, raster.shift, raster.step))
-            else:
-                for quarter in _cut(block, side // 2):
-                    yield from tiles(table, sites, quarter, side // 2)
-
         def task(block: Block) -> list[tuple[Outcome, float]]:
-            return [(visit(raster, tile), _work_of(tile)) for tile in tiles(table, everyone, block, side)]
+            tiles = self._tiles(raster, table, everyone, block, side, rule)
+            return [(visit(raster, tile), _work_of(tile)) for tile in tiles]
 
         side = SMALLEST_TASK
         while side * (TASKS_A_SIDE if raster.samples > MOST_LEAVES else 1) < max(raster.shape):
@@ -203,6 +192,20 @@ class Diagram:
         ]
         self.work += work.CALL + sum(spent for _, spent in visited)
         return [outcome for outcome, _ in visited]
+
+    def _tiles(
+        self, raster: Raster, table: NDArray[Any], sites: Indices, block: Block, side: int, rule: Any
+    ) -> Iterator[Tile]:
+        if not (samples := raster.samples_in(block)):
+            return
+        self._workers.check()
+        table, sites = narrow(table, sites, block, *rule)
+        if side <= TILE or samples <= MOST_LEAVES:
+            found = list_leaves(table, raster.occupied, raster.shift, block, samples, *rule)
+            yield Tile(sites, (table, *found, raster.mass, raster.shift, raster.step))
+        else:
+            for quarter in _cut(block, side // 2):
+                yield from self._tiles(raster, table, sites, quarter, side // 2, rule)
 
     def _table_for(self, raster: Raster) -> tuple[NDArray[Any], float]:
         """Return the sites as seen from the raster's corner, and how far a cone may be off."""
