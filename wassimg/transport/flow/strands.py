@@ -20,7 +20,7 @@ from wassimg.transport.flow.ropes import cut, join, new_piece, take_first
 from wassimg.transport.grids.raster import Raster
 from wassimg.transport.moves import NOBODY, UNIT, Amounts, Moves
 from wassimg.transport.problem import Problem
-from wassimg.transport.runtime.jit import helper, kernel
+from wassimg.transport.runtime.jit import helper, int64, kernel
 from wassimg.transport.runtime.workers import Workers
 
 PIECES = 1 << 16  # in a pool at first, and about the moves of one kernel call
@@ -140,8 +140,8 @@ def _follow(pool: Any, network: Any, sources: Any, sinks: Any, latest: Any, crow
     """
     flux, order, columns = network
     room = PIECES + len(pool) // ropes.WORDS + crowd
-    moves, count = (np.empty(room, np.int32), np.empty(room, np.int32), np.empty(room, np.int64)), 0
-    edges, leaving = np.empty(4, np.uint64), np.empty(4, np.int64)
+    moves = (np.empty(room, np.int32), np.empty(room, np.int32), np.empty(room, np.int64))
+    edges, leaving, count = np.empty(4, np.uint64), np.empty(4, np.int64), int64(0)
     while done < len(order) and count < PIECES and pool[ropes.USED] + crowd * ropes.WORDS <= len(pool):
         cell, outflow, start, was_entry = np.int64(order[done]), 0, 0, False
         done += 1
@@ -153,7 +153,7 @@ def _follow(pool: Any, network: Any, sources: Any, sinks: Any, latest: Any, crow
         for side in range(4):  # find the first way out after a way in
             start = side if was_entry and leaving[side] > 0 else start
             was_entry = leaving[side] < 0 if leaving[side] else was_entry
-        rope = 0
+        rope = int64(0)
         for turn in range(1, 5):
             if leaving[(start - turn) & 3] < 0:
                 rope = join(pool, rope, -leaving[(start - turn) & 3])

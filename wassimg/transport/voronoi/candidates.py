@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from wassimg.transport.runtime.jit import helper, kernel
+from wassimg.transport.runtime.jit import helper, int64, kernel
 from wassimg.transport.runtime.lanes import (
     LANES,
     at_most,
@@ -109,9 +109,9 @@ def narrow(table: Any, ids: Any, block: Any, step: Any, reach: float, margin: fl
     The block spans its samples, `step` (x, y) apart, and `reach` steps beyond them.
     """
     columns = np.empty(len(ids), np.int32)
-    count = _survivors(table, 0, len(ids), block, step, reach, margin, columns)
+    count = _survivors(table, int64(0), len(ids), block, step, reach, margin, columns)
     kept, kept_ids = np.empty((3, count + LANES), table.dtype), np.empty(count, np.int32)
-    _copy_columns(table, ids, columns, count, kept, kept_ids, 0)
+    _copy_columns(table, ids, columns, count, kept, kept_ids, int64(0))
     return kept, kept_ids
 
 
@@ -185,7 +185,7 @@ def list_leaves(
     )
     for k in range(count):
         columns[k] = k
-    _copy_columns(table, columns, columns, count, stack, ids, 0)
+    _copy_columns(table, columns, columns, count, stack, ids, int64(0))
     path = np.empty((depths, 4), np.int64)  # for each depth: top, left, candidates, next child
     path[0, 0], path[0, 1], path[0, 2], path[0, 3] = top, left, count, 0
 
