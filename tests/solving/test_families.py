@@ -133,3 +133,12 @@ def test_tails_that_are_dropped_are_paid_for_and_still_get_weights():
     source, target = families.pair("peaked", (40, 40), 0, near=True)
     result = wassimg.compare(source**4, target**4, weights=True)
     assert result.converged and np.isfinite(result.weights[target**4 / (target**4).sum() > 0]).all()
+
+
+@EVERY_KIND
+@pytest.mark.parametrize("seed", [0, 1])
+def test_the_coarsest_level_finds_the_distance_to_within_its_blocks(kind, seed):
+    source, target = families.pair(kind, (64, 64), seed, near=False)
+    result = wassimg.compare(source, target, units="pixels")
+    block = 2 ** np.ceil(np.log2(max(target.shape) / 16))
+    assert result.levels[0].value == pytest.approx(result.distance, abs=block)
