@@ -29,6 +29,11 @@ class Problem:
         return self.target.centres if isinstance(self.target, Raster) else self.target
 
     @property
+    def site_masses(self) -> Floats:
+        """Without their places, which a distant pair never needs."""
+        return self.target.masses if isinstance(self.target, Raster) else self.target.mass
+
+    @property
     def site_count(self) -> int:
         return self.target.pixels if isinstance(self.target, Raster) else len(self.target.mass)
 

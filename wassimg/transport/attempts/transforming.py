@@ -105,7 +105,7 @@ class Transforming(Attempt):
             winners, heights = diagram.label(self._other)
             self._heights = np.minimum(heights, problem.price, out=heights)
             found = self._back(best) if goes_back else self._proven(heights, weights, 2 * diagram.cone_error)
-            received = summed_by(winners, self._other.centres.mass, len(sites.mass))
+            received = summed_by(winners, self._other.masses, len(sites.mass))
         else:
             dual = self._integrated(diagram, self.sampling_for(level.spacing, best), weights)
             found, received = Record(lower=dual.lower, weights=lambda: weights), dual.received

@@ -36,16 +36,14 @@ def rank_of(occupied: Any, row: int, column: int) -> int:
 
 @kernel
 def _centres(mass: Any, pixel: Any, origin: Any, count: int) -> Any:
-    points, masses = np.empty((count, 2)), np.empty(count)
-    k = 0
+    points, k = np.empty((count, 2)), 0
     for row in range(mass.shape[0]):
         for column in range(mass.shape[1]):
             if mass[row, column] > 0:
                 points[k, 0] = origin[0] + (column + 0.5) * pixel[0]
                 points[k, 1] = origin[1] + (row + 0.5) * pixel[1]
-                masses[k] = mass[row, column]
                 k += 1
-    return points, masses
+    return points
 
 
 @dataclass(frozen=True, eq=False)
@@ -92,7 +90,7 @@ class Raster:
     @cached_property
     def centres(self) -> Sites:
         """The pixels with mass as points."""
-        return Sites(*_centres(self.mass, self.pixel, self.origin, self.pixels))
+        return Sites(_centres(self.mass, self.pixel, self.origin, self.pixels), self.masses)
 
     @cached_property
     def masses(self) -> Floats:

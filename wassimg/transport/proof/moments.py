@@ -24,7 +24,7 @@ def first_record(problem: Problem) -> Record:
 def _by_totals(problem: Problem) -> Record:
     """What one side has more must be destroyed or created, and all could be."""
     leaving, arriving = (
-        careful_dot(mass, np.ones(len(mass))) for mass in (problem.source.centres.mass, problem.sites.mass)
+        careful_dot(mass, np.ones(len(mass))) for mass in (problem.source.masses, problem.site_masses)
     )
     return Record(
         lower=problem.price * abs(leaving - arriving) - problem.rounding,
@@ -72,7 +72,8 @@ def _on_one_grid(source: Raster, target: Raster) -> bool:
 
 def _by_floor(problem: Problem, target: Raster) -> Record:
     """Mass travels at least to the nearest centre, and from there only what differs need go on."""
-    floor, differing = floor_of(target.pixel), float(np.abs(problem.source.mass - target.mass).sum()) / 2
+    excess = problem.source.mass - target.mass
+    floor, differing = floor_of(target.pixel), float(np.abs(excess, out=excess).sum()) / 2
     return Record(
         lower=floor * (1 - ROUNDING),
         upper=floor + differing * problem.extent + problem.rounding,

@@ -25,7 +25,7 @@ def pair_value(problem: Problem, heights: Floats, weights: Floats) -> float:
     """
     assert max(heights.max(), weights.max()) <= problem.price
     size = max(float(np.abs(heights).max()), float(np.abs(weights).max()))
-    value = careful_dot(problem.source.centres.mass, heights) + careful_dot(problem.sites.mass, weights)
+    value = careful_dot(problem.source.masses, heights) + careful_dot(problem.site_masses, weights)
     return value - ROUNDING * size - problem.rounding
 
 
@@ -35,6 +35,6 @@ def cones_value(problem: Problem, diagram: Diagram, sampling: Sampling, weights:
     At each of the target's sites the lowest cone must be at most minus its entry in `weights`.
     """
     assert sampling.halvings >= 0, "a pooled source is another measure"
-    integral, paid = diagram.integrate(sampling.rasters), careful_dot(problem.sites.mass, weights)
+    integral, paid = diagram.integrate(sampling.rasters), careful_dot(problem.site_masses, weights)
     lower = integral.below + paid - 2 * diagram.sum_error
     return DualValue(lower, integral.value + paid, integral.sampled + paid, integral.received)
