@@ -1,3 +1,6 @@
+import gc
+import weakref
+
 import numpy as np
 import oracles
 import pictures
@@ -103,3 +106,19 @@ def test_gradient_matches_differences_of_phi(softness, split, within):
     gradient = phi(weights).gradient
     assert differences == pytest.approx(gradient, abs=within * np.abs(gradient).max())
     assert gradient.sum() == pytest.approx(0, abs=1e-6)
+
+
+def test_a_pass_is_freed_without_the_garbage_collector():
+    """At 12 megapixels, a cycle would keep hundreds of megabytes alive during the next step."""
+    mass, points, weights = layout(0)
+    raster = Raster.of(mass, Geometry())
+    Diagram(points, weights, Workers()).label(raster)  # compiling makes cycles of its own
+    gc.disable()
+    try:
+        diagram = Diagram(points, weights, Workers())
+        diagram.label(raster)
+        remains = weakref.ref(diagram)
+        del diagram
+        assert remains() is None
+    finally:
+        gc.enable()
