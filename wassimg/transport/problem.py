@@ -30,7 +30,7 @@ class Problem:
 
     @property
     def site_masses(self) -> Floats:
-        """Without their places, which a distant pair never needs."""
+        """Without their places, which take twice the memory and are often not needed."""
         return self.target.masses if isinstance(self.target, Raster) else self.target.mass
 
     @property

@@ -88,8 +88,11 @@ class Descending(Attempt):
         return min(max(self._stage.point.value if self._stage else 0, best.lower, 0), best.upper)
 
     def _tuning(self, level: Level, best: Record) -> Tuning:
-        """A rough start's shortlist can deny a site its mass, and then Phi has no minimum."""
-        tuning = Tuning.first(
-            self.problem, level, self._distance(best), warm=self._on_grid, hessian=not self._on_grid
+        return Tuning.first(
+            self.problem,
+            level,
+            self._distance(best),
+            warm=self._on_grid,
+            hessian=not self._on_grid,
+            may_shortlist=False,
         )
-        return replace(tuning, shortlisted=False)

@@ -102,8 +102,15 @@ class Fitting(Attempt):
         distance = (
             best.estimate.value if is_warm else max(best.lower, best.levels[-1].value if best.levels else 0)
         )
-        tuning = Tuning.first(self.problem, self._level, distance, warm=is_warm, hessian=not best.fluxes)
-        return replace(tuning, shortlisted=False) if self.goal.needs_cells else tuning
+        may_shortlist = bool(best.fluxes) and not self.goal.needs_cells
+        return Tuning.first(
+            self.problem,
+            self._level,
+            distance,
+            warm=is_warm,
+            hessian=not best.fluxes,
+            may_shortlist=may_shortlist,
+        )
 
     def _next_stage(self, best: Record) -> Stage:
         last, tuning = self._stage, self._tuning

@@ -45,7 +45,9 @@ class Lifting(Attempt):
         tuning = (
             last.tuning
             if last
-            else Tuning.first(self.problem, self._level, distance, warm=True, hessian=False)
+            else Tuning.first(
+                self.problem, self._level, distance, warm=True, hessian=False, may_shortlist=True
+            )
         )
         if last and self._gain <= last.point.excess:  # what softness hides is now the larger part
             tuning = replace(tuning, softness=tuning.softness / ANNEALING)

@@ -42,10 +42,20 @@ class Tuning:
     shortlisted: bool  # whether the start's candidates are kept, which suits one round from a good start
 
     @classmethod
-    def first(cls, problem: Problem, level: Level, distance: float, *, warm: bool, hessian: bool) -> Self:
+    def first(
+        cls,
+        problem: Problem,
+        level: Level,
+        distance: float,
+        *,
+        warm: bool,
+        hessian: bool,
+        may_shortlist: bool,
+    ) -> Self:
         """A border moves by a change of weight over the angle between its sites, which closes with distance.
 
         A start that is not `warm` is off by a part of the sites' spacing, however small their cells are.
+        A shortlist needs a start that is nearly right: if it denies a site its mass, Phi has no minimum.
         """
         (left, top), (right, bottom) = problem.source.box
         spacing = max(math.sqrt((right - left) * (bottom - top) / level.count), level.spacing)
@@ -56,7 +66,7 @@ class Tuning:
         softness = SOFTNESS * cell * min(3 * nearness, 1) if warm else COLD_SOFTNESS * spacing
         # Along a long way, which hot pixels have too, a small change of the weights brings in other cones.
         is_local = 3 * nearness >= 1 and len(sampling.layers) == 1
-        shortlisted = warm and is_local and not hessian and sampling.samples <= MOST_SAMPLES
+        shortlisted = may_shortlist and is_local and sampling.samples <= MOST_SAMPLES
         return cls(sampling, softness, SOFTEST * spacing, hessian, shortlisted)
 
     def against(self, errors: Errors, state: State, least_softness: float) -> Self | None:
