@@ -3,25 +3,26 @@
 import math
 from dataclasses import replace
 
+from wassimg.measures import Floats
 from wassimg.transport import work
 from wassimg.transport.attempts.attempt import NO_BID, Attempt, Bid
-from wassimg.transport.exact.windows import PROBED, improved, probed_gain
+from wassimg.transport.exact.windows import GOLDEN, PROBED, improved, probed_gain, probed_rest
 from wassimg.transport.flow.pyramid import Fluxes
 from wassimg.transport.flow.strands import strands
 from wassimg.transport.goal import Goal
-from wassimg.transport.record import Guess, PricedPlan, Record
+from wassimg.transport.record import ERROR, Guess, PricedPlan, Record
 from wassimg.transport.runtime.workers import Workers
 
 FIRST_WINDOW, LAST_WINDOW = 400, 50_000  # moves; the search for ties in a window is quadratic
 # What is left to gain after the first pass and after later ones, over what the pass gained. On noise, JPEG
-# and census data these were 0.13 to 0.19, and 0.4 to 0.9.
+# and census data these were 0.13 to 0.19, and 0.4 to 0.9. The first is measured anew where it matters.
 LEFT_AT_FIRST, LEFT_LATER = 0.17, 0.6
+BEYOND_WIDE = 2  # what a pass leaves lies along its borders, and windows twice as wide remove half of those
 # A potential errs on the last pixel as its strands do, by up to this many times what a first pass gains.
 # Any more of the gap may be due to long ways that are wrong, which no window sees; and so
 # may what a flow costs more than its own strands.
 LOCAL_GAP = 2.3
 FEWEST_PROBED = 50_000  # moves; a sample of fewer says too little, and saves little
-GOLDEN = 0.618  # of a window; shifts by its multiples keep new borders far from all earlier ones
 
 
 class Stranding(Attempt):
@@ -62,6 +63,7 @@ class Rematching(Attempt):
         self._seen: PricedPlan | None = None  # the plan that the following is about
         self._passes, self._left, self._explained = 0, 0.0, 0.0
         self._first_gain: float | None = None  # of a first pass, on the last plan that was measured
+        self._left_at_first = LEFT_AT_FIRST
 
     def bid(self, best: Record) -> Bid:
         is_new = best.plan is not self._seen
@@ -84,7 +86,8 @@ class Rematching(Attempt):
         passes = self._passes = 0 if is_new else self._passes
         if is_new and self._should_probe(best):
             gain, doubt = probed_gain(self.problem, plan.moves, weights, FIRST_WINDOW, self.workers)
-            left, self._left = gain * LEFT_AT_FIRST, gain if doubt < math.inf else best.gap / 2
+            self._measure_rest(plan, weights, gain)
+            left, self._left = gain * self._left_at_first, gain if doubt < math.inf else best.gap / 2
         else:
             moves = improved(
                 self.problem, plan.moves, weights, self._size(passes), passes * GOLDEN, self.workers
@@ -92,13 +95,21 @@ class Rematching(Attempt):
             found = self.priced(moves)
             assert found.plan
             gain, doubt = max(plan.cost - found.plan.cost, 0), 0.0
-            left = gain * (LEFT_LATER if passes else LEFT_AT_FIRST)
+            if is_new and self._wants_guess(best):
+                self._measure_rest(plan, weights, gain)
+            left = gain * (LEFT_LATER if passes else self._left_at_first)
             self._seen, self._passes, self._left = found.plan if gain else plan, passes + 1, left / 2
         if not passes:
             unfinished = max(best.fluxes.cost - plan.cost, 0) if best.fluxes else 0
             self._first_gain, self._explained = gain, LOCAL_GAP * gain - unfinished
         guess = Guess(plan.cost - gain - left, doubt + left / 5, self._explained)
         return replace(found, guess=guess) if self.goal.between_points else found
+
+    def _measure_rest(self, plan: PricedPlan, weights: Floats, gain: float) -> None:
+        """Ties along the edges of a moved shape leave several times more than noise does."""
+        if gain > ERROR * plan.cost:  # else even that cannot spoil the estimate
+            rest = probed_rest(self.problem, plan.moves, weights, FIRST_WINDOW, self.workers)
+            self._left_at_first = BEYOND_WIDE * rest
 
     def _wants_guess(self, best: Record) -> bool:
         return self.goal.between_points and (self._first_gain is None or self.goal.has_gap(best))

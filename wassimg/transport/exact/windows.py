@@ -21,6 +21,8 @@ MOVES_PER_CALL = 1 << 14  # some hundredths of a second
 SAMPLES = 6
 STRIDE = 47  # each sample takes every so many windows; a prime, so as not to fall in with a pattern
 PROBED = SAMPLES / STRIDE
+WIDE_SAMPLES = 16
+GOLDEN = 0.618  # of a window; shifts by its multiples keep new borders far from all earlier ones
 
 
 def improved(
@@ -45,8 +47,7 @@ def probed_gain(
 
     def sample(number: int) -> tuple[float, float]:
         ranges = np.ascontiguousarray(windows.ranges[number * STRIDE // SAMPLES :: STRIDE])
-        rows = np.concatenate([windows.order[:0], *(windows.order[first:last] for first, last in ranges)])
-        before = Moves(*(column[rows] for column in windows.moves))
+        before = windows.inside(ranges)
         return _saving(problem, windows.solved(ranges)) - _saving(problem, before), float(
             before.amounts.sum()
         )
@@ -59,6 +60,27 @@ def probed_gain(
     return float(gain), float(
         np.std(gains - masses * (gains.sum() / masses.sum()), ddof=1) * math.sqrt(SAMPLES) / share
     )
+
+
+def probed_rest(problem: Problem, moves: Moves, weights: Floats, size: int, workers: Workers) -> float:
+    """Estimate what windows twice as wide would gain after `improved`, over what that gains itself.
+
+    Windows are drawn by their mass, so that a few heavy ones are not missed.
+    """
+    wide = _Windows(problem, moves, weights, 4 * size, 0.0)
+    masses = np.add.reduceat(wide.moves.amounts[wide.order], wide.ranges[:, 0]).astype(float)
+    # Even steps would fall in with a pattern.
+    draws = (np.arange(WIDE_SAMPLES) + np.arange(1, WIDE_SAMPLES + 1) * GOLDEN % 1) / WIDE_SAMPLES
+    drawn, counts = np.unique(np.searchsorted(np.cumsum(masses), draws * masses.sum()), return_counts=True)
+
+    def gains(window: int) -> Floats:
+        before = wide.inside(wide.ranges[window : window + 1])
+        first = wide.solved_within(before, wide.side / 2, 2 * size)
+        second = wide.solved_within(first, math.inf, len(first.amounts))
+        return np.diff([_saving(problem, plan) for plan in (before, first, second)]) / masses[window]
+
+    gain, rest = counts @ np.array(workers.map(gains, drawn))
+    return float(max(rest, 0) / max(gain, rest)) if gain > 0 else 1.0
 
 
 def _saving(problem: Problem, moves: Moves) -> float:
@@ -85,12 +107,22 @@ class _Windows:
             if len(starts) <= 5 + 2 * len(self.order) / size:
                 break
             side *= 1.5
-        self.ranges = np.column_stack([starts[:-1], starts[1:]])
+        self.side, self.ranges = side, np.column_stack([starts[:-1], starts[1:]])
+
+    def inside(self, ranges: Any) -> Moves:
+        rows = np.concatenate([self.order[:0], *(self.order[first:last] for first, last in ranges)])
+        return Moves(*(column[rows] for column in self.moves))
 
     def solved(self, ranges: Any) -> Moves:
-        return Moves(
-            *solve_windows(*self._ends, self._weights, tuple(self.moves), self.order, ranges, self._rule)
-        )
+        return self._solved(self.moves, self.order, ranges)
+
+    def solved_within(self, some: Moves, side: float, most: int) -> Moves:
+        """Solve a part of the plan in windows of its own."""
+        order, starts = _by_window(*self._ends, tuple(some), side, 0.0, most)
+        return self._solved(some, order, np.column_stack([starts[:-1], starts[1:]]))
+
+    def _solved(self, moves: Moves, order: Any, ranges: Any) -> Moves:
+        return Moves(*solve_windows(*self._ends, self._weights, tuple(moves), order, ranges, self._rule))
 
 
 def _with_leftovers(problem: Problem, moves: Moves) -> Moves:
