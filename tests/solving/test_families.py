@@ -121,6 +121,18 @@ def test_a_dithered_ramp_hides_a_long_way_among_short_ones():
     assert_right(result, oracles.discrete_distance(ramp, dots))
 
 
+@pytest.mark.parametrize("price", [None, 3])
+@pytest.mark.parametrize("period", [5, 7, 10])
+@pytest.mark.parametrize("shape", ["bars", "rings"])
+def test_moved_edges_leave_more_after_the_windows_than_noise_does(shape, period, price):
+    y, x = np.indices((38, 41))
+    across = 0.8 * x + 0.6 * y if shape == "bars" else np.hypot(x - 11.3, y - 24.6)
+    source = 1.0 * (across % period < period / 2)
+    tiles = source, np.roll(source, (1, 2), (0, 1))
+    truth = 49 * oracles.priced_distance(*tiles, price) if price else oracles.discrete_distance(*tiles)
+    assert_right(discrete(*(families.mirrored(tile, 7) for tile in tiles), mass_cost=price), truth, 1e-7)
+
+
 def test_tails_that_are_dropped_are_paid_for_and_still_get_weights():
     """All of a density must go to one point, so each faint pixel's part in the distance is known."""
     source, target = np.full((1, 3000), 1e-13), np.zeros((1, 3000))

@@ -76,11 +76,12 @@ def probed_rest(problem: Problem, moves: Moves, weights: Floats, size: int, work
     def gains(window: int) -> Floats:
         before = wide.inside(wide.ranges[window : window + 1])
         first = wide.solved_within(before, wide.side / 2, 2 * size)
-        second = wide.solved_within(first, math.inf, len(first.amounts))
+        whole = _with_unmoved(before, first)
+        second = wide.solved_within(whole, math.inf, len(whole.amounts))
         return np.diff([_saving(problem, plan) for plan in (before, first, second)]) / masses[window]
 
-    gain, rest = counts @ np.array(workers.map(gains, drawn))
-    return float(max(rest, 0) / max(gain, rest)) if gain > 0 else 1.0
+    gain, rest = counts @ np.array(workers.map(gains, drawn.tolist()))
+    return float(np.clip(rest / gain, 0, 1)) if gain > 0 else 1.0
 
 
 def _saving(problem: Problem, moves: Moves) -> float:
@@ -131,6 +132,19 @@ def _with_leftovers(problem: Problem, moves: Moves) -> Moves:
     sources, sinks = (np.flatnonzero(left).astype(np.int32) for left in (leaving, arriving))
     destroyed = Moves(sources, np.full_like(sources, NOBODY), leaving[sources])
     return Moves.joined([moves, destroyed, Moves(np.full_like(sinks, NOBODY), sinks, arriving[sinks])])
+
+
+def _with_unmoved(before: Moves, after: Moves) -> Moves:
+    """The same for a part of a plan: what `before` held and `after` does not move."""
+    both, parts = Moves.joined([before, after._replace(amounts=-after.amounts)]), [after]
+    for ends, direction in (both.sources, 1), (both.sinks, -1):
+        names, numbers = np.unique(ends, return_inverse=True)
+        left = np.zeros(len(names), np.int64)
+        np.add.at(left, numbers, both.amounts)
+        kept = (left > 0) & (names != NOBODY)
+        one, other = (names[kept], np.full_like(names[kept], NOBODY))[::direction]
+        parts.append(Moves(one, other, left[kept]))
+    return Moves.joined(parts)
 
 
 @kernel
