@@ -122,9 +122,7 @@ def test_a_dithered_ramp_hides_a_long_way_among_short_ones():
 
 
 @pytest.mark.parametrize("price", [None, 3])
-@pytest.mark.parametrize(
-    "period", [4, pytest.param(5, marks=pytest.mark.xfail(strict=False, reason="up to 0.6 % high")), 7, 10]
-)
+@pytest.mark.parametrize("period", [4, 5, 7, 10])
 @pytest.mark.parametrize("shape", ["bars", "rings"])
 def test_moved_edges_leave_more_after_the_windows_than_noise_does(shape, period, price):
     y, x = np.indices((38, 41))
@@ -134,6 +132,8 @@ def test_moved_edges_leave_more_after_the_windows_than_noise_does(shape, period,
     truth = 49 * oracles.priced_distance(*tiles, price) if price else oracles.discrete_distance(*tiles)
     result = discrete(*(families.mirrored(tile, 7) for tile in tiles), mass_cost=price)
     assert result.converged and 0.95 * result.upper <= result.lower <= truth <= result.upper
+    if period == 5 and 1.005 * truth < result.distance < 1.007 * truth:
+        pytest.xfail("the estimate is about 0.6 % high")
     assert result.distance == pytest.approx(truth, rel=5e-3)
 
 

@@ -11,7 +11,7 @@ import numpy as np
 
 from wassimg.measures import Floats
 from wassimg.transport.exact.window_simplex import solve_windows
-from wassimg.transport.moves import NOBODY, UNIT, Moves, leftovers
+from wassimg.transport.moves import NOBODY, UNIT, Amounts, Moves, leftovers
 from wassimg.transport.problem import Problem
 from wassimg.transport.runtime.jit import kernel
 from wassimg.transport.runtime.vectors import dot
@@ -127,24 +127,30 @@ class _Windows:
 
 
 def _with_leftovers(problem: Problem, moves: Moves) -> Moves:
-    """What is destroyed or created may be moved instead."""
     leaving, arriving = leftovers(problem, moves)
     sources, sinks = (np.flatnonzero(left).astype(np.int32) for left in (leaving, arriving))
-    destroyed = Moves(sources, np.full_like(sources, NOBODY), leaving[sources])
-    return Moves.joined([moves, destroyed, Moves(np.full_like(sinks, NOBODY), sinks, arriving[sinks])])
+    return _with_idle(moves, (sources, leaving[sources]), (sinks, arriving[sinks]))
 
 
 def _with_unmoved(before: Moves, after: Moves) -> Moves:
-    """The same for a part of a plan: what `before` held and `after` does not move."""
-    both, parts = Moves.joined([before, after._replace(amounts=-after.amounts)]), [after]
-    for ends, direction in (both.sources, 1), (both.sinks, -1):
+    """For a part of a plan, the leftovers are what `before` held and `after` does not move."""
+    both = Moves.joined([before, after._replace(amounts=-after.amounts)])
+
+    def unmoved(ends: Any) -> tuple[Any, Amounts]:
         names, numbers = np.unique(ends, return_inverse=True)
         left = np.zeros(len(names), np.int64)
         np.add.at(left, numbers, both.amounts)
         kept = (left > 0) & (names != NOBODY)
-        one, other = (names[kept], np.full_like(names[kept], NOBODY))[::direction]
-        parts.append(Moves(one, other, left[kept]))
-    return Moves.joined(parts)
+        return names[kept], left[kept]
+
+    return _with_idle(after, unmoved(both.sources), unmoved(both.sinks))
+
+
+def _with_idle(moves: Moves, destroyed: tuple[Any, Amounts], created: tuple[Any, Amounts]) -> Moves:
+    """What is destroyed or created may be moved instead, so it gets rows of its own."""
+    (sources, leaving), (sinks, arriving) = destroyed, created
+    to_nobody = Moves(sources, np.full_like(sources, NOBODY), leaving)
+    return Moves.joined([moves, to_nobody, Moves(np.full_like(sinks, NOBODY), sinks, arriving)])
 
 
 @kernel
