@@ -20,10 +20,21 @@ def floor_of(pixel: tuple[float, float]) -> float:
 
 @dataclass(frozen=True)
 class Geometry:
-    """Where a grid's pixels lie in a plane whose x runs to the right and whose y runs down."""
+    """Where an even grid's cells lie. x runs along an array's last axis, y down its rows, z across slices."""
 
-    pixel: tuple[float, float] = (1.0, 1.0)  # width, height
-    origin: tuple[float, float] = (0.0, 0.0)  # x and y of the top left corner
+    pixel: tuple[float, ...] = (1.0, 1.0)  # a cell's width, height and, in a volume, depth
+    origin: tuple[float, ...] = (0.0, 0.0)  # x, y and z of the first cell's outer corner
+
+
+@dataclass(frozen=True, eq=False)
+class Places:
+    """Where the cells of any other grid lie, or scattered points.
+
+    Cells are at one place if their coordinates are equal to the last bit.
+    """
+
+    points: Floats  # the masses' shape, and then x, y and perhaps z; on a sphere, longitude and latitude
+    radius: float | None = None  # of that sphere, on which coordinates are degrees; None in flat space
 
 
 @dataclass(frozen=True)

@@ -17,11 +17,11 @@ from wassimg.batch.drawing import draw_pair
 from wassimg.batch.parcels import Parcel
 from wassimg.cli.compile import run_every_kernel
 from wassimg.cli.program import expand_wildcards
+from wassimg.kernels import jit
 from wassimg.options import Accuracy, CompareOptions, ReadOptions
 from wassimg.placing import lay_out
 from wassimg.reading import load_image
 from wassimg.solving.arrows import flow_arrows
-from wassimg.transport.runtime import jit
 
 
 def versions():

@@ -9,7 +9,7 @@ import pictures
 import pytest
 
 import wassimg
-from wassimg.transport.runtime.workers import TimeIsUp, Workers
+from wassimg.kernels.workers import TimeIsUp, Workers
 
 MODELS = ["semidiscrete", "discrete"]
 KINDS = {

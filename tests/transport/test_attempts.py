@@ -7,6 +7,7 @@ import pictures
 import problems
 import pytest
 
+from wassimg.kernels.workers import Workers
 from wassimg.options import Accuracy
 from wassimg.transport.attempts.attempt import Attempt, Bid
 from wassimg.transport.attempts.descending import Descending
@@ -19,7 +20,6 @@ from wassimg.transport.attempts.transforming import Transforming
 from wassimg.transport.goal import Goal
 from wassimg.transport.proof.moments import first_record
 from wassimg.transport.record import Record
-from wassimg.transport.runtime.workers import Workers
 from wassimg.transport.steering import Steering
 
 PAIRS = {

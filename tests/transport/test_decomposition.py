@@ -3,8 +3,8 @@ import pictures
 import problems
 import pytest
 
+from wassimg.kernels.workers import Workers
 from wassimg.transport.descent.decomposition import coarse_levels
-from wassimg.transport.runtime.workers import Workers
 
 IMAGE = pictures.smooth((50, 37), 0)
 PROBLEM = problems.posed(IMAGE, IMAGE, "semidiscrete").problem

@@ -4,10 +4,10 @@ import pictures
 import problems
 import pytest
 
+from wassimg.kernels.workers import Workers
 from wassimg.transport.flow import bounds
 from wassimg.transport.flow.lattice import Lattice
 from wassimg.transport.flow.pyramid import Flow
-from wassimg.transport.runtime.workers import Workers
 
 
 def flow_bound(source, target, model, detail, halvings=0, **options):

@@ -6,11 +6,11 @@ import pytest
 from scipy import ndimage
 from scipy.spatial.distance import cdist
 
+from wassimg.kernels.workers import Workers
 from wassimg.measures import Geometry
 from wassimg.transport.grids.poisson import Poisson
 from wassimg.transport.grids.raster import Raster
 from wassimg.transport.grids.resampling import resampled
-from wassimg.transport.runtime.workers import Workers
 
 
 @pytest.mark.parametrize("shape", [(1, 9), (9, 1), (13, 20), (300, 600)])

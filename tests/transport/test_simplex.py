@@ -4,9 +4,9 @@ import pictures
 import problems
 import pytest
 
+from wassimg.kernels.workers import Workers
 from wassimg.transport.exact.boxstep import Boxstep
 from wassimg.transport.proof.plans import plan_cost
-from wassimg.transport.runtime.workers import Workers
 
 BOARD = np.indices((12, 12)).sum(axis=0) % 2.0
 

@@ -7,10 +7,10 @@ import pictures
 import pytest
 from scipy.spatial.distance import cdist
 
+from wassimg.kernels.workers import Workers
 from wassimg.measures import Geometry, Sites
 from wassimg.transport.descent.objective import Phi
 from wassimg.transport.grids.raster import Raster
-from wassimg.transport.runtime.workers import Workers
 from wassimg.transport.voronoi.diagram import Diagram
 from wassimg.transport.voronoi.sampling import Sampling
 

@@ -28,7 +28,7 @@ def compile() -> None:
 
     For a Dockerfile or a CI cache. NUMBA_CACHE_DIR chooses the place.
     """
-    from wassimg.transport.runtime import cache, jit
+    from wassimg.kernels import cache, jit
 
     remedy = "set NUMBA_CACHE_DIR to a folder that you own"
     if not (folder := cache.writable_folder()):
@@ -73,8 +73,8 @@ def _calls() -> Iterator[Callable[[], object]]:
 
 def _sweep_in_both_precisions() -> None:
     """A solve picks the precision by its gap and its size, which no small one can be relied on to do."""
+    from wassimg.kernels.workers import Workers
     from wassimg.transport.grids.raster import Raster
-    from wassimg.transport.runtime.workers import Workers
     from wassimg.transport.voronoi.diagram import Diagram
 
     raster = Raster.of(_blob((9, 11), 0.3), Geometry(), spread=True)

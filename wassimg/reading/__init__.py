@@ -11,12 +11,12 @@ from wassimg.reading.images import ImageLike, load_image
 from wassimg.reading.sources import NamedBytes
 
 if TYPE_CHECKING:
-    from wassimg.reading.pairs import read_pairs
-    from wassimg.reading.sites import make_sites, read_sites
+    from wassimg.reading.tables.pairs import read_pairs
+    from wassimg.reading.tables.sites import make_sites, read_sites
 
 __all__ = ["ImageLike", "NamedBytes", "load_image", "make_sites", "read_pairs", "read_sites"]
 
-_TABLE_READERS = {"make_sites": "sites", "read_sites": "sites", "read_pairs": "pairs"}
+_TABLE_READERS = {"make_sites": "tables.sites", "read_sites": "tables.sites", "read_pairs": "tables.pairs"}
 
 
 def __getattr__(name: str) -> Any:

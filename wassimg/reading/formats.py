@@ -18,25 +18,25 @@ HEAD_BYTES = 4096  # room for the comments of a PNM header
 # Each format's signature, and the module that decodes it. The first that matches counts.
 # BMP and PNM are matched beyond their two letters, with which the header of a grid may start too.
 _FORMATS = {
-    "PNG": (rb"\x89PNG", "png"),
-    "JPEG": (rb"\xff\xd8\xff", "jpeg"),
-    "DICOM": (rb".{128}DICM\x02\0", "dicom"),  # its preamble often starts like a TIFF
-    "TIFF": (rb"II[*+]\0|MM\0[*+]", "tiff"),
-    "BMP": (rb"BM.{13}\0\0\0", "pillow"),
-    "GIF": (rb"GIF8[79]a", "pillow"),
-    "WebP": (rb"RIFF....WEBP", "pillow"),
-    "PNM": (rb"P[1-6fF](?:\s|#[^\r\n]*+)++\d+[\s#]", "pnm"),
+    "PNG": (rb"\x89PNG", "pictures.png"),
+    "JPEG": (rb"\xff\xd8\xff", "pictures.jpeg"),
+    "DICOM": (rb".{128}DICM\x02\0", "scientific.dicom"),  # its preamble often starts like a TIFF
+    "TIFF": (rb"II[*+]\0|MM\0[*+]", "pictures.tiff"),
+    "BMP": (rb"BM.{13}\0\0\0", "pictures.pillow"),
+    "GIF": (rb"GIF8[79]a", "pictures.pillow"),
+    "WebP": (rb"RIFF....WEBP", "pictures.pillow"),
+    "PNM": (rb"P[1-6fF](?:\s|#[^\r\n]*+)++\d+[\s#]", "pictures.pnm"),
     "NumPy": (rb"\x93NUMPY", "arrays"),
     "gzip": (rb"\x1f\x8b", "gzipped"),
-    "ZIP": (rb"PK\x03\x04|PK\x05\x06", "npz"),
-    "HDF5": (rb"(?:.{512}|.{1024}|.{2048})?\x89HDF\r\n", "hdf5"),
-    "MATLAB": (rb"MATLAB \d\.\d MAT", "matlab"),
-    "NetCDF": (rb"CDF[\x01\x02]", "netcdf3"),
-    "FITS": (rb"SIMPLE  =", "fits"),
-    "JPEG 2000": (rb"\0\0\0\x0cjP  |\xff\x4f\xff\x51", "jpeg2000"),
-    "JPEG XL": (rb"\0\0\0\x0cJXL |\xff\x0a", "jpegxl"),
-    "AVIF": (rb"....ftyp(?:m[is]f1(?:....){1,6})?avi[fs]", "avif"),
-    "HEIC": (rb"....ftyp(?:hei|hev|m[is]f1)", "heic"),
+    "ZIP": (rb"PK\x03\x04|PK\x05\x06", "scientific.npz"),
+    "HDF5": (rb"(?:.{512}|.{1024}|.{2048})?\x89HDF\r\n", "scientific.hdf5"),
+    "MATLAB": (rb"MATLAB \d\.\d MAT", "scientific.matlab"),
+    "NetCDF": (rb"CDF[\x01\x02]", "scientific.netcdf3"),
+    "FITS": (rb"SIMPLE  =", "scientific.fits"),
+    "JPEG 2000": (rb"\0\0\0\x0cjP  |\xff\x4f\xff\x51", "pictures.jpeg2000"),
+    "JPEG XL": (rb"\0\0\0\x0cJXL |\xff\x0a", "pictures.jpegxl"),
+    "AVIF": (rb"....ftyp(?:m[is]f1(?:....){1,6})?avi[fs]", "pictures.avif"),
+    "HEIC": (rb"....ftyp(?:hei|hev|m[is]f1)", "pictures.heic"),
 }
 
 # Recognised only so that the refusal can name them.
@@ -61,10 +61,10 @@ def identify(head: bytes) -> tuple[str, str]:
     for description, signature in _FOREIGN_SIGNATURES.items():
         if re.match(signature, head, re.DOTALL):
             raise InputError(f"is {description}, which is not read; {_REMEDY}")
-    from wassimg.reading.text import is_text
+    from wassimg.reading.tables.lines import is_text
 
     if is_text(head):
-        return "text", "text_images"
+        return "text", "tables.text_images"
     raise InputError(f"is not PNG, JPEG, TIFF, a number grid or any other format that is read; {_REMEDY}")
 
 

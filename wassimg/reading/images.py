@@ -11,10 +11,10 @@ from PIL import Image
 
 from wassimg.measures import Density
 from wassimg.options import ReadOptions
-from wassimg.reading import pillow
 from wassimg.reading.brightness import to_density
 from wassimg.reading.decoding import decoding
 from wassimg.reading.formats import HEAD_BYTES, identify
+from wassimg.reading.pictures import pillow
 from wassimg.reading.sources import NamedBytes, errors_named, open_source, source_name
 from wassimg.reading.stored import StoredImage
 
@@ -62,7 +62,7 @@ def _from_stream(stream: BinaryIO, options: ReadOptions) -> StoredImage:
 def _from_array(values: ArrayLike, options: ReadOptions) -> StoredImage:
     xarray = sys.modules.get("xarray")  # whoever passes one of its objects has imported it
     if xarray and isinstance(values, xarray.DataArray | xarray.Dataset):
-        from wassimg.reading import data_arrays
+        from wassimg.reading.scientific import data_arrays
 
         return data_arrays.to_stored(values, options)
     from wassimg.reading import arrays

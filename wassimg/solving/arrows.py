@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from wassimg.kernels.workers import Workers
 from wassimg.measures import Density, Floats, Geometry
 from wassimg.placing import Layout
 from wassimg.results import Plan
@@ -9,7 +10,6 @@ from wassimg.transport.flow.lattice import Lattice
 from wassimg.transport.flow.pyramid import Flow
 from wassimg.transport.grids.poisson import fast_shape
 from wassimg.transport.posing import Image, pose
-from wassimg.transport.runtime.workers import Workers
 
 CELLS_A_SIDE = 96  # at most
 ROUNDING = 1e-9  # of a cell

@@ -7,11 +7,11 @@ from typing import Any
 
 from wassimg.cores import usable_cores
 from wassimg.errors import InputError
+from wassimg.kernels.workers import Workers
 from wassimg.results import Progress
 from wassimg.transport.posing import Posed
 from wassimg.transport.problem import Problem
 from wassimg.transport.record import FittedCells, Record
-from wassimg.transport.runtime.workers import Workers
 from wassimg.transport.solver import Solution
 
 MOST_STRETCH = 100  # of a pixel's longer side over its shorter; beyond, single precision fails the flow

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from wassimg.errors import InputError
+from wassimg.kernels.vectors import summed_by
 from wassimg.measures import Density, Floats, Geometry, Sites
 from wassimg.options import PartitionOptions
 from wassimg.placing.site_plane import SitePlane, place_sites
@@ -15,7 +16,6 @@ from wassimg.transport.grids.raster import Raster
 from wassimg.transport.posing import Posed
 from wassimg.transport.problem import Problem
 from wassimg.transport.record import FittedCells
-from wassimg.transport.runtime.vectors import summed_by
 from wassimg.transport.solver import solve
 from wassimg.transport.voronoi.diagram import Diagram, Indices
 

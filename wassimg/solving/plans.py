@@ -4,6 +4,8 @@ from typing import Any
 
 import numpy as np
 
+from wassimg.kernels.vectors import summed_by
+from wassimg.kernels.workers import Workers
 from wassimg.measures import Floats
 from wassimg.results import Plan
 from wassimg.solving.common import fitted_cells
@@ -11,8 +13,6 @@ from wassimg.transport.grids.raster import Raster, nearest_offset
 from wassimg.transport.moves import UNIT
 from wassimg.transport.posing import Image, Posed
 from wassimg.transport.record import Record
-from wassimg.transport.runtime.vectors import summed_by
-from wassimg.transport.runtime.workers import Workers
 from wassimg.transport.voronoi.diagram import Diagram, Indices
 
 _NO_PIXELS = np.empty((0, 2), np.intp)

@@ -6,13 +6,13 @@ from typing import Any
 
 import numpy as np
 
+from wassimg.kernels.vectors import careful_dot, summed_by
+from wassimg.kernels.workers import Workers
 from wassimg.measures import Density, Floats
 from wassimg.solving.common import fitted_cells
 from wassimg.transport.grids.raster import Raster
 from wassimg.transport.posing import Posed
 from wassimg.transport.record import Record
-from wassimg.transport.runtime.vectors import careful_dot, summed_by
-from wassimg.transport.runtime.workers import Workers
 from wassimg.transport.voronoi.diagram import Diagram
 
 MOST_SAMPLES, MOST_SPLIT = 1 << 22, 16  # for the mean of the potential over each pixel of a density

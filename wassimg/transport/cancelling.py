@@ -4,9 +4,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from wassimg.kernels.jit import kernel
+from wassimg.kernels.vectors import accumulate
 from wassimg.measures import Floats
-from wassimg.transport.runtime.jit import kernel
-from wassimg.transport.runtime.vectors import accumulate
 
 NOISE = 2.0**-50  # of a pixel's mass: scaling both images can make equal values differ by this much
 ERROR = 3 * NOISE  # of both masses in a pixel: covers scaling, subtracting, and dropping the noise

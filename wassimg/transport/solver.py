@@ -5,6 +5,7 @@ from contextlib import suppress
 from dataclasses import replace
 from typing import NamedTuple
 
+from wassimg.kernels.workers import TimeIsUp, Workers
 from wassimg.results import Progress, no_progress
 from wassimg.transport import work
 from wassimg.transport.attempts import attempts_for
@@ -13,7 +14,6 @@ from wassimg.transport.moves import Moves, completed
 from wassimg.transport.proof.moments import first_record
 from wassimg.transport.proof.plans import plan_cost
 from wassimg.transport.record import ERROR, PricedPlan, Record
-from wassimg.transport.runtime.workers import TimeIsUp, Workers
 from wassimg.transport.steering import Steering
 
 LAST_BOUNDS = 0.4  # of a time limit at most, kept back for proving what an interrupted attempt has reached

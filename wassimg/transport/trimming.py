@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from wassimg.kernels.vectors import careful_dot
 from wassimg.measures import Floats
-from wassimg.transport.runtime.vectors import careful_dot
 
 
 def trimmed(mass: Floats, most: float) -> tuple[Floats, float]:

@@ -2,6 +2,7 @@
 
 import math
 
+from wassimg.kernels.workers import Workers
 from wassimg.transport.attempts.attempt import Attempt
 from wassimg.transport.attempts.descending import Descending
 from wassimg.transport.attempts.fitting import Fitting
@@ -12,7 +13,6 @@ from wassimg.transport.attempts.planning import Rematching, Stranding
 from wassimg.transport.attempts.transforming import Transforming
 from wassimg.transport.goal import Goal
 from wassimg.transport.grids.raster import Raster
-from wassimg.transport.runtime.workers import Workers
 
 
 def attempts_for(goal: Goal, workers: Workers, coarsen: str) -> list[Attempt]:

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from wassimg.kernels.workers import Workers
 from wassimg.measures import Floats, floor_of
 from wassimg.results import LevelReport
 from wassimg.transport.flow.pyramid import Fluxes
@@ -14,7 +15,6 @@ from wassimg.transport.grids.raster import Raster
 from wassimg.transport.moves import Moves
 from wassimg.transport.proof.plans import plan_cost
 from wassimg.transport.record import Guess, PricedPlan, Record
-from wassimg.transport.runtime.workers import Workers
 from wassimg.transport.voronoi.diagram import Diagram
 from wassimg.transport.voronoi.sampling import Sampling
 

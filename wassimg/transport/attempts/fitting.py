@@ -3,6 +3,8 @@
 import math
 from dataclasses import replace
 
+from wassimg.kernels.vectors import dot
+from wassimg.kernels.workers import Workers
 from wassimg.measures import Floats
 from wassimg.transport import work
 from wassimg.transport.attempts.attempt import NO_BID, Attempt, Bid, misplaced_mass
@@ -14,8 +16,6 @@ from wassimg.transport.descent.tuning import Errors, Tuning
 from wassimg.transport.goal import Goal
 from wassimg.transport.proof.potentials import cones_value
 from wassimg.transport.record import DOUBT, FittedCells, Record
-from wassimg.transport.runtime.vectors import dot
-from wassimg.transport.runtime.workers import Workers
 from wassimg.transport.voronoi.diagram import Diagram
 from wassimg.transport.voronoi.sampling import MOST_SAMPLES
 

@@ -2,6 +2,7 @@
 
 import math
 
+from wassimg.kernels.workers import Workers
 from wassimg.transport import work
 from wassimg.transport.attempts.attempt import NO_BID, Attempt, Bid, guess_below
 from wassimg.transport.flow.lattice import Lattice
@@ -9,7 +10,6 @@ from wassimg.transport.flow.pyramid import ITERATIONS, Flow, Fluxes
 from wassimg.transport.goal import Goal
 from wassimg.transport.grids.raster import Raster
 from wassimg.transport.record import Guess, Record
-from wassimg.transport.runtime.workers import Workers
 
 ROUGH, FINE = 3, 8  # the details of the quadrature; the second gains 0.02 of a cell at 7 times the work
 FINE_GAIN = 0.025

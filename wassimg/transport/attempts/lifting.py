@@ -3,6 +3,7 @@
 import math
 from dataclasses import replace
 
+from wassimg.kernels.workers import Workers
 from wassimg.transport import work
 from wassimg.transport.attempts.attempt import NO_BID, Attempt, Bid
 from wassimg.transport.descent.decomposition import finest_level
@@ -11,7 +12,6 @@ from wassimg.transport.descent.tuning import ANNEALING, Tuning
 from wassimg.transport.goal import Goal
 from wassimg.transport.proof.potentials import pair_value
 from wassimg.transport.record import Record
-from wassimg.transport.runtime.workers import Workers
 from wassimg.transport.voronoi.diagram import Diagram
 
 MOST_GAIN = 0.15  # pixels, over the pixels that mass travels

@@ -6,13 +6,13 @@ For a density, its plan is still an upper bound, and its weights are a start whe
 import math
 from dataclasses import replace
 
+from wassimg.kernels.workers import Workers
 from wassimg.transport import work
 from wassimg.transport.attempts.attempt import NO_BID, Attempt, Bid
 from wassimg.transport.exact.boxstep import Boxstep
 from wassimg.transport.goal import Goal
 from wassimg.transport.proof.potentials import cones_value
 from wassimg.transport.record import Record
-from wassimg.transport.runtime.workers import Workers
 from wassimg.transport.voronoi.diagram import Diagram
 
 FIRST_STEP = 0.35  # pixels, over the pixels that mass travels: a handful of ties for each

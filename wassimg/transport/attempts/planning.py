@@ -3,6 +3,7 @@
 import math
 from dataclasses import replace
 
+from wassimg.kernels.workers import Workers
 from wassimg.measures import Floats
 from wassimg.transport import work
 from wassimg.transport.attempts.attempt import NO_BID, Attempt, Bid
@@ -11,7 +12,6 @@ from wassimg.transport.flow.pyramid import Fluxes
 from wassimg.transport.flow.strands import strands
 from wassimg.transport.goal import Goal
 from wassimg.transport.record import ERROR, Guess, PricedPlan, Record
-from wassimg.transport.runtime.workers import Workers
 
 FIRST_WINDOW, LAST_WINDOW = 400, 50_000  # moves; the search for ties in a window is quadratic
 # What is left to gain after the first pass and after later ones, over what the pass gained. On noise, JPEG

@@ -5,6 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from wassimg.kernels.vectors import summed_by
+from wassimg.kernels.workers import Workers
 from wassimg.measures import Floats
 from wassimg.transport import work
 from wassimg.transport.attempts.attempt import NO_BID, Attempt, Bid, guess_below, misplaced_mass
@@ -13,8 +15,6 @@ from wassimg.transport.goal import Goal
 from wassimg.transport.grids.raster import Raster
 from wassimg.transport.proof.potentials import DualValue, cones_value, pair_value
 from wassimg.transport.record import Record
-from wassimg.transport.runtime.vectors import summed_by
-from wassimg.transport.runtime.workers import Workers
 from wassimg.transport.voronoi.diagram import Diagram
 from wassimg.transport.voronoi.sampling import Sampling
 

@@ -7,11 +7,11 @@ from functools import cached_property
 
 import numpy as np
 
+from wassimg.kernels.vectors import summed_by
+from wassimg.kernels.workers import Workers
 from wassimg.measures import Floats, Sites
 from wassimg.transport.grids.raster import Raster
 from wassimg.transport.problem import Problem
-from wassimg.transport.runtime.vectors import summed_by
-from wassimg.transport.runtime.workers import Workers
 
 COARSEST_SIDE = 16  # blocks; coarser levels cost more in overhead than they save
 FEWEST_CLUSTERS = 8

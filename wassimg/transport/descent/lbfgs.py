@@ -5,9 +5,9 @@ from collections import deque
 from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
+from wassimg.kernels.vectors import add_scaled, dot
 from wassimg.measures import Floats
 from wassimg.transport.descent.objective import Evaluation
-from wassimg.transport.runtime.vectors import add_scaled, dot
 
 Objective = Callable[[Floats], Evaluation]
 # Approximates the inverse Hessian at a point, up to a factor, as a linear map.

@@ -12,9 +12,9 @@ from functools import cached_property
 
 import numpy as np
 
+from wassimg.kernels.vectors import dot
+from wassimg.kernels.workers import Workers
 from wassimg.measures import Floats, Sites
-from wassimg.transport.runtime.vectors import dot
-from wassimg.transport.runtime.workers import Workers
 from wassimg.transport.voronoi.diagram import Diagram, Shortlist
 from wassimg.transport.voronoi.sampling import Sampling
 

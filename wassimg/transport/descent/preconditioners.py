@@ -7,12 +7,12 @@ from typing import Any
 
 import numpy as np
 
+from wassimg.kernels.jit import kernel
+from wassimg.kernels.vectors import add_at
 from wassimg.measures import Floats
 from wassimg.transport.descent.objective import Evaluation, Phi
 from wassimg.transport.grids.bins import Bins
 from wassimg.transport.grids.poisson import Poisson
-from wassimg.transport.runtime.jit import kernel
-from wassimg.transport.runtime.vectors import add_at
 from wassimg.transport.voronoi.diagram import Indices
 
 # The constants were chosen by counting evaluations; within a factor of three they matter little.

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 
+from wassimg.kernels.workers import Workers
 from wassimg.measures import Floats
 from wassimg.results import LevelReport
 from wassimg.transport import work
@@ -12,7 +13,6 @@ from wassimg.transport.descent.objective import Phi
 from wassimg.transport.descent.preconditioners import MOST_HESSIAN_SITES, CellHessian, GridLaplacian
 from wassimg.transport.descent.tuning import Errors, State, Tuning
 from wassimg.transport.problem import Problem
-from wassimg.transport.runtime.workers import Workers
 
 ROUND = 6  # evaluations between looks at the bounds; from the flow's start most solves need no more
 FIRST_GRID_STEP = 0.1  # a good start is almost as steep as weights can be, where Phi bends sharply

@@ -2,12 +2,12 @@
 
 import numpy as np
 
+from wassimg.kernels.workers import Workers
 from wassimg.measures import Floats
 from wassimg.transport.descent.decomposition import Level
 from wassimg.transport.grids import scales
 from wassimg.transport.grids.bins import Bins
 from wassimg.transport.grids.raster import Raster
-from wassimg.transport.runtime.workers import Workers
 from wassimg.transport.voronoi.diagram import Diagram
 
 CELLS_PER_SITE = 16  # of a grid on which cones are sampled

@@ -8,6 +8,9 @@ from typing import Any
 
 import numpy as np
 
+from wassimg.kernels.jit import kernel
+from wassimg.kernels.vectors import careful_dot
+from wassimg.kernels.workers import Workers
 from wassimg.measures import Floats
 from wassimg.transport import work
 from wassimg.transport.exact import simplex
@@ -16,9 +19,6 @@ from wassimg.transport.grids.raster import Raster
 from wassimg.transport.moves import UNIT, Moves, amounts_of
 from wassimg.transport.problem import Problem
 from wassimg.transport.proof.potentials import pair_value
-from wassimg.transport.runtime.jit import kernel
-from wassimg.transport.runtime.vectors import careful_dot
-from wassimg.transport.runtime.workers import Workers
 from wassimg.transport.voronoi.diagram import Diagram, Ties
 
 MOST_TIES = 24  # for one pixel in one round

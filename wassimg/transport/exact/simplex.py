@@ -12,9 +12,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from wassimg.kernels.jit import helper, int64, kernel
 from wassimg.measures import Floats
 from wassimg.transport.moves import Amounts
-from wassimg.transport.runtime.jit import helper, int64, kernel
 
 NONE = -1
 PARENT, DEPTH, CHILD, NEXT, PREVIOUS, ZONE = range(6)  # the columns of a tree's links

@@ -4,10 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from wassimg.transport.exact.simplex import NONE, X, Y, bare_star, sweep, take_caps, write_moves
-from wassimg.transport.moves import NOBODY
-from wassimg.transport.runtime.jit import helper, kernel
-from wassimg.transport.runtime.lanes import (
+from wassimg.kernels.jit import helper, kernel
+from wassimg.kernels.lanes import (
     LANES,
     at_most,
     first_lane,
@@ -18,6 +16,8 @@ from wassimg.transport.runtime.lanes import (
     sqrt,
     store,
 )
+from wassimg.transport.exact.simplex import NONE, X, Y, bare_star, sweep, take_caps, write_moves
+from wassimg.transport.moves import NOBODY
 from wassimg.transport.voronoi.candidates import NEVER
 
 TIES = 12  # for a source, besides its moves

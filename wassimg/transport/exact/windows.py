@@ -9,13 +9,13 @@ from typing import Any
 
 import numpy as np
 
+from wassimg.kernels.jit import kernel
+from wassimg.kernels.vectors import dot
+from wassimg.kernels.workers import Workers
 from wassimg.measures import Floats
 from wassimg.transport.exact.window_simplex import solve_windows
 from wassimg.transport.moves import NOBODY, UNIT, Amounts, Moves, leftovers
 from wassimg.transport.problem import Problem
-from wassimg.transport.runtime.jit import kernel
-from wassimg.transport.runtime.vectors import dot
-from wassimg.transport.runtime.workers import Workers
 
 MOVES_PER_CALL = 1 << 14  # some hundredths of a second
 SAMPLES = 6

@@ -11,8 +11,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from wassimg.transport.runtime.jit import helper, kernel
-from wassimg.transport.runtime.lanes import LANES, load, repeat, sqrt, total
+from wassimg.kernels.jit import helper, kernel
+from wassimg.kernels.lanes import LANES, load, repeat, sqrt, total
 
 ROUNDING = 2.0**-16  # relative: 256 roundings in single precision, of which a cell's sum of lengths takes 130
 

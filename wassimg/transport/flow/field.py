@@ -5,11 +5,11 @@ from typing import Any, Self
 
 import numpy as np
 
+from wassimg.kernels.workers import Workers
 from wassimg.measures import Floats
 from wassimg.transport.flow import steps
 from wassimg.transport.grids import scales
 from wassimg.transport.grids.poisson import Grid, Poisson
-from wassimg.transport.runtime.workers import Workers
 
 RELAXATION = 1.8  # anything below 2 converges; this nearly halves the iterations
 CALM = 2  # last steps that are not over-relaxed, which stills the flux that swings to and fro in empty places

@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from wassimg.kernels.jit import helper, int64, kernel
+from wassimg.kernels.workers import Workers
 from wassimg.transport.moves import Amounts
-from wassimg.transport.runtime.jit import helper, int64, kernel
-from wassimg.transport.runtime.workers import Workers
 
 _UNSEEN, _ON_PATH, _DONE = 0, 1, 2
 STEPS_PER_CALL = 1 << 22  # some hundredths of a second

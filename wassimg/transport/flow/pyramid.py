@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from wassimg.kernels.workers import Workers
 from wassimg.measures import Floats, floor_of
 from wassimg.transport.flow import bounds
 from wassimg.transport.flow.field import NO_GRID, Field, Relaxation
@@ -13,7 +14,6 @@ from wassimg.transport.grids.poisson import Grid, fast_shape
 from wassimg.transport.grids.raster import Raster
 from wassimg.transport.grids.resampling import resampled, whole_offset
 from wassimg.transport.problem import Problem
-from wassimg.transport.runtime.workers import Workers
 
 COARSEST_SIDE = 8
 BOLDEST = 6  # times the usual step; beyond, the strands get worse

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from wassimg.transport.runtime.jit import helper, int64
+from wassimg.kernels.jit import helper, int64
 
 LEFT, RIGHT, OWNER, MASS, TOTAL = range(5)
 WORDS = 5

@@ -13,7 +13,7 @@ from typing import Any
 
 import numpy as np
 
-from wassimg.transport.runtime.jit import helper, kernel
+from wassimg.kernels.jit import helper, kernel
 
 NEAR = np.float32(0.5 + 0.5 / 3**0.5)  # the weight of the nearer edge at a Gauss point
 FAR = np.float32(1 - NEAR)

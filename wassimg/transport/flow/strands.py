@@ -10,6 +10,8 @@ from typing import Any
 
 import numpy as np
 
+from wassimg.kernels.jit import helper, int64, kernel
+from wassimg.kernels.workers import Workers
 from wassimg.transport.flow import ropes
 from wassimg.transport.flow.field import Field
 from wassimg.transport.flow.lattice import Lattice
@@ -20,8 +22,6 @@ from wassimg.transport.flow.ropes import cut, join, new_piece, take_first
 from wassimg.transport.grids.raster import Raster
 from wassimg.transport.moves import NOBODY, UNIT, Amounts, Moves
 from wassimg.transport.problem import Problem
-from wassimg.transport.runtime.jit import helper, int64, kernel
-from wassimg.transport.runtime.workers import Workers
 
 PIECES = 1 << 16  # in a pool at first, and about the moves of one kernel call
 CUTS = 16  # more than a cell makes for itself

@@ -6,9 +6,9 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import NDArray
 
+from wassimg.kernels.jit import kernel
 from wassimg.measures import Floats, Geometry
 from wassimg.transport.grids.poisson import fast_shape
-from wassimg.transport.runtime.jit import kernel
 
 
 @kernel

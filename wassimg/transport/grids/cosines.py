@@ -12,8 +12,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from wassimg.transport.runtime.jit import helper, kernel
-from wassimg.transport.runtime.lanes import LANES, load, repeat, store, transpose
+from wassimg.kernels.jit import helper, kernel
+from wassimg.kernels.lanes import LANES, load, repeat, store, transpose
 
 BLOCK = 2 * LANES
 _CACHE_LINE = 64  # bytes

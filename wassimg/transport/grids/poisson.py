@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from wassimg.kernels.jit import kernel
+from wassimg.kernels.workers import Workers
 from wassimg.transport.grids.cosines import BLOCK, cosines, fast_length, transform
-from wassimg.transport.runtime.jit import kernel
-from wassimg.transport.runtime.workers import Workers
 
 Grid = NDArray[np.float32]
 

@@ -8,10 +8,10 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import NDArray
 
+from wassimg.kernels.jit import helper, kernel
+from wassimg.kernels.vectors import dot
 from wassimg.measures import Floats, Geometry, Sites
 from wassimg.transport.grids import scales
-from wassimg.transport.runtime.jit import helper, kernel
-from wassimg.transport.runtime.vectors import dot
 
 Block = tuple[int, int, int, int]  # top, left, bottom, right
 Pair = tuple[float, float]  # x, y

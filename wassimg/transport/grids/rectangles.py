@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from wassimg.transport.runtime.jit import helper
+from wassimg.kernels.jit import helper
 
 
 @helper

@@ -3,10 +3,10 @@
 import numpy as np
 from numpy.typing import NDArray
 
+from wassimg.kernels.vectors import dot, summed_by
 from wassimg.measures import Floats, Geometry
 from wassimg.transport.grids import scales
 from wassimg.transport.grids.raster import Raster
-from wassimg.transport.runtime.vectors import dot, summed_by
 
 SAME = 1e-12  # relative; pixel sizes and places that differ by less were meant to be equal
 

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from wassimg.transport.runtime.jit import helper, kernel
+from wassimg.kernels.jit import helper, kernel
 
 
 def halved(shape: tuple[int, ...]) -> tuple[int, int]:

@@ -4,11 +4,11 @@ import math
 
 import numpy as np
 
+from wassimg.kernels.vectors import careful_dot
 from wassimg.measures import Floats, Sites, floor_of
 from wassimg.transport.grids.raster import Raster
 from wassimg.transport.problem import ROUNDING, Problem
 from wassimg.transport.record import Guess, Record
-from wassimg.transport.runtime.vectors import careful_dot
 
 
 def first_record(problem: Problem) -> Record:

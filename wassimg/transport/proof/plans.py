@@ -4,11 +4,11 @@ from typing import Any
 
 import numpy as np
 
+from wassimg.kernels.jit import kernel
+from wassimg.kernels.vectors import accumulate
 from wassimg.transport.grids.rectangles import series_factor
 from wassimg.transport.moves import UNIT, Moves
 from wassimg.transport.problem import Problem
-from wassimg.transport.runtime.jit import kernel
-from wassimg.transport.runtime.vectors import accumulate
 
 
 def plan_cost(problem: Problem, moves: Moves, *, from_centres: bool = False) -> float:

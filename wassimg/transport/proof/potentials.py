@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from wassimg.kernels.vectors import careful_dot
 from wassimg.measures import Floats
 from wassimg.transport.problem import ROUNDING, Problem
-from wassimg.transport.runtime.vectors import careful_dot
 from wassimg.transport.voronoi.diagram import Diagram
 from wassimg.transport.voronoi.sampling import Sampling
 

@@ -4,14 +4,14 @@ from typing import NamedTuple
 
 import numpy as np
 
+from wassimg.kernels.vectors import add_at, dot
+from wassimg.kernels.workers import Workers
 from wassimg.measures import Floats
 from wassimg.transport.flow import bounds
 from wassimg.transport.flow.field import Field
 from wassimg.transport.grids.bins import Bins
 from wassimg.transport.grids.raster import Raster
 from wassimg.transport.problem import Problem
-from wassimg.transport.runtime.vectors import add_at, dot
-from wassimg.transport.runtime.workers import Workers
 from wassimg.transport.voronoi.diagram import Diagram
 
 BINS, BINS_PER_SITE = 1 << 16, 16  # the first is a Poisson solve of under a millisecond

@@ -9,8 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from wassimg.transport.runtime.jit import helper, int64, kernel
-from wassimg.transport.runtime.lanes import (
+from wassimg.kernels.jit import helper, int64, kernel
+from wassimg.kernels.lanes import (
     LANES,
     at_most,
     first_lane,

@@ -7,14 +7,14 @@ from typing import Any, NamedTuple, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
+from wassimg.kernels.jit import kernel
+from wassimg.kernels.lanes import LANES
+from wassimg.kernels.vectors import add_at, dot
+from wassimg.kernels.workers import Workers
 from wassimg.measures import Floats
 from wassimg.transport import work
 from wassimg.transport.grids.bins import box_of
 from wassimg.transport.grids.raster import Block, Raster
-from wassimg.transport.runtime.jit import kernel
-from wassimg.transport.runtime.lanes import LANES
-from wassimg.transport.runtime.vectors import add_at, dot
-from wassimg.transport.runtime.workers import Workers
 from wassimg.transport.voronoi import leaves, sharing
 from wassimg.transport.voronoi.candidates import NEVER, list_leaves, narrow
 

@@ -8,9 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from wassimg.transport.grids.raster import rank_of
-from wassimg.transport.runtime.jit import helper, int64, kernel
-from wassimg.transport.runtime.lanes import (
+from wassimg.kernels.jit import helper, int64, kernel
+from wassimg.kernels.lanes import (
     LANES,
     at_most,
     first_lane,
@@ -24,6 +23,7 @@ from wassimg.transport.runtime.lanes import (
     store,
     total,
 )
+from wassimg.transport.grids.raster import rank_of
 from wassimg.transport.voronoi.candidates import LEAF, NEVER
 
 _NARROWINGS = 16  # halvings of a margin; after them only exact ties are left, of which any will do

@@ -4,9 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from wassimg.transport.grids.rectangles import series_factor
-from wassimg.transport.runtime.jit import helper, kernel
-from wassimg.transport.runtime.lanes import (
+from wassimg.kernels.jit import helper, kernel
+from wassimg.kernels.lanes import (
     LANES,
     at_most,
     exp2,
@@ -19,6 +18,7 @@ from wassimg.transport.runtime.lanes import (
     store,
     total,
 )
+from wassimg.transport.grids.rectangles import series_factor
 from wassimg.transport.voronoi.candidates import NEVER
 from wassimg.transport.voronoi.leaves import (
     candidacies,

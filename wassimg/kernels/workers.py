@@ -1,0 +1,78 @@
+"""Threads and the clock of one solve.
+
+Work is always cut into the same pieces and gathered in order, so digits do not depend on the thread count.
+"""
+
+import math
+from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor, wait
+from typing import Any, Self, TypeVar
+
+from wassimg.kernels import clock
+
+Item = TypeVar("Item")
+Outcome = TypeVar("Outcome")
+
+BAND_CELLS = 1 << 16  # enough work to hide a thread hand-over, and small enough for the second-level cache
+
+
+class TimeIsUp(Exception):
+    """Unwinds a solve to the place that reports the bounds proven so far."""
+
+
+class Workers:
+    """Runs pieces of work on the calling thread and `threads - 1` others, until the deadline."""
+
+    def __init__(self, threads: int = 1, on_compile: Callable[[], None] = lambda: None) -> None:
+        self.deadline = math.inf  # in seconds since the start
+        self._helpers = threads - 1
+        self._pool = ThreadPoolExecutor(max(self._helpers, 1), "wassimg")
+        self._on_compile = on_compile
+        self._abandoned = False
+        self._start = clock.now()
+
+    def __enter__(self) -> Self:
+        clock.compile_listeners.append(self._on_compile)
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        clock.compile_listeners.remove(self._on_compile)
+        self._pool.shutdown(wait=False)
+
+    def seconds(self) -> float:
+        return clock.now() - self._start
+
+    def check(self) -> None:
+        """Call between kernels: raises TimeIsUp past the deadline, or when another thread has failed."""
+        if self._abandoned or (self.deadline < math.inf and self.seconds() > self.deadline):
+            raise TimeIsUp
+
+    def map(self, work: Callable[[Item], Outcome], items: Sequence[Item]) -> list[Outcome]:
+        outcomes: list[Any] = [None] * len(items)
+        waiting = iter(range(len(items)))
+        failures: list[BaseException] = []
+
+        def serve() -> None:
+            try:
+                for index in waiting:
+                    self.check()
+                    outcomes[index] = work(items[index])
+            except BaseException as failure:
+                failures.append(failure)
+                self._abandoned = True
+
+        helpers = [self._pool.submit(serve) for _ in range(min(self._helpers, len(items) - 1))]
+        serve()
+        if failures and isinstance(failures[0], KeyboardInterrupt):  # a helper may be compiling for seconds
+            raise failures[0]
+        if helpers:
+            wait([helper for helper in helpers if not helper.cancel()])
+        self._abandoned = False
+        if failures:
+            raise next((failure for failure in failures if not isinstance(failure, TimeIsUp)), failures[0])
+        return outcomes
+
+    def bands(self, work: Callable[[int, int], Outcome], lines: int, line_length: int) -> list[Outcome]:
+        """Call work(first, last) on consecutive ranges that cover `lines` rows or columns of a grid."""
+        count = max(1, min(lines, lines * line_length // BAND_CELLS))
+        return self.map(lambda k: work(lines * k // count, lines * (k + 1) // count), range(count))

@@ -1,0 +1,89 @@
+"""PNG, with libpng for the kinds that Pillow reads inexactly."""
+
+import io
+import struct
+import zlib
+from dataclasses import replace
+from typing import BinaryIO
+
+import numpy as np
+
+from wassimg.errors import InputError
+from wassimg.options import ReadOptions
+from wassimg.reading.pictures import pillow
+from wassimg.reading.stored import StoredImage, check_size, chosen_frame, split_alpha
+
+_SIGNATURE_BYTES = 8
+_GRAY, _PALETTE = 0, 3
+_CHANNELS = {_GRAY: 1, 2: 3, _PALETTE: 1, 4: 2, 6: 4}  # by colour type
+_PIECE_BYTES = 1 << 14  # inflates to 17 MB at most
+_METADATA = (b"tEXt", b"zTXt", b"iTXt", b"iCCP")
+_WITH_ORIENTATION = (b"exif\0", b"Raw profile type exif\0", b"XML:com.adobe.xmp\0")
+_LONGEST_METADATA = 1 << 20  # bytes; Pillow takes a chunk that inflates to more for an attack
+
+
+def decode(stream: BinaryIO, options: ReadOptions) -> StoredImage:
+    kind, width, height, depth, colour_type = struct.unpack(">12x4sIIBB", stream.read(26))
+    if kind != b"IHDR" or colour_type not in _CHANNELS:
+        raise ValueError("impossible header")
+    check_size(height, width, options)
+    row_bytes = 1 + (width * _CHANNELS[colour_type] * depth + 7) // 8
+    stream = _essentials(stream, height * row_bytes)
+    stored = _decode_essentials(stream, depth, colour_type, options)
+    if colour_type != _GRAY or depth >= 8:
+        return stored
+    # Shallow gray comes scaled to 8 bits, but --nodata speaks of what is stored.
+    indices = None if options.nodata is None else stored.colour[..., 0] // (255 // (2**depth - 1))
+    return replace(stored, bits=depth, indices=indices)
+
+
+def _decode_essentials(stream: BinaryIO, depth: int, colour_type: int, options: ReadOptions) -> StoredImage:
+    image = pillow.open_as("PNG", stream)
+    # Pillow cuts 16-bit colour to 8 bits, and scales shallow gray but not its transparent value.
+    inexact = depth < 8 and "transparency" in image.info if colour_type == _GRAY else depth == 16
+    if not inexact:
+        return pillow.to_stored(image, options)
+
+    import imagecodecs
+
+    frames = pillow.frame_count(image)
+    if chosen_frame(frames, options) > 0:
+        raise InputError(f"only frame 0 of this {depth}-bit animated PNG can be read; save the frame alone")
+    orientation = pillow.orientation(image)
+    stream.seek(0)
+    colour, alpha = split_alpha(imagecodecs.png_decode(stream.read()))
+    return StoredImage(colour, np.iinfo(colour.dtype).max, alpha, orientation=orientation, frames=frames)
+
+
+def _essentials(stream: BinaryIO, needed_bytes: int) -> BinaryIO:
+    """The file without idle metadata, checked: Pillow skips checksums, and leaves missing rows black."""
+    stream.seek(0)
+    kept = [stream.read(_SIGNATURE_BYTES)]
+    inflater = zlib.decompressobj()
+    while len(head := stream.read(8)) == 8 and not head.endswith(b"IEND"):
+        length, kind = struct.unpack(">I4s", head)
+        body, checksum = stream.read(length), stream.read(4)
+        if checksum != zlib.crc32(body, zlib.crc32(kind)).to_bytes(4):
+            raise ValueError("a chunk is incomplete or fails its checksum")
+        if kind == b"IDAT":
+            for start in range(0, length, _PIECE_BYTES):
+                if needed_bytes > 0:
+                    needed_bytes -= len(inflater.decompress(body[start : start + _PIECE_BYTES]))
+        if kind not in _METADATA or _may_turn_the_picture(kind, body):
+            kept += head, body, checksum
+    if needed_bytes > 0 or not head.endswith(b"IEND"):
+        raise ValueError("its end is missing")
+    return io.BytesIO(b"".join([*kept, head, stream.read(4)]))
+
+
+def _may_turn_the_picture(kind: bytes, body: bytes) -> bool:
+    if not body.startswith(_WITH_ORIENTATION):
+        return False
+    rest = body.partition(b"\0")[2]
+    if kind == b"tEXt" or (kind == b"iTXt" and rest.startswith(b"\0")):  # not compressed
+        return True
+    packed = rest[2:].split(b"\0", 2)[-1] if kind == b"iTXt" else rest[1:]
+    try:
+        return len(zlib.decompressobj().decompress(packed, _LONGEST_METADATA)) < _LONGEST_METADATA
+    except zlib.error:
+        return False

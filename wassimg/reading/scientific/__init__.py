@@ -1,0 +1,1 @@
+"""The formats of science and medicine, and the conventions that they follow."""

@@ -1,0 +1,1 @@
+"""Text: number grids, and tables of points, sites and pairs."""

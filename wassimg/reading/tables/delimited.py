@@ -1,0 +1,183 @@
+"""Lines to rows of cells: separators, quotes and headers."""
+
+import csv
+import re
+from collections import Counter
+from collections.abc import Iterable
+from typing import NamedTuple
+
+from wassimg.errors import InputError
+from wassimg.reading.tables.lines import Line
+
+SPACES = " "  # as a separator: any run of spaces and tabs
+
+_MARKS = ("\t", ";", "|", ",")  # the other separators
+_HEADER_SEARCH_LINES = 100  # more than any title block
+_SAMPLE_LINES, _SAMPLE_CHARACTERS = 51, 2000  # enough to outvote a title or a bad row
+_LONGEST_QUOTE = 30  # characters of a cell that a message repeats
+
+
+class Row(NamedTuple):
+    line: int
+    cells: list[str]
+
+    @property
+    def filled(self) -> list[str]:
+        return [cell for cell in self.cells if cell]
+
+
+class HeadedTable(NamedTuple):
+    title: list[Row]
+    header: Row  # its cells are column keys
+    body: list[Line]
+    separator: str
+
+
+def quote(cell: str) -> str:
+    """A cell as a message shows it."""
+    return repr(cell if len(cell) <= _LONGEST_QUOTE else cell[:_LONGEST_QUOTE] + "...")
+
+
+def cell_count(count: int) -> str:
+    return "1 cell" if count == 1 else f"{count} cells"
+
+
+def names_a_total(cell: str) -> bool:
+    return re.search(r"\b(?:totals?|sum|summe|gesamt)\b", cell, re.IGNORECASE) is not None
+
+
+def is_comment(line: Line) -> bool:
+    """Whether the line starts with a #, other than that of a spreadsheet error such as #N/A."""
+    return re.match(r"\s*#(?!N/A|NV\b|[A-Z/0]+[!?]|#+\s*[,;\t])", line.text) is not None
+
+
+def has_words(text: str) -> bool:
+    """Whether there is any letter but the e of an exponent."""
+    return re.search(r"[^\W\d_eE]", text) is not None
+
+
+def without_separator_hint(lines: list[Line]) -> list[Line]:
+    """Drop the `sep=;` line that Excel accepts at the top."""
+    return lines[1:] if lines and re.match(r'"?sep=', lines[0].text) else lines
+
+
+def separator_of_numbers(lines: list[Line]) -> str:
+    """The separator that most of the last lines use, given that their cells are mostly numbers."""
+    sample = [line.text[:_SAMPLE_CHARACTERS] for line in lines[-_SAMPLE_LINES:]]
+    numeric = [text for text in sample if not has_words(text)]
+    votes = Counter(_separator_in(text) for text in reversed(numeric or sample))
+    return next((separator for separator, _ in votes.most_common() if separator), SPACES)
+
+
+def _separator_in(text: str) -> str | None:
+    text = re.sub(r'"[^"]*"', "0", text).strip()
+    for separator in ";|":
+        if separator in text:
+            return separator
+    if re.search(r",\s|\s,", text):
+        return ","
+    if "\t" in text:  # between tabs, the space in "1 234" may group thousands
+        text = re.sub(r"(?<=\d) (?=\d{3}\b)", "", text)
+    if re.search(r"\d +[-+.\d]", text):  # any commas on such a line are decimal commas
+        return SPACES
+    return next((separator for separator in ("\t", ",", SPACES) if separator in text), None)
+
+
+def split_line(line: Line, separator: str) -> Row:
+    """The cells of one line on its own, which may be a title with stray quotes."""
+    if '"' in line.text:
+        try:
+            return next(iter(split_rows([line], separator)), Row(line.number, []))
+        except InputError:
+            pass
+    cells = re.split(r"[ \t]+", line.text.strip()) if separator == SPACES else line.text.split(separator)
+    return Row(line.number, [cell.strip() for cell in cells])
+
+
+def leading_cells(line: Line, separator: str, count: int) -> list[str]:
+    """The first cells alone, which is quick on a long line."""
+    if '"' in line.text:
+        return split_line(line, separator).cells[:count]
+    return [
+        cell.strip() for cell in line.text.split(None if separator == SPACES else separator, count)[:count]
+    ]
+
+
+def split_rows(lines: list[Line], separator: str) -> list[Row]:
+    """The rows that have any content. A quoted cell may hold separators and line breaks."""
+    texts = (line.text.replace("\t", " ").strip() if separator == SPACES else line.text for line in lines)
+    padding_after_quote = re.compile(rf'" +(?={re.escape(separator)}|$)')
+    reader = csv.reader(
+        (padding_after_quote.sub('"', text) + "\n" for text in texts),
+        delimiter=separator,
+        skipinitialspace=True,
+        strict=True,
+    )
+    rows, start = [], 0
+    try:
+        for cells in reader:
+            rows.append(Row(lines[start].number, [cell.strip() for cell in cells]))
+            start = reader.line_num
+    except csv.Error:
+        raise InputError(
+            f"line {lines[start].number} has a quote that does not close at the end of its cell; correct it"
+        ) from None
+    return [row for row in rows if any(row.cells)]
+
+
+def without_empty_margins(rows: list[Row]) -> list[Row]:
+    """Drop the columns at either side that are empty in every row, as spreadsheets leave them."""
+    left = min(_leading_empty(row.cells) for row in rows)
+    right = max(used_width(row) for row in rows)
+    return [Row(row.line, row.cells[left:right]) for row in rows]
+
+
+def used_width(row: Row) -> int:
+    return len(row.cells) - _leading_empty(reversed(row.cells))
+
+
+def _leading_empty(cells: Iterable[str]) -> int:
+    count = 0
+    for cell in cells:
+        if cell:
+            break
+        count += 1
+    return count
+
+
+def column_key(cell: str) -> str:
+    """A column's name without case, comment mark, unit in brackets or punctuation."""
+    return " ".join(re.findall(r"[^\W_]+", re.sub(r"(?<=.)[(\[].*[)\]]", "", cell).casefold()))
+
+
+def find_header(lines: list[Line], required: set[str]) -> HeadedTable | None:
+    """The table under the line that names all `required` columns, which also shows the separator."""
+    found = None
+    for index, line in enumerate(lines[:_HEADER_SEARCH_LINES]):
+        uncommented = Line(line.number, re.sub(r"^\s*#+ *(?=[\w\"])", "", line.text))
+        for separator in [mark for mark in _MARKS if mark in line.text] or [SPACES]:
+            keys = [column_key(cell) for cell in split_line(uncommented, separator).cells]
+            if required <= set(keys):
+                # A title or comment may mention the columns too; a proper header below it wins.
+                if found is None or is_comment(lines[found[0]]) or (found[2] == SPACES != separator):
+                    found = index, keys, separator
+                break
+    if found is None:
+        return None
+    index, keys, separator = found
+    title = [split_line(line, separator) for line in lines[:index] if not is_comment(line)]
+    return HeadedTable(title, Row(lines[index].number, keys), lines[index + 1 :], separator)
+
+
+def column_index(header: Row, key: str) -> int:
+    if header.cells.count(key) > 1:
+        raise InputError(f"line {header.line} names the column {key!r} more than once; keep one")
+    return header.cells.index(key)
+
+
+def check_not_wider(row: Row, header: Row) -> None:
+    if used_width(row) > used_width(header):
+        raise InputError(
+            f"line {row.line} has {used_width(row)} cells, but the header names {used_width(header)}; "
+            "put quotes around a cell that holds the separator"
+        )

@@ -1,0 +1,85 @@
+"""Sites from a table or from arrays."""
+
+from collections.abc import Iterable
+from dataclasses import replace
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from wassimg.errors import InputError
+from wassimg.measures import Floats, Sites
+from wassimg.reading.brightness import normalise
+from wassimg.reading.sources import Source, errors_named, open_source, source_name
+from wassimg.reading.tables.delimited import names_a_total, quote
+from wassimg.reading.tables.lines import read_lines
+from wassimg.reading.tables.numerals import parse_numbers
+from wassimg.reading.tables.site_columns import site_rows
+
+_RULE = "x and y must be finite numbers, and a mass must be finite and 0 or more"
+
+
+def read_sites(source: Source) -> Sites:
+    """The sites of a table with columns x, y and optionally mass and name, or of bare `x y [mass]` rows."""
+    with errors_named(source_name(source)):
+        with open_source(source) as stream:
+            rows, names, separator, axes = site_rows(read_lines(stream.read()))
+        values = parse_numbers(rows, separator)
+        if fault := _first_fault(values):
+            row, column = rows[fault[0]], fault[1]
+            cell = quote(row.cells[column]) if row.cells[column] else "nothing"
+            raise InputError(f"line {row.line} has {cell} for {('x', 'y', 'mass')[column]}; {_RULE}")
+        if names and _ends_in_total(values, names):
+            raise InputError(f"line {rows[-1].line} is a total of the rows above, not a site; remove it")
+        return replace(_to_sites(values, names), axes=axes)
+
+
+def make_sites(
+    points: ArrayLike, masses: ArrayLike | None = None, names: Iterable[object] | None = None
+) -> Sites:
+    """Sites at `points`, of shape (n, 2), with `masses` (default: equal) scaled to sum to 1."""
+    with errors_named("sites"):
+        values = _real_array(points, "points")
+        if values.ndim != 2 or values.shape[1] != 2 or not len(values):
+            raise InputError(f"points has shape {values.shape}; give one or more rows of x, y")
+        if masses is not None:
+            mass = _real_array(masses, "masses")
+            if mass.shape != (len(values),):
+                raise InputError(f"masses has shape {mass.shape}; give {len(values)}, one for each point")
+            values = np.column_stack([values, mass])
+        labels = None
+        if names is not None:
+            labels = tuple(map(str, names)) if isinstance(names, Iterable) else ()
+            if isinstance(names, str) or len(labels) != len(values):
+                raise InputError(f"names must be a list of {len(values)}, one for each point")
+        if fault := _first_fault(values):
+            raise InputError(
+                f"site {fault[0]} has {values[fault]} for {('x', 'y', 'mass')[fault[1]]}; {_RULE}"
+            )
+        return _to_sites(values, labels)
+
+
+def _real_array(values: ArrayLike, what: str) -> Floats:
+    try:
+        if np.asarray(values).dtype.kind in "biufO":
+            return np.asarray(np.ma.filled(np.ma.asarray(values, np.float64), np.nan))
+    except (ValueError, TypeError, OverflowError):
+        pass
+    raise InputError(f"{what} is not an array of real numbers; pass numbers in rows of equal length")
+
+
+def _first_fault(values: Floats) -> tuple[int, int] | None:
+    """Row and column of the first unusable value among rows of x, y and perhaps mass."""
+    faulty = ~np.isfinite(values)
+    faulty[:, 2:] |= values[:, 2:] < 0
+    return divmod(int(faulty.argmax()), values.shape[1]) if faulty.any() else None
+
+
+def _ends_in_total(values: Floats, names: tuple[str, ...]) -> bool:
+    return names_a_total(names[-1]) and bool(np.isclose(values[:-1].sum(axis=0), values[-1], rtol=1e-3).any())
+
+
+def _to_sites(values: Floats, names: tuple[str, ...] | None) -> Sites:
+    mass = values[:, 2].copy() if values.shape[1] == 3 else np.ones(len(values))
+    if not mass.any():
+        raise InputError("every site has mass 0; give at least one a positive mass")
+    return Sites(values[:, :2].copy(), normalise(mass), names)
