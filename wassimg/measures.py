@@ -80,6 +80,11 @@ class Density:
     coordinates: Coordinates | None = None
     depth: int | None = None  # bits of the stored integers; None for floats, text and rescaled integers
     turn: Turn = Turn()
+    gain: float = 1.0  # of a pixel's unscaled mass, for a unit of its value
+
+    def by_value(self, slope: Floats) -> Floats:
+        """Turn a derivative by each pixel's unscaled mass into one by its value."""
+        return slope * self.gain
 
     @property
     def shape(self) -> tuple[int, int]:

@@ -27,6 +27,14 @@ class Layout:
     notes: tuple[str, ...] = ()
     alignment: str = "side"
     ruler: Ruler = Ruler()  # noqa: RUF009
+    model: str = "discrete"
+    cell: float = 1.0  # the shortest side of the source's middle cell, or the usual spacing of its points
+
+
+def place(source: Density, target: Density, options: CompareOptions) -> tuple[Density, Density, Layout]:
+    """Return the masses that are compared, and where they lie."""
+    layout = lay_out(source, target, options)
+    return source, target, replace(layout, model=options.model, cell=min(layout.source.pixel))
 
 
 def lay_out(source: Density, target: Density, options: CompareOptions) -> Layout:

@@ -45,12 +45,13 @@ def to_density(stored: StoredImage, options: ReadOptions, name: str) -> Density:
     if stored.hidden is not None:
         mass[stored.hidden] = 0
 
+    gain = -1.0 if options.invert else 1.0
     if not mass.any():
         if options.may_be_empty:
-            return Density(mass + 0.0, 0.0, name, stored.notes, stored.coordinates, depth, turn)
+            return Density(mass + 0.0, 0.0, name, stored.notes, stored.coordinates, depth, turn, gain)
         raise InputError(_why_no_mass(stored, options))
     total = float(np.ldexp(mass.sum(), exponent))
-    return Density(normalise(mass), total, name, stored.notes, stored.coordinates, depth, turn)
+    return Density(normalise(mass), total, name, stored.notes, stored.coordinates, depth, turn, gain)
 
 
 def normalise(mass: Floats) -> Floats:

@@ -2,11 +2,12 @@
 
 import math
 from dataclasses import replace
+from typing import Any
 
 from wassimg.errors import InputError
 from wassimg.measures import Density
 from wassimg.options import PLAN_MASS_TOL, CompareOptions
-from wassimg.placing import lay_out
+from wassimg.placing import Layout, place
 from wassimg.results import Comparison, Progress, no_progress
 from wassimg.solving import plans, potentials
 from wassimg.solving.common import check_stretch, result_fields, working_on
@@ -20,9 +21,14 @@ LEAST_PRICE, MOST_PRICE = 1e-6, 1e9  # pixels; beyond these, rounding swamps the
 _NOTHING_MOVES = Solution(Record(0.0, 0.0), 0.0, 0.0, None)
 
 
-def compare_densities(
+def compare_densities(source: Density, target: Density, options: CompareOptions, **wishes: Any) -> Comparison:
+    return compare_placed(*place(source, target, options), options, **wishes)
+
+
+def compare_placed(
     source: Density,
     target: Density,
+    layout: Layout,
     options: CompareOptions,
     *,
     threads: int | None = None,
@@ -31,13 +37,13 @@ def compare_densities(
     gradient: bool = False,
     progress: Progress = no_progress,
 ) -> Comparison:
-    layout, accuracy = lay_out(source, target, options), options.accuracy
-    discrete, priced = options.model == "discrete", options.mass_cost is not None
+    accuracy = options.accuracy
+    discrete, priced = layout.model == "discrete", options.mass_cost is not None
     for image, grid in ((source, layout.source), (target, layout.target)):
         check_stretch(grid.pixel, f"{image.name} needs --pixel-size DX,DY, with both in one unit")
     if options.mass_cost is not None:
         _check_masses(source, target)
-        _check_price(options.mass_cost, min(layout.source.pixel))
+        _check_price(options.mass_cost, layout.cell)
     if plan and weights and accuracy.mass_tol is None:  # then the plan is that of the weights' cells
         accuracy = replace(accuracy, mass_tol=PLAN_MASS_TOL)
     notes = (*dict.fromkeys(source.notes + target.notes), *layout.notes)
@@ -54,7 +60,7 @@ def compare_densities(
             price=options.mass_cost or math.inf,
             tol=min(accuracy.tol or CLOSE, CLOSE),
         )
-        solution, pixel = _NOTHING_MOVES, min(layout.source.pixel) / posed.length
+        solution, pixel = _NOTHING_MOVES, layout.cell / posed.length
         if posed.problem:
             pixel, known, error = (length / posed.share for length in (pixel, posed.known, posed.error))
             goal = Goal(posed.problem, accuracy, pixel, known, error, plan or priced, wants_weights=weights)
@@ -70,10 +76,10 @@ def compare_densities(
             fields["weights"] = potentials.target_weights(posed, best, target.mass, workers)
         if gradient:
             slope = potentials.source_gradient(posed, best, source, workers)
-            fields["gradient"] = -slope if options.reading.invert else slope
+            fields["gradient"] = source.by_value(slope)
     return Comparison(
         **fields,
-        model=options.model,
+        model=layout.model,
         units=layout.units,
         source_shape=source.shape,
         target_shape=target.shape,
