@@ -1,11 +1,16 @@
 """Lists of coordinates to evenly spaced axes, and axes to a grid that is the right way up."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from decimal import Decimal
+from itertools import permutations
 from typing import NamedTuple
 
 import numpy as np
 
+from wassimg import coordinates as located
+from wassimg.coordinates import DEGREES, Lattice, System
+from wassimg.lengths import DEGREES_IN, METRES
 from wassimg.measures import Coordinates, Floats
 from wassimg.reading.stored import Samples, StoredImage
 
@@ -114,3 +119,90 @@ def from_vectors(corner: Floats, across: Floats, down: Floats) -> Coordinates | 
 def without_coordinates(stored: StoredImage, reason: str) -> StoredImage:
     note = f"{reason}, so it was read as plain pixels, without coordinates"
     return replace(stored, coordinates=None, notes=(*stored.notes, note))
+
+
+class UnusableCoordinatesError(Exception):
+    """Coordinates that place no cells. The message is a reason for `without_coordinates`."""
+
+
+def from_axes(
+    centres: Sequence[Samples], units: Sequence[str], system: System | None = None
+) -> located.Coordinates:
+    """A grid from the centres along x, y and perhaps z, even or not, in the type that the file stores."""
+    unit, factors = _common_unit(units)
+    origin, steps, ticks, rounding = [], [], [], []
+    for k, values in enumerate(centres):
+        if k == 0 and unit == DEGREES and abs(np.diff(values.astype(float))).max(initial=0) > 180:
+            values = np.unwrap(values.astype(float), period=360).astype(values.dtype)
+        axis, places = even_axis(values), np.arange(float(len(values)))
+        if axis is None:
+            exact = values.astype(np.float64)
+            if not ((np.diff(exact) > 0).all() or (np.diff(exact) < 0).all()) or not np.isfinite(exact).all():
+                raise UnusableCoordinatesError("one of its axes neither rises nor falls throughout")
+            step = (exact[-1] - exact[0]) / (len(exact) - 1)
+            axis, places = Axis(exact[0], step, len(exact), _rounding(values)), (exact - exact[0]) / step
+        origin.append(axis.first), steps.append(axis.step), ticks.append(places), rounding.append(axis.slack)
+    sides = np.array(steps) * factors
+    sides[sides == 0] = next((abs(side) for side in sides if side), 1.0)  # an axis with a single cell
+    lattice = Lattice(np.array(origin) * factors, np.diag(sides), tuple(ticks))
+    return located.Coordinates(lattice, unit, system, np.array(rounding) * factors)
+
+
+def from_points(
+    columns: Sequence[Samples], units: Sequence[str], system: System | None = None
+) -> located.Coordinates:
+    """Cells from an array each of x, y and perhaps z, NaN where unknown. One axis makes a list of points."""
+    unit, factors = _common_unit(units)
+    points = np.stack(np.broadcast_arrays(*columns), axis=-1, dtype=np.float64)
+    points *= factors
+    rounding = np.array([_rounding(values) for values in columns]) * factors
+    return located.Coordinates(points[:, None] if points.ndim == 2 else points, unit, system, rounding)
+
+
+def _rounding(values: Samples) -> float:
+    """By their number type, and by their decimals if they have so many that they look cut off."""
+    known = values[np.isfinite(values)]
+    if values.dtype.kind != "f" or not known.size:
+        return 0.0
+    digit = last_digit(known[:: 1 + known.size // 4096].astype(np.float64))
+    return float(np.spacing(abs(known).max())) + (digit / 2 if digit <= 1e-3 else 0.0)
+
+
+def _common_unit(units: Sequence[str]) -> tuple[str, Floats]:
+    """The first unit that is named, and the factors that convert each coordinate to it."""
+    named = [unit for unit in units if unit]
+    if DEGREES in named and len(units) > 2:
+        raise UnusableCoordinatesError("it has longitude, latitude and a third axis, which share no unit")
+    if len(set(named)) <= 1:
+        is_half_geographic = named == [DEGREES]
+        return named[0] if named and not is_half_geographic else "", np.ones(len(units))
+    for sizes in (METRES, DEGREES_IN):
+        if set(named) <= sizes.keys():
+            return named[0], np.array([sizes[unit or named[0]] / sizes[named[0]] for unit in units])
+    raise UnusableCoordinatesError("its axes are in " + " and ".join(map(repr, dict.fromkeys(named))))
+
+
+def upright(stored: StoredImage, coordinates: located.Coordinates, *, y_down: bool = False) -> StoredImage:
+    """A picture with the coordinates of its stored samples, shown with x to the right and y upwards."""
+    cells, columns, rows = coordinates.cells, False, False
+    if isinstance(cells, Lattice):
+        (x, _), (_, y) = cells.steps[:, :2]
+        columns, rows = bool(x < 0), bool(y < 0 if y_down else y > 0)
+    shown = coordinates.flipped([axis for axis, flip in enumerate((rows, columns)) if flip])
+    return replace(stored, orientation=((1, 2), (4, 3))[rows][columns], coordinates=shown)
+
+
+def ascending(
+    coordinates: located.Coordinates,
+) -> tuple[tuple[int, ...], tuple[int, ...], located.Coordinates]:
+    """How to turn a volume so that x, y and z rise along its columns, rows and slices as nearly as they can.
+
+    Returns the arguments of `np.transpose` and then of `np.flip`, and the coordinates after both.
+    """
+    if not isinstance(coordinates.cells, Lattice):
+        return (0, 1, 2), (), coordinates
+    steps = coordinates.cells.steps[::-1, ::-1]  # in the order of an array's axes
+    cosines = steps / np.linalg.norm(steps, axis=1, keepdims=True)
+    order = max(permutations(range(3)), key=lambda order: abs(cosines[order, range(3)]).sum())
+    flips = tuple(axis for axis in range(3) if steps[order[axis], axis] < 0)
+    return order, flips, coordinates.transposed(order).flipped(flips)

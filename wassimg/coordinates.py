@@ -1,0 +1,152 @@
+"""Where a file says that its cells lie. Readers fill this record, and `placing` measures with it.
+
+Whatever has an entry for each axis of a grid is in the order x, y, z: columns, rows, slices.
+"""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any, Literal, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+Floats = NDArray[np.float64]
+
+DEGREES = "degrees"  # as a unit: x is longitude and y is latitude, on the Earth
+
+
+class System(NamedTuple):
+    """A reference system as the file describes it. It is only interpreted if two of them differ."""
+
+    kind: Literal["crs", "cf", "sky", "dicom", "nifti"]
+    definition: Any = ""
+
+    @classmethod
+    def crs(cls, text: str) -> "System":
+        """Anything that pyproj takes: "EPSG:32633", WKT, PROJJSON or a PROJ string."""
+        return cls("crs", text)
+
+    @classmethod
+    def grid_mapping(cls, attributes: Mapping[str, Any]) -> "System":
+        """The attributes of a CF grid mapping, as text, numbers or sequences of numbers."""
+
+        def plain(value: Any) -> Any:
+            items = [
+                item.decode(errors="replace") if isinstance(item, bytes) else item
+                for item in np.ravel(value).tolist()
+            ]
+            return items[0] if len(items) == 1 else tuple(items)
+
+        return cls("cf", tuple(sorted((str(key), plain(value)) for key, value in attributes.items())))
+
+    @classmethod
+    def sky(cls, header: str) -> "System":
+        """A FITS header with two celestial axes. Coordinates are degrees in the plane of its projection."""
+        return cls("sky", header)
+
+    @classmethod
+    def dicom(cls, frame_of_reference: str = "") -> "System":
+        """x points to the patient's left, y to the back and z to the head."""
+        return cls("dicom", frame_of_reference)
+
+    @classmethod
+    def nifti(cls) -> "System":
+        """x points to the patient's right, y to the front and z to the head."""
+        return cls("nifti")
+
+
+@dataclass(frozen=True, eq=False)
+class Lattice:
+    """Cells along straight axes, which may be turned, sheared or uneven."""
+
+    origin: Floats  # the centre of the first cell: 2 or 3 coordinates
+    steps: Floats  # for each axis, the vector from one cell to the next
+    ticks: tuple[Floats, ...]  # for each axis, its cells' places in steps: 0, 1, 2, ... if it is even
+
+    @property
+    def counts(self) -> tuple[int, ...]:
+        return tuple(map(len, self.ticks))
+
+    @property
+    def is_even(self) -> bool:
+        return all((ticks == np.arange(len(ticks))).all() for ticks in self.ticks)
+
+    def centres(self) -> Floats:
+        """The grid's shape, and then the coordinates."""
+        points = self.origin
+        for step, ticks in zip(self.steps, self.ticks, strict=True):
+            points = np.multiply.outer(ticks, step).reshape(-1, *[1] * (points.ndim - 1), len(step)) + points
+        return points
+
+
+@dataclass(frozen=True, eq=False)
+class Coordinates:
+    """The centres of the cells of one picture, volume or list of points."""
+
+    cells: Lattice | Floats  # or a point for each cell, NaN if it has none: the grid's shape, then x, y, z
+    unit: str = ""  # of all coordinates, such as "m" or DEGREES; empty if the file does not say
+    system: System | None = None  # None if the file does not say
+    rounding: Floats | float = 0.0  # how far the file's rounding may have moved a centre, by coordinate
+    has_position: bool = True  # False if the file gives only the size of a cell
+
+    @property
+    def is_scattered(self) -> bool:
+        """Whether it is a list of points, which have no size and no neighbours."""
+        return not isinstance(self.cells, Lattice) and self.cells.shape[1:-1] == (1,)
+
+    def centres(self) -> Floats:
+        return self.cells.centres() if isinstance(self.cells, Lattice) else self.cells
+
+    def transposed(self, order: Sequence[int]) -> "Coordinates":
+        """The coordinates of `np.transpose(grid, order)`."""
+        cells = self.cells
+        if not isinstance(cells, Lattice):
+            return replace(self, cells=cells.transpose(*order, len(order)))
+        axes = [len(order) - 1 - axis for axis in reversed(order)]
+        return replace(
+            self, cells=Lattice(cells.origin, cells.steps[axes], tuple(cells.ticks[k] for k in axes))
+        )
+
+    def flipped(self, axes: Sequence[int]) -> "Coordinates":
+        """The coordinates of `np.flip(grid, axes)`."""
+        cells = self.cells
+        if not isinstance(cells, Lattice):
+            return replace(self, cells=np.flip(cells, tuple(axes)))
+        origin, steps, ticks = cells.origin, cells.steps.copy(), list(cells.ticks)
+        for k in (len(ticks) - 1 - axis for axis in axes):
+            origin = origin + ticks[k][-1] * steps[k]
+            steps[k], ticks[k] = 0.0 - steps[k], ticks[k][-1] - ticks[k][::-1]
+        return replace(self, cells=Lattice(origin, steps, tuple(ticks)))
+
+
+def affine(
+    shape: Sequence[int],
+    origin: ArrayLike,
+    steps: ArrayLike,
+    unit: str = "",
+    system: System | None = None,
+    rounding: ArrayLike = 0.0,
+    slices_at: ArrayLike | None = None,
+) -> Coordinates:
+    """A grid from its first cell's centre, and the vectors to the next column, row and perhaps slice.
+
+    A picture may lie in space, with two vectors of three coordinates. If the slices of a volume are
+    unevenly spaced, `slices_at` gives the place of each, in multiples of the third vector.
+    """
+    start, vectors = np.array(origin, np.float64), np.array(steps, np.float64)
+    ticks = [np.arange(float(count)) for count in reversed(shape)]
+    if slices_at is not None:
+        places = np.array(slices_at, np.float64)
+        step = (places[-1] - places[0]) / (len(places) - 1) if len(places) > 1 else 1.0
+        start, vectors[2] = start + places[0] * vectors[2], step * vectors[2]
+        given = (places - places[0]) / step
+        if abs(given - ticks[2]).max() * np.linalg.norm(vectors[2]) > max(2 * np.max(rounding), 1e-9):
+            ticks[2] = given
+    return Coordinates(Lattice(start, vectors, tuple(ticks)), unit, system, np.array(rounding, np.float64))
+
+
+def cell_size(shape: Sequence[int], size: Sequence[float], unit: str = "", error: float = 0.0) -> Coordinates:
+    """A grid of which only the cells' width, height and perhaps depth are known, to a relative `error`."""
+    sides = np.array(size, np.float64)
+    grid = affine(shape, sides / 2, np.diag(sides), unit, rounding=error * sides * shape[::-1])
+    return replace(grid, has_position=False)
