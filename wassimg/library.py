@@ -2,9 +2,9 @@
 
 import os
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -14,17 +14,13 @@ from wassimg.options import (
     DEFAULT_MAX_PIXELS,
     PARTITION_MASS_TOL,
     Accuracy,
-    CompareOptions,
     Extent,
     Field,
     PartitionOptions,
     PixelSize,
-    ReadOptions,
     check_count,
-    checked_pixel_size,
-    default_model,
-    default_units,
-    split_fields,
+    compare_options,
+    read_options,
 )
 from wassimg.reading import ImageLike, load_image
 from wassimg.results import Bounded, Comparison, DistanceMatrix, Partition, Progress, no_progress
@@ -42,6 +38,8 @@ def compare(
     units: str | None = None,
     pixel_size: float | PixelSize | None = None,
     align: str | None = None,
+    per_area: bool = False,
+    common_mask: bool = False,
     tol: float | None = None,
     mass_tol: float | None = None,
     time_limit: float | None = None,
@@ -49,9 +47,11 @@ def compare(
     threads: int | None = None,
     invert: bool = False,
     clip: bool = False,
-    frame: int | None = None,
+    volume: bool = False,
+    frame: int | tuple[int, int] | None = None,
     field: Field | tuple[Field, Field] | None = None,
-    nodata: float | None = None,
+    axes: str | Sequence[str] | None = None,
+    nodata: float | Sequence[float] | None = None,
     raw: bool = False,
     max_pixels: int = DEFAULT_MAX_PIXELS,
     weights: bool = False,
@@ -71,13 +71,7 @@ def compare(
     of the result; the gradient has its rows and columns in the order of the array that was passed.
     `progress(done, activity)` is called with a share of 1 (or None) and a few words.
     """
-    source_field, target_field = split_fields(field)
-    reading = ReadOptions(invert, clip, frame, max_pixels, source_field, nodata, raw)
-    options = CompareOptions(
-        default_model(model, mass_cost), default_units(units, pixel_size), coarsen,
-        Accuracy(tol, mass_tol, time_limit), reading, checked_pixel_size(pixel_size), align, target_field,
-        mass_cost,
-    )  # fmt: skip
+    options = compare_options(locals())
     check_count("threads", threads)
     first, second = map(load_image, (source, target), options.readings, ("source", "target"))
     from wassimg.solving.comparison import compare_densities
@@ -106,6 +100,7 @@ def partition(
     extent: Extent | None = None,
     units: str | None = None,
     pixel_size: float | PixelSize | None = None,
+    per_area: bool = False,
     mass_tol: float = PARTITION_MASS_TOL,
     time_limit: float | None = None,
     threads: int | None = None,
@@ -113,7 +108,8 @@ def partition(
     clip: bool = False,
     frame: int | None = None,
     field: Field | None = None,
-    nodata: float | None = None,
+    axes: str | Sequence[str] | None = None,
+    nodata: float | Sequence[float] | None = None,
     raw: bool = False,
     max_pixels: int = DEFAULT_MAX_PIXELS,
     progress: Progress | None = None,
@@ -127,12 +123,11 @@ def partition(
     """
     from wassimg.reading import make_sites
 
-    options = PartitionOptions(
-        units, extent, Accuracy(None, mass_tol, time_limit), checked_pixel_size(pixel_size)
-    )
+    reading = read_options(locals() | {"volume": False})
+    options = PartitionOptions(units, extent, Accuracy(None, mass_tol, time_limit), pixel_size, per_area)  # type: ignore[arg-type]
     check_count("threads", threads)
     sites = make_sites(points, masses)
-    loaded = load_image(density, ReadOptions(invert, clip, frame, max_pixels, field, nodata, raw), "density")
+    loaded = load_image(density, reading, "density")
     from wassimg.solving.partition import partition_density
 
     result = partition_density(loaded, sites, options, threads=threads, progress=progress or no_progress)
@@ -148,6 +143,8 @@ def distance_matrix(
     units: str | None = None,
     pixel_size: float | PixelSize | None = None,
     align: str | None = None,
+    per_area: bool = False,
+    common_mask: bool = False,
     tol: float | None = None,
     mass_tol: float | None = None,
     time_limit: float | None = None,
@@ -156,9 +153,11 @@ def distance_matrix(
     executor: "Executor | None" = None,
     invert: bool = False,
     clip: bool = False,
-    frame: int | None = None,
+    volume: bool = False,
+    frame: int | tuple[int, int] | Literal["all"] | None = None,
     field: Field | tuple[Field, Field] | None = None,
-    nodata: float | None = None,
+    axes: str | Sequence[str] | None = None,
+    nodata: float | Sequence[float] | None = None,
     raw: bool = False,
     max_pixels: int = DEFAULT_MAX_PIXELS,
     progress: Progress | None = None,
@@ -168,12 +167,7 @@ def distance_matrix(
     The work runs in `jobs` processes (default: one a core), or on `executor`, which is left open and
     needs no access to the files; `jobs` then says how many tasks it runs at once.
     """
-    source_field, target_field = split_fields(field)
-    reading = ReadOptions(invert, clip, frame, max_pixels, source_field, nodata, raw)
-    options = CompareOptions(
-        model, default_units(units, pixel_size), coarsen, Accuracy(tol, mass_tol, time_limit), reading,
-        checked_pixel_size(pixel_size), align, target_field, mass_cost,
-    )  # fmt: skip
+    options = compare_options(locals(), many=True)
     check_count("jobs", jobs)
     if isinstance(images, str | os.PathLike) or not isinstance(images, Iterable):
         raise InputError(f"images is {images!r}; give a list of paths, arrays or PIL images")

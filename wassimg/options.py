@@ -1,10 +1,10 @@
 """What a user can ask for, checked once for the command and the library alike."""
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from numbers import Integral, Real
-from typing import Any, cast
+from typing import Any
 
 from wassimg.errors import InputError
 
@@ -12,13 +12,14 @@ MODELS = ("semidiscrete", "discrete")
 UNITS = ("side", "pixels", "map")
 ALIGNMENTS = ("side", "pixels", "map")
 COARSENINGS = ("blocks", "lloyd")
+ALL_FRAMES = "all"
 DEFAULT_MAX_PIXELS = 120_000_000
 PLAN_MASS_TOL = 0.05
 PARTITION_MASS_TOL = 0.01
 
 Extent = tuple[float, float, float, float]  # xmin, xmax, ymin, ymax
 Field = str | int  # a name, or a position among the candidates
-PixelSize = tuple[float, float]  # width, height
+PixelSize = tuple[float, ...]  # along x and y, and for a volume along z
 
 
 @dataclass(frozen=True)
@@ -30,18 +31,19 @@ class ReadOptions:
     frame: int | None = None  # None: the first, with a note if there are more
     max_pixels: int = DEFAULT_MAX_PIXELS
     field: Field | None = None
-    nodata: float | None = None
+    nodata: tuple[float, ...] = ()
     raw: bool = False
     may_be_empty: bool = False  # set by CompareOptions, where mass has a price
+    volume: bool = False
+    axes: tuple[str, ...] | None = None  # a table's coordinate columns: x, y and perhaps z
 
     def __post_init__(self) -> None:
         check_count("frame", self.frame, least=0)
         check_count("max_pixels", 0 if self.max_pixels is None else self.max_pixels)
         _check_field(self.field)
-        if self.nodata is not None:
-            if not _is_a(Real, self.nodata):
-                raise InputError(f"{_both_names('nodata')} is {self.nodata!r}; give one number")
-            object.__setattr__(self, "nodata", float(self.nodata))
+        object.__setattr__(self, "nodata", _checked_nodata(self.nodata))
+        object.__setattr__(self, "axes", _checked_axes(self.axes))
+        object.__setattr__(self, "nodata", self.nodata[-1] if self.nodata else None)  # UNTIL-READING
 
 
 @dataclass(frozen=True)
@@ -62,8 +64,8 @@ class Accuracy:
 class CompareOptions:
     """Everything that the digits of a comparison depend on."""
 
-    model: str
-    units: str
+    model: str | None  # None: the density model where the grids allow it
+    units: str | None  # None: "side", or "map" for scattered points
     coarsen: str
     accuracy: Accuracy
     reading: ReadOptions
@@ -71,13 +73,17 @@ class CompareOptions:
     align: str | None = None  # None: by the units and the files
     target_field: Field | None = None  # None: the same as the source's
     mass_cost: float | None = None  # None: both images are scaled to mass 1
+    per_area: bool = False
+    common_mask: bool = False
+    target_frame: int | None = None  # None: the same as the source's
+    all_frames: bool = False  # every frame is an image of its own; for batches and matrices
 
     def __post_init__(self) -> None:
-        _check_choice("model", self.model, MODELS)
-        _check_choice("units", self.units, UNITS)
         _check_choice("coarsen", self.coarsen, COARSENINGS)
-        if self.align is not None:
-            _check_choice("align", self.align, ALIGNMENTS)
+        for name, choices in (("model", MODELS), ("units", UNITS), ("align", ALIGNMENTS)):
+            if getattr(self, name) is not None:
+                _check_choice(name, getattr(self, name), choices)
+        check_count("frame", self.target_frame, least=0)
         _check_field(self.target_field)
         if self.mass_cost is None:
             return
@@ -85,17 +91,22 @@ class CompareOptions:
             raise InputError(
                 f"{_both_names('mass_cost')} is {self.mass_cost!r}; give a finite length above 0"
             )
-        if self.model != "discrete":
+        if self.model not in (None, "discrete"):
             raise InputError(f"{_both_names('mass_cost')} needs the discrete model; leave out --model")
+        object.__setattr__(self, "model", "discrete")
         object.__setattr__(self, "mass_cost", float(self.mass_cost))
         object.__setattr__(self, "reading", replace(self.reading, may_be_empty=True))
 
     @property
     def readings(self) -> tuple[ReadOptions, ReadOptions]:
         """How the source is read, and how the target."""
-        if self.target_field is None:
-            return self.reading, self.reading
-        return self.reading, replace(self.reading, field=self.target_field)
+        own: dict[str, Any] = {"field": self.target_field, "frame": self.target_frame}
+        changes = {name: value for name, value in own.items() if value is not None}
+        return self.reading, replace(self.reading, **changes) if changes else self.reading
+
+    def cell_sides(self, dimensions: int) -> PixelSize | None:
+        """The pixel size that was given, for pictures (2) or for volumes (3)."""
+        return _sides_for(self.pixel_size, dimensions)
 
 
 @dataclass(frozen=True)
@@ -104,8 +115,10 @@ class PartitionOptions:
     extent: Extent | None
     accuracy: Accuracy
     pixel_size: PixelSize | None = None
+    per_area: bool = False
 
     def __post_init__(self) -> None:
+        object.__setattr__(self, "pixel_size", _sides_for(checked_pixel_size(self.pixel_size), 2))
         if self.units is not None:
             _check_choice("units", self.units, UNITS)
         if self.extent is None:
@@ -124,25 +137,72 @@ class PartitionOptions:
         object.__setattr__(self, "extent", extent)
 
 
-def default_model(model: str | None, mass_cost: object) -> str:
-    if model is not None:
-        return model
-    return "semidiscrete" if mass_cost is None else "discrete"
+def read_options(given: Mapping[str, Any]) -> ReadOptions:
+    """How to read a single image, from the flags of a command or the keywords of a function."""
+    for name in ("field", "frame"):
+        if len(_as_list(given[name])) > 1:
+            raise InputError(f"{_both_names(name)} is given twice, but there is one image; give it once")
+    _refuse_all_frames(given["frame"])
+    return _reading(given, _split("field", given["field"])[0], _split("frame", given["frame"])[0])
 
 
-def default_units(units: str | None, pixel_size: object) -> str:
-    if units is not None:
-        return units
-    return "side" if pixel_size is None else "map"
+def compare_options(given: Mapping[str, Any], *, many: bool = False) -> CompareOptions:
+    """The options of one comparison or of `many`, from flags or keywords."""
+    if not many:
+        _refuse_all_frames(given["frame"])
+    all_frames = _asks_for_all_frames(given["frame"])
+    if all_frames and len(_as_list(given["frame"])) > 1:
+        raise InputError(f"{_both_names('frame')} is {given['frame']!r}; give either all, or numbers")
+    field, target_field = _split("field", given["field"])
+    frame, target_frame = _split("frame", None if all_frames else given["frame"])
+    model, units, pixel_size = given["model"], given["units"], checked_pixel_size(given["pixel_size"])
+    if units is None and pixel_size:
+        units = "map"
+    model = "semidiscrete" if model is None and given["mass_cost"] is None else model  # UNTIL-PLACING
+    units, pixel_size = "side" if units is None else units, pixel_size and pixel_size[:2]  # UNTIL-PLACING
+    return CompareOptions(
+        model,
+        units,
+        given["coarsen"],
+        Accuracy(given["tol"], given["mass_tol"], given["time_limit"]),
+        _reading(given, field, frame),
+        pixel_size=pixel_size,
+        target_field=target_field,
+        target_frame=target_frame,
+        all_frames=all_frames,
+        **{name: given[name] for name in ("align", "mass_cost", "per_area", "common_mask")},
+    )
 
 
-def split_fields(field: Field | Sequence[Field] | None) -> tuple[Field | None, Field | None]:
-    """The source's field, and the target's if that is another."""
-    fields = list(field) if isinstance(field, list | tuple) else [field]
-    if len(fields) > 2 or (len(fields) == 2 and None in fields):
-        raise InputError(f"{_both_names('field')} is {field!r}; give one, or the source's and the target's")
-    source, target = (fields[0], fields[-1]) if fields else (None, None)
-    return cast("tuple[Field | None, Field | None]", (source, None if target == source else target))
+def _reading(given: Mapping[str, Any], field: Field | None, frame: int | None) -> ReadOptions:
+    shared = ("invert", "clip", "max_pixels", "nodata", "raw", "volume", "axes")
+    return ReadOptions(field=field, frame=frame, **{name: given[name] for name in shared})
+
+
+def _asks_for_all_frames(frame: object) -> bool:
+    return any(isinstance(one, str) and one == ALL_FRAMES for one in _as_list(frame))
+
+
+def _refuse_all_frames(frame: object) -> None:
+    if _asks_for_all_frames(frame):
+        raise InputError(
+            f"{_both_names('frame')} is all, which only a batch or a matrix can take; give a frame's number"
+        )
+
+
+def _split(name: str, value: object) -> tuple[Any, Any]:
+    """The source's field or frame, and the target's if that is another."""
+    values = _as_list(value)
+    if len(values) > 2 or any(one is None for one in values):
+        raise InputError(f"{_both_names(name)} is {value!r}; give one, or the source's and the target's")
+    source, target = (values[0], values[-1]) if values else (None, None)
+    return source, None if target == source else target
+
+
+def _as_list(value: Any) -> list[Any]:
+    """None, one value or several."""
+    is_several = isinstance(value, Iterable) and not isinstance(value, str | bytes)
+    return list(value) if is_several and getattr(value, "ndim", 1) else [] if value is None else [value]
 
 
 def check_count(name: str, value: int | None, least: int = 1) -> None:
@@ -155,15 +215,49 @@ def _check_field(field: object) -> None:
         raise InputError(f"{_both_names('field')} is {field!r}; give a name, or a position from 0")
 
 
-def checked_pixel_size(size: Any) -> PixelSize | None:
+def checked_pixel_size(size: object) -> PixelSize | None:
+    """One number stands for all three sides."""
     if size is None:
         return None
-    sides = list(size) if isinstance(size, Iterable) and getattr(size, "ndim", None) != 0 else [size]
-    if len(sides) not in (1, 2) or not all(_is_a(Real, side) and 0 < side < math.inf for side in sides):
+    sides = _as_list(size)
+    if len(sides) not in (1, 2, 3) or not all(_is_a(Real, side) and 0 < side < math.inf for side in sides):
         raise InputError(
-            f"{_both_names('pixel_size')} is {size!r}; give a number above 0, or a width and a height"
+            f"{_both_names('pixel_size')} is {size!r}; give a number above 0, or a width and a height, "
+            "and for a volume also a depth"
         )
-    return float(sides[0]), float(sides[-1])
+    return tuple(map(float, sides * 3 if len(sides) == 1 else sides))
+
+
+def _sides_for(size: PixelSize | None, dimensions: int) -> PixelSize | None:
+    if size is None or len(size) == dimensions:
+        return size
+    if dimensions == 3:
+        raise InputError(f"{_both_names('pixel_size')} has two numbers, but a volume needs DX,DY,DZ, or one")
+    if len(set(size)) > 1:
+        raise InputError(
+            f"{_both_names('pixel_size')} has three numbers, but the images are not volumes; give DX,DY, "
+            "or read stacks as volumes with --volume"
+        )
+    return size[:dimensions]
+
+
+def _checked_nodata(nodata: object) -> tuple[float, ...]:
+    values = _as_list(nodata)
+    if not all(_is_a(Real, value) for value in values):
+        raise InputError(f"{_both_names('nodata')} is {nodata!r}; give one number, or several")
+    return tuple(dict.fromkeys(map(float, values)))
+
+
+def _checked_axes(axes: object) -> tuple[str, ...] | None:
+    if axes is None:
+        return None
+    names = [name.strip() for name in axes.split(",")] if isinstance(axes, str) else _as_list(axes)
+    are_names = all(isinstance(name, str) and name for name in names)
+    if not (are_names and len(set(names)) == len(names) in (2, 3)):
+        raise InputError(
+            f"{_both_names('axes')} is {axes!r}; name two or three different columns, as in X,Y or X,Y,Z"
+        )
+    return tuple(names)
 
 
 def _check_choice(name: str, value: str, choices: tuple[str, ...]) -> None:

@@ -115,7 +115,7 @@ def _request(options: CompareOptions) -> dict[str, Any]:
     del request["may_be_empty"]  # follows from mass_cost
     fields = request["field"], request.pop("target_field")
     request["field"] = " and ".join(str(field) for field in fields if field is not None) or None
-    request["pixel_size"] = options.pixel_size and "{},{}".format(*options.pixel_size)
+    request["pixel_size"] = options.pixel_size and "{},{}".format(*options.pixel_size[:2])
     return {
         name: str(value) if isinstance(value, float) and not math.isfinite(value) else value
         for name, value in request.items()

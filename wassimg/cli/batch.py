@@ -9,6 +9,7 @@ import click
 from wassimg.cli import flags, terminal
 from wassimg.cli.help import Command
 from wassimg.errors import InputError
+from wassimg.options import compare_options
 from wassimg.reading import read_pairs
 
 
@@ -29,7 +30,11 @@ from wassimg.reading import read_pairs
     metavar="FILE",
     help="Compare the source,target rows of this table; - is stdin.",
 )
-@flags.comparing("semidiscrete")
+@flags.comparing(
+    None,
+    "The default is semidiscrete on flat, even grids, as in compare; matrix defaults to discrete.",
+    "With all, compare two stacks frame by frame, or each frame of one stack with the next.",
+)
 @flags.fail_above
 @click.option("--json", "as_json", is_flag=True, help="Write one JSON object a line.")
 @flags.output_file("--report", "Also write one .html page of the pairs, worst first, with pictures.")
@@ -50,7 +55,7 @@ def batch(paths: tuple[str, ...], table: str | None, as_json: bool, **given: Any
     from wassimg.output import tables
     from wassimg.output.files import GrowingFile, write_atomically
 
-    options, output, report = flags.compare_options(given), given["output"], given["report"]
+    options, output, report = compare_options(given, many=True), given["output"], given["report"]
     selection = Selection(lambda path: is_own_output(path, output))
     if table is None:
         pairs = pair_paths(paths, selection)

@@ -7,11 +7,12 @@ import click
 from wassimg.cli import answers, exits, flags, terminal
 from wassimg.cli.help import Command
 from wassimg.errors import InputError
-from wassimg.measures import floor_of
+from wassimg.measures import Geometry, floor_of
+from wassimg.options import compare_options
 from wassimg.output import exports, reports
 from wassimg.output.files import check_outputs, suffix_of, write_atomically
 from wassimg.output.text import number
-from wassimg.placing import Layout, lay_out
+from wassimg.placing import Layout, place
 from wassimg.reading import load_image
 from wassimg.results import Comparison
 
@@ -30,7 +31,7 @@ LARGE_FLOOR = 0.25  # of the distance; with less, the two models differ by a few
 )
 @click.argument("source", type=flags.PATH)
 @click.argument("target", type=flags.PATH)
-@flags.comparing("semidiscrete")
+@flags.comparing(None, "The default is semidiscrete on flat, even grids, and otherwise discrete.")
 @flags.fail_above
 @flags.single_solve
 @flags.output_file(
@@ -53,7 +54,7 @@ def compare(
     Each image is first scaled to mass 1, unless --mass-cost is given; - reads one of them from stdin.
     In the default model, an image is 0.382598 pixels from itself. With --model discrete, that is 0.
     """
-    options = flags.compare_options(given)
+    options = compare_options(given)
     if source == target == "-":
         raise InputError("stdin holds only one image; name a file for the other")
     check_outputs(
@@ -69,14 +70,15 @@ def compare(
     if is_figure:
         flags.check_plotting()
     first, second = map(load_image, map(terminal.file_or_stdin, (source, target)), options.readings)
-    layout = lay_out(first, second, options)
+    first, second, layout = place(first, second, options)
 
     with terminal.progress_bar("starting") as progress:
-        from wassimg.solving.comparison import compare_densities
+        from wassimg.solving.comparison import compare_placed
 
-        result = compare_densities(
+        result = compare_placed(
             first,
             second,
+            layout,
             options,
             threads=given["threads"],
             weights=bool(weights),
@@ -114,8 +116,10 @@ def compare(
 
 
 def _explain_floor(result: Comparison, layout: Layout) -> None:
+    if not (terminal.is_watched() and result.model == "semidiscrete" and isinstance(layout.target, Geometry)):
+        return
     floor = floor_of(layout.target.pixel)
-    if terminal.is_watched() and result.model == "semidiscrete" and floor >= LARGE_FLOOR * result.distance:
+    if floor >= LARGE_FLOOR * result.distance:
         terminal.note(
             f"in this model even equal images are {number(floor)} apart; with --model discrete they are 0"
         )

@@ -5,21 +5,16 @@ from collections.abc import Callable
 from typing import Any
 
 import click
-from click.core import ParameterSource
 
 from wassimg.options import (
     ALIGNMENTS,
+    ALL_FRAMES,
     COARSENINGS,
     DEFAULT_MAX_PIXELS,
     MODELS,
     UNITS,
-    Accuracy,
-    CompareOptions,
     PixelSize,
-    ReadOptions,
     checked_pixel_size,
-    default_units,
-    split_fields,
 )
 
 Decorator = Callable[[Callable[..., Any]], Callable[..., Any]]
@@ -51,40 +46,73 @@ def _pixel_size(_context: click.Context, _option: click.Parameter, text: str | N
     try:
         return None if text is None else checked_pixel_size([float(side) for side in text.split(",")])
     except ValueError:
-        raise click.BadParameter(f"{text!r} is no size; give a number above 0, or two as in 0.5,2") from None
+        raise click.BadParameter(
+            f"{text!r} is no size; give a number above 0, or one for each axis as in 0.5,2"
+        ) from None
+
+
+def _frames(_context: click.Context, _option: click.Parameter, texts: tuple[str, ...]) -> list[int | str]:
+    try:
+        return [text if text == ALL_FRAMES else int(text) for text in texts]
+    except ValueError:
+        raise click.BadParameter("give a frame's number, counted from 0") from None
+
+
+def _numbers(_context: click.Context, _option: click.Parameter, texts: tuple[str, ...]) -> list[float]:
+    try:
+        return [float(number) for text in texts for number in text.split(",")]
+    except ValueError:
+        raise click.BadParameter("give a number, or several as in 254,255") from None
 
 
 units = together(
     click.option(
         "--units", type=click.Choice(UNITS),
-        help="side (default): the source's longer side is 1. pixels: those of the source. "
-        "map: the files' own coordinates.",
+        help="The unit of length. side: the source's longer side is 1. pixels: the source's pixels. "
+        "map: the files' own coordinates, in km for longitude and latitude. "
+        "The default is side, or map for scattered points.",
     ),
     click.option(
-        "--pixel-size", callback=_pixel_size, metavar="DX[,DY]",
-        help="A pixel's width and height, in place of the files' own. Implies --units map.",
+        "--pixel-size", callback=_pixel_size, metavar="DX[,DY[,DZ]]",
+        help="Use this pixel or voxel size in place of the files' own. It implies --units map.",
+    ),
+    click.option(
+        "--per-area", is_flag=True,
+        help="The values are densities, such as a rain rate: multiply each by its cell's area or volume.",
     ),
 )  # fmt: skip
 time_limit = click.option("--time-limit", type=float, metavar="S", help="Stop a solve after S seconds.")
 fail_above = click.option(
     "--fail-above", type=float, callback=_not_nan, metavar="X", help="Exit 1 if a distance exceeds X."
 )
-reading = together(
-    click.option("--invert", is_flag=True, help="Dark is mass, as with ink on paper."),
-    click.option("--clip", is_flag=True, help="Take negative, NaN and infinite pixels as empty."),
-    click.option("--frame", type=int, metavar="N", help="Read this frame or page, from 0."),
-    click.option(
-        "--field", multiple=True, metavar="NAME",
-        help="Read this variable, dataset, HDU or column: a name, or a position from 0. "
-        "Twice: the source's, then the target's.",
-    ),
-    click.option("--nodata", type=float, metavar="V", help="Take pixels of this stored value as empty."),
-    click.option("--raw", is_flag=True, help="Take a palette's indices as the values."),
-    click.option(
-        "--max-pixels", type=int, default=DEFAULT_MAX_PIXELS, show_default=True, metavar="N",
-        help="Refuse larger images.",
-    ),
-)  # fmt: skip
+
+
+def reading(frame_help: str) -> Decorator:
+    return together(
+        click.option("--invert", is_flag=True, help="Count dark as mass, as with ink on paper."),
+        click.option("--clip", is_flag=True, help="Take negative, NaN and infinite pixels as empty."),
+        click.option(
+            "--frame", multiple=True, callback=_frames, metavar="N",
+            help=f"Read this frame or page, counted from 0. {frame_help}",
+        ),
+        click.option(
+            "--field", multiple=True, metavar="NAME",
+            help="Read this variable, dataset, HDU, column or colour channel, by name or by its position "
+            "from 0. For two images, it may be given twice: for the source, then for the target.",
+        ),
+        click.option("--axes", metavar="X,Y[,Z]", help="Take these columns of a table as its coordinates."),
+        click.option(
+            "--nodata", multiple=True, callback=_numbers, metavar="V[,W]",
+            help="Take pixels with this stored value as having no data. It may be repeated.",
+        ),
+        click.option("--raw", is_flag=True, help="Take a palette's indices as the values."),
+        click.option(
+            "--max-pixels", type=int, default=DEFAULT_MAX_PIXELS, show_default=True, metavar="N",
+            help="Refuse an image with more pixels or voxels than this.",
+        ),
+    )  # fmt: skip
+
+
 single_solve = together(
     click.option("--threads", type=click.IntRange(1), metavar="N", help="Default: all usable cores."),
     click.option("--json", "as_json", is_flag=True, help="Print one JSON object, with the bounds."),
@@ -102,59 +130,49 @@ many_solves = together(
 )
 
 
-def comparing(usual_model: str) -> Decorator:
+def comparing(usual_model: str | None, model_help: str, frame_help: str = "") -> Decorator:
+    """The options that say how to read and measure a pair. The two texts add what is special to a command."""
     return together(
         click.option(
-            "--model", type=click.Choice(MODELS), default=usual_model, show_default=True,
-            help="semidiscrete: a density to points at the pixel centres; an image is 0.382598 pixels from "
-            "itself. discrete: points to points; symmetric, and 0 for equal images.",
+            "--model", type=click.Choice(MODELS), default=usual_model,
+            help="semidiscrete spreads each source pixel over its square and moves it to pixel centres, so "
+            "even equal images are 0.382598 pixels apart. discrete moves points to points; it is symmetric, "
+            f"and gives 0 for equal images. {model_help}",
         ),
         click.option(
             "--mass-cost", type=float, metavar="C",
-            help="Do not scale the images: a unit of mass may be destroyed or created for the cost of a trip "
-            "of length C. The result is in mass times length. Selects --model discrete.",
+            help="Do not scale the images to equal mass. Destroying or creating a unit of mass then costs as "
+            "much as moving it by C, and the result is mass times length. It selects --model discrete.",
         ),
         units,
         click.option(
             "--align", type=click.Choice(ALIGNMENTS),
-            help="side: match the longer sides. pixels: pixel for pixel. map: by the files' coordinates. "
-            "Default: map for map units or for files on different grids, else side.",
+            help="How the images lie on each other. side: their longer sides match. pixels: pixel on pixel. "
+            "map: by the files' coordinates. The default is map for map units and for files on different "
+            "grids, and otherwise side.",
+        ),
+        click.option(
+            "--common-mask", is_flag=True,
+            help="Leave out of both images every cell that has no data in either. They must share one grid.",
         ),
         click.option(
             "--tol", type=float, metavar="T",
-            help="Stop when upper - lower <= T * upper. Default: within 1 % of upper, or within 0.1 pixel "
-            "and, in the discrete model, 5 % of upper.",
+            help="Stop when upper - lower <= T * upper. By default a solve stops at a gap of 1 %. It also "
+            "accepts 0.1 pixel in the semidiscrete model, and in a hard discrete problem if that is "
+            "within 5 %.",
         ),
-        click.option("--mass-tol", type=float, metavar="E", help="Misplace at most this share of mass."),
+        click.option("--mass-tol", type=float, metavar="E", help="Misplace at most this share of the mass."),
         time_limit,
         click.option(
             "--coarsen", type=click.Choice(COARSENINGS), default="blocks", show_default=True,
             help="Make the coarse levels from 2x2 blocks, or by Lloyd clustering.",
         ),
-        reading,
+        click.option(
+            "--volume", is_flag=True,
+            help="Read a stack, or a folder of DICOM slices, as one volume. NIfTI and MRC need no flag.",
+        ),
+        reading(f"Give it twice for the source's frame and the target's. {frame_help}"),
     )  # fmt: skip
-
-
-def read_options(given: dict[str, Any]) -> ReadOptions:
-    field, _ = split_fields(given["field"])
-    shared = {name: given[name] for name in ("invert", "clip", "frame", "max_pixels", "nodata", "raw")}
-    return ReadOptions(field=field, **shared)
-
-
-def compare_options(given: dict[str, Any]) -> CompareOptions:
-    accuracy = Accuracy(given["tol"], given["mass_tol"], given["time_limit"])
-    is_named = click.get_current_context().get_parameter_source("model") != ParameterSource.DEFAULT
-    return CompareOptions(
-        given["model"] if is_named or given["mass_cost"] is None else "discrete",
-        default_units(given["units"], given["pixel_size"]),
-        given["coarsen"],
-        accuracy,
-        read_options(given),
-        pixel_size=given["pixel_size"],
-        align=given["align"],
-        target_field=split_fields(given["field"])[1],
-        mass_cost=given["mass_cost"],
-    )
 
 
 def check_plotting() -> None:

@@ -7,9 +7,19 @@ import click
 
 # An option that is not listed comes last, with --help.
 PURPOSES = {
-    "What is measured": ("pairs", "model", "mass-cost"),
+    "What is measured": ("pairs", "model", "mass-cost", "per-area", "common-mask"),
     "Units and placing": ("units", "pixel-size", "align", "extent"),
-    "Reading the images": ("invert", "clip", "frame", "field", "nodata", "raw", "max-pixels"),
+    "Reading the images": (
+        "invert",
+        "clip",
+        "volume",
+        "frame",
+        "field",
+        "axes",
+        "nodata",
+        "raw",
+        "max-pixels",
+    ),
     "Accuracy": ("tol", "mass-tol", "time-limit", "coarsen"),
     "The result": ("json", "verbose", "fail-above"),
     "Files to write": ("output", "report", "plot", "plan", "weights", "gradient", "labels", "cells"),

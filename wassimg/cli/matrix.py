@@ -6,6 +6,7 @@ import click
 
 from wassimg.cli import flags, terminal
 from wassimg.cli.help import Command
+from wassimg.options import compare_options
 
 
 @click.command(
@@ -17,7 +18,11 @@ from wassimg.cli.help import Command
     ],
 )
 @click.argument("paths", nargs=-1, required=True, type=flags.PATH)
-@flags.comparing("discrete")
+@flags.comparing(
+    "discrete",
+    "The default is discrete here, whereas compare and batch default to semidiscrete.",
+    "With all, every frame of every file is an image.",
+)
 @flags.fail_above
 @flags.many_solves
 def matrix(paths: tuple[str, ...], **given: Any) -> int:
@@ -32,7 +37,7 @@ def matrix(paths: tuple[str, ...], **given: Any) -> int:
     from wassimg.output.files import suffix_of, write_atomically
     from wassimg.output.tables import matrix_csv
 
-    options, output = flags.compare_options(given), given["output"]
+    options, output = compare_options(given, many=True), given["output"]
     selection = Selection(lambda path: is_own_output(path, output))
     files = select_files(paths, selection)
     job = MatrixJob(files, options)

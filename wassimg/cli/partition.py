@@ -8,7 +8,7 @@ from wassimg.cli import answers, exits, flags, terminal
 from wassimg.cli.help import Command
 from wassimg.errors import InputError
 from wassimg.measures import Density, Sites
-from wassimg.options import PARTITION_MASS_TOL, Accuracy, PartitionOptions
+from wassimg.options import PARTITION_MASS_TOL, Accuracy, PartitionOptions, read_options
 from wassimg.output import exports, reports
 from wassimg.output.encodings import finite_or_none
 from wassimg.output.files import check_outputs, suffix_of, write_atomically
@@ -36,7 +36,7 @@ from wassimg.results import Partition
     help="Misplace at most this share of the mass.",
 )  # fmt: skip
 @flags.time_limit
-@flags.reading
+@flags.reading("")
 @flags.single_solve
 @flags.output_file("--weights", "Write a CSV row for each site.")
 @flags.output_file("--labels", "Write each pixel's site: .npy or 16-bit .png.")
@@ -55,9 +55,10 @@ def partition(
     from wassimg.reading import read_sites
 
     accuracy = Accuracy(None, given["mass_tol"], given["time_limit"])
-    options = PartitionOptions(given["units"], given["extent"], accuracy, given["pixel_size"])
-    if len(given["field"]) > 1:
-        raise InputError("--field is given twice, but there is one image; give it once")
+    options = PartitionOptions(
+        given["units"], given["extent"], accuracy, given["pixel_size"], given["per_area"]
+    )
+    reading = read_options(given | {"volume": False})
     if density == sites == "-":
         raise InputError("stdin holds only one file; name a file for the other")
     check_outputs(
@@ -65,7 +66,7 @@ def partition(
     )
     if plot:
         flags.check_plotting()
-    image = load_image(terminal.file_or_stdin(density), flags.read_options(given))
+    image = load_image(terminal.file_or_stdin(density), reading)
     table = read_sites(terminal.file_or_stdin(sites))
     if labels and suffix_of(labels) == ".png" and len(table.mass) > exports.MOST_PNG_LABELS:
         raise InputError(f"{labels}: a PNG holds at most {exports.MOST_PNG_LABELS:,} labels; write .npy")
