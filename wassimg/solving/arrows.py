@@ -1,15 +1,13 @@
 """The flow between two images, coarse enough to draw."""
 
+from dataclasses import replace
+
 import numpy as np
 
-from wassimg.kernels.workers import Workers
 from wassimg.measures import Density, Floats, Geometry
 from wassimg.placing import Layout
 from wassimg.results import Plan
-from wassimg.transport.flow.lattice import Lattice
-from wassimg.transport.flow.pyramid import Flow
-from wassimg.transport.grids.poisson import fast_shape
-from wassimg.transport.posing import Image, pose
+from wassimg.solving.coarse_plan import coarse_plan
 
 CELLS_A_SIDE = 96  # at most
 ROUNDING = 1e-9  # of a cell
@@ -17,29 +15,18 @@ ROUNDING = 1e-9  # of a cell
 
 def flow_arrows(source: Density, target: Density, layout: Layout) -> tuple[Floats, Geometry]:
     """Return the x and y flux on a grid of square cells, and where that lies in the layout's plane."""
-    images = (source.mass, layout.source), (target.mass, layout.target)
-    cells, (rows, columns) = _cells_around(source, target, layout)
-    side, origin = cells.pixel[0], cells.origin
-    leaving, arriving = (
-        _shares(grid, 1, len(mass), origin[1] + side * np.arange(rows + 1))
-        @ mass
-        @ _shares(grid, 0, mass.shape[1], origin[0] + side * np.arange(columns + 1)).T
-        for mass, grid in images
-    )
-    posed = pose(Image(leaving, cells), Image(arriving, cells), discrete=True)
-    if not (problem := posed.problem):
-        return np.zeros((1, 1, 2)), Geometry((side * max(rows, columns),) * 2, origin)
-    with Workers() as workers:
-        flow = Flow(problem, Lattice(Geometry(), fast_shape((rows, columns))), workers)
-        while flow.halvings:
-            flow.refine()
-        flow.improve(rounds=2)
-    return flow.at_centres()[:rows, :columns], cells
+    layout = replace(layout, cell=min(layout.source.pixel))
+    plan, coarse = coarse_plan(source, target, layout, None, CELLS_A_SIDE)
+    return _flux(*_cells_around(source, target, layout), coarse, plan)
 
 
 def plan_arrows(source: Density, target: Density, layout: Layout, plan: Plan) -> tuple[Floats, Geometry]:
     """The same from a plan, which also knows of moves that are shorter than a cell."""
-    cells, (rows, columns) = _cells_around(source, target, layout)
+    return _flux(*_cells_around(source, target, layout), layout, plan)
+
+
+def _flux(cells: Geometry, shape: tuple[int, int], layout: Layout, plan: Plan) -> tuple[Floats, Geometry]:
+    rows, columns = shape
     starts, ends = (
         ((pixels[:, ::-1] + 0.5) * grid.pixel + np.subtract(grid.origin, cells.origin)) / cells.pixel
         for pixels, grid in ((plan.source, layout.source), (plan.target, layout.target))
@@ -52,7 +39,7 @@ def plan_arrows(source: Density, target: Density, layout: Layout, plan: Plan) ->
     for step in range(int(steps.max(initial=0))):
         going = steps > step
         places = starts[going] + ways[going] * ((step + 0.5) / steps[going, None])
-        column, row = np.minimum(places.astype(np.intp), (columns - 1, rows - 1)).T
+        column, row = np.clip(places.astype(np.intp), 0, (columns - 1, rows - 1)).T
         for axis in (0, 1):
             flux[:, axis] += np.bincount(row * columns + column, parts[going, axis], len(flux))
     return flux.reshape(rows, columns, 2), cells
@@ -66,9 +53,3 @@ def _cells_around(source: Density, target: Density, layout: Layout) -> tuple[Geo
     side = max(float((high - low).max()) / CELLS_A_SIDE, finest)
     columns, rows = np.maximum(np.ceil((high - low) / side - ROUNDING), 1).astype(int).tolist()
     return Geometry((side, side), (float(low[0]), float(low[1]))), (rows, columns)
-
-
-def _shares(grid: Geometry, axis: int, pixels: int, edges: Floats) -> Floats:
-    """The share of each pixel (column) that lies in each cell (row), along x or y."""
-    reached = ((edges - grid.origin[axis]) / grid.pixel[axis])[:, None] - np.arange(pixels)
-    return np.diff(reached.clip(0, 1), axis=0)
