@@ -1,7 +1,7 @@
 """The two kinds of measure that reading produces and the solver consumes."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -53,43 +53,85 @@ class Coordinates:
 
 @dataclass(frozen=True)
 class Turn:
-    """What reading did to a stored array to show it upright, in this order."""
+    """What reading did to a stored array to show it upright: it reordered the axes, then reversed some."""
 
-    swaps_axes: bool = False
-    reverses_rows: bool = False
-    reverses_columns: bool = False
+    order: tuple[int, ...] = (0, 1)  # for each axis of the result, the stored axis that it was
+    reversed_axes: tuple[int, ...] = ()  # of the result
 
     def done_to(self, grid: NDArray[Any]) -> NDArray[Any]:
-        return self._reversed(grid.swapaxes(0, 1) if self.swaps_axes else grid)
+        """Further axes, such as colour, stay last."""
+        return np.flip(grid.transpose(self._order_of(grid.ndim)), self.reversed_axes)
 
     def undone_in(self, grid: Floats) -> Floats:
-        return np.ascontiguousarray(self._reversed(grid).T if self.swaps_axes else self._reversed(grid))
+        back = np.argsort(self._order_of(grid.ndim))
+        return np.ascontiguousarray(np.flip(grid, self.reversed_axes).transpose(back))
 
-    def _reversed(self, grid: NDArray[Any]) -> NDArray[Any]:
-        return grid[:: -1 if self.reverses_rows else 1, :: -1 if self.reverses_columns else 1]
+    def then(self, later: "Turn") -> "Turn":
+        axes = max(len(self.order), len(later.order))
+        first, second = self._order_of(axes), later._order_of(axes)
+        return Turn(
+            tuple(first[axis] for axis in second),
+            tuple(k for k in range(axes) if (second[k] in self.reversed_axes) != (k in later.reversed_axes)),
+        )
+
+    def _order_of(self, axes: int) -> tuple[int, ...]:
+        return (*self.order, *range(len(self.order), axes))
+
+
+@dataclass(frozen=True, eq=False)
+class Response:
+    """How the unscaled masses follow the cells' values: weight * value, or weight * (white - value)."""
+
+    weight: NDArray[Any] | float = 1.0  # alpha times any factors; 0 where a cell is empty whatever its value
+    inverted: bool = False
+    brightest: NDArray[np.bool_] | None = None  # the cells that set white, where that is the largest value
+    stored_alpha: Floats | None = None  # by which the file has multiplied its values already
+
+    def by_value(self, slope: Floats) -> Floats:
+        weighted = slope * self.weight
+        by_value = -weighted if self.inverted else weighted
+        if self.brightest is not None:  # an equal share for each is a subgradient where several tie
+            by_value[self.brightest] += weighted.sum() / np.count_nonzero(self.brightest)
+        if self.stored_alpha is not None:
+            np.divide(by_value, self.stored_alpha, out=by_value, where=self.stored_alpha > 0)
+        return by_value + 0.0  # turns -0 into 0
 
 
 @dataclass(frozen=True, eq=False)
 class Density:
-    """An image as a mass on each pixel."""
+    """A picture, a volume or a list of points, as a mass on each cell."""
 
-    mass: Floats  # (rows, columns), C order, not negative, sums to 1
+    mass: Floats  # (rows, columns), (slices, rows, columns) or (points, 1); C order, not negative, sums to 1
     total: float  # the sum before scaling, in the file's own values; inf if that overflows
     name: str  # how messages refer to it
     notes: tuple[str, ...] = ()  # what the user should know about how it was read
     coordinates: Coordinates | None = None
     depth: int | None = None  # bits of the stored integers; None for floats, text and rescaled integers
     turn: Turn = Turn()
-    gain: float = 1.0  # of a pixel's unscaled mass, for a unit of its value
-
-    def by_value(self, slope: Floats) -> Floats:
-        """Turn a derivative by each pixel's unscaled mass into one by its value."""
-        return slope * self.gain
+    response: Response = Response()
+    missing: NDArray[np.bool_] | None = None  # the cells that have no data, if there are any
+    frames: int = 1  # how many its file has
+    has_fields: bool = False  # its file has variables, columns or bands to choose from
+    channel: "Density | str | None" = None  # the colour channel that --field names, or why it cannot be read
 
     @property
-    def shape(self) -> tuple[int, int]:
-        rows, columns = self.mass.shape
-        return rows, columns
+    def shape(self) -> tuple[int, ...]:
+        return self.mass.shape
+
+    def by_value(self, slope: Floats) -> Floats:
+        """Turn a derivative by each cell's unscaled mass into one by its value."""
+        return self.response.by_value(slope)
+
+    def scaled(self, factors: NDArray[Any] | float) -> "Density":
+        """With each cell's mass multiplied by a factor of 0 or more. If none is left, the total is 0."""
+        mass = self.mass * factors
+        share = float(mass.sum())
+        return replace(
+            self,
+            mass=mass / (share or 1),
+            total=self.total * share if share else 0.0,
+            response=replace(self.response, weight=self.response.weight * factors),
+        )
 
 
 @dataclass(frozen=True, eq=False)

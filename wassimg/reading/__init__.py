@@ -7,14 +7,18 @@ decodes a file; each of those hands over a `stored.StoredImage`, which `brightne
 import importlib
 from typing import TYPE_CHECKING, Any
 
-from wassimg.reading.images import ImageLike, load_image
+from wassimg.reading.channels import settle_fields
+from wassimg.reading.images import ImageLike, Stack, count_frames, load_image
 from wassimg.reading.sources import NamedBytes
 
 if TYPE_CHECKING:
     from wassimg.reading.tables.pairs import read_pairs
     from wassimg.reading.tables.sites import make_sites, read_sites
 
-__all__ = ["ImageLike", "NamedBytes", "load_image", "make_sites", "read_pairs", "read_sites"]
+__all__ = [
+    "ImageLike", "NamedBytes", "Stack", "count_frames", "load_image", "make_sites", "read_pairs", "read_sites",
+    "settle_fields",
+]  # fmt: skip
 
 _TABLE_READERS = {"make_sites": "tables.sites", "read_sites": "tables.sites", "read_pairs": "tables.pairs"}
 

@@ -1,6 +1,9 @@
-"""NumPy arrays, in memory or as .npy files."""
+"""NumPy arrays, in memory or as .npy files, and the raw arrays inside other files."""
 
 import math
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from functools import cache
 from typing import IO, BinaryIO, NamedTuple
 
 import numpy as np
@@ -9,43 +12,63 @@ from numpy.typing import ArrayLike
 
 from wassimg.errors import InputError
 from wassimg.options import ReadOptions
-from wassimg.reading.stored import StoredImage, check_size, chosen_frame, split_alpha
+from wassimg.reading.stored import Frames, Samples, StoredImage, check_bulk, check_shape, split_alpha
 
 Shape = tuple[int, ...]
 
 
-class _Stack(NamedTuple):
-    frames: Shape  # the axes that count frames
-    picture: Shape  # rows, columns and perhaps channels
+class _Axes(NamedTuple):
+    frames: Shape  # the lengths of those that count frames
+    cells: Shape  # rows and columns, after the slices of a volume
+    channels: Shape = ()
+
+    @property
+    def of_frame(self) -> Shape:
+        return self.cells + self.channels
 
 
-def decode(stream: BinaryIO, options: ReadOptions) -> StoredImage:
-    check_layout(*read_header(stream), options)
-    stream.seek(0)
-    return to_stored(npy.read_array(stream, allow_pickle=False), options)
+@contextmanager
+def open_frames(stream: BinaryIO, options: ReadOptions) -> Iterator[Frames]:
+    yield frames_in(stream, options)
 
 
-def read_header(stream: IO[bytes]) -> tuple[Shape, np.dtype]:
+def frames_in(stream: IO[bytes], options: ReadOptions) -> Frames:
+    shape, dtype, is_fortran = read_header(stream)
+    axes, start = _checked_axes(shape, dtype, options), stream.tell()
+    if is_fortran:  # each frame is spread over the whole file
+        check_bulk(math.prod(shape), options)
+        whole = cache(lambda: read_raw(stream, start, shape[::-1], dtype).T)
+        return _frames(axes, lambda frame: _frame_of(whole(), axes, frame))
+    frame_bytes = math.prod(axes.of_frame) * dtype.itemsize
+    return _frames(axes, lambda frame: read_raw(stream, start + frame * frame_bytes, axes.of_frame, dtype))
+
+
+def read_header(stream: IO[bytes]) -> tuple[Shape, np.dtype, bool]:
+    """The shape, the type, and whether the first axis runs fastest."""
     read = npy.read_array_header_1_0 if npy.read_magic(stream) == (1, 0) else npy.read_array_header_2_0
-    shape, _, dtype = read(stream)
-    return shape, dtype
+    shape, is_fortran, dtype = read(stream)
+    return shape, dtype, is_fortran
 
 
-def to_stored(values: ArrayLike, options: ReadOptions) -> StoredImage:
+def read_raw(stream: IO[bytes], start: int, shape: Shape, dtype: np.dtype) -> Samples:
+    size = math.prod(shape) * dtype.itemsize
+    stream.seek(start)
+    data = stream.read(size)
+    if len(data) < size:
+        raise ValueError("less data than the header announces")
+    return np.frombuffer(data, dtype).reshape(shape)
+
+
+def frames_of(values: ArrayLike, options: ReadOptions) -> Frames:
     if isinstance(values, bytes | bytearray) or hasattr(values, "read"):
         raise InputError("is raw bytes or an open file; pass a path, or NamedBytes(name, data)")
+    is_masked = hasattr(values, "mask") and isinstance(values, np.ma.MaskedArray)
     try:
-        samples = np.asarray(values)
+        samples = np.asanyarray(values) if is_masked else np.asarray(values)
     except (ValueError, TypeError, RuntimeError) as error:
         raise InputError("cannot be made a NumPy array; pass rows of numbers of equal length") from error
-    stack = check_layout(samples.shape, samples.dtype, options)
-    frame = np.unravel_index(chosen_frame(math.prod(stack.frames), options), stack.frames)
-    colour, alpha = split_alpha(samples.reshape(stack.frames + stack.picture)[frame])
-    hidden = None
-    if hasattr(values, "mask") and isinstance(values, np.ma.MaskedArray) and np.ma.is_masked(values):
-        mask = np.asarray(values.mask).reshape(stack.frames + stack.picture)[frame]
-        hidden = np.asarray(np.atleast_3d(mask).any(axis=2))
-    return StoredImage(colour, white_of(samples.dtype), alpha, hidden)
+    axes = _checked_axes(samples.shape, samples.dtype, options)
+    return _frames(axes, lambda frame: _frame_of(samples, axes, frame))
 
 
 def white_of(dtype: np.dtype) -> int | None:
@@ -61,23 +84,45 @@ def check_real(dtype: np.dtype) -> None:
         raise InputError(f"holds {content}, not real numbers; make it an array of integers or floats")
 
 
-def check_layout(shape: Shape, dtype: np.dtype, options: ReadOptions) -> _Stack:
+def _frame_of(samples: Samples, axes: _Axes, frame: int) -> Samples:
+    return samples.reshape(axes.frames + axes.of_frame)[np.unravel_index(frame, axes.frames)]
+
+
+def _frames(axes: _Axes, samples_of: Callable[[int], Samples]) -> Frames:
+    def read(frame: int) -> StoredImage:
+        samples = samples_of(frame).reshape(*axes.cells, -1)
+        mask = getattr(samples, "mask", np.False_)
+        hidden = np.asarray(mask.any(axis=-1)) if mask.any() else None
+        colour, alpha = split_alpha(np.asarray(samples))
+        return StoredImage(colour, white_of(samples.dtype), alpha, hidden)
+
+    return Frames(math.prod(axes.frames), read)
+
+
+def _checked_axes(shape: Shape, dtype: np.dtype, options: ReadOptions) -> _Axes:
     """Refuse what is no image."""
     check_real(dtype)
-    stack = _as_stack(shape, options)
-    if stack is None:
-        remedy = "move the channels last, or pick from a stack with --frame"
+    axes = _as_volumes(shape) if options.volume and len(shape) > 2 else _as_pictures(shape, options)
+    if axes is None:
+        remedy = "move the channels last, pick from a stack with --frame, or read a volume with --volume"
         raise InputError(
             f"has shape {shape}, not (rows, columns) or (rows, columns, 1 to 4); "
             + (remedy if len(shape) > 2 else "reshape it")
         )
-    check_size(stack.picture[0], stack.picture[1], options)
-    return stack
+    check_shape(axes.cells, options)
+    return axes
 
 
-def _as_stack(shape: Shape, options: ReadOptions) -> _Stack | None:
+def _as_volumes(shape: Shape) -> _Axes:
+    return _Axes(shape[:-3], shape[-3:])
+
+
+def _as_pictures(shape: Shape, options: ReadOptions) -> _Axes | None:
     def is_picture(axes: Shape) -> bool:
         return len(axes) == 2 or (len(axes) == 3 and 1 <= axes[2] <= 4)
+
+    def split_at(start: int, axes: Shape) -> _Axes:
+        return _Axes(axes[:start], axes[start:][:2], axes[start:][2:])
 
     if len(shape) < 2:
         return None
@@ -85,10 +130,9 @@ def _as_stack(shape: Shape, options: ReadOptions) -> _Stack | None:
     # The first axis may as well be colour, so a stack is taken for one only on request.
     for axes in (shape, (1,) * (2 - len(long_axes)) + long_axes):
         if is_picture(axes):
-            return _Stack((), axes)
+            return split_at(0, axes)
         if options.frame is not None and is_picture(axes[1:]):
-            return _Stack(axes[:1], axes[1:])
+            return split_at(1, axes)
     if options.frame is None:
         return None
-    start = -3 if is_picture(long_axes[-3:]) else -2
-    return _Stack(long_axes[:start], long_axes[start:])
+    return split_at(-3 if is_picture(long_axes[-3:]) else -2, long_axes)

@@ -1,5 +1,6 @@
 """Stored samples to mass: brightness as a viewer shows it, scaled to sum to 1."""
 
+import math
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import reduce
@@ -7,9 +8,9 @@ from functools import reduce
 import numpy as np
 
 from wassimg.errors import InputError
-from wassimg.measures import Density, Floats, Turn
+from wassimg.measures import Density, Floats, Response, Turn
 from wassimg.options import ReadOptions
-from wassimg.reading.stored import StoredImage, has_value
+from wassimg.reading.stored import Samples, StoredImage, has_value
 
 RED_LUMA, BLUE_LUMA = 0.299, 0.114  # Rec. 601; green has the rest
 BAND_PIXELS = 1 << 16  # a band's floating-point channels stay in the processor's cache
@@ -18,26 +19,25 @@ PACKING_ERROR = 2e-7  # relative; scale and offset are often kept in single prec
 
 def to_density(stored: StoredImage, options: ReadOptions, name: str) -> Density:
     depth = _depth(stored)
-    turn = Turn(
-        stored.orientation in (5, 6, 7, 8),
-        stored.orientation in (3, 4, 7, 8),
-        stored.orientation in (2, 3, 6, 7),
-    )
-    stored = _hide_unusable(_upright(_values(stored, options), turn), options.clip)
-    turn = replace(turn, swaps_axes=turn.swaps_axes != stored.transposed)
-    opaque = _opaque(stored)
-    white, exponent = float(stored.white or 0), 0
+    stored = _upright(_values(stored, options))
+    stored, missing = _hide_unusable(stored, options.clip)
+    inverted, opaque = stored.min_is_white != options.invert, _opaque(stored)
+    white, exponent, brightest = float(stored.white or 0), 0, None
     if stored.white is None:
         # Working in units of a power of two near the largest value is exact, and keeps sums in range.
-        peak = max(_channels(stored, band, opaque).max() for band in _bands(stored))
-        mantissa, power = np.frexp(1.0 if stored.colour.shape[2] == 4 else peak)
+        is_ink = stored.colour.shape[-1] == 4
+        peak = 1.0 if is_ink else max(_channels(stored, band, opaque).max() for band in _bands(stored))
+        mantissa, power = np.frexp(peak)
         white, exponent = float(mantissa), int(power)
+        brightest = _cells_at(peak, stored, opaque) if inverted and not is_ink else None
 
-    mass = np.empty(stored.colour.shape[:2])
+    mass = np.empty(stored.shape)
+    counts = np.ones(stored.shape, bool) if stored.hidden is None else ~stored.hidden
     for band in _bands(stored):
         channels = _channels(stored, band, opaque)
         value = _luma(np.ldexp(channels, -exponent) if exponent else channels, white)
-        if stored.min_is_white != options.invert:
+        if inverted:
+            counts[band] &= value <= white
             value = np.maximum(white - value, 0)
         if stored.alpha is not None:
             value *= stored.alpha[band] / opaque
@@ -45,13 +45,17 @@ def to_density(stored: StoredImage, options: ReadOptions, name: str) -> Density:
     if stored.hidden is not None:
         mass[stored.hidden] = 0
 
-    gain = -1.0 if options.invert else 1.0
-    if not mass.any():
-        if options.may_be_empty:
-            return Density(mass + 0.0, 0.0, name, stored.notes, stored.coordinates, depth, turn, gain)
+    has_mass = mass.any()
+    if not (has_mass or options.may_be_empty):
         raise InputError(_why_no_mass(stored, options))
     total = float(np.ldexp(mass.sum(), exponent))
-    return Density(normalise(mass), total, name, stored.notes, stored.coordinates, depth, turn, gain)
+    weight = _weight(stored, counts, opaque)
+    stored_alpha = weight if stored.premultiplied and isinstance(weight, np.ndarray) else None
+    return Density(
+        normalise(mass) if has_mass else mass + 0.0, total + 0.0, name,
+        tuple(f"{name}: {note}" for note in stored.notes), stored.coordinates, depth, stored.turn,
+        Response(weight, inverted, brightest, stored_alpha), missing, stored.frames, stored.has_fields,
+    )  # fmt: skip
 
 
 def normalise(mass: Floats) -> Floats:
@@ -73,8 +77,7 @@ def _values(stored: StoredImage, options: ReadOptions) -> StoredImage:
     """Apply the options that speak of stored samples, and then the file's scale and offset."""
     samples = stored.colour if stored.indices is None else stored.indices[..., None]
     masks = [] if stored.hidden is None else [stored.hidden]
-    if options.nodata is not None:
-        masks.append(np.asarray(has_value(samples, options.nodata).all(axis=2)))
+    masks += [np.asarray(has_value(samples, marker).all(axis=-1)) for marker in options.nodata]
     if options.raw and stored.indices is not None:
         masks += [] if stored.alpha is None else [stored.alpha == 0]
         stored = replace(stored, colour=samples, white=None, alpha=None, premultiplied=False)
@@ -86,39 +89,57 @@ def _values(stored: StoredImage, options: ReadOptions) -> StoredImage:
     return replace(stored, hidden=reduce(np.logical_or, masks) if masks else None)
 
 
-def _upright(stored: StoredImage, turn: Turn) -> StoredImage:
-    return replace(
-        stored,
-        colour=turn.done_to(stored.colour),
-        alpha=None if stored.alpha is None else turn.done_to(stored.alpha),
-        hidden=None if stored.hidden is None else turn.done_to(stored.hidden),
-        orientation=1,
-    )
+def _upright(stored: StoredImage) -> StoredImage:
+    *slices, rows, columns = range(len(stored.shape))
+    order = (columns, rows) if stored.orientation in (5, 6, 7, 8) else (rows, columns)
+    reversing = ((rows, (3, 4, 7, 8)), (columns, (2, 3, 6, 7)))
+    turn = Turn((*slices, *order), tuple(axis for axis, codes in reversing if stored.orientation in codes))
+    return replace(stored.turned(turn), orientation=1)
 
 
-def _hide_unusable(stored: StoredImage, clip: bool) -> StoredImage:
-    """Mark all that weighs nothing as hidden; without `clip`, refuse visible values that are no mass."""
+def _hide_unusable(stored: StoredImage, clip: bool) -> tuple[StoredImage, Samples | None]:
+    """Hide all that weighs nothing, and tell which cells have no data. Bad values need `clip`."""
     if stored.colour.dtype.kind in "bu":
-        return stored
-    planes = list(np.moveaxis(stored.colour, 2, 0))
-    hidden = np.zeros(planes[0].shape, bool) if stored.hidden is None else stored.hidden.copy()
+        return stored, _if_any(stored.hidden)
+    planes = list(np.moveaxis(stored.colour, -1, 0))
+    missing = np.zeros(stored.shape, bool) if stored.hidden is None else stored.hidden
+    hidden = missing
     if stored.alpha is not None:
         planes.append(stored.alpha)
-        hidden |= stored.alpha == 0
-    unusable = np.zeros_like(hidden)
-    for plane in planes:
-        unusable |= ~np.isfinite(plane) | (plane < 0)
-    unusable &= ~hidden
-    if unusable.any() and not clip:
-        row, column = np.unravel_index(unusable.argmax(), unusable.shape)
-        value = next(plane[row, column] for plane in planes if not 0 <= plane[row, column] < np.inf)
-        raise InputError(
-            f"has negative, NaN or infinite pixels ({unusable.sum():,} in all; the first is {value!s} "
-            f"at row {row}, column {column}, from 0); "
-            "--clip makes them empty, and --nodata V those of one value"
+        hidden = hidden | (stored.alpha == 0)
+    not_finite = reduce(np.logical_or, (~np.isfinite(plane) for plane in planes)) & ~hidden
+    unusable = reduce(np.logical_or, (plane < 0 for plane in planes), not_finite) & ~hidden
+    if count := np.count_nonzero(unusable):
+        cells = "voxels" if unusable.ndim == 3 else "pixels"
+        if not clip:
+            index = np.unravel_index(unusable.argmax(), unusable.shape)
+            value = next(plane[index] for plane in planes if not 0 <= plane[index] < np.inf)
+            axes = ("slice", "row", "column")[-len(index) :]
+            place = ", ".join(f"{axis} {k}" for axis, k in zip(axes, index, strict=True))
+            raise InputError(
+                f"has negative, NaN or infinite {cells} ({count:,} in all; the first is {value!s} "
+                f"at {place}, from 0); --clip makes them empty, and --nodata V those of one value"
+            )
+        stored = stored.noting(
+            f"--clip emptied {count:,} of its {unusable.size:,} {cells}, which were negative, NaN or infinite"
         )
-    hidden |= unusable
-    return replace(stored, hidden=hidden if hidden.any() else None)
+    return replace(stored, hidden=_if_any(hidden | unusable)), _if_any(missing | not_finite)
+
+
+def _if_any(mask: Samples | None) -> Samples | None:
+    return mask if mask is not None and mask.any() else None
+
+
+def _cells_at(peak: float, stored: StoredImage, opaque: np.float64) -> Samples | None:
+    found = np.concatenate([_channels(stored, band, opaque).max(axis=0) == peak for band in _bands(stored)])
+    return _if_any(found if stored.hidden is None else found & ~stored.hidden)
+
+
+def _weight(stored: StoredImage, counts: Samples, opaque: np.float64) -> Samples | float:
+    """Each cell's mass for a unit of brightness. It is one number where that will do, to spare memory."""
+    if stored.alpha is not None and (stored.alpha != opaque).any():
+        return np.where(counts, stored.alpha / opaque, 0.0)
+    return 1.0 if counts.all() else counts
 
 
 def _opaque(stored: StoredImage) -> np.float64:
@@ -129,15 +150,14 @@ def _opaque(stored: StoredImage) -> np.float64:
 
 
 def _bands(stored: StoredImage) -> Iterator[slice]:
-    rows, columns = stored.colour.shape[:2]
-    step = max(1, BAND_PIXELS // columns)
-    return (slice(start, start + step) for start in range(0, rows, step))
+    step = max(1, BAND_PIXELS // math.prod(stored.shape[1:]))
+    return (slice(start, start + step) for start in range(0, stored.shape[0], step))
 
 
 def _channels(stored: StoredImage, band: slice, opaque: np.float64) -> Floats:
-    """A floating-point copy of some rows, channels first, free of alpha, and 0 where hidden."""
+    """A floating-point copy of some rows or slices, channels first, free of alpha, and 0 where hidden."""
     precision = np.promote_types(stored.colour.dtype, np.float64)
-    channels = np.moveaxis(stored.colour[band], 2, 0).astype(precision, order="C")
+    channels = np.moveaxis(stored.colour[band], -1, 0).astype(precision, order="C")
     if stored.premultiplied and stored.alpha is not None:
         cover = stored.alpha[band] / opaque
         np.divide(channels, cover, out=channels, where=cover > 0)

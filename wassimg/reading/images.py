@@ -1,85 +1,88 @@
-"""Any image to a density: picks the decoder, then applies the rules of brightness."""
+"""Any image to a density: opens it, picks a frame, then applies the rules of brightness."""
 
-import importlib
 import os
-import sys
+from contextlib import ExitStack
 from dataclasses import replace
-from typing import BinaryIO, TypeAlias
+from typing import Self
 
-from numpy.typing import ArrayLike
-from PIL import Image
-
+from wassimg.errors import InputError
 from wassimg.measures import Density
 from wassimg.options import ReadOptions
 from wassimg.reading.brightness import to_density
-from wassimg.reading.decoding import decoding
-from wassimg.reading.formats import HEAD_BYTES, identify
-from wassimg.reading.pictures import pillow
-from wassimg.reading.sources import NamedBytes, errors_named, open_source, source_name
-from wassimg.reading.stored import StoredImage
+from wassimg.reading.channels import with_channel
+from wassimg.reading.opening import ImageLike, open_frames
+from wassimg.reading.sources import NamedBytes, errors_named, source_name
+from wassimg.reading.stored import StoredImage, chosen_frame
 
-ImageLike: TypeAlias = str | os.PathLike | NamedBytes | Image.Image | ArrayLike
+__all__ = ["ImageLike", "Stack", "count_frames", "load_image"]
 
 _DEFAULT_OPTIONS = ReadOptions()
 
 
 def load_image(image: ImageLike, options: ReadOptions = _DEFAULT_OPTIONS, name: str = "image") -> Density:
-    """The mass on each pixel of a file, an array or a PIL image, scaled to sum to 1.
+    """The mass on each cell of a file, an array or a PIL image, scaled to sum to 1.
 
     `name` is what messages call an array or PIL image; a file goes by its own name.
     Raises `InputError` for anything that cannot be read with certainty.
     """
-    if isinstance(image, str | os.PathLike | NamedBytes):
-        name = source_name(image)
+    name = _name_of(image, name)
     with errors_named(name):
-        if isinstance(image, str | os.PathLike | NamedBytes):
-            with open_source(image) as stream:
-                stored = _from_stream(stream, options)
-        elif isinstance(image, Image.Image):
-            stored = _from_pil_image(image, options)
-        else:
-            stored = _from_array(image, options)
-        notes = stored.notes
+        with open_frames(image, options) as frames:
+            stored = replace(frames.read(chosen_frame(frames.length, options)), frames=frames.length)
         if stored.frames > 1 and options.frame is None:
-            notes += (f"has {stored.frames} frames, and the first was read; --frame N picks another",)
-        return to_density(replace(stored, notes=tuple(f"{name}: {note}" for note in notes)), options, name)
+            stored = stored.noting(
+                f"has {stored.frames} frames, and the first was read; --frame N picks another"
+                + (", and --volume reads them as a volume" if frames.may_be_volume else "")
+            )
+        return _density(stored, options, name)
 
 
-def _from_stream(stream: BinaryIO, options: ReadOptions) -> StoredImage:
-    format_name, module = identify(stream.read(HEAD_BYTES))
-    stream.seek(0)
-    decoder = importlib.import_module(f"wassimg.reading.{module}")
-    if format_name == "text":
-        return decoder.decode(stream, options)
-    with decoding(format_name):
-        if format_name == "gzip":
-            return decoder.decode_with(_from_stream, stream, options)
-        if decoder is pillow:
-            return pillow.to_stored(pillow.open_as(format_name, stream), options)
-        return decoder.decode(stream, options)
+class Stack:
+    """An image that stays open, so that reading a frame costs about as much as that frame.
+
+    `options.frame` is ignored. It serves one thread at a time, and is fastest in rising order.
+    """
+
+    def __init__(self, image: ImageLike, options: ReadOptions, name: str = "image") -> None:
+        self.name, self._options = _name_of(image, name), replace(options, frame=0)
+        self._opened = ExitStack()
+        with errors_named(self.name):
+            self._frames = self._opened.enter_context(open_frames(image, self._options))
+
+    def __len__(self) -> int:
+        return self._frames.length
+
+    def read(self, frame: int, name: str | None = None) -> Density:
+        """`name` is what the density and its messages call the frame, if not by the file's name."""
+        options, name = replace(self._options, frame=frame), name or self.name
+        with errors_named(name):
+            stored = self._frames.read(chosen_frame(len(self), options))
+            return _density(replace(stored, frames=len(self)), options, name)
+
+    def close(self) -> None:
+        self._opened.close()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *failure: object) -> None:
+        self.close()
 
 
-def _from_array(values: ArrayLike, options: ReadOptions) -> StoredImage:
-    xarray = sys.modules.get("xarray")  # whoever passes one of its objects has imported it
-    if xarray and isinstance(values, xarray.DataArray | xarray.Dataset):
-        from wassimg.reading.scientific import data_arrays
-
-        return data_arrays.to_stored(values, options)
-    from wassimg.reading import arrays
-
-    return arrays.to_stored(values, options)
+def count_frames(image: ImageLike, options: ReadOptions = _DEFAULT_OPTIONS, name: str = "image") -> int:
+    with Stack(image, options, name) as stack:
+        return len(stack)
 
 
-def _from_pil_image(image: Image.Image, options: ReadOptions) -> StoredImage:
-    stream = getattr(image, "fp", None)
-    undecoded = getattr(image, "tile", None) and stream is not None and not getattr(stream, "closed", False)
-    if stream is not None and undecoded and image.format in ("PNG", "TIFF", "PPM") and image.tell() == 0:
-        # Pillow would cut some of these to 8 bits, and the file behind the image is still at hand.
-        position = stream.tell()
-        try:
-            stream.seek(0)
-            return _from_stream(stream, options)
-        finally:
-            stream.seek(position)
-    with decoding("PIL image"):
-        return pillow.borrow(image, options)
+def _name_of(image: ImageLike, otherwise: str) -> str:
+    return source_name(image) if isinstance(image, str | os.PathLike | NamedBytes) else otherwise
+
+
+def _density(stored: StoredImage, options: ReadOptions, name: str) -> Density:
+    if options.volume and len(stored.shape) != 3 and stored.shape[1] != 1:
+        raise InputError("is a picture and no volume; leave out --volume, or give it an axis of slices")
+    if options.raw and stored.indices is None:
+        stored = stored.noting("has no palette, so --raw was passed over")
+    if options.field is not None and not stored.has_fields:
+        return with_channel(stored, options.field, options, name)
+    return to_density(stored, options, name)

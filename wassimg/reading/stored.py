@@ -1,13 +1,15 @@
 """What every decoder hands over, and the checks that they all make before decoding."""
 
-from dataclasses import dataclass
-from typing import Any, TypeAlias
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
 from wassimg.errors import InputError
-from wassimg.measures import Coordinates
+from wassimg.measures import Coordinates, Turn
 from wassimg.options import ReadOptions
 
 Samples: TypeAlias = NDArray[Any]
@@ -18,30 +20,57 @@ _SMALL_BULK = 1 << 22  # values; so few may always be decoded at once
 
 @dataclass(frozen=True, eq=False)
 class StoredImage:
-    """One frame's samples as they are stored, with what it takes to show them."""
+    """One frame's samples as they are stored, with what it takes to show them.
 
-    colour: Samples  # (rows, columns, channels): 1 is gray, 3 is RGB, 4 is CMYK
+    Its cells have the shape (rows, columns), (slices, rows, columns) in a volume, or (points, 1) in a list.
+    """
+
+    colour: Samples  # the cells' shape, and then channels: 1 is gray, 3 is RGB, 4 is CMYK
     white: int | None  # full scale of colour and alpha; None where the number type sets none
-    alpha: Samples | None = None  # (rows, columns)
-    hidden: Samples | None = None  # (rows, columns): true where masked or of the transparent colour
+    alpha: Samples | None = None
+    hidden: Samples | None = None  # true where a cell has no data
     premultiplied: bool = False  # colour is stored already multiplied by alpha
     min_is_white: bool = False
-    orientation: int = 1  # as in EXIF and TIFF
-    transposed: bool = False  # the decoder has already swapped the rows and columns of the stored array
+    orientation: int = 1  # as in EXIF and TIFF, and still to be applied to the rows and columns
+    turn: Turn = Turn()  # what the decoder has already done to the file's array
     frames: int = 1  # how many the file has
     notes: tuple[str, ...] = ()
-    indices: Samples | None = None  # (rows, columns): what is stored, if `colour` was looked up from it
+    indices: Samples | None = None  # what is stored, if `colour` was looked up from it
     scale: float = 1.0  # a value is the sample times this, plus the offset
     offset: float = 0.0
     bits: int | None = None  # of a sample in the file, where that is fewer than its type has
     coordinates: Coordinates | None = None
+    has_fields: bool = False  # the decoder chose it among variables, columns or bands, as --field says
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return self.colour.shape[:-1]
+
+    def turned(self, turn: Turn) -> "StoredImage":
+        """With the samples reordered. The coordinates are left as they are."""
+        alpha, hidden, indices = (
+            None if grid is None else turn.done_to(grid) for grid in (self.alpha, self.hidden, self.indices)
+        )
+        colour, turn = turn.done_to(self.colour), self.turn.then(turn)
+        return replace(self, colour=colour, alpha=alpha, hidden=hidden, indices=indices, turn=turn)
+
+    def noting(self, *notes: str) -> "StoredImage":
+        return replace(self, notes=(*self.notes, *notes))
+
+
+class Frames(NamedTuple):
+    """An open file, whose frames are decoded one at a time."""
+
+    length: int
+    read: Callable[[int], StoredImage]
+    may_be_volume: bool = False  # with --volume, they would be the slices of one
 
 
 def split_alpha(samples: Samples) -> tuple[Samples, Samples | None]:
     """Colour and alpha of gray, gray with alpha, RGB or RGBA samples."""
     if samples.ndim == 2:
         return samples[..., None], None
-    if samples.shape[2] in (2, 4):
+    if samples.shape[-1] in (2, 4):
         return samples[..., :-1], samples[..., -1]
     return samples, None
 
@@ -53,6 +82,20 @@ def check_size(rows: int, columns: int, options: ReadOptions) -> None:
         raise InputError(
             f"{columns}x{rows} pixels is over the limit of {options.max_pixels:,}; "
             f"scale it down, or allow it with --max-pixels {rows * columns}"
+        )
+
+
+def check_shape(shape: Sequence[int], options: ReadOptions) -> None:
+    """For the cells of a picture or a volume."""
+    if len(shape) == 2:
+        return check_size(shape[0], shape[1], options)
+    size, voxels = "x".join(map(str, reversed(shape))), math.prod(map(int, shape))
+    if min(shape) <= 0:
+        raise InputError(f"has no voxels ({size}); check what made it")
+    if voxels > options.max_pixels:
+        raise InputError(
+            f"{size} voxels is over the limit of {options.max_pixels:,}; "
+            f"scale it down, or allow it with --max-pixels {voxels}"
         )
 
 

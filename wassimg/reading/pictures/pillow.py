@@ -13,7 +13,8 @@ from PIL import ExifTags, Image
 
 from wassimg.errors import InputError
 from wassimg.options import ReadOptions
-from wassimg.reading.stored import StoredImage, check_size, chosen_frame, split_alpha
+from wassimg.reading.formats import HEAD_BYTES, identify
+from wassimg.reading.stored import Frames, StoredImage, check_size, chosen_frame, split_alpha
 
 _PLUGINS = {"PNG": "Png", "JPEG": "Jpeg", "BMP": "Bmp", "GIF": "Gif", "WebP": "WebP", "AVIF": "Avif"}
 _CONVERSIONS = {"1": "L", "P": "RGBA", "PA": "RGBA", "RGBX": "RGB", "YCbCr": "RGB", "HSV": "RGB"}
@@ -34,6 +35,12 @@ def open_as(format_name: str, stream: BinaryIO) -> Image.Image:
         ) from None
 
 
+@contextmanager
+def open_frames(stream: BinaryIO, options: ReadOptions) -> Iterator[Frames]:
+    format_name, _ = identify(stream.read(HEAD_BYTES))
+    yield frames_of(open_as(format_name, stream), options)
+
+
 def frame_count(image: Image.Image) -> int:
     return getattr(image, "n_frames", 1)
 
@@ -45,15 +52,22 @@ def orientation(image: Image.Image) -> int:
         return 1  # viewers show a picture with unreadable EXIF as stored
 
 
-def to_stored(image: Image.Image, options: ReadOptions) -> StoredImage:
-    """The chosen frame of an image, which is left at that frame."""
+def frames_of(image: Image.Image, options: ReadOptions) -> Frames:
+    """The image is left at the frame last read, since the next one is drawn over it."""
     check_size(image.height, image.width, options)
-    frames = frame_count(image)
-    frame = chosen_frame(frames, options)
-    with _keeping_indices(options.raw and image.format == "GIF" and frame > 0):
-        if frame != image.tell():
-            image.seek(frame)
-        return replace(_current_frame(image, options), frames=frames)
+
+    def read(frame: int) -> StoredImage:
+        with _keeping_indices(options.raw and image.format == "GIF" and frame > 0):
+            if frame != image.tell():
+                image.seek(frame)
+            return _current_frame(image, options)
+
+    return Frames(frame_count(image), read)
+
+
+def to_stored(image: Image.Image, options: ReadOptions) -> StoredImage:
+    frames = frames_of(image, options)
+    return replace(frames.read(chosen_frame(frames.length, options)), frames=frames.length)
 
 
 @contextmanager
@@ -98,13 +112,15 @@ def _current_frame(image: Image.Image, options: ReadOptions) -> StoredImage:
     samples = np.asarray(shown)
     colour, alpha = (samples, None) if shown.mode == "CMYK" else split_alpha(samples)
     key = image.info.get("transparency") if alpha is None else None
+    white = None if shown.mode in ("I", "F") else np.iinfo(samples.dtype).max
+    if key is not None:
+        alpha = (colour != np.asarray(key)).any(axis=2) * samples.dtype.type(white or 1)
     deep = samples.dtype.itemsize > 1
     tiff_tags = getattr(image, "tag_v2", {})
     return StoredImage(
         colour,
-        white=None if shown.mode in ("I", "F") else np.iinfo(samples.dtype).max,
-        alpha=alpha,
-        hidden=None if key is None else (colour == np.asarray(key)).all(axis=2),
+        white,
+        alpha,
         premultiplied=shown.mode in ("La", "RGBa"),
         # Pillow itself inverts min-is-white TIFF only up to 8 bits.
         min_is_white=deep and tiff_tags.get(ExifTags.Base.PhotometricInterpretation) == 0,

@@ -8,7 +8,7 @@ import numpy as np
 from wassimg.options import ReadOptions
 from wassimg.reading import arrays
 from wassimg.reading.scientific import variables
-from wassimg.reading.stored import StoredImage
+from wassimg.reading.stored import StoredImage, chosen_frame
 
 
 def to_stored(data: Any, options: ReadOptions) -> StoredImage:
@@ -20,7 +20,7 @@ def to_stored(data: Any, options: ReadOptions) -> StoredImage:
     image = _variable("", data)
     is_bare = not any(name in data.coords for name in data.dims)
     if data.ndim < 2 or (is_bare and data.ndim == 3 and data.shape[2] <= 4):  # no more than an array
-        return arrays.to_stored(data.values, options)
+        return (f := arrays.frames_of(data.values, options)).read(chosen_frame(f.length, options))
     if is_bare and data.ndim == 2:  # its rows stay rows, whatever they are called
         image = replace(image, dimensions=("", ""))
     return variables.to_stored(image, [_variable(name, array) for name, array in holders.items()], options)

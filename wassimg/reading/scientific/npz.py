@@ -1,26 +1,27 @@
 """NumPy's .npz archives."""
 
-import math
 import zipfile
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import replace
 from typing import BinaryIO
-
-from numpy.lib import format as npy
 
 from wassimg.errors import InputError
 from wassimg.options import ReadOptions
 from wassimg.reading import arrays
 from wassimg.reading.fields import choose
 from wassimg.reading.scientific.variables import is_plane
-from wassimg.reading.stored import StoredImage, check_bulk
+from wassimg.reading.stored import Frames
 
 
-def decode(stream: BinaryIO, options: ReadOptions) -> StoredImage:
+@contextmanager
+def open_frames(stream: BinaryIO, options: ReadOptions) -> Iterator[Frames]:
     with zipfile.ZipFile(stream) as archive:
         headers = {}
         for member in archive.namelist():
             if member.endswith(".npy"):
                 with archive.open(member) as content:
-                    headers[member.removesuffix(".npy")] = arrays.read_header(content)
+                    headers[member.removesuffix(".npy")] = arrays.read_header(content)[:2]
         if not headers:
             raise InputError("is a ZIP archive without arrays (such as .xlsx); unpack it, or save it as CSV")
         numeric = [
@@ -29,8 +30,6 @@ def decode(stream: BinaryIO, options: ReadOptions) -> StoredImage:
         planes = [name for name in numeric if is_plane(headers[name][0]) or name == options.field]
         names = planes or numeric or [*headers]
         name = names[choose(names, options.field, "array")]
-        shape, dtype = headers[name]
-        arrays.check_layout(shape, dtype, options)
-        check_bulk(math.prod(shape), options)
         with archive.open(name + ".npy") as content:
-            return arrays.to_stored(npy.read_array(content, allow_pickle=False), options)
+            frames = arrays.frames_in(content, options)
+            yield frames._replace(read=lambda frame: replace(frames.read(frame), has_fields=True))

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from wassimg.lengths import METRES
-from wassimg.measures import DEGREES
+from wassimg.measures import DEGREES, Turn
 from wassimg.options import ReadOptions
 from wassimg.reading import axis_names
 from wassimg.reading.arrays import check_real, white_of
@@ -82,7 +82,8 @@ def to_stored(variable: Variable, others: Sequence[Variable], options: ReadOptio
     factor, offset = scaling(variable.attributes)
     stored = StoredImage(
         colour, white_of(samples.dtype), alpha, hidden,
-        frames=math.prod(counts), notes=no_data_note(hidden), scale=factor, offset=offset, transposed=x < y,
+        frames=math.prod(counts), notes=no_data_note(hidden), scale=factor, offset=offset, 
+        turn=Turn((1, 0) if x < y else (0, 1)), has_fields=bool(variable.name),
     )  # fmt: skip
     return _located(stored, scales[x], scales[y], _system(variable, others))
 
