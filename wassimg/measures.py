@@ -78,6 +78,9 @@ class Turn:
         return (*self.order, *range(len(self.order), axes))
 
 
+NO_TURN = Turn()
+
+
 @dataclass(frozen=True, eq=False)
 class Response:
     """How the unscaled masses follow the cells' values: weight * value, or weight * (white - value)."""
@@ -107,7 +110,7 @@ class Density:
     notes: tuple[str, ...] = ()  # what the user should know about how it was read
     coordinates: Coordinates | None = None
     depth: int | None = None  # bits of the stored integers; None for floats, text and rescaled integers
-    turn: Turn = Turn()
+    turn: Turn = NO_TURN
     response: Response = Response()
     missing: NDArray[np.bool_] | None = None  # the cells that have no data, if there are any
     frames: int = 1  # how many its file has

@@ -16,8 +16,8 @@ if TYPE_CHECKING:
     from wassimg.reading.tables.sites import make_sites, read_sites
 
 __all__ = [
-    "ImageLike", "NamedBytes", "Stack", "count_frames", "load_image", "make_sites", "read_pairs", "read_sites",
-    "settle_fields",
+    "ImageLike", "NamedBytes", "Stack", "count_frames", "load_image", "make_sites", "read_pairs",
+    "read_sites", "settle_fields",
 ]  # fmt: skip
 
 _TABLE_READERS = {"make_sites": "tables.sites", "read_sites": "tables.sites", "read_pairs": "tables.pairs"}

@@ -15,7 +15,9 @@ _NAMES = {3: ("red", "green", "blue"), 4: ("cyan", "magenta", "yellow", "black")
 def with_channel(stored: StoredImage, field: Field, options: ReadOptions, name: str) -> Density:
     """The whole picture, which passes over the field, and with it the channel that the field may mean."""
     if stored.colour.shape[-1] == 1 or (options.raw and stored.indices is not None):
-        return to_density(stored.noting("has no fields or colours, so --field was passed over"), options, name)
+        return to_density(
+            stored.noting("has no fields or colours, so --field was passed over"), options, name
+        )
     note = "was read as brightness, since --field is taken to name a field of the other file"
     channel: Density | str
     try:

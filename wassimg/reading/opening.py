@@ -1,8 +1,8 @@
 """Finding the decoder for a file or an object, and opening its frames.
 
-A decoder is a module with one of two functions. `open_frames(stream, options)` is a context manager that gives
-`Frames`; it reads the headers once, and the pixels of a frame when they are asked for. A format that seldom has
-several frames may have `decode(stream, options)` instead, which returns the frame that the options name.
+A decoder is a module with one of two functions. `open_frames(stream, options)` is a context manager that
+gives `Frames`: it reads the headers once, and a frame's pixels when they are asked for. A format that seldom
+has several frames may have `decode(stream, options)` instead, which returns the frame that the options name.
 """
 
 import importlib

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from wassimg.errors import InputError
-from wassimg.measures import Coordinates, Turn
+from wassimg.measures import NO_TURN, Coordinates, Turn
 from wassimg.options import ReadOptions
 
 Samples: TypeAlias = NDArray[Any]
@@ -32,7 +32,7 @@ class StoredImage:
     premultiplied: bool = False  # colour is stored already multiplied by alpha
     min_is_white: bool = False
     orientation: int = 1  # as in EXIF and TIFF, and still to be applied to the rows and columns
-    turn: Turn = Turn()  # what the decoder has already done to the file's array
+    turn: Turn = NO_TURN  # what the decoder has already done to the file's array
     frames: int = 1  # how many the file has
     notes: tuple[str, ...] = ()
     indices: Samples | None = None  # what is stored, if `colour` was looked up from it

@@ -33,7 +33,7 @@ def decode(stream: BinaryIO, options: ReadOptions) -> StoredImage:
     if colour_type != _GRAY or depth >= 8:
         return stored
     # Shallow gray comes scaled to 8 bits, but --nodata speaks of what is stored.
-    indices = stored.colour[..., 0] // (255 // (2**depth - 1)) if options.nodata else None
+    indices = stored.colour[..., 0] // (255 // (2**depth - 1)) if options.nodata not in (None, ()) else None
     return replace(stored, bits=depth, indices=indices)
 
 

@@ -53,7 +53,11 @@ def to_stored(values: Samples, kind: str, options: ReadOptions) -> StoredImage:
     is_colour = values.shape[2:3] == (3,) and (values.ndim > 3 or options.frame is None)
     stack = values.reshape(*values.shape[: 2 + is_colour], -1, order="F")
     picture = stack[..., chosen_frame(stack.shape[-1], options)]
-    return replace(arrays.frames_of(picture, replace(options, frame=None)).read(0), frames=stack.shape[-1], has_fields=True)
+    return replace(
+        arrays.frames_of(picture, replace(options, frame=None)).read(0),
+        frames=stack.shape[-1],
+        has_fields=True,
+    )
 
 
 def _without_unit_axes(shape: tuple[int, ...]) -> tuple[int, ...]:

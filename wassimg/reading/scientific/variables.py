@@ -82,7 +82,7 @@ def to_stored(variable: Variable, others: Sequence[Variable], options: ReadOptio
     factor, offset = scaling(variable.attributes)
     stored = StoredImage(
         colour, white_of(samples.dtype), alpha, hidden,
-        frames=math.prod(counts), notes=no_data_note(hidden), scale=factor, offset=offset, 
+        frames=math.prod(counts), notes=no_data_note(hidden), scale=factor, offset=offset,
         turn=Turn((1, 0) if x < y else (0, 1)), has_fields=bool(variable.name),
     )  # fmt: skip
     return _located(stored, scales[x], scales[y], _system(variable, others))
