@@ -11,7 +11,7 @@ from pathlib import Path
 import pytest
 
 import wassimg
-from wassimg.kernels import cache
+from wassimg.kernels import cache, turns
 
 TOY = {
     "sizes.py": "FACTOR = 2\nOFFSET = 0\n",
@@ -71,7 +71,7 @@ def functions(values):
 PROLOGUE = """
 import sys, numpy as np, pytest
 from toy import *
-from wassimg.kernels import cache, jit
+from wassimg.kernels import cache, loader
 answer = None
 """
 EPILOGUE = "\nprint(repr((answer, 'numba' in sys.modules)))"
@@ -87,7 +87,8 @@ def toy(folder, monkeypatch):
         Path(name).write_text(source)
     monkeypatch.setenv("NUMBA_CACHE_DIR", str(folder / "cache"))
     monkeypatch.setenv("PYTHONDONTWRITEBYTECODE", "1")
-    monkeypatch.delenv("NUMBA_BOUNDSCHECK", raising=False)
+    for name in ("NUMBA_BOUNDSCHECK", "WASSIMG_PLAIN_NUMBA"):
+        monkeypatch.delenv(name, raising=False)
 
 
 def start(program, **environment):
@@ -116,17 +117,14 @@ def edit(name, old, new):
     Path(name).write_text(text.replace(old, new))
 
 
-def test_cached_code_gives_the_same_digits():
+def test_cached_code_gives_the_digits_of_plain_numba():
     program = """
-import wassimg
 values = np.random.default_rng(0).uniform(1, 3, 50)
 answer = [[part.tobytes() for part in functions(values.astype(kind))] for kind in "fd"]
-first, second = np.random.default_rng(0).random((2, 48, 48)) * np.linspace(0, 1, 48)
-result = wassimg.compare(first, second.T)
-answer += [result.distance, result.lower, result.upper]
+answer += [sum_lanes(values, 3)]
 """
-    fresh, cached = run(program), run(program)
-    assert (fresh[1], cached[1]) == (COMPILED, CACHED) and fresh[0] == cached[0]
+    fresh, cached, plain = run(program), run(program), run(program, WASSIMG_PLAIN_NUMBA="1")
+    assert (fresh[1], cached[1]) == (COMPILED, CACHED) and fresh[0] == cached[0] == plain[0]
 
 
 def test_every_kind_of_argument_comes_back_as_it_went():
@@ -140,7 +138,7 @@ for value in (None, True, -5, 2**40, 0.1, np.float32(0.1), np.uint8(200), np.uin
     assert echo(value) == value
 pair = echo(Pair(grid, (False, frozen)))
 assert type(pair) is Pair and pair.values is grid and pair.rest[1] is frozen
-assert not jit.uncached
+assert not loader.notes()
 """
     assert [run(program), run(program)] == [(None, COMPILED), (None, CACHED)]
 
@@ -243,16 +241,71 @@ answer = numba.njit(lambda: np.ones(2))().tolist(), pick(kept, 0), numba._helper
     assert run(program)[0] == ([1, 1], 6, "numba._helperlib")
 
 
+# What a process did is told by numba's own count of compilations.
+COUNTED = """
+import warnings
+from numba.core import event
+with event.install_recorder("numba:compile") as compiled, warnings.catch_warnings(record=True) as said:
+    warnings.simplefilter("always")
+    value = pick(np.arange(5.0), 3), echo(1)
+assert tuple(str(warning.message) for warning in said) == loader.notes()
+answer = value[0], bool(compiled.buffer), len(said)
+"""
+
+
 @pytest.mark.parametrize(
     "obstacle",
     [
-        "cache._candidates = list",
         "from wassimg.kernels import compiler; del compiler._prelude",
         "from wassimg.kernels import linker; linker._addresses = dict",
     ],
 )
-def test_plain_numba_takes_over(obstacle):
-    assert run(f"{obstacle}\n{PICK}; assert jit.uncached") == (6, COMPILED) and not entries()
+def test_plain_numba_takes_over_says_so_once_and_keeps_its_work(obstacle):
+    assert [run(obstacle + COUNTED)[0] for _ in range(2)] == [(6, True, 1), (6, False, 1)]
+
+
+def test_plain_numba_runs_neither_stale_nor_damaged_code(monkeypatch):
+    monkeypatch.setenv("WASSIMG_PLAIN_NUMBA", "1")
+    program = "from wassimg.kernels import linker; del linker.link" + COUNTED
+    assert run(program)[0] == (6, True, 0)
+    edit("parts.py", "value + ", "value + 1 + ")
+    assert run(program)[0] == (7, True, 0)
+    for path in entries():
+        path.write_bytes(path.read_bytes()[: path.stat().st_size // 2])
+    assert [run(program)[0] for _ in range(2)] == [(7, True, 0), (7, False, 0)]
+
+
+def test_a_cache_that_cannot_be_written_is_mentioned_once():
+    assert run("cache._candidates = list" + COUNTED)[0] == (6, True, 1) and not entries()
+
+
+def test_an_error_in_unpacking_an_argument_is_an_exception():
+    program = "with pytest.raises(OverflowError): echo(2**70)"
+    assert [run(program)[1] for _ in range(2)] == [COMPILED, CACHED]
+
+
+def test_a_fork_while_another_thread_compiles():
+    program = """
+import multiprocessing, threading, time
+from numba.core import event
+inside = threading.Event()
+class Slow(event.Listener):
+    def on_start(self, _):
+        if not inside.is_set():
+            inside.set()
+            time.sleep(0.5)
+    def on_end(self, _):
+        pass
+event.register("numba:compile", Slow())
+threading.Thread(target=echo, args=(1,)).start()
+inside.wait()
+child = multiprocessing.get_context("fork").Process(target=echo, args=(1.0,))
+child.start()
+child.join(120)
+answer = child.exitcode
+child.kill()
+"""
+    assert run(program)[0] == 0
 
 
 def test_other_arguments_are_left_to_plain_numba():
@@ -266,10 +319,72 @@ from wassimg.kernels.workers import Workers
 hours = []
 time.perf_counter = lambda: 3600.0 * len(hours)
 with Workers(2, lambda: hours.append(1)) as workers:
-    workers.map(echo, [1, 2.0, 3, 4.0])
+    workers.map(echo, [1, 2.0])
     answer = len(hours), workers.seconds()
 """
     assert [run(program)[0], run(program)[0]] == [(2, 0), (0, 0)]
+
+
+def test_a_solve_in_another_thread_neither_hears_of_compiling_nor_stops_its_clock():
+    program = """
+import threading, time
+from wassimg.kernels.workers import Workers
+hours, heard = [], []
+time.perf_counter = lambda: 3600.0 * len(hours)
+def other_solve():
+    with Workers(1, lambda: hours.append(1)):
+        echo(1)
+with Workers(1, lambda: heard.append(1)) as workers:
+    thread = threading.Thread(target=other_solve)
+    thread.start()
+    thread.join()
+    answer = heard, workers.seconds()
+"""
+    assert run(program)[0] == ([], 3600)
+
+
+AHEAD = """
+from wassimg.kernels import ahead
+listed = ["toy.pick(float64[::1], int64)", "toy.echo(toy.Pair(values=int8[:, :], rest=None),)"]
+listed += ["toy.echo(bool,)"]
+outdated = ["toy.gone(int64,)", "toy.pick(None,)", "toy.echo(toy.Pair(other=None),)"]
+shares = []
+"""
+USE_LISTED = PICK + "; echo(Pair(np.ones((4, 4), 'b')[::2], None)); echo(True)"
+
+
+def test_children_compile_a_list_once_for_all_who_ask():
+    program = (
+        AHEAD
+        + """
+start, children = ahead._start_child, []
+ahead._start_child = lambda: children.append(start()) or children[-1]
+ahead.compile_missing(listed, 2, shares.append)
+assert all(child.returncode is not None for child in children)
+answer = len(children), max(shares, default=0)
+"""
+    )
+    outcomes = sorted(finish(process) for process in [start(program) for _ in range(3)])
+    assert outcomes == [((0, 0), CACHED), ((0, 0), CACHED), ((2, 1), CACHED)]
+    assert run(USE_LISTED) == (6, CACHED) and len(entries()) == 3
+
+
+@pytest.mark.parametrize(
+    "obstacle", ["sys.executable = '/missing/python'", "import os; os.environ['PYTHONHASHSEED'] = 'fatal'"]
+)
+def test_without_children_a_list_is_compiled_in_place_and_outdated_entries_do_no_harm(obstacle):
+    program = f"{AHEAD}{obstacle}\nahead.compile_missing(outdated + listed, 2, shares.append)"
+    assert run(program)[1] == COMPILED
+    assert run(USE_LISTED) == (6, CACHED) and len(entries()) == 3
+
+
+def test_a_turn_lapses_when_its_holder_is_gone(monkeypatch, folder):
+    monkeypatch.setattr(cache, "_folders", lambda: ([str(folder)], str(folder)))
+    Path("compiling").touch()
+    waits = []
+    with turns.turn(lambda: waits.append(os.utime("compiling", (0, 0)))):
+        assert turns.is_compiling() and len(waits) == 1
+    assert not turns.is_compiling()
 
 
 def test_a_link_in_place_of_the_folder_is_passed_over(folder):

@@ -1,29 +1,39 @@
-"""The clock of solves, which stands still while kernels are compiled or loaded."""
+"""The clock of one solve, which stands still while its kernels are compiled or loaded."""
 
 import threading
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-
-compile_listeners: list[Callable[[], None]] = []
-
-_turn = threading.Lock()
-_state: tuple[float, float | None] = 0.0, None  # the seconds stood still, and the reading if it stands now
+from contextvars import ContextVar
 
 
-def now() -> float:
-    lost, standing = _state
-    return time.perf_counter() - lost if standing is None else standing
+class Clock:
+    def __init__(self, on_compile: Callable[[], None] = lambda: None) -> None:
+        self.on_compile = on_compile
+        self._lock = threading.Lock()
+        self._stops = 0  # one for each thread that waits for a kernel
+        self._state: tuple[float, float | None] = (
+            time.perf_counter(),
+            None,
+        )  # zero, and the reading if stopped
 
+    def seconds(self) -> float:
+        zero, standing = self._state
+        return time.perf_counter() - zero if standing is None else standing
 
-@contextmanager
-def stopped() -> Iterator[None]:
-    """Admit one thread at a time, and leave out the time that it takes."""
-    global _state
-    with _turn:
-        reading = now()
+    @contextmanager
+    def stopped(self) -> Iterator[None]:
+        with self._lock:
+            self._state = 0.0, self.seconds()
+            self._stops += 1
         try:
-            _state = 0.0, reading
             yield
         finally:
-            _state = time.perf_counter() - reading, None
+            with self._lock:
+                self._stops -= 1
+                if not self._stops:
+                    self._state = time.perf_counter() - self.seconds(), None
+
+
+# That of the solve for which this thread works, so that solves in other threads notice nothing.
+current_clock: ContextVar[Clock | None] = ContextVar("current_clock", default=None)

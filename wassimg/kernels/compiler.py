@@ -1,32 +1,39 @@
 """Everything that needs numba, whose import takes longer than most solves."""
 
-import pickle
 from collections.abc import Callable
-from functools import cache, partial
+from functools import cache
+from types import FunctionType
 from typing import Any
 
 import numba
 from llvmlite import binding as llvm
-from numba.core import types
+from numba.core import config, types
 from numba.core.environment import lookup_environment
+from numba.core.errors import NumbaError
 from numba.core.registry import cpu_target
 
+from wassimg.errors import InputError
 from wassimg.kernels import fingerprints, intrinsics, prelude
 from wassimg.kernels.linker import MachineCode
 
 # No reassociation: the order of every sum is the one in the source.
 _OPTIONS: Any = {"nogil": True, "error_model": "numpy", "fastmath": {"contract"}, "no_cfunc_wrapper": True}
-_njit: Any = partial(numba.njit, **_OPTIONS)
 # A helper that uses none of these only borrows arrays, and is spared counting references to them, which can
 # take longer than its work. It must not call a helper that returns a new array.
 _ALLOCATORS = frozenset({"empty", "zeros", "full", "copy"})
+
+
+def _njit(function: Callable[..., Any], **options: Any) -> Any:
+    if config.DISABLE_JIT:  # type: ignore[attr-defined]
+        raise InputError("NUMBA_DISABLE_JIT is set, but wassimg's solver runs only compiled; unset it")
+    return numba.njit(**_OPTIONS, **options)(function)
 
 
 @cache
 def _helper(function: Callable[..., Any], key: str | None) -> Any:
     """The key keeps code with a constant's former value out of kernels that are filed under its new one."""
     allocates = not _ALLOCATORS.isdisjoint(function.__code__.co_names)
-    return _njit(forceinline=True, no_cpython_wrapper=True, _nrt=allocates)(function)
+    return _njit(function, forceinline=True, no_cpython_wrapper=True, _nrt=allocates)
 
 
 def helper_type(function: Callable[..., Any]) -> Any:
@@ -46,31 +53,57 @@ def type_of(value: Any) -> Any:
     return types.int64 if type(value) is int else numba.typeof(value)
 
 
-def compile_kernel(
-    function: Callable[..., Any], args: tuple[Any, ...]
-) -> tuple[Callable[..., Any], Callable[[], bytes]]:
-    """Return the function compiled for such arguments, and a way to get its code for `linker.link`."""
+def compile_kernel(function: Callable[..., Any], args: tuple[Any, ...]) -> Any:
+    """Return numba's record of the function compiled for such arguments."""
     dispatcher, signature = _njit(function), tuple(map(type_of, args))
-    version = function if dispatcher is function else dispatcher.compile(signature)  # NUMBA_DISABLE_JIT
-    return version, lambda: _export(dispatcher.overloads[signature])
+    dispatcher.compile(signature)
+    return dispatcher.overloads[signature]
 
 
-def _export(compiled: Any) -> bytes:
+def compile_with_numba_cache(function: Any, args: tuple[Any, ...], key: str) -> Callable[..., Any]:
+    """Return the function compiled for such arguments. Raises OSError if numba cannot store it.
+
+    numba would not notice an edit to a helper in another file. But it names its files after the function,
+    so it gets a copy that is named after the key.
+    """
+    copy = FunctionType(
+        function.__code__, function.__globals__, None, function.__defaults__, function.__closure__
+    )
+    copy.__qualname__ = f"{function.__name__}_{key[:32]}"
+    try:
+        dispatcher = _njit(copy, cache=True)
+    except RuntimeError as error:
+        raise OSError("numba finds no folder that it can write to") from error
+    signature = tuple(map(type_of, args))
+    try:
+        return dispatcher.compile(signature)
+    except NumbaError:
+        raise
+    except Exception:  # a damaged file can raise anything
+        dispatcher.recompile()  # empties the index
+        return dispatcher.compile(signature)
+
+
+def export(compiled: Any) -> MachineCode:
     library = compiled.library
     if library.has_dynamic_globals:
         raise ValueError("the code holds addresses of this process")
     module = library._final_module
-    prelude_object, prelude_module = _prelude()
+    prelude_object, prelude_module = _prelude(library.codegen)
+    objects = library._get_compiled_object(), prelude_object
     defined = {symbol.name for symbol in _symbols(prelude_module) if not symbol.is_declaration}
     declared = {symbol.name for symbol in _symbols(module, prelude_module) if symbol.is_declaration}
     environments = filter(None, (lookup_environment(symbol.name) for symbol in module.global_variables))
-    code = MachineCode(
-        objects=(library._get_compiled_object(), prelude_object),
+    return MachineCode(
+        objects=objects,
         entry=compiled.fndesc.llvm_cpython_wrapper_name,
-        imports=declared - defined,
+        imports={name for name in declared - defined if _is_used(name, objects)},
         constants={environment.env_name: list(environment.consts) for environment in environments},
     )
-    return pickle.dumps(code)
+
+
+def _is_used(symbol: str, objects: tuple[bytes, ...]) -> bool:
+    return not symbol.startswith("llvm.") and any(symbol.encode() in image for image in objects)
 
 
 def _symbols(*modules: Any) -> list[Any]:
@@ -78,7 +111,8 @@ def _symbols(*modules: Any) -> list[Any]:
 
 
 @cache
-def _prelude() -> tuple[bytes, Any]:
-    machine = llvm.Target.from_triple(llvm.get_process_triple()).create_target_machine(reloc="pic", jit=True)
+def _prelude(codegen: Any) -> tuple[bytes, Any]:
+    """numba's target machine makes code of the kind that MCJIT can place on this platform."""
     module = llvm.parse_assembly(prelude.SOURCE)
-    return machine.emit_object(module), module
+    module.triple, module.data_layout = llvm.get_process_triple(), str(codegen.target_data)
+    return codegen._tm.emit_object(module), module

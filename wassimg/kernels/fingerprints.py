@@ -7,7 +7,7 @@ any file changes the keys of just the kernels that use it, and editing a running
 import hashlib
 import os
 import sys
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from enum import Enum, EnumType
 from functools import cache
 from types import CodeType, FunctionType, ModuleType
@@ -18,10 +18,9 @@ import numpy as np
 from llvmlite import binding as llvm
 
 from wassimg.kernels.linker import numba_folder
+from wassimg.kernels.signatures import SCALARS, describe
 
-SCALARS = frozenset({bool, int, float, complex, type(None), *(np.dtype(c).type for c in "?bhilqBHILQfdFD")})
-
-_TOOLS = ("compiler.py", "intrinsics.py", "lanes.py", "linker.py", "prelude.py")
+_TOOLS = ("compiler.py", "intrinsics.py", "lane_count.py", "linker.py", "prelude.py")
 _IDLE_SETTINGS = ("NUMBA_CACHE_DIR", "NUMBA_NUM_THREADS", "NUMBA_THREADING_LAYER", "NUMBA_CUDA")
 
 
@@ -29,11 +28,20 @@ class _Opaque(Exception):
     """Something that cannot be described, and whose code must therefore not be cached."""
 
 
-def of_types(args: tuple[Any, ...]) -> str | None:
-    """Name the types that numba gives the arguments, if they are arrays, scalars and tuples of those."""
+def of_call(function: Callable[..., Any], args: tuple[Any, ...]) -> str | None:
+    """There is a key only for arguments that are arrays, scalars and tuples of those."""
     try:
-        return _type_name(args)
-    except _Opaque:
+        types = describe(args)
+    except TypeError:
+        return None
+    return of_function(function, types)
+
+
+def of_files(paths: Iterable[str], *facts: str) -> str | None:
+    """Return a key that changes with the toolchain, the files' contents or the facts."""
+    try:
+        return _digest((_first_toolchain(), facts), paths)
+    except OSError:
         return None
 
 
@@ -42,24 +50,12 @@ def of_function(function: Callable[..., Any], types: str = "") -> str | None:
         facts = [_first_toolchain(), types, *_describe(function, (), [])]
     except (_Opaque, OSError):
         return None
-    return hashlib.sha256(repr(facts).encode()).hexdigest()
+    return _digest(facts)
 
 
 def toolchain_is_unchanged() -> bool:
     """A program can outlive an upgrade, or change numba's settings."""
     return _toolchain() == _first_toolchain()
-
-
-def _type_name(value: Any) -> str:
-    if type(value) in SCALARS:
-        return np.dtype(type(value)).str
-    if isinstance(value, np.ndarray):
-        flags = value.flags
-        layout = "C" if flags.c_contiguous else "F" if flags.f_contiguous else "A"
-        return f"{value.dtype.descr}{value.ndim}{layout}{'' if flags.writeable else ' read-only'}"
-    if isinstance(value, tuple):
-        return f"{type(value)}{getattr(value, '_fields', '')}({', '.join(map(_type_name, value))})"
-    raise _Opaque
 
 
 def _describe(value: Any, names: tuple[str, ...], seen: list[Any]) -> Iterator[Any]:
@@ -69,7 +65,7 @@ def _describe(value: Any, names: tuple[str, ...], seen: list[Any]) -> Iterator[A
     if kind in SCALARS or isinstance(value, str | bytes | slice | range | np.dtype | np.iinfo | np.finfo):
         yield repr(value)
     elif isinstance(value, np.ndarray | np.generic):
-        yield _type_name(np.asarray(value)), value.shape, value.tobytes()
+        yield describe(np.asarray(value)), value.shape, value.tobytes()
     elif isinstance(value, tuple | frozenset):
         yield len(value), getattr(value, "_fields", None)
         for part in value if isinstance(value, tuple) else sorted(value, key=repr):
@@ -131,8 +127,12 @@ def _toolchain() -> str:
     files += filter(os.path.exists, [".numba_config.yaml"])
     versions = sys.version_info, sys.implementation.cache_tag, getattr(sys, "abiflags", "")
     facts = versions, np.__version__, llvmlite.__version__, settings, _processor(settings)
+    return _digest(facts, files)
+
+
+def _digest(facts: object, paths: Iterable[str] = ()) -> str:
     digest = hashlib.sha256(repr(facts).encode())
-    for path in files:
+    for path in paths:
         with open(path, "rb") as file:
             digest.update(file.read())
     return digest.hexdigest()

@@ -9,7 +9,7 @@ from numba.core import cgutils, config, types
 from numba.extending import intrinsic as _intrinsic
 from numba.extending import lower_builtin, models, register_model, type_callable
 
-from wassimg.kernels.lanes import LANES
+from wassimg.kernels.lane_count import LANES
 
 intrinsic: Any = _intrinsic  # its own type hints count the typing context among the caller's arguments
 

@@ -1,23 +1,15 @@
 """Kernels: numba source that is compiled on first use, and from then on runs without numba."""
 
 from collections.abc import Callable, Hashable
-from contextlib import suppress
-from types import ModuleType
 from typing import Any
 
 import numpy as np
 
-from wassimg.kernels import cache, clock, fingerprints, linker
-from wassimg.kernels.fingerprints import SCALARS
+from wassimg.kernels import loader
+from wassimg.kernels.clock import Clock, current_clock
+from wassimg.kernels.signatures import SCALARS
 
 int64: Any = np.int64  # for kernels, in which that is the type of a plain int
-uncached: dict[str, str] = {}  # the kernels that the next process must compile again, and why
-
-
-def _compiler() -> ModuleType:
-    from wassimg.kernels import compiler
-
-    return compiler
 
 
 class Intrinsic:
@@ -28,7 +20,7 @@ class Intrinsic:
 
     @property
     def _numba_type_(self) -> Any:
-        return _compiler().intrinsic_type(self.source)
+        return loader.compiler().intrinsic_type(self.source)
 
     def __call__(self, *args: Any) -> Any:
         raise TypeError(f"{self.source} works only inside a kernel")
@@ -42,7 +34,7 @@ class helper:
 
     @property
     def _numba_type_(self) -> Any:
-        return _compiler().helper_type(self.source)
+        return loader.compiler().helper_type(self.source)
 
     def __call__(self, *args: Any, **keywords: Any) -> Any:
         return self.source(*args, **keywords)
@@ -56,7 +48,7 @@ class kernel:
 
     def __init__(self, function: Callable[..., Any]) -> None:
         self.source = function
-        self.versions: dict[Hashable, Callable[..., Any]] = {}
+        self._by_key: dict[Hashable, Callable[..., Any]] = {}
         self._by_signature: dict[Hashable, Callable[..., Any]] = {}  # several may share a version
         self.__doc__ = function.__doc__
 
@@ -71,15 +63,17 @@ class kernel:
             raise cause if isinstance(cause, KeyboardInterrupt) else error from None
 
     def _find_version(self, args: tuple[Any, ...]) -> Callable[..., Any]:
-        signature = _signature(args)
+        signature, clock = _signature(args), current_clock.get() or Clock()
         with clock.stopped():
-            types = fingerprints.of_types(args)
-            name = types or signature
-            if name not in self.versions:
-                key = fingerprints.of_function(self.source, types) if types else None
-                self.versions[name] = _load(key) or _compile(self.source, args, key)
-            self._by_signature[signature] = self.versions[name]
-            return self.versions[name]
+            key = loader.key_of(self.source, args)
+            name = key or signature
+            if name not in self._by_key and not loader.is_stored(key):
+                clock.on_compile()  # the user's code, which must not run under the lock
+            with loader.lock:
+                if name not in self._by_key:
+                    self._by_key[name] = loader.load(self.source, args, key)
+        self._by_signature[signature] = self._by_key[name]
+        return self._by_key[name]
 
 
 def _signature(values: tuple[Any, ...]) -> Hashable:
@@ -94,29 +88,5 @@ def _signature(values: tuple[Any, ...]) -> Hashable:
         elif isinstance(value, tuple):
             parts.append((kind, _signature(value)))
         else:
-            parts.append(_compiler().type_of(value))
+            parts.append(loader.compiler().type_of(value))
     return tuple(parts)
-
-
-def _load(key: str | None) -> Callable[..., Any] | None:
-    if key and (stored := cache.read(key)):
-        with suppress(Exception):  # compiling afresh mends whatever it was
-            return linker.link(stored)
-    return None
-
-
-def _compile(function: Callable[..., Any], args: tuple[Any, ...], key: str | None) -> Callable[..., Any]:
-    for listener in tuple(clock.compile_listeners):
-        listener()
-    version, export = _compiler().compile_kernel(function, args)
-    try:
-        if not key:
-            raise ValueError("its arguments or constants have no fingerprint")
-        stored = export()
-        version = linker.link(stored)
-        if not fingerprints.toolchain_is_unchanged():
-            raise ValueError("the installation or its settings changed meanwhile")
-        cache.write(key, stored)
-    except Exception as error:  # exporting leans on numba's internals; without it, this is plain numba
-        uncached[f"{function.__module__}.{function.__qualname__}"] = str(error)
-    return version

@@ -7,8 +7,7 @@ to LLVM vectors, which become whatever the processor has. A scalar operand is re
 from typing import Any
 
 from wassimg.kernels.jit import Intrinsic, helper
-
-LANES = 16
+from wassimg.kernels.lane_count import LANES as LANES
 
 load = Intrinsic("load")  # (array, start): array.flat[start : start + LANES] of a C-ordered array
 store = Intrinsic("store")  # (array, start, lanes)

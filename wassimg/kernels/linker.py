@@ -1,11 +1,11 @@
 """Make a kernel's stored machine code callable, without importing numba.
 
 The code is numba's own, with the wrapper that unpacks arguments, frees the GIL and packs results. It needs
-only LLVM's linker and three small C modules of numba, which load without their package.
+only LLVM's MCJIT, which numba uses too, and three small C modules of numba that load without their package.
 """
 
+import builtins
 import ctypes
-import itertools
 import os
 import pickle
 import sys
@@ -17,8 +17,9 @@ from typing import Any, NamedTuple
 
 from llvmlite import binding as llvm
 
+from wassimg.errors import InputError
+
 _unpickle = cache(pickle.loads)  # all in C, so Ctrl-C cannot break in
-_serial = itertools.count()
 _in_use: list[Any] = []  # the code holds no references to what it needs
 
 
@@ -29,26 +30,43 @@ class MachineCode(NamedTuple):
     constants: dict[str, list[Any]]  # the Python objects that the code expects behind each of these symbols
 
 
-def link(stored: bytes) -> Callable[..., Any]:
-    """Return the kernel of a pickled MachineCode. Raises if a symbol is missing."""
-    code = pickle.loads(stored)
-    builder, addresses = llvm.JITLibraryBuilder().add_current_process(), _addresses()
-    for image in code.objects:
-        builder.add_object_img(image)
-    for name in addresses.keys() & code.imports:
-        builder.import_symbol(name, addresses[name])
-    for name in ("enter", "wrapper", code.entry, *code.constants):
-        builder.export_symbol(name)
-    library = builder.link(_engine(), f"kernel{next(_serial)}")
-    ctypes.c_void_p.from_address(library["wrapper"]).value = library[code.entry]
+@cache
+def require_executable_memory() -> None:
+    """Ask first, since LLVM would end the process."""
+    try:
+        llvm.check_jit_execution()
+    except OSError:
+        raise InputError(
+            "this system forbids executable memory, without which wassimg's compiled solver cannot run; "
+            "allow it for Python (MemoryDenyWriteExecute=no in systemd, execmem in SELinux)"
+        ) from None
 
+
+def link(code: MachineCode) -> Callable[..., Any]:
+    engine, addresses = _new_engine(), _addresses()
+    for name in code.imports:
+        if name in addresses:
+            llvm.add_symbol(name, addresses[name])
+        elif not llvm.address_of_symbol(name):  # LLVM would end the process
+            raise LookupError(f"the symbol {name} is missing")
+    for image in code.objects:
+        engine.add_object_file(llvm.ObjectFileRef.from_data(image))
+    engine.finalize_object()
+    _in_use.append(engine)
+
+    def address(name: str) -> int:
+        if not (found := engine.get_global_value_address(name)):
+            raise LookupError(f"the symbol {name} is missing")
+        return found
+
+    ctypes.c_void_p.from_address(address("wrapper")).value = address(code.entry)
     functions = _c_module("_dynfunc")
     for name, constants in code.constants.items():
         environment = functions.Environment({})
         environment.consts.extend(constants)
-        ctypes.c_void_p.from_address(library[name]).value = id(environment)
-        _in_use.append((library, environment))
-    return functions.make_function(functions, "kernel", "", library["enter"], environment, None)
+        ctypes.c_void_p.from_address(address(name)).value = id(environment)
+        _in_use.append(environment)
+    return functions.make_function(functions, "kernel", "", address("enter"), environment, None)
 
 
 def numba_folder() -> str:
@@ -58,11 +76,12 @@ def numba_folder() -> str:
     return os.path.dirname(spec.origin)
 
 
-@cache
-def _engine() -> Any:
+def _new_engine() -> Any:
+    """Each kernel gets its own, since they all define the same names."""
     llvm.initialize_native_target()
     llvm.initialize_native_asmprinter()
-    return llvm.create_lljit_compiler(use_jit_link=os.name != "nt", suppress_errors=True)
+    machine = llvm.Target.from_triple(llvm.get_process_triple()).create_target_machine(opt=0, jit=True)
+    return llvm.create_mcjit_compiler(llvm.parse_assembly(""), machine)
 
 
 @cache
@@ -72,6 +91,10 @@ def _addresses() -> dict[str, int]:
     if ctypes.pythonapi.PyThread_tss_create(ctypes.c_void_p(key)):
         raise OSError("no thread-local storage is left")
     addresses = {"wassimg_unpickler": id(_unpickle), "wassimg_thread_key": key}
+    addresses["_Py_NoneStruct"] = id(None)
+    for name, value in vars(builtins).items():
+        if isinstance(value, type) and issubclass(value, BaseException):
+            addresses[f"PyExc_{name}"] = id(value)  # numba means the class, not C's pointer to it
     for name, address in _c_module("_helperlib").c_helpers.items():
         addresses[name] = addresses[f"numba_{name}"] = address
     for name, address in _c_module("core.runtime._nrt_python").c_helpers.items():

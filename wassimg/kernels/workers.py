@@ -8,7 +8,7 @@ from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor, wait
 from typing import Any, Self, TypeVar
 
-from wassimg.kernels import clock
+from wassimg.kernels.clock import Clock, current_clock
 
 Item = TypeVar("Item")
 Outcome = TypeVar("Outcome")
@@ -26,21 +26,20 @@ class Workers:
     def __init__(self, threads: int = 1, on_compile: Callable[[], None] = lambda: None) -> None:
         self.deadline = math.inf  # in seconds since the start
         self._helpers = threads - 1
-        self._pool = ThreadPoolExecutor(max(self._helpers, 1), "wassimg")
-        self._on_compile = on_compile
+        self._clock = Clock(on_compile)
+        self._pool = ThreadPoolExecutor(max(self._helpers, 1), "wassimg", current_clock.set, (self._clock,))
         self._abandoned = False
-        self._start = clock.now()
 
     def __enter__(self) -> Self:
-        clock.compile_listeners.append(self._on_compile)
+        self._outer_clock = current_clock.set(self._clock)
         return self
 
     def __exit__(self, *_: object) -> None:
-        clock.compile_listeners.remove(self._on_compile)
+        current_clock.reset(self._outer_clock)
         self._pool.shutdown(wait=False)
 
     def seconds(self) -> float:
-        return clock.now() - self._start
+        return self._clock.seconds()
 
     def check(self) -> None:
         """Call between kernels: raises TimeIsUp past the deadline, or when another thread has failed."""

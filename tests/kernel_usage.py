@@ -1,0 +1,148 @@
+"""Find out which kernels each kind of problem calls, and with which types.
+
+Run this file to write that to `wassimg/solving/kernel_list.txt`. The uses below should be large and varied
+enough to take every path. Where no solve can be relied on to do so, call that part of the solver directly.
+"""
+
+import importlib
+import pkgutil
+import warnings
+from functools import partial
+from unittest import mock
+
+import numpy as np
+import pictures
+
+import wassimg
+from wassimg.kernels import jit, signatures
+from wassimg.kernels.workers import Workers
+from wassimg.measures import Geometry
+from wassimg.options import MODELS
+from wassimg.solving import warm_up
+from wassimg.transport.grids.raster import Raster
+from wassimg.transport.voronoi.diagram import Diagram
+
+HEADING = "# Written by tests/kernel_usage.py, and read by warm_up.py.\n"
+
+
+def blob(shape, centre):
+    y, x = np.indices(shape) / max(shape)
+    return 0.01 + np.exp(-30 * ((x - centre) ** 2 + (y - 0.4) ** 2))
+
+
+def awkward_pairs():
+    source, target = pictures.smooth((130, 150), 0), pictures.smooth((130, 150), 1)
+    frozen = source[::4, ::3].T
+    frozen.flags.writeable = False
+    stars = [pictures.noise((60, 60), seed) ** 200 for seed in (0, 1)]
+    yield source, target
+    yield source, np.roll(source, 1, 0)
+    yield frozen, target[:9, :11]
+    yield stars
+    yield [np.where(image > 0.1, image, 0) for image in stars]
+    yield source[:1], target[:1]
+    yield source[:, :1], target[:20, :20]
+    yield np.ones((1, 1)), frozen
+    yield np.uint8(255 * source / source.max()), np.asfortranarray(target[:50, :70], np.float32)
+    yield source[:70, :70], source[:70, :70] * (1 + 1e-6 * pictures.noise((70, 70), 0))
+
+
+def compare_pictures(**settings):
+    compare = partial(wassimg.compare, **settings)
+    left, right = blob((72, 80), 0.3), blob((72, 80), 0.7)
+    noisy = left * np.random.default_rng(0).uniform(0.9, 1.1, left.shape)
+    everything = {"plan": True, "weights": True, "gradient": True}
+    compare(left, right, gradient=True)
+    compare(left, right, coarsen="lloyd", gradient=True)
+    compare(left, noisy, weights=True)
+    compare(left, noisy, plan=True)
+    compare(left, blob((30, 45), 0.6), plan=True)
+    compare(blob((9, 11), 0.3), blob((9, 11), 0.7), tol=1e-3, **everything)
+    compare(left, right, time_limit=1e-9, **everything)
+    compare(pictures.smooth((600, 700), 0), pictures.smooth((600, 700), 1))
+    compare(pictures.noise((200, 200), 0), pictures.noise((200, 200), 1))
+    wishes = [{"gradient": True}, {"coarsen": "lloyd", "weights": True}, {"plan": True}, {"tol": 1e-4}]
+    wishes += [{"pixel_size": (1, 3), "mass_tol": 0.1}]
+    for pair in awkward_pairs():
+        for options in wishes:
+            compare(*pair, time_limit=0.3, **options)
+
+
+def sweep_in_both_precisions():
+    """A solve picks the precision by its gap and its size."""
+    raster = Raster.of(blob((9, 11), 0.3), Geometry(), spread=True)
+    with Workers() as workers:
+        for tolerance in (0.0, 1.0):
+            diagram = Diagram(raster.centres.points, np.zeros(raster.pixels), workers, tolerance)
+            diagram.label(raster)
+            diagram.integrate([raster])
+            diagram.share([raster], 0.5)
+            diagram.rivalries([raster], 0.5, lambda *_: None)
+
+
+def use_semidiscrete():
+    compare_pictures(model="semidiscrete")
+    image = pictures.smooth((130, 150), 0)
+    wassimg.partition(image[::4, ::3].T, [[1, 2], [20, 9]], [1, 3], extent=(0, 30, 0, 10))
+    wassimg.partition(image, [[1, 2]])
+    wassimg.partition(image, np.random.default_rng(0).uniform(0, 130, (1500, 2)), time_limit=2)
+    sweep_in_both_precisions()
+
+
+def use_discrete():
+    compare_pictures(model="discrete")
+    compare_pictures(mass_cost=0.05)
+    image = blob((20, 30), 0.5)
+    wassimg.compare(0 * image, image, mass_cost=2, plan=True, weights=True, gradient=True)
+
+
+USES = {"semidiscrete": use_semidiscrete, "discrete": use_discrete}  # by the kind that `prepare` is given
+
+
+def path_of(kernel):
+    return f"{kernel.source.__module__}.{kernel.source.__qualname__}"
+
+
+def all_kernels():
+    modules = (
+        importlib.import_module(module.name)
+        for package in ("kernels", "transport", "solving")
+        for module in pkgutil.walk_packages([f"{wassimg.__path__[0]}/{package}"], f"wassimg.{package}.")
+    )
+    return {path_of(item) for module in modules for item in vars(module).values() if type(item) is jit.kernel}
+
+
+def entries_used_by(use):
+    calls, call = {}, jit.kernel.__call__
+
+    def record(kernel, *args):
+        if (seen := (kernel, jit._signature(args))) not in calls:
+            calls[seen] = path_of(kernel) + signatures.describe(args)
+        return call(kernel, *args)
+
+    with mock.patch.object(jit.kernel, "__call__", record), warnings.catch_warnings(action="ignore"):
+        use()
+    return set(calls.values())
+
+
+def kernel_of(entry):
+    return entry.partition("(")[0]
+
+
+def write_list():
+    with mock.patch.object(warm_up, "_prepared", set(USES)):  # so the old list is not compiled
+        used = {kind: entries_used_by(use) for kind, use in USES.items()}
+    # A model that calls a kernel may, on other pictures, do so with the types that the other model gave it.
+    flat = set().union(*(used[model] for model in MODELS))
+    for model in MODELS:
+        called = set(map(kernel_of, used[model]))
+        used[model] = {entry for entry in flat if kernel_of(entry) in called}
+    entries = sorted(set().union(*used.values()))
+    lines = [f"{' '.join(kind for kind in used if entry in used[kind])}: {entry}\n" for entry in entries]
+    warm_up.KERNEL_LIST.write_text(HEADING + "".join(lines))
+    for path in sorted(all_kernels() - set(map(kernel_of, entries))):
+        print(f"{path} is never called")
+
+
+if __name__ == "__main__":
+    write_list()
