@@ -22,13 +22,14 @@ __all__ = [
 if TYPE_CHECKING:
     from wassimg.errors import AccuracyWarning, InputError
     from wassimg.library import compare, distance_matrix, partition
-    from wassimg.results import Comparison, DistanceMatrix, Partition
+    from wassimg.matrices import DistanceMatrix
+    from wassimg.results import Comparison, Partition
 else:
 
     def __getattr__(name: str) -> object:
         """Import on first use, so that the command can start without the library, or even NumPy."""
         if name in __all__:
-            for module in ("errors", "results", "library"):
+            for module in ("errors", "matrices", "results", "library"):
                 members = vars(import_module(f"{__name__}.{module}"))
                 if name in members:
                     return globals().setdefault(name, members[name])

@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from wassimg.errors import AccuracyWarning, InputError
+from wassimg.matrices import DistanceMatrix
 from wassimg.options import (
     DEFAULT_MAX_PIXELS,
     PARTITION_MASS_TOL,
@@ -19,11 +20,12 @@ from wassimg.options import (
     PartitionOptions,
     PixelSize,
     check_count,
+    checked_pixel_size,
     compare_options,
     read_options,
 )
-from wassimg.reading import ImageLike, load_image
-from wassimg.results import Bounded, Comparison, DistanceMatrix, Partition, Progress, no_progress
+from wassimg.reading import ImageLike, load_image, settle_fields
+from wassimg.results import Bounded, Comparison, Partition, Progress, no_progress
 
 if TYPE_CHECKING:
     from concurrent.futures import Executor
@@ -73,7 +75,7 @@ def compare(
     """
     options = compare_options(locals())
     check_count("threads", threads)
-    first, second = map(load_image, (source, target), options.readings, ("source", "target"))
+    first, second = settle_fields(*map(load_image, (source, target), options.readings, ("source", "target")))
     from wassimg.solving.comparison import compare_densities
 
     result = compare_densities(
@@ -124,10 +126,11 @@ def partition(
     from wassimg.reading import make_sites
 
     reading = read_options(locals() | {"volume": False})
-    options = PartitionOptions(units, extent, Accuracy(None, mass_tol, time_limit), pixel_size, per_area)  # type: ignore[arg-type]
+    accuracy = Accuracy(None, mass_tol, time_limit)
+    options = PartitionOptions(units, extent, accuracy, checked_pixel_size(pixel_size), per_area)
     check_count("threads", threads)
     sites = make_sites(points, masses)
-    loaded = load_image(density, reading, "density")
+    [loaded] = settle_fields(load_image(density, reading, "density"))
     from wassimg.solving.partition import partition_density
 
     result = partition_density(loaded, sites, options, threads=threads, progress=progress or no_progress)

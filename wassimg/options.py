@@ -118,7 +118,7 @@ class PartitionOptions:
     per_area: bool = False
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "pixel_size", _sides_for(checked_pixel_size(self.pixel_size), 2))
+        object.__setattr__(self, "pixel_size", _sides_for(self.pixel_size, 2))
         if self.units is not None:
             _check_choice("units", self.units, UNITS)
         if self.extent is None:
@@ -201,8 +201,9 @@ def _split(name: str, value: object) -> tuple[Any, Any]:
 
 def _as_list(value: Any) -> list[Any]:
     """None, one value or several."""
-    is_several = isinstance(value, Iterable) and not isinstance(value, str | bytes)
-    return list(value) if is_several and getattr(value, "ndim", 1) else [] if value is None else [value]
+    is_one = isinstance(value, str | bytes) or getattr(value, "ndim", None) == 0
+    is_several = isinstance(value, Iterable) and not is_one
+    return list(value) if is_several else [] if value is None else [value]
 
 
 def check_count(name: str, value: int | None, least: int = 1) -> None:

@@ -8,6 +8,7 @@ import pytest
 from wassimg.batch import worker
 from wassimg.batch.matrix import MatrixJob
 from wassimg.batch.outcomes import Outcome, Pair
+from wassimg.batch.parcels import DECODED_BYTES
 from wassimg.batch.pools import BorrowedPool, Pool, ProcessPool
 from wassimg.batch.runner import Runner
 from wassimg.options import Accuracy, CompareOptions, ReadOptions
@@ -66,7 +67,7 @@ def test_a_worker_with_a_full_cache_is_not_taken_for_leaking():
         return os.getpid()
 
     with ProcessPool(1) as pool:
-        served_by = {pool.submit(fill_cache, size).result() for size in (0, worker.DECODED_BYTES, 0)}
+        served_by = {pool.submit(fill_cache, size).result() for size in (0, DECODED_BYTES, 0)}
     assert len(served_by) == 1
 
 

@@ -19,9 +19,7 @@ class ClusterPool(Pool):
         try:
             from distributed import Client
         except ImportError:
-            raise InputError(
-                "--scheduler needs Dask; install the extra `cluster`, or run: pip install distributed"
-            ) from None
+            raise InputError("--scheduler needs Dask; install it with: pip install distributed") from None
         try:
             self._client = Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
         except Exception as error:  # each transport fails in its own way

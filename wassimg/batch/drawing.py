@@ -3,7 +3,6 @@
 from collections import deque
 from collections.abc import Generator, Iterable
 from concurrent.futures import Future
-from contextlib import suppress
 from itertools import islice
 
 import numpy as np
@@ -11,7 +10,6 @@ import numpy as np
 from wassimg.batch.parcels import Packer, Parcel
 from wassimg.batch.pools import Pool
 from wassimg.batch.worker import decode
-from wassimg.errors import InputError
 from wassimg.measures import Density, Geometry
 from wassimg.options import Accuracy, CompareOptions, ReadOptions
 from wassimg.output.gallery.change import coarsened, net_change
@@ -35,7 +33,7 @@ def draw_rows(
     """In order, and only as far as they are asked for."""
 
     def start(row: BatchRow) -> Future[PairPictures]:
-        parcels = _parcels(row, packer)
+        parcels = packer.repack((row.source, row.target), row.digests)
         if parcels is None:
             return Pool().submit(lambda: _CHANGED)
         return pool.submit(draw_pair, *parcels, options, row.record is not None)
@@ -56,15 +54,6 @@ def draw_rows(
             yield from (pool.result(start(row)) or _TOO_LARGE for row in suspects)
     finally:
         pool.abandon([future for _, future in flying])
-
-
-def _parcels(row: BatchRow, packer: Packer) -> list[Parcel | None] | None:
-    """None unless the files are still those that were compared."""
-    parcels: list[Parcel | None] = []
-    with suppress(InputError):
-        for name, digest in zip((row.source, row.target), row.digests, strict=True):
-            parcels.append(packer.pack(name) if digest else None)
-    return parcels if [parcel and parcel.digest for parcel in parcels] == list(row.digests) else None
 
 
 def draw_pair(

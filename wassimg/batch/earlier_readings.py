@@ -1,35 +1,82 @@
-"""Which results still stand that were stored before files brought coordinates, masks and markers."""
+"""Which stored results still stand, if an earlier release read or placed their files by other rules.
+
+Edition 1 knew no coordinates, masks or markers. Edition 2 laid every file on a flat, even grid.
+"""
 
 import math
+from dataclasses import replace
 from typing import Any
 
-from wassimg.batch.parcels import Parcel
-from wassimg.errors import InputError
+from wassimg.batch.outcomes import Outcome, Pair
+from wassimg.batch.parcels import Packer, Parcel
+from wassimg.batch.worker import decode_pair, mirror_of
+from wassimg.measures import NO_TURN, Density
 from wassimg.options import CompareOptions
-from wassimg.placing import lay_out
-from wassimg.reading import NamedBytes, load_image
+from wassimg.placing import place
+from wassimg.reading import NamedBytes
 from wassimg.reading.formats import HEAD_BYTES, identify
 
-_CORRECTED_FORMATS = ("TIFF", "text", "DICOM")  # the last was read if it was a TIFF as well
+_FORMER_DEFAULTS = {"model": "semidiscrete", "units": "side"}
+_UNCHANGED_FORMATS = ("PNG", "JPEG", "BMP", "GIF", "WebP", "PNM")
 
 
-def still_stands(record: dict[str, Any], parcels: tuple[Parcel, ...], options: CompareOptions) -> bool:
-    """Each correction changes an image's shape, its total, the order of its pixels or its place."""
-    files = [parcel.content for parcel in parcels if isinstance(parcel.content, NamedBytes)]
-    try:
-        if not any(identify(file.data[:HEAD_BYTES])[0] in _CORRECTED_FORMATS for file in files):
-            return True
-        source, target = (load_image(file, options.reading) for file in files)
-        if lay_out(source, target, options).alignment != "side":
-            return False
-    except InputError:
+def could_be_same_command(name: str, stored: object, options: CompareOptions) -> bool:
+    """Whether an earlier release would have stored this value for the option as it is given now.
+
+    It wrote its defaults out, and kept only the last --frame or --nodata.
+    """
+    if name in _FORMER_DEFAULTS:
+        return getattr(options, name) is None and stored == _FORMER_DEFAULTS[name]
+    if name == "nodata":
+        return str(stored) in map(str, options.reading.nodata)
+    return name == "frame" and options.target_frame is not None and stored == options.target_frame
+
+
+def reviewed(
+    stored: Outcome, edition: int, pair: Pair, packer: Packer, options: CompareOptions
+) -> Outcome | None:
+    """The outcome, or None if the pair must be solved again. Raises `InputError` if it is now refused."""
+    parcels = packer.pack(pair.source, 0), packer.pack(pair.target, 1)
+    is_complete = stored.mirror is not None or not pair.wants_mirror
+    if is_complete and all(_is_unchanged(parcel, options) for parcel in parcels):
+        return stored
+    source, target = decode_pair(*parcels, options)
+    if isinstance(source, str) or isinstance(target, str) or stored.record is None:
+        return None
+    stands = (
+        _is_read_as_stored(source, stored.record, "source")
+        and _is_read_as_stored(target, stored.record, "target")
+        and (edition > 1 or _needs_no_coordinates(source, target, options))
+    )
+    if not stands:
+        return None
+    return replace(stored, mirror=mirror_of(source, target, options) if pair.wants_mirror else None)
+
+
+def _is_unchanged(parcel: Parcel, options: CompareOptions) -> bool:
+    """Plain pictures need not be decoded to tell, unless a channel or further markers are asked for."""
+    file, reading = parcel.content, options.reading
+    return (
+        reading.field is None
+        and len(reading.nodata) <= 1
+        and isinstance(file, NamedBytes)
+        and identify(file.data[:HEAD_BYTES])[0] in _UNCHANGED_FORMATS
+    )
+
+
+def _is_read_as_stored(image: Density, record: dict[str, Any], role: str) -> bool:
+    """A corrected reading changes an image's shape or its total."""
+    total = record[f"{role}_mass"]
+    return list(image.shape) == record[f"{role}_shape"] and math.isclose(
+        image.total, math.inf if total is None else total, rel_tol=1e-13
+    )
+
+
+def _needs_no_coordinates(source: Density, target: Density, options: CompareOptions) -> bool:
+    if not (source.coordinates or target.coordinates):
+        return True
+    if place(source, target, options)[2].alignment != "side":
         return False
-    for role, image in (("source", source), ("target", target)):
-        total = record[f"{role}_mass"] or math.inf
-        if list(image.shape) != record[f"{role}_shape"] or not math.isclose(
-            image.total, total, rel_tol=1e-13
-        ):
-            return False
     # Two images that are turned over alike, each within the same box, stay as far apart.
-    flips = {image.coordinates.flips if image.coordinates else (False, False) for image in (source, target)}
-    return flips == {(False, False)} or (len(flips) == 1 and source.shape == target.shape)
+    turns = {image.turn if image.coordinates else NO_TURN for image in (source, target)}
+    return turns == {NO_TURN} or (len(turns) == 1 and source.shape == target.shape)

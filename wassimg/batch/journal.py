@@ -1,27 +1,29 @@
 """The record of finished pairs that `--resume` reads: JSON lines beside the output file.
 
 The first line gives the format and the options. Each further line has a pair's names, the digests of its
-two files, its result, and the edition of the rules by which the files were read. Lines are only ever added,
-so at worst the last one is torn.
+two files, its result, and the edition of the rules by which the files were read and placed. Lines are only
+ever added, so at worst the last one is torn. When a record of an earlier edition is resumed, a new line of
+options is added, which counts from then on.
 """
 
 import hashlib
 import json
 import math
 import os
+from collections.abc import Iterable
 from dataclasses import asdict
 from typing import Any, Self
 
-from wassimg.batch.earlier_readings import still_stands
-from wassimg.batch.outcomes import Outcome
-from wassimg.batch.parcels import Parcel
+from wassimg.batch.earlier_readings import could_be_same_command, reviewed
+from wassimg.batch.outcomes import Outcome, Pair
+from wassimg.batch.parcels import Packer
 from wassimg.errors import InputError
-from wassimg.options import CompareOptions
+from wassimg.options import ALL_FRAMES, CompareOptions
 from wassimg.output.encodings import json_line
 from wassimg.output.files import GrowingFile, write_errors
 
 FORMAT = 1
-READING = 2  # the edition of the rules of reading and placing; lines of the first do not name theirs
+READING = 3  # the edition of the rules of reading and placing; lines of the first do not name theirs
 SUFFIX = ".resume"
 _FORMAT_KEY = "wassimg_resume"
 
@@ -38,7 +40,7 @@ class Journal:
         self._path = output + SUFFIX
         self._offsets: dict[bytes, int] = {}  # results stay on disk: there may be millions
         self._options, request = options, _request(options)
-        whole = 0
+        whole, self._edition = 0, 0
         with write_errors(self._path):
             if resume and has_journal(output):
                 whole = self._index(request)
@@ -49,8 +51,8 @@ class Journal:
                 )
             self._file = GrowingFile(self._path, keep=whole)
             self._reader = open(self._path, "rb")  # noqa: SIM115
-        if not whole:
-            self._file.append(json_line({_FORMAT_KEY: FORMAT, "options": request}))
+        if self._edition < READING:
+            self._file.append(json_line({_FORMAT_KEY: FORMAT, "options": request, "reading": READING}))
 
     def __enter__(self) -> Self:
         return self
@@ -59,16 +61,16 @@ class Journal:
         self._reader.close()
         self._file.__exit__()
 
-    def find(self, key: Key, parcels: tuple[Parcel, ...]) -> Outcome | None:
+    def find(self, key: Key, pair: Pair, packer: Packer) -> Outcome | None:
         """The pair's files tell whether a result of earlier rules still stands."""
         offset = self._offsets.get(_short(key))
         if offset is None:
             return None
         self._reader.seek(offset)
         entry = json.loads(self._reader.readline())
-        if "reading" not in entry and not still_stands(entry["result"], parcels, self._options):
-            return None
-        return Outcome(entry["result"], tuple(entry["notes"]), resumed=True, mirror=entry.get("mirror"))
+        notes, edition = tuple(entry["notes"]), entry.get("reading", 1)
+        outcome = Outcome(entry["result"], notes, resumed=True, mirror=entry.get("mirror"))
+        return outcome if edition >= READING else reviewed(outcome, edition, pair, packer, self._options)
 
     def add(self, key: Key, outcome: Outcome) -> None:
         entry = {"pair": key, "result": outcome.record, "notes": outcome.notes}
@@ -77,20 +79,25 @@ class Journal:
     def _index(self, request: dict[str, Any]) -> int:
         """Return the length of the whole lines."""
         with open(self._path, "rb") as stream:
-            header = stream.readline()
-            if not header.endswith(b"\n"):
+            first = stream.readline()
+            if not first.endswith(b"\n"):
                 return 0
-            self._check(_parsed(header), request)
-            offset = len(header)
+            header, offset = _parsed(first), len(first)
+            self._check_format(header)
             for line in stream:
                 if not line.endswith(b"\n"):
                     break
-                if {"pair", "result", "notes"} <= (entry := _parsed(line)).keys():  # else its pair is redone
+                entry = _parsed(line)
+                if _FORMAT_KEY in entry:
+                    self._check_format(header := entry)
+                elif {"pair", "result", "notes"} <= entry.keys():  # else its pair is solved again
                     self._offsets[_short(entry["pair"])] = offset
                 offset += len(line)
+        self._edition = header.get("reading", 1)
+        self._check_options(header["options"], request)
         return offset
 
-    def _check(self, header: dict[str, Any], request: dict[str, Any]) -> None:
+    def _check_format(self, header: dict[str, Any]) -> None:
         if not isinstance(header.get(_FORMAT_KEY), int) or not isinstance(header.get("options"), dict):
             raise InputError(
                 f"{self._path}: is no record of a wassimg run; leave out --resume to start afresh"
@@ -99,9 +106,12 @@ class Journal:
             raise InputError(
                 f"{self._path}: has format {header[_FORMAT_KEY]}, from a later release; upgrade wassimg"
             )
+
+    def _check_options(self, options: dict[str, Any], request: dict[str, Any]) -> None:
+        is_earlier = self._edition < READING
         for name, value in request.items():
-            stored = header["options"].get(name, False if isinstance(value, bool) else None)  # a later option
-            if stored != value:
+            stored = options.get(name, False if isinstance(value, bool) else None)  # a later option
+            if stored != value and not (is_earlier and could_be_same_command(name, stored, self._options)):
                 raise InputError(
                     f"{self._path}: was made with --{name.replace('_', '-')} {_shown(stored)}, not "
                     f"{_shown(value)}; use the same options, or leave out --resume to start afresh"
@@ -113,13 +123,28 @@ def _request(options: CompareOptions) -> dict[str, Any]:
     request = asdict(options)
     request |= request.pop("accuracy") | request.pop("reading")
     del request["may_be_empty"]  # follows from mass_cost
-    fields = request["field"], request.pop("target_field")
-    request["field"] = " and ".join(str(field) for field in fields if field is not None) or None
-    request["pixel_size"] = options.pixel_size and "{},{}".format(*options.pixel_size[:2])
+    field, frame = (
+        (request["field"], request.pop("target_field")),
+        (request["frame"], request.pop("target_frame")),
+    )
+    request["field"] = " and ".join(str(one) for one in field if one is not None) or None
+    if options.target_frame is not None:
+        request["frame"] = "{} and {}".format(*frame)
+    if request.pop("all_frames"):
+        request["frame"] = ALL_FRAMES
+    size = options.pixel_size or ()
+    request["pixel_size"] = _listed(size[:2] if len(set(size)) == 1 else size)
+    request["axes"] = _listed(options.reading.axes or ())
+    nodata = options.reading.nodata
+    request["nodata"] = nodata[0] if len(nodata) == 1 else _listed(sorted(nodata, key=str))
     return {
         name: str(value) if isinstance(value, float) and not math.isfinite(value) else value
         for name, value in request.items()
     }
+
+
+def _listed(values: Iterable[object]) -> str | None:
+    return ",".join(map(str, values)) or None
 
 
 def _shown(value: object) -> str:

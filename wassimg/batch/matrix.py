@@ -1,64 +1,92 @@
 """All pairs of some images."""
 
 import os
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import Executor
+from contextlib import ExitStack
 
 import numpy as np
 
-from wassimg.batch.outcomes import Outcome, Pair
+from wassimg.batch.frames import SOURCE, TARGET, frames_of
+from wassimg.batch.outcomes import Frame, Image, Outcome, Pair
+from wassimg.batch.parcels import Packer
 from wassimg.batch.pools import BorrowedPool, local_pool
 from wassimg.batch.runner import Runner
 from wassimg.cores import usable_cores
 from wassimg.errors import InputError
-from wassimg.measures import Density
-from wassimg.options import CompareOptions, ReadOptions
+from wassimg.matrices import DistanceMatrix
+from wassimg.options import CompareOptions
 from wassimg.placing import can_mirror
 from wassimg.reading import ImageLike, load_image
-from wassimg.results import DistanceMatrix, Progress
+from wassimg.results import Progress
 
 TILE = 24  # images a side; a worker keeps those of a tile decoded
 
+Entry = tuple[int, int]  # row and column
+
 
 class MatrixJob:
-    """Lists the pairs, and takes their outcomes in the same order. An entry without a result stays NaN."""
+    """Lists the pairs, and fills the table with their outcomes. An entry without a result stays NaN."""
 
     def __init__(
-        self, images: Sequence[str | Density], options: CompareOptions, targets: Sequence[str | Density] = ()
+        self, images: Sequence[Image], options: CompareOptions, targets: Sequence[Image] = ()
     ) -> None:
-        """`targets` are the same images as the columns take them, if that is another field."""
+        """`targets` are the same images as the columns take them, if that is another field or frame."""
         size = len(images)
-        self._images, self._targets = images, targets or images
-        self._symmetric, self._in_pixels = can_mirror(options), options.units == "pixels"
-        self._unfilled = self._entries()
+        self.sources, self.targets = images, targets or images
+        if len(self.targets) != size:
+            raise InputError(
+                f"the first --field has {size:,} frames in all, and the second {len(self.targets):,}; "
+                "a matrix needs equally many"
+            )
+        source_reading, target_reading = options.readings
+        self._symmetric = can_mirror(options) and source_reading == target_reading
+        self._unmirrored: list[Entry] = []
         self.count = size * (size + 1) // 2 if self._symmetric else size * size
         self.table = np.full((size, size), np.nan).view(DistanceMatrix)
         self.table.lower, self.table.upper = np.full((2, size, size), np.nan)
         self.table.converged = np.zeros((size, size), bool)
 
     def pairs(self) -> Iterator[Pair]:
-        return (Pair(self._images[row], self._targets[column]) for row, column in self._entries())
+        """Those that are certain to be needed."""
+        return map(self._pair, self._entries())
 
-    def take(self, outcome: Outcome) -> None:
-        row, column = next(self._unfilled)
-        if not (found := outcome.record):
+    def fill(self, solve: Callable[[Iterable[Pair]], Iterable[tuple[Pair, Outcome]]]) -> Iterator[Outcome]:
+        """Yield each outcome once it is entered. `count` grows by the pairs whose two directions differ."""
+        for (_, outcome), entry in zip(solve(self.pairs()), self._entries(), strict=True):
+            self._take(entry, outcome)
+            yield outcome
+        for (_, outcome), entry in zip(
+            solve(map(self._pair, self._unmirrored)), self._unmirrored, strict=True
+        ):
+            self._take(entry, outcome)
+            yield outcome
+
+    def _pair(self, entry: Entry) -> Pair:
+        row, column = entry
+        return Pair(self.sources[row], self.targets[column], wants_mirror=self._symmetric and row < column)
+
+    def _take(self, entry: Entry, outcome: Outcome) -> None:
+        row, column = entry
+        self._enter(entry, outcome, 1.0)
+        if not (self._symmetric and row < column):
             return
-        factors = {(row, column): 1.0}
-        if self._symmetric and row != column:
-            # A result that was stored without the factor had the longer sides matched.
-            by_sides = max(found["target_shape"]) / max(found["source_shape"]) if self._in_pixels else 1.0
-            factors[column, row] = outcome.mirror or by_sides
-        for entry, factor in factors.items():
+        if outcome.mirror:
+            self._enter((column, row), outcome, outcome.mirror)
+        elif outcome.record or not np.isnan(self.table[[row, column], [row, column]]).any():
+            self._unmirrored.append((column, row))  # both files can be read, so this way may work
+            self.count += 1
+
+    def _enter(self, entry: Entry, outcome: Outcome, factor: float) -> None:
+        if found := outcome.record:
             self.table[entry] = found["distance"] * factor
-            self.table.lower[entry], self.table.upper[entry] = (
-                found["lower"] * factor,
-                found["upper"] * factor,
-            )
+            self.table.lower[entry] = found["lower"] * factor
+            self.table.upper[entry] = found["upper"] * factor
             self.table.converged[entry] = found["converged"]
 
-    def _entries(self) -> Iterator[tuple[int, int]]:
+    def _entries(self) -> Iterator[Entry]:
         """The diagonal comes first, so that unreadable files show at once."""
-        size = len(self._images)
+        size = len(self.sources)
         yield from ((index, index) for index in range(size))
         for top in range(0, size, TILE):
             for left in range(top if self._symmetric else 0, size, TILE):
@@ -66,6 +94,39 @@ class MatrixJob:
                     for column in range(left, min(left + TILE, size)):
                         if column > row or (column < row and not self._symmetric):
                             yield row, column
+
+
+def matrix_packer(options: CompareOptions) -> Packer:
+    return Packer(options, kept_frames=2 * TILE)
+
+
+def plan_matrix(images: Sequence[ImageLike], options: CompareOptions, packer: Packer) -> MatrixJob:
+    """A file that cannot be read still gets a row and a column, and its error when its turn comes."""
+
+    def of_file(path: str, side: int) -> list[Image]:
+        try:
+            return frames_of(path, side, options, packer)
+        except InputError:
+            return [path]
+
+    def in_memory(image: ImageLike, name: str, side: int) -> list[Image]:
+        reading = options.readings[side]
+        count = packer.count_frames(image, side, name) if options.all_frames else 1
+        if count == 1:
+            return [load_image(image, reading, name)]
+        return [Frame(image, index, f"{name}[{index}]") for index in range(count)]
+
+    def listed(side: int) -> list[Image]:
+        found: list[Image] = []
+        for index, image in enumerate(images):
+            if isinstance(image, str | os.PathLike):
+                found += of_file(os.fsdecode(image), side)
+            else:
+                found += in_memory(image, f"image {index}", side)
+        return found
+
+    is_read_alike = options.readings[SOURCE] == options.readings[TARGET]
+    return MatrixJob(listed(SOURCE), options, () if is_read_alike else listed(TARGET))
 
 
 def solve_matrix(
@@ -78,25 +139,14 @@ def solve_matrix(
     """Stops at the first image that cannot be read."""
     if not images:
         raise InputError("images is empty; give at least one")
-
-    def loaded(reading: ReadOptions) -> list[str | Density]:
-        return [
-            os.fsdecode(image)
-            if isinstance(image, str | os.PathLike)
-            else load_image(image, reading, f"image {index}")
-            for index, image in enumerate(images)
-        ]
-
-    targets = () if options.target_field is None else loaded(options.readings[1])
-    job = MatrixJob(loaded(options.readings[0]), options, targets)
-    with (
-        BorrowedPool(executor, jobs or 4 * usable_cores())
-        if executor
-        else local_pool(jobs, job.count) as pool
-    ):
-        for done, (_, outcome) in enumerate(Runner(options, pool).run(job.pairs()), 1):
+    with ExitStack() as stack:
+        packer = stack.enter_context(matrix_packer(options))
+        job = plan_matrix(images, options, packer)
+        pool = stack.enter_context(
+            BorrowedPool(executor, jobs or 4 * usable_cores()) if executor else local_pool(jobs, job.count)
+        )
+        for done, outcome in enumerate(job.fill(Runner(options, pool, packer=packer).run), 1):
             if outcome.reasons:
                 raise InputError(outcome.reasons[0])
-            job.take(outcome)
             progress(done / job.count, f"{done:,} of {job.count:,} pairs")
     return job.table

@@ -1,24 +1,42 @@
 """What goes into a batch, and what comes out."""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Self
 
 from wassimg.measures import Density
+from wassimg.reading import ImageLike
+
+
+@dataclass(frozen=True, eq=False)
+class Frame:
+    """One frame of a file or an array. It is read when its turn comes."""
+
+    stack: ImageLike
+    index: int
+    name: str
+
+    @classmethod
+    def of_file(cls, path: str, index: int) -> Self:
+        return cls(path, index, f"{path}[{index}]")
+
+
+Image = str | Frame | Density  # a path, a frame, or an image that is loaded already
+
+
+def name_of(image: Image) -> str:
+    return image if isinstance(image, str) else image.name
 
 
 @dataclass(frozen=True, eq=False)
 class Pair:
-    """Two paths, or images that are loaded already."""
-
-    source: str | Density
-    target: str | Density
+    source: Image
+    target: Image
+    refusal: str | None = None  # why it cannot be compared, if that is known beforehand
+    wants_mirror: bool = False  # whether the distance the other way is needed too
 
     @property
     def names(self) -> tuple[str, str]:
-        source, target = (
-            image if isinstance(image, str) else image.name for image in (self.source, self.target)
-        )
-        return source, target
+        return name_of(self.source), name_of(self.target)
 
 
 @dataclass(frozen=True)

@@ -3,11 +3,14 @@
 import os
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
+from itertools import islice
 
 from wassimg.batch.journal import SUFFIX
-from wassimg.batch.outcomes import Pair
 from wassimg.errors import InputError
-from wassimg.reading.formats import extension, is_image_name
+from wassimg.options import ReadOptions
+from wassimg.reading import count_frames
+from wassimg.reading.formats import HEAD_BYTES, extension, identify, is_image_name
+from wassimg.reading.sources import open_source
 
 _MOST_EXTENSIONS = 10  # that a summary names
 
@@ -15,9 +18,13 @@ _MOST_EXTENSIONS = 10  # that a summary names
 class Selection:
     """Says which files in folders are input, and counts those that are of no kind that is read."""
 
-    def __init__(self, is_own: Callable[[str], bool]) -> None:
+    def __init__(self, is_own: Callable[[str], bool], *, volumes: bool = False) -> None:
         """`is_own` tells the files that the run writes itself."""
-        self._is_own, self._passed_over = is_own, Counter[str]()
+        self._is_own, self._volumes, self._passed_over = is_own, volumes, Counter[str]()
+
+    def enters(self, path: str) -> bool:
+        """Whether it is a folder of images. With --volume, a folder of DICOM slices is one image instead."""
+        return os.path.isdir(path) and not (self._volumes and _holds_slices(path))
 
     def takes(self, path: str) -> bool:
         if self._is_own(path) or self._is_own(path.removesuffix(SUFFIX)):
@@ -35,36 +42,58 @@ class Selection:
         return f"; passed over {count:,} {'file' if count == 1 else 'files'} ({', '.join(names)})"
 
 
-def pair_paths(paths: Sequence[str], selection: Selection) -> list[Pair]:
+def pair_paths(paths: Sequence[str], selection: Selection) -> list[tuple[str, str]]:
     """Two folders give the files of the same relative path; an image gives itself against all that follow."""
     if len(paths) < 2:
-        raise InputError("nothing to compare; give two folders, an image and its targets, or --pairs FILE")
+        raise InputError(
+            "nothing to compare; give two folders, an image and its targets, a stack with --frame all, "
+            "or --pairs FILE"
+        )
     first, *rest = paths
     if not os.path.exists(first):
         raise InputError(f"{first}: no such file or folder; check the path")
-    if not os.path.isdir(first):
-        return [Pair(first, target) for target in select_files(rest, selection)]
-    if len(rest) > 1 or not os.path.isdir(rest[0]):
+    if not selection.enters(first):
+        return [(first, target) for target in select_files(rest, selection)]
+    if len(rest) > 1 or not selection.enters(rest[0]):
         raise InputError(
             f"{rest[-1]}: a folder as source needs exactly one folder as target; check the paths"
         )
     names = sorted({name for folder in paths for name in _walk(folder, selection)})
     if not names:
         raise _no_images(" and ".join(paths), selection)
-    return [Pair(os.path.join(first, *name), os.path.join(rest[0], *name)) for name in names]
+    return [(os.path.join(first, *name), os.path.join(rest[0], *name)) for name in names]
 
 
 def select_files(paths: Sequence[str], selection: Selection) -> list[str]:
     """Folders stand for the images in them, at any depth."""
     files = []
     for path in paths:
-        if not os.path.isdir(path):
+        if not selection.enters(path):
             files.append(path)
         elif names := sorted(_walk(path, selection)):
             files += [os.path.join(path, *name) for name in names]
         else:
             raise _no_images(path, selection)
     return files
+
+
+def _holds_slices(folder: str) -> bool:
+    """Files of several frames each, such as dose grids, are volumes by themselves."""
+    try:
+        paths = [os.path.join(folder, name) for name in os.listdir(folder) if not name.startswith(".")]
+    except OSError:
+        return False
+    return len(list(islice(filter(_is_slice, paths), 2))) == 2
+
+
+def _is_slice(path: str) -> bool:
+    if not os.path.isfile(path):
+        return False
+    try:
+        with open_source(path) as stream:
+            return identify(stream.read(HEAD_BYTES))[0] == "DICOM" and count_frames(path, ReadOptions()) == 1
+    except InputError:
+        return False
 
 
 def _no_images(where: str, selection: Selection) -> InputError:
@@ -92,7 +121,7 @@ def _walk(folder: str, selection: Selection, above: tuple[str, ...] = ()) -> Ite
         path = os.path.join(folder, name)
         if name.startswith("."):
             continue
-        if os.path.isdir(path):
+        if selection.enters(path):
             yield from ((name, *below) for below in _walk(path, selection, (*above, real)))
-        elif selection.takes(path):
+        elif os.path.isdir(path) or selection.takes(path):
             yield (name,)

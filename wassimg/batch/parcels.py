@@ -1,63 +1,119 @@
-"""Images as they travel to a worker, which need not see the files."""
+"""Images as they travel to a worker, which need not see the files.
+
+A file travels as its bytes, and the worker decodes it. A frame of a stack, or a folder of slices, is decoded
+here instead, so that the rest of the stack stays behind.
+"""
 
 import hashlib
 import os
 import stat
-import threading
-from collections import OrderedDict
-from collections.abc import Callable, Hashable
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Generic, TypeVar
+from typing import Self, cast
 
+from wassimg.batch.caches import Recent
+from wassimg.batch.outcomes import Frame, Image
 from wassimg.errors import InputError
 from wassimg.measures import Density
-from wassimg.reading import NamedBytes
+from wassimg.options import CompareOptions, ReadOptions
+from wassimg.reading import ImageLike, NamedBytes, Stack
 from wassimg.reading.sources import errors_named, open_source
 
-Value = TypeVar("Value")
-
 KEPT_FILE_BYTES = 64 << 20
-
-
-class Recent(Generic[Value]):
-    """Keeps the values last used, within a number of entries and of bytes, but always those of one pair."""
-
-    def __init__(self, most_bytes: int, size_of: Callable[[Value], int], most_entries: int = 64) -> None:
-        self._values: OrderedDict[Hashable, Value] = OrderedDict()
-        self._most_bytes, self._most_entries, self._size_of = most_bytes, most_entries, size_of
-        self._lock = threading.Lock()
-
-    def get(self, key: Hashable, make: Callable[[], Value]) -> Value:
-        with self._lock:
-            values = self._values
-            if key not in values:
-                values[key] = make()
-            values.move_to_end(key)
-            while len(values) > 2 and (
-                len(values) > self._most_entries
-                or sum(map(self._size_of, values.values())) > self._most_bytes
-            ):
-                values.popitem(last=False)
-            return values[key]
+DECODED_BYTES = 512 << 20
+OPEN_STACKS = 3
+DIGEST_DIGITS = 32
 
 
 @dataclass(frozen=True, eq=False)
 class Parcel:
     content: NamedBytes | Density
-    digest: str  # of a file's bytes; empty for a loaded image
+    digest: str  # of the whole file's bytes; empty for an image that was passed in memory
 
 
 class Packer:
-    """Reads files for the pairs in flight."""
+    """Reads files for the pairs in flight. `side` is 0 for a source and 1 for a target."""
 
-    def __init__(self) -> None:
-        self._files: Recent[Parcel] = Recent(KEPT_FILE_BYTES, _file_size)
+    def __init__(self, options: CompareOptions | None = None, kept_frames: int = 3) -> None:
+        self._readings = options.readings if options else (ReadOptions(), ReadOptions())
+        self._files: Recent[Parcel] = Recent(KEPT_FILE_BYTES, _size)
+        self._frames: Recent[Parcel] = Recent(DECODED_BYTES, _size, kept_frames)
+        self._stacks: Recent[Stack] = Recent(0, lambda _: 0, OPEN_STACKS, Stack.close)
         self._pipes: dict[str, Parcel] = {}  # they cannot be read again
+        self._digests: dict[str, tuple[tuple[int, int], str]] = {}  # with the size and time that they are of
+        self._named_frames: dict[str, Frame] = {}
 
-    def pack(self, image: str | Density) -> Parcel:
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._stacks.clear()
+
+    def count_frames(self, image: ImageLike, side: int, name: str = "image") -> int:
+        return len(self._open(image, side, name))
+
+    def digest(self, image: Image, side: int = 0) -> str:
+        """That of the image's parcel. No frame is decoded for it, and a stack is hashed only once."""
+        frame = self._as_frame(image, side)
+        if frame is None:
+            return self.pack(image, side).digest
+        if not isinstance(frame.stack, str):
+            return ""
+        if isinstance(image, Frame):
+            self._named_frames[image.name] = image
+        path = frame.stack
+        if not self._can_reopen(path):
+            return self._file(path).digest
+        version = _version(path)
+        if path not in self._digests or self._digests[path][0] != version:
+            self._digests[path] = version, _streamed_digest(path)
+        return self._digests[path][1]
+
+    def pack(self, image: Image, side: int = 0) -> Parcel:
         if isinstance(image, Density):
             return Parcel(image, "")
-        return self._pipes.get(image) or self._files.get(image, lambda: self._read(image))
+        frame = self._as_frame(image, side)
+        if frame is None:
+            return self._file(str(image))
+        digest = self.digest(image, side)
+        return self._frames.get(
+            (frame.name, frame.index, digest, self._readings[side].field),
+            lambda: Parcel(self._open(frame.stack, side, frame.name).read(frame.index, frame.name), digest),
+        )
+
+    def repack(self, names: Sequence[str], digests: Sequence[str | None]) -> list[Parcel | None] | None:
+        """The parcels of a finished pair, or None if a file has changed. An unread image has no parcel."""
+        parcels: list[Parcel | None] = []
+        for side, (name, digest) in enumerate(zip(names, digests, strict=True)):
+            try:
+                parcels.append(self.pack(self._named_frames.get(name, name), side) if digest else None)
+            except InputError:
+                return None
+        return parcels if [parcel and parcel.digest for parcel in parcels] == list(digests) else None
+
+    def _as_frame(self, image: Image, side: int) -> Frame | None:
+        """None for what travels whole."""
+        if not isinstance(image, str):
+            return image if isinstance(image, Frame) else None
+        reading = self._readings[side]
+        is_part = reading.frame is not None or (reading.volume and os.path.isdir(image))
+        return Frame(image, reading.frame or 0, image) if is_part else None
+
+    def _open(self, image: ImageLike, side: int, name: str) -> Stack:
+        key: object = id(image)
+        if isinstance(image, str) and self._can_reopen(image):
+            key = image, _version(image)
+        elif isinstance(image, str):
+            key, image = image, cast("NamedBytes", self._file(image).content)
+        reading = self._readings[side]
+        return self._stacks.get((key, reading.field), lambda: Stack(image, reading, name))
+
+    def _can_reopen(self, path: str) -> bool:
+        is_series = self._readings[0].volume and os.path.isdir(path) and os.access(path, os.R_OK)
+        return is_series or os.path.isfile(path)
+
+    def _file(self, path: str) -> Parcel:
+        return self._pipes.get(path) or self._files.get(path, lambda: self._read(path))
 
     def _read(self, path: str) -> Parcel:
         parcel = _parcel_of(path)
@@ -66,8 +122,26 @@ class Packer:
         return parcel
 
 
-def _file_size(parcel: Parcel) -> int:
-    return len(parcel.content.data) if isinstance(parcel.content, NamedBytes) else 0
+def _size(parcel: Parcel) -> int:
+    return len(parcel.content.data) if isinstance(parcel.content, NamedBytes) else parcel.content.mass.nbytes
+
+
+def _version(path: str) -> tuple[int, int]:
+    """Tells whether a file has changed during the run."""
+    try:
+        state = os.stat(path)
+    except OSError:  # reading it tells why
+        return 0, 0
+    return state.st_size, state.st_mtime_ns
+
+
+def _streamed_digest(path: str) -> str:
+    """Of a file, or of the files in a folder."""
+    if os.path.isdir(path):
+        files = filter(os.path.isfile, (os.path.join(path, name) for name in sorted(os.listdir(path))))
+        return hashlib.sha256("".join(map(_streamed_digest, files)).encode()).hexdigest()[:DIGEST_DIGITS]
+    with errors_named(path), open_source(path) as stream:
+        return hashlib.file_digest(stream, "sha256").hexdigest()[:DIGEST_DIGITS]  # type: ignore[call-overload]
 
 
 def _parcel_of(path: str) -> Parcel:
@@ -80,7 +154,7 @@ def _parcel_of(path: str) -> Parcel:
             raise InputError("is not a regular file; save the image to one")
         with open_source(path) as stream:
             data = stream.read()
-    return Parcel(NamedBytes(path, data), hashlib.sha256(data).hexdigest()[:32])
+    return Parcel(NamedBytes(path, data), hashlib.sha256(data).hexdigest()[:DIGEST_DIGITS])
 
 
 def _is_handed_pipe(path: str) -> bool:

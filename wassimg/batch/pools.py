@@ -6,7 +6,7 @@ import threading
 import time
 from collections.abc import Callable, Iterator
 from concurrent.futures import BrokenExecutor, Executor, Future, wait
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from typing import Any, Self, TypeVar
 
 from wassimg.cores import usable_cores
@@ -131,9 +131,18 @@ def local_pool(jobs: int | None, tasks: int) -> Pool:
     """Cores go to processes first, since small solves spend much of their time holding Python's lock."""
     cores = jobs or usable_cores()
     processes = min(cores, tasks)
+    if processes > 1 and _is_daemon():
+        processes = 1
     pool = ProcessPool(processes) if processes > 1 else Pool()
     pool.threads = max(min(cores, usable_cores()) // max(processes, 1), 1)
     return pool
+
+
+def _is_daemon() -> bool:
+    """A daemonic process, such as a worker of `multiprocessing.Pool`, may not start processes."""
+    from multiprocessing import current_process
+
+    return current_process().daemon
 
 
 @contextmanager
@@ -154,11 +163,15 @@ def _interrupts_held() -> Iterator[None]:
 def _serve_parent(parent: int) -> None:
     """Leave Ctrl-C to the parent, and do not outlive it if it is killed."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
+    threading.Thread(target=_exit_with, args=(parent,), daemon=True).start()
 
-    def watch() -> None:
-        while os.getppid() == parent:
-            time.sleep(0.5)
-        os._exit(1)
 
-    if os.name == "posix":  # elsewhere a launcher may stand between the two
-        threading.Thread(target=watch, daemon=True).start()
+def _exit_with(parent: int) -> None:
+    """`os.getppid` would not do: on Windows it never changes, and a launcher may stand between the two."""
+    import psutil
+
+    with suppress(psutil.NoSuchProcess):
+        process = psutil.Process(parent)
+        while process.is_running() and process.status() != psutil.STATUS_ZOMBIE:
+            time.sleep(WATCH_SECONDS / 2)
+    os._exit(1)

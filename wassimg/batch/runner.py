@@ -9,7 +9,7 @@ from queue import Empty, SimpleQueue
 
 from wassimg import __version__
 from wassimg.batch.journal import Journal, Key
-from wassimg.batch.outcomes import Outcome, Pair
+from wassimg.batch.outcomes import Frame, Outcome, Pair
 from wassimg.batch.parcels import Packer, Parcel
 from wassimg.batch.pools import WATCH_SECONDS, Pool
 from wassimg.batch.worker import solve_pair
@@ -28,13 +28,19 @@ class _Job:
 
     @property
     def key(self) -> Key:
-        return *self.pair.names, self.parcels[0].digest, self.parcels[1].digest
+        return *self.pair.names, self.digests[0] or "", self.digests[1] or ""
 
 
 class Runner:
-    def __init__(self, options: CompareOptions, pool: Pool, journal: Journal | None = None) -> None:
+    def __init__(
+        self,
+        options: CompareOptions,
+        pool: Pool,
+        journal: Journal | None = None,
+        packer: Packer | None = None,
+    ) -> None:
         self._options, self._pool, self._journal = options, pool, journal
-        self.packer = Packer()
+        self._packer = packer or Packer(options)
         self._flying: dict[Future[Outcome], _Job] = {}
         self._landed: SimpleQueue[Future[Outcome]] = SimpleQueue()
 
@@ -56,27 +62,41 @@ class Runner:
             self._pool.abandon(list(self._flying))
 
     def _start(self, pair: Pair) -> _Job:
+        if pair.refusal:
+            return _Job(pair, digests=(None, None), outcome=Outcome(reasons=(pair.refusal,)))
+        if resumed := self._resume(pair):
+            return resumed
         job, reasons, missing = _Job(pair), [], False
-        for image in (pair.source, pair.target):
+        for side, image in enumerate((pair.source, pair.target)):
             try:
-                job.parcels += (self.packer.pack(image),)
+                job.parcels += (self._packer.pack(image, side),)
                 job.digests += (job.parcels[-1].digest,)
             except InputError as error:
                 job.digests += (None,)
                 reasons.append(str(error))
-                missing |= isinstance(image, str) and not os.path.lexists(image)
+                path = image.stack if isinstance(image, Frame) else image
+                missing |= isinstance(path, str) and not os.path.lexists(path)
         if reasons:
             failure = Outcome(reasons=tuple(dict.fromkeys(reasons)), missing=missing)
             return replace(job, parcels=(), outcome=failure)
-        if self._journal and (outcome := self._journal.find(job.key, job.parcels)):
-            return replace(job, parcels=(), outcome=outcome)
         future = self._submit(job)
         self._flying[future] = job
         future.add_done_callback(self._landed.put)
         return job
 
+    def _resume(self, pair: Pair) -> _Job | None:
+        if not self._journal:
+            return None
+        try:
+            job = _Job(pair, digests=tuple(map(self._packer.digest, (pair.source, pair.target), (0, 1))))
+            job.outcome = self._journal.find(job.key, pair, self._packer)
+        except InputError:  # solving it again tells why
+            return None
+        return job if job.outcome else None
+
     def _submit(self, job: _Job) -> Future[Outcome]:
-        return self._pool.submit(solve_pair, *job.parcels, self._options, self._pool.threads, __version__)
+        settings = self._options, self._pool.threads, __version__, job.pair.wants_mirror
+        return self._pool.submit(solve_pair, *job.parcels, *settings)
 
     def _next_landed(self) -> Future[Outcome]:
         while True:

@@ -1,16 +1,15 @@
 """The task that an executor runs for each pair."""
 
 from wassimg import __version__
+from wassimg.batch.caches import Recent
 from wassimg.batch.outcomes import Outcome
-from wassimg.batch.parcels import Parcel, Recent
+from wassimg.batch.parcels import DECODED_BYTES, Parcel
 from wassimg.errors import InputError
 from wassimg.measures import Density
 from wassimg.options import CompareOptions, ReadOptions
 from wassimg.output.reports import comparison_record
-from wassimg.placing import mirror_factor
-from wassimg.reading import load_image
-
-DECODED_BYTES = 512 << 20
+from wassimg.placing import mirror_factor, place
+from wassimg.reading import load_image, settle_fields
 
 # An image that cannot be read is remembered by its message.
 _decoded: Recent[Density | str] = Recent(
@@ -19,29 +18,49 @@ _decoded: Recent[Density | str] = Recent(
 
 
 def solve_pair(
-    source: Parcel, target: Parcel, options: CompareOptions, threads: int, version: str
+    source: Parcel, target: Parcel, options: CompareOptions, threads: int, version: str, wants_mirror: bool
 ) -> Outcome:
     if version != __version__:
         raise InputError(
             f"a worker has wassimg {__version__}, not {version}; install the same release everywhere"
         )
-    first, second = map(decode, (source, target), options.readings)
+    first, second = decode_pair(source, target, options)
     if isinstance(first, str) or isinstance(second, str):
         return Outcome(
             reasons=tuple(dict.fromkeys(image for image in (first, second) if isinstance(image, str)))
         )
-    from wassimg.solving.comparison import compare_densities
+    from wassimg.solving.comparison import compare_placed
 
     try:
-        result = compare_densities(first, second, options, threads=threads)
+        first_placed, second_placed, layout = place(first, second, options)
+        result = compare_placed(first_placed, second_placed, layout, options, threads=threads)
     except InputError as error:
         return Outcome(reasons=(str(error),))
     record = comparison_record(result)
     del record["seconds"]  # the output of a batch is the same on every run
-    notes = result.notes
-    if not result.converged:
-        notes = (*notes[:-1], f"{first.name} to {second.name}: {notes[-1]}")
-    return Outcome(record, notes, mirror=mirror_factor(first, second, options))
+    # A note on the files is told once for all their pairs. A note on the solve must name its pair.
+    on_files = {*first_placed.notes, *second_placed.notes, *layout.notes}
+    notes = (note if note in on_files else f"{first.name} to {second.name}: {note}" for note in result.notes)
+    return Outcome(record, tuple(notes), mirror=mirror_of(first, second, options) if wants_mirror else None)
+
+
+def mirror_of(source: Density, target: Density, options: CompareOptions) -> float | None:
+    """The distance from target to source over that from source to target. None if it must be solved."""
+    try:
+        return mirror_factor(source, target, options)
+    except InputError:
+        return None
+
+
+def decode_pair(source: Parcel, target: Parcel, options: CompareOptions) -> tuple[Density | str, ...]:
+    """The two images as they are compared. In place of one that cannot be read is the reason."""
+    first, second = map(decode, (source, target), options.readings)
+    if isinstance(first, str) or isinstance(second, str):
+        return first, second
+    try:
+        return settle_fields(first, second)
+    except InputError as error:
+        return str(error), str(error)
 
 
 def decode(parcel: Parcel, reading: ReadOptions) -> Density | str:

@@ -13,7 +13,7 @@ from wassimg.output import exports, reports
 from wassimg.output.files import check_outputs, suffix_of, write_atomically
 from wassimg.output.text import number
 from wassimg.placing import Layout, place
-from wassimg.reading import load_image
+from wassimg.reading import load_image, settle_fields
 from wassimg.results import Comparison
 
 LARGE_FLOOR = 0.25  # of the distance; with less, the two models differ by a few percent
@@ -69,7 +69,9 @@ def compare(
     is_figure = plot is not None and suffix_of(plot) in flags.PICTURES
     if is_figure:
         flags.check_plotting()
-    first, second = map(load_image, map(terminal.file_or_stdin, (source, target)), options.readings)
+    first, second = settle_fields(
+        *map(load_image, map(terminal.file_or_stdin, (source, target)), options.readings)
+    )
     first, second, layout = place(first, second, options)
 
     with terminal.progress_bar("starting") as progress:

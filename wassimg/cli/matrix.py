@@ -1,5 +1,6 @@
 """wassimg matrix"""
 
+from itertools import chain, islice
 from typing import Any
 
 import click
@@ -14,6 +15,7 @@ from wassimg.options import compare_options
     short_help="The distances between all pairs of images.",
     examples=[
         "wassimg matrix photos -o distances.csv",
+        "wassimg matrix months.nc --frame all --units map",
         "wassimg matrix maps --mass-cost 20 --units map -o distances.npy --resume",
     ],
 )
@@ -28,9 +30,11 @@ from wassimg.options import compare_options
 def matrix(paths: tuple[str, ...], **given: Any) -> int:
     """Write a square CSV of the distances between all images in PATHS, which are files or folders.
 
-    The names are its first row and column; a row is a source. With -o FILE.npy it is a bare array.
+    The names are its first row and column, and a row is a source. With -o FILE.npy it is a bare array.
+    The default model is discrete, so that equal images give 0. That of compare and batch is semidiscrete.
     """
-    from wassimg.batch.matrix import MatrixJob
+    from wassimg.batch.matrix import matrix_packer, plan_matrix
+    from wassimg.batch.outcomes import name_of
     from wassimg.batch.pairing import Selection, select_files
     from wassimg.cli.runs import Run, is_own_output
     from wassimg.output.encodings import npy_file
@@ -38,13 +42,18 @@ def matrix(paths: tuple[str, ...], **given: Any) -> int:
     from wassimg.output.tables import matrix_csv
 
     options, output = compare_options(given, many=True), given["output"]
-    selection = Selection(lambda path: is_own_output(path, output))
+    selection = Selection(lambda path: is_own_output(path, output), volumes=given["volume"])
     files = select_files(paths, selection)
-    job = MatrixJob(files, options)
-    with Run(options, job.count, files, given) as run:
-        for _, outcome, _ in run.outcomes(job.pairs()):
-            job.take(outcome)
-        lines = matrix_csv(files, job.table, terminal.name_shown(output))
+    packer = click.get_current_context().with_resource(matrix_packer(options))
+    job = plan_matrix(files, options, packer)
+    with Run(options, job.count, files, packer, given) as run:
+        for _ in job.fill(run.outcomes):
+            run.advance(job.count)
+        columns, rows = (
+            matrix_csv(list(map(name_of, images)), job.table, terminal.name_shown(output))
+            for images in (job.targets, job.sources)
+        )
+        lines = chain(islice(columns, 1), islice(rows, 1, None))
         if output:  # while the run still keeps others from it
             write_atomically(output, npy_file(job.table) if suffix_of(output) == ".npy" else lines)
     if not output:

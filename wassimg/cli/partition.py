@@ -12,7 +12,7 @@ from wassimg.options import PARTITION_MASS_TOL, Accuracy, PartitionOptions, read
 from wassimg.output import exports, reports
 from wassimg.output.encodings import finite_or_none
 from wassimg.output.files import check_outputs, suffix_of, write_atomically
-from wassimg.reading import load_image
+from wassimg.reading import load_image, settle_fields
 from wassimg.results import Partition
 
 
@@ -66,7 +66,7 @@ def partition(
     )
     if plot:
         flags.check_plotting()
-    image = load_image(terminal.file_or_stdin(density), reading)
+    [image] = settle_fields(load_image(terminal.file_or_stdin(density), reading))
     table = read_sites(terminal.file_or_stdin(sites))
     if labels and suffix_of(labels) == ".png" and len(table.mass) > exports.MOST_PNG_LABELS:
         raise InputError(f"{labels}: a PNG holds at most {exports.MOST_PNG_LABELS:,} labels; write .npy")

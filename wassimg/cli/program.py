@@ -50,7 +50,10 @@ class _LazyGroup(Command, click.Group):
 )
 @click.version_option(__version__, message="wassimg %(version)s")
 def wassimg() -> None:
-    """How far apart two grayscale images are: the Wasserstein-1 (earth mover's) distance, with proven bounds.
+    """Measure how far the brightness of one image must move to make another.
+
+    This is the Wasserstein-1 (earth mover's) distance, and it comes with proven bounds. Images may be
+    pictures, maps, volumes or lists of points.
 
     \b
     Exit codes: 0 done, 1 above --fail-above, 2 error,
@@ -64,7 +67,7 @@ def main() -> NoReturn:
     logging.disable()
     gc.set_threshold(OBJECTS_PER_COLLECTION)
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # or NumPy starts an idle thread for each core
-    exits.leave(_run(expand_wildcards(sys.argv[1:]) if os.name == "nt" else sys.argv[1:]))
+    exits.leave(run(expand_wildcards(sys.argv[1:]) if os.name == "nt" else sys.argv[1:]))
 
 
 def expand_wildcards(arguments: list[str]) -> list[str]:
@@ -84,7 +87,8 @@ def _complete(request: str) -> int:
     return exits.DONE
 
 
-def _run(arguments: list[str]) -> int:
+def run(arguments: list[str]) -> int:
+    """Return the exit code."""
     try:
         if request := os.environ.get(COMPLETION):
             return _complete(request)

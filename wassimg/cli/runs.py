@@ -1,6 +1,7 @@
 """What `batch` and `matrix` share: the pool, the journal, the progress bar and the closing summary."""
 
 import os
+import re
 import time
 from collections import Counter
 from collections.abc import Iterable, Iterator
@@ -9,6 +10,7 @@ from typing import TYPE_CHECKING, Any, Self
 
 from wassimg.batch import journal
 from wassimg.batch.outcomes import Outcome, Pair
+from wassimg.batch.parcels import Packer
 from wassimg.batch.pools import Pool, local_pool
 from wassimg.batch.runner import Runner
 from wassimg.cli import answers, exits, terminal
@@ -23,6 +25,7 @@ if TYPE_CHECKING:
     from wassimg.output.gallery.pictures import PairPictures
 
 REMEMBERED_MESSAGES = 10_000  # so that a file in many pairs is mentioned once
+_FRAME_AND_COUNT = re.compile(r"\[\d+\](: [\d,]+)?")
 
 
 def is_own_output(path: str, output: str | None) -> bool:
@@ -32,9 +35,14 @@ def is_own_output(path: str, output: str | None) -> bool:
 
 class Run:
     def __init__(
-        self, options: CompareOptions, count: int, inputs: Iterable[str], given: dict[str, Any]
+        self,
+        options: CompareOptions,
+        count: int,
+        inputs: Iterable[str],
+        packer: Packer,
+        given: dict[str, Any],
     ) -> None:
-        self._options, self._count, self._given = options, count, given
+        self._options, self._count, self._packer, self._given = options, count, packer, given
         output = given["output"]
         self._resumable = output is not None and not is_stream(output)
         if given["resume"] and not self._resumable:
@@ -55,7 +63,12 @@ class Run:
                 record = stack.enter_context(
                     journal.Journal(given["output"], self._options, resume=given["resume"])
                 )
-            self._runner, self._stack = Runner(self._options, self._pool, record), stack.pop_all()
+            bar = terminal.progress_bar(f"0 of {self._count:,} pairs", time_left=True)
+            self._progress = stack.enter_context(bar)
+            self._runner, self._stack = (
+                Runner(self._options, self._pool, record, self._packer),
+                stack.pop_all(),
+            )
         return self
 
     def __exit__(self, failure: type[BaseException] | None, *_: object) -> None:
@@ -63,30 +76,34 @@ class Run:
         if failure and self._resumable and self._statuses:
             terminal.note("the finished pairs are kept; add --resume to go on from them")
 
-    def outcomes(self, pairs: Iterable[Pair]) -> Iterator[tuple[Pair, Outcome, str]]:
-        """Yield each pair with its outcome and status, and tell on stderr what there is to tell."""
-        bar = terminal.progress_bar(f"0 of {self._count:,} pairs", time_left=True)
-        self._progress = self._stack.enter_context(bar)
+    def outcomes(self, pairs: Iterable[Pair]) -> Iterator[tuple[Pair, Outcome]]:
+        """Yield each pair with its outcome, and tell on stderr what there is to tell."""
         threshold = self._given.get("fail_above")
-        for done, (pair, outcome) in enumerate(self._runner.run(pairs), 1):
-            status = outcome.status(threshold)
-            self._statuses[status] += 1
+        for pair, outcome in self._runner.run(pairs):
+            self._statuses[outcome.status(threshold)] += 1
             self._resumed += outcome.resumed
-            lines = [f"error: {reason}" for reason in outcome.reasons] + [
-                f"note: {text}" for text in outcome.notes
-            ]
+            for reason in outcome.reasons:
+                self._say_once(f"error: {reason}")
+            own = "{} to {}: ".format(*pair.names)
+            for note in outcome.notes:  # one that the frames of a stack share is told for the first
+                self._say_once(
+                    f"note: {note}", note if note.startswith(own) else _FRAME_AND_COUNT.sub("", note)
+                )
             if found := outcome.record:
                 self._widest_gap = max(self._widest_gap, found["upper"] - found["lower"])
                 if doubt := answers.straddling(found["lower"], found["upper"], threshold):
-                    lines.append("note: {} to {}: {}".format(*pair.names, doubt))
-            self._say_once(lines)
-            yield pair, outcome, status
-            self._progress(done / self._count, f"{done:,} of {self._count:,} pairs")
+                    self._say_once(f"note: {own}{doubt}")
+            yield pair, outcome
+
+    def advance(self, count: int) -> None:
+        """Move the progress bar. The `count` of all pairs may grow on the way."""
+        done, self._count = self._statuses.total(), count
+        self._progress(done / count, f"{done:,} of {count:,} pairs")
 
     def pictures(self, rows: list[BatchRow]) -> Iterator["PairPictures"]:
         from wassimg.batch.drawing import draw_rows
 
-        drawn = draw_rows(rows, self._options, self._pool, self._runner.packer)
+        drawn = draw_rows(rows, self._options, self._pool, self._packer)
         for done, pictures in enumerate(self._stack.enter_context(closing(drawn)), 1):
             self._progress(done / len(rows), f"drawing {done} of {len(rows)} pairs")
             yield pictures
@@ -109,10 +126,9 @@ class Run:
 
         return ClusterPool(self._given["scheduler"], self._given["jobs"], terminal.note)
 
-    def _say_once(self, lines: list[str]) -> None:
+    def _say_once(self, line: str, gist: str | None = None) -> None:
         if len(self._said) > REMEMBERED_MESSAGES:
             self._said.clear()
-        for line in lines:
-            if line not in self._said:
-                self._said.add(line)
-                terminal.say(line)
+        if (gist or line) not in self._said:
+            self._said.add(gist or line)
+            terminal.say(line)

@@ -1,0 +1,41 @@
+"""A bounded cache, so that an image in many pairs is not read for each of them."""
+
+import threading
+from collections import OrderedDict
+from collections.abc import Callable, Hashable
+from typing import Generic, TypeVar
+
+Value = TypeVar("Value")
+
+
+class Recent(Generic[Value]):
+    """Keeps the values last used, within a number of entries and of bytes, but always those of one pair."""
+
+    def __init__(
+        self,
+        most_bytes: int,
+        size_of: Callable[[Value], int],
+        most_entries: int = 64,
+        drop: Callable[[Value], None] = lambda _: None,
+    ) -> None:
+        self._values: OrderedDict[Hashable, Value] = OrderedDict()
+        self._most_bytes, self._most_entries, self._size_of = most_bytes, most_entries, size_of
+        self._drop, self._lock = drop, threading.Lock()
+
+    def get(self, key: Hashable, make: Callable[[], Value]) -> Value:
+        with self._lock:
+            values = self._values
+            if key not in values:
+                values[key] = make()
+            values.move_to_end(key)
+            while len(values) > 2 and (
+                len(values) > self._most_entries
+                or sum(map(self._size_of, values.values())) > self._most_bytes
+            ):
+                self._drop(values.popitem(last=False)[1])
+            return values[key]
+
+    def clear(self) -> None:
+        with self._lock:
+            while self._values:
+                self._drop(self._values.popitem()[1])

@@ -1,0 +1,61 @@
+"""The images and pairs that stacks stand for when frames are asked for."""
+
+import os
+from collections.abc import Iterable
+from itertools import pairwise
+
+from wassimg.batch.outcomes import Frame, Image, Pair
+from wassimg.batch.parcels import Packer
+from wassimg.errors import InputError
+from wassimg.options import CompareOptions
+
+SOURCE, TARGET = 0, 1
+
+
+def frames_of(path: str, side: int, options: CompareOptions, packer: Packer) -> list[Image]:
+    """The images that a file gives as a source or a target. A single picture keeps its plain name."""
+    if options.all_frames:
+        count = packer.count_frames(path, side)
+        return [path] if count == 1 else [Frame.of_file(path, index) for index in range(count)]
+    index = options.readings[side].frame
+    return [path if options.target_frame is None or index is None else Frame.of_file(path, index)]
+
+
+def pair_frames(files: list[tuple[str, str]], options: CompareOptions, packer: Packer) -> list[Pair]:
+    """Frame k goes with frame k, and a single picture with every frame.
+
+    Files that cannot be paired get an error row, so that the others go on.
+    """
+    pairs = []
+    for source, target in files:
+        try:
+            pairs += _frame_by_frame(source, target, options, packer)
+        except InputError as error:
+            if len(files) == 1:
+                raise
+            are_there = os.path.lexists(source) and os.path.lexists(target)
+            pairs.append(Pair(source, target, refusal=str(error) if are_there else None))
+    return pairs
+
+
+def _frame_by_frame(source: str, target: str, options: CompareOptions, packer: Packer) -> list[Pair]:
+    sources, targets = frames_of(source, SOURCE, options, packer), frames_of(target, TARGET, options, packer)
+    if len(sources) == 1 or len(targets) == 1:
+        return [Pair(first, second) for first in sources for second in targets]
+    if len(sources) != len(targets):
+        raise InputError(
+            f"{source} has {len(sources):,} frames and {target} has {len(targets):,}; --frame all needs "
+            "equally many, or a single picture. `wassimg matrix --frame all` compares all with all"
+        )
+    return list(map(Pair, sources, targets))
+
+
+def consecutive_frames(paths: Iterable[str], options: CompareOptions, packer: Packer) -> list[Pair]:
+    """Each frame of each file goes with the next."""
+    pairs = []
+    for path in paths:
+        frames = frames_of(path, SOURCE, options, packer)
+        if len(frames) < 2:
+            raise InputError(f"{path}: has only one frame; name a stack, or a second file to compare it with")
+        pairs += [Pair(*neighbours) for neighbours in pairwise(frames)]
+    return pairs

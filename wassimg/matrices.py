@@ -1,0 +1,30 @@
+"""What `distance_matrix` returns."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+
+class DistanceMatrix(np.ndarray):
+    """The result of `distance_matrix`: an array whose entry [i, j] is from image i to image j.
+
+    The attributes belong to the whole matrix. They survive pickling, but slices and copies have none.
+    """
+
+    lower: NDArray[np.float64]
+    upper: NDArray[np.float64]
+    converged: NDArray[np.bool_]
+
+    def __array_wrap__(self, array: Any, context: Any = None, return_scalar: bool = False) -> Any:
+        """What is computed from the matrix is a plain array or number."""
+        return np.asarray(array)[()] if return_scalar else np.asarray(array)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _restored, (np.asarray(self), vars(self))
+
+
+def _restored(distances: NDArray[np.float64], attributes: dict[str, Any]) -> DistanceMatrix:
+    matrix = distances.view(DistanceMatrix)
+    vars(matrix).update(attributes)
+    return matrix
