@@ -28,7 +28,7 @@ DIGEST_DIGITS = 32
 @dataclass(frozen=True, eq=False)
 class Parcel:
     content: NamedBytes | Density
-    digest: str  # of the whole file's bytes; empty for an image that was passed in memory
+    digest: str  # equal for equal content; empty for an image that was passed in memory
 
 
 class Packer:
@@ -53,7 +53,7 @@ class Packer:
         return len(self._open(image, side, name))
 
     def digest(self, image: Image, side: int = 0) -> str:
-        """That of the image's parcel. No frame is decoded for it, and a stack is hashed only once."""
+        """That of the image's whole file. No frame is decoded for it, and a stack is hashed only once."""
         frame = self._as_frame(image, side)
         if frame is None:
             return self.pack(image, side).digest
@@ -75,9 +75,9 @@ class Packer:
         frame = self._as_frame(image, side)
         if frame is None:
             return self._file(str(image))
-        digest = self.digest(image, side)
+        digest = f"{self.digest(image, side)} {frame.index} {self._readings[side].field!r}"
         return self._frames.get(
-            (frame.name, frame.index, digest, self._readings[side].field),
+            (frame.name, digest),
             lambda: Parcel(self._open(frame.stack, side, frame.name).read(frame.index, frame.name), digest),
         )
 
@@ -85,11 +85,14 @@ class Packer:
         """The parcels of a finished pair, or None if a file has changed. An unread image has no parcel."""
         parcels: list[Parcel | None] = []
         for side, (name, digest) in enumerate(zip(names, digests, strict=True)):
+            image = self._named_frames.get(name, name)
             try:
-                parcels.append(self.pack(self._named_frames.get(name, name), side) if digest else None)
+                if digest and self.digest(image, side) != digest:
+                    return None
+                parcels.append(self.pack(image, side) if digest else None)
             except InputError:
                 return None
-        return parcels if [parcel and parcel.digest for parcel in parcels] == list(digests) else None
+        return parcels
 
     def _as_frame(self, image: Image, side: int) -> Frame | None:
         """None for what travels whole."""

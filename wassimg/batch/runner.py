@@ -70,7 +70,7 @@ class Runner:
         for side, image in enumerate((pair.source, pair.target)):
             try:
                 job.parcels += (self._packer.pack(image, side),)
-                job.digests += (job.parcels[-1].digest,)
+                job.digests += (self._packer.digest(image, side),)
             except InputError as error:
                 job.digests += (None,)
                 reasons.append(str(error))
