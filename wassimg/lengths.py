@@ -9,8 +9,9 @@ METRES = {
     "mm": 1e-3,
     "µm": 1e-6,
     "nm": 1e-9,
+    "Å": 1e-10,
     "ft": 0.3048,
     "US ft": 1200 / 3937,
 }
 DEGREES_IN = {"deg": 1.0, "arcmin": 1 / 60, "arcsec": 1 / 3600, "mas": 1 / 3.6e6, "rad": 180 / math.pi}
-KILOMETRES_A_DEGREE = 6371.0088 * math.pi / 180  # along a meridian of the Earth's mean sphere
+EARTH_RADIUS = 6_371_008.8  # metres, of the mean sphere

@@ -1,8 +1,11 @@
-"""Putting measures in one plane: two images by `layout`, and an image and sites by `site_plane`.
+"""Where the cells of two images lie against each other, and how distances between them are measured.
 
-`maps` does the arithmetic on files' coordinates, and is imported only if there are any.
+`pairs.place` makes the choices. `spaces` picks the metric, `parallel` and `points` give the cells their
+places, and `site_plane` does the same for an image and sites.
 """
 
-from wassimg.placing.layout import Layout, Ruler, can_mirror, lay_out, mirror_factor, place
+from wassimg.placing.layout import Layout, Ruler
+from wassimg.placing.pairs import lay_out, place
+from wassimg.placing.reuse import can_mirror, mirror_factor, placed_as_first_released
 
-__all__ = ["Layout", "Ruler", "can_mirror", "lay_out", "mirror_factor", "place"]
+__all__ = ["Layout", "Ruler", "can_mirror", "lay_out", "mirror_factor", "place", "placed_as_first_released"]

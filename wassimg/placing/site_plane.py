@@ -1,72 +1,103 @@
 """The coordinates of sites, and the image's own: x to the right and y down from its top left corner."""
 
-import math
 from dataclasses import dataclass, replace
 
 import numpy as np
 
+from wassimg.coordinates import DEGREES, Coordinates, Floats, Lattice, System, affine, cell_size
 from wassimg.errors import InputError
-from wassimg.lengths import DEGREES_IN, METRES
-from wassimg.measures import DEGREES, Coordinates, Density, Floats, Sites
+from wassimg.lengths import METRES
+from wassimg.measures import Density, Sites
 from wassimg.options import Extent, PartitionOptions
-from wassimg.placing import maps
+from wassimg.placing import sky
+from wassimg.placing.masses import times_area
+from wassimg.placing.pictures import has_position, own_pixel, shape_notes
+from wassimg.placing.rounding import evened
+from wassimg.placing.sizes import areas
+from wassimg.placing.spaces import own_space, samples
 
 
 @dataclass(frozen=True, eq=False)
 class SitePlane:
     """The image's coordinates keep distances: their unit is a pixel's shorter side."""
 
-    corner: Floats  # the image's top left corner, in the sites' coordinates
-    axes: Floats  # one unit along the image's x and y, in the sites' coordinates
+    density: Density  # the mass that is split, after --per-area
+    corner: Floats  # the image's top left corner, in the coordinates of its map
+    axes: Floats  # rows: one unit along the image's x and y, in those coordinates
     pixel: Floats  # the width and height of a pixel
     length: float  # one unit, in the units of the result
     units: str
-    sides: Extent | None  # the image's left, right, bottom and top, if the sites are on a map
+    is_on_map: bool
     unit_name: str = ""  # of map units, if it is known
+    projection: System | None = None  # of a sky map, whose sites are angles
     middle_longitude: float | None = None  # if x is a longitude, which may be given a whole turn away
     notes: tuple[str, ...] = ()
 
+    @property
+    def sides(self) -> Extent | None:
+        """The image's left, right, bottom and top in the sites' coordinates, if it is upright on a map."""
+        if not self.is_on_map or self.axes[0, 1] or self.axes[1, 0]:
+            return None
+        middles = np.array([[0, 0.5], [1, 0.5], [0.5, 1], [0.5, 0]]) * self.pixel * self.density.shape[::-1]
+        (left, _), (right, _), (_, bottom), (_, top) = self.from_image(middles).tolist()
+        return left, right, bottom, top
+
     def to_image(self, points: Floats) -> Floats:
-        if self.middle_longitude is not None:
-            points = points - np.outer(_turns(points, self.middle_longitude), (360, 0))
-        return (points - self.corner) / self.axes
+        points = sky.to_plane(points, self.projection) if self.projection else self._in_one_turn(points)
+        if self.axes[0, 1] or self.axes[1, 0]:
+            return (points - self.corner) @ np.linalg.inv(self.axes)
+        return (points - self.corner) / self.axes.diagonal()
 
     def from_image(self, points: Floats) -> Floats:
-        return points * self.axes + self.corner
+        points = points @ self.axes + self.corner
+        if self.projection:
+            return self._in_one_turn(sky.to_angles(points, self.projection, self.projection))
+        return points
+
+    def _in_one_turn(self, points: Floats) -> Floats:
+        if self.middle_longitude is None:
+            return points
+        return points - np.outer(_turns(points, self.middle_longitude), (360, 0))
 
 
 def place_sites(density: Density, sites: Sites, options: PartitionOptions) -> SitePlane:
     """Raises `InputError` if the sites are on a map and the density is on none, or on another."""
+    if density.mass.ndim == 3 or getattr(density.coordinates, "is_scattered", False):
+        kind = "a volume" if density.mass.ndim == 3 else "a list of points on no grid"
+        raise InputError(f"{density.name}: is {kind}, but a partition needs a picture; give one plane of pixels")
     is_named = sites.axes != "plain"
     units = (
         "map" if options.extent else options.units or ("map" if is_named or options.pixel_size else "side")
     )
     on_map = is_named or units == "map"
-    counts = np.array(density.shape[::-1])
-    place = _map_of(density, sites, options) if on_map else Coordinates((1.0, 1.0))
-
-    notes = () if on_map else _notes_on_pixels(density, sites, options)
+    grid = _map_of(density, sites, options) if on_map else cell_size(density.shape, (1.0, 1.0))
+    placed = replace(density, coordinates=grid)
+    space, own = own_space(placed), own_pixel(placed)
+    pixel, unit_name, notes = own.box.pixel, own.unit, own.notes
     if options.pixel_size:
-        pixel, unit_name = np.array(options.pixel_size), ""
-    else:
-        stretch, unit_name, flat_notes = maps.flattening([(place, density)])
-        pixel, notes = maps.squared(place, density.shape, stretch), notes + flat_notes
-    corner, step, middle = np.array(place.corner or (0.0, 0.0)), np.array(place.step), None
-    if place.tangent:
-        to_sky = DEGREES_IN[place.unit] / np.array([math.cos(math.radians(place.tangent[1])), 1])
-        corner, step = corner * to_sky + place.tangent, step * to_sky
-        notes += ("the sites were read as degrees on the sky, which was taken as flat",)
-    if place.tangent or place.unit == DEGREES:
-        turns = _turns(sites.points, corner[0] + counts[0] * step[0] / 2)
-        corner[0] += 360 * turns[0] * (turns == turns[0]).all()  # so that the cells are in the sites' terms
-        middle = float(corner[0] + counts[0] * step[0] / 2)
+        pixel, unit_name, notes = np.array(options.pixel_size), "", ()
+    if not on_map:
+        notes = _notes_on_pixels(density, sites, options)
+    if options.per_area:
+        density = times_area(density, _areas(placed if on_map else density, options))
+
+    assert isinstance(grid.cells, Lattice)
+    steps, middle = grid.cells.steps, None
+    corner = grid.cells.origin - steps.sum(axis=0) / 2
+    if space.is_sky:
+        middle = float(sites.points[0, 0])
+        notes += ("the sites were read as degrees on the sky",)
+    elif space.radius:
+        middle = float(corner[0] + density.shape[1] * steps[0, 0] / 2)
+        turns = _turns(sites.points, middle)
+        shift = 360 * turns[0] * (turns == turns[0]).all()  # so that the cells are in the sites' terms
+        corner[0], middle = corner[0] + shift, middle + shift
 
     shorter = float(pixel.min())
-    length = shorter / {"map": 1, "pixels": pixel[0], "side": (pixel * counts).max()}[units]
-    (left, top), (right, bottom) = corner.tolist(), (corner + counts * step).tolist()
+    length = shorter / {"map": 1, "pixels": pixel[0], "side": (pixel * density.shape[::-1]).max()}[units]
     return SitePlane(
-        corner, step / (pixel / shorter), pixel / shorter, float(length), units,
-        (left, right, bottom, top) if on_map else None, unit_name if units == "map" else "", middle, notes,
+        density, corner, steps / (pixel / shorter)[:, None], pixel / shorter, float(length), units, on_map,
+        unit_name if units == "map" else "", grid.system if space.is_sky else None, middle, notes,
     )  # fmt: skip
 
 
@@ -74,42 +105,57 @@ def _turns(points: Floats, longitude: float) -> Floats:
     return np.rint((points[:, 0] - longitude) / 360)
 
 
+def _areas(density: Density, options: PartitionOptions) -> Floats:
+    if options.pixel_size:
+        return np.array(np.prod(options.pixel_size))
+    space = own_space(density)
+    return areas(space.source, space)
+
+
 def _map_of(density: Density, sites: Sites, options: PartitionOptions) -> Coordinates:
-    """The density in the sites' coordinates."""
-    place = density.coordinates
+    """The density as an even grid in the sites' coordinates."""
     if options.extent:
         xmin, xmax, ymin, ymax = options.extent
-        place = Coordinates(
-            ((xmax - xmin) / density.shape[1], (ymin - ymax) / density.shape[0]), (xmin, ymax)
-        )
-    if place is None or place.corner is None:
+        step = np.array([(xmax - xmin) / density.shape[1], (ymin - ymax) / density.shape[0]])
+        unit = DEGREES if sites.axes == "geographic" else ""
+        return _checked(affine(density.shape, (xmin, ymax) + step / 2, np.diag(step), unit), density)
+    if not has_position(density):
         if sites.axes != "plain":
             raise InputError(
                 f"{density.name}: has no place on a map, but the sites have; give its edges with --extent, "
                 "or name the columns x and y if they are pixels"
             )
-        return Coordinates(options.pixel_size) if options.pixel_size else maps.coordinates_of(density)
-    if place.turn.startswith("turned"):  # a medical image has x and y in its own plane, however that lies
+        return cell_size(density.shape, options.pixel_size) if options.pixel_size else own_space(density).source
+    space = own_space(density)
+    grid, is_geographic = space.source, space.source.unit == DEGREES
+    is_projected = not (is_geographic or space.is_sky) and bool(grid.unit in METRES or grid.system)
+    if (sites.axes, True) in (("geographic", is_projected), ("projected", is_geographic)):
+        system = grid.system.definition if grid.system and grid.system.kind == "crs" else grid.unit
         raise InputError(
-            f"{density.name}: is {place.turn} against its map; warp it, or give the sites in pixels"
-        )
-    is_projected = place.unit in METRES or (
-        bool(place.system) and place.unit != DEGREES and not place.tangent
-    )
-    if (sites.axes, True) in (("geographic", is_projected), ("projected", place.unit == DEGREES)):
-        raise InputError(
-            f"{density.name}: has the reference system {place.system or place.unit}, but the sites' "
+            f"{density.name}: has the reference system {system[:60] or 'of its own'}, but the sites' "
             f"coordinates are {sites.axes}; convert them to that system"
         )
-    return replace(place, unit=DEGREES) if sites.axes == "geographic" and not place.tangent else place
+    if sites.axes == "geographic" and not space.is_sky:
+        grid = replace(grid, unit=DEGREES)
+    return _checked(evened(grid), density)
+
+
+def _checked(grid: Coordinates, density: Density) -> Coordinates:
+    placed = replace(density, coordinates=grid)
+    if not own_pixel(placed).is_exact:
+        raise InputError(
+            f"{density.name}: lies on an uneven, sheared or curved grid, which a partition cannot lay flat; "
+            "resample it, or give the sites in pixels"
+        )
+    return grid
 
 
 def _notes_on_pixels(density: Density, sites: Sites, options: PartitionOptions) -> tuple[str, ...]:
-    place = density.coordinates
-    notes = () if options.pixel_size else maps.oblong_notes(density)
-    if place and place.corner and not place.tangent:
-        shares = (sites.points - place.corner) / np.multiply(place.step, density.shape[::-1])
-        if ((shares >= 0) & (shares <= 1)).all():
+    notes = () if options.pixel_size else shape_notes(density)
+    grid = own_space(density).source if has_position(density) else None
+    if grid and isinstance(grid.cells, Lattice) and not (grid.system and grid.system.kind == "sky"):
+        centres, margin = samples(grid), abs(grid.cells.steps).sum(axis=0) / 2
+        if ((sites.points >= centres.min(axis=0) - margin) & (sites.points <= centres.max(axis=0) + margin)).all():
             notes += (
                 f"the sites were read as pixels, but all lie within the map of {density.name}; "
                 "--units map reads them as its coordinates",

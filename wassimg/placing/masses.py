@@ -1,0 +1,79 @@
+"""Masses that depend on the grid: values for a unit of area, and a mask that two files share."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from wassimg.coordinates import Floats
+from wassimg.errors import InputError
+from wassimg.measures import Density
+from wassimg.options import CompareOptions
+from wassimg.placing.pictures import conversion
+from wassimg.placing.sizes import areas
+from wassimg.placing.spaces import Space, own_space
+
+UNEQUAL_AREAS = 1.05  # a ratio that is worth a note
+
+
+def per_area(source: Density, target: Density, space: Space | None, options: CompareOptions) -> list[Density]:
+    """Each value times the area of its cell. Without a `space`, each file gives its own."""
+    for image in (source, target):
+        if image.coordinates and image.coordinates.is_scattered:
+            raise InputError(f"{image.name}: is a list of points, which have no area; leave out --per-area")
+    sizes: Sequence[Floats]
+    if given := options.cell_sides(source.mass.ndim):
+        sizes = [np.array(math.prod(given))] * 2
+    elif space:
+        sizes = [areas(grid, space) for grid in space.grids]
+    else:
+        own, other = own_space(source), own_space(target)
+        ratio = conversion(other.unit, own.unit, source, target) ** target.mass.ndim
+        sizes = areas(own.source, own), areas(other.source, other) * ratio
+    return [times_area(image, size) for image, size in zip((source, target), sizes, strict=True)]
+
+
+def times_area(image: Density, sizes: Floats) -> Density:
+    if lost := np.count_nonzero((sizes == 0) & (image.mass > 0)):
+        raise InputError(
+            f"{image.name}: has values in {lost:,} cells whose area its coordinates do not give; "
+            "multiply by the areas yourself, and leave out --per-area"
+        )
+    return image.scaled(np.broadcast_to(sizes, image.mass.shape))
+
+
+def area_notes(source: Density, target: Density, space: Space, options: CompareOptions) -> tuple[str, ...]:
+    """Unequal cells make values that are densities count wrongly."""
+    remedy = "and each value was taken as its cell's whole mass; --per-area takes values as densities"
+    usual = []
+    for image, grid in zip((source, target), space.grids, strict=True):
+        sizes = np.empty(0) if grid.is_scattered else areas(grid, space)
+        if not (sizes := sizes[sizes > 0]).size:
+            continue
+        if sizes.max() > UNEQUAL_AREAS * sizes.min():
+            return (f"the cells of {image.name} differ in size, {remedy}",)
+        usual.append(sizes.mean())
+    if options.mass_cost is not None and usual and max(usual) > UNEQUAL_AREAS * min(usual):
+        return (f"the cells of {source.name} and {target.name} differ in size, {remedy}",)
+    return ()
+
+
+def with_common_mask(source: Density, target: Density, options: CompareOptions) -> list[Density]:
+    """Both images without the cells that have no data in either. They lie on one grid."""
+    kept = ~(_missing(source) | _missing(target))
+    for image, other in ((source, target), (target, source)):
+        if options.mass_cost is None and not image.mass[kept].any():
+            raise InputError(
+                f"{image.name}: has no mass where {other.name} has data; leave out --common-mask"
+            )
+    return [image if kept.all() else image.scaled(kept.astype(np.float64)) for image in (source, target)]
+
+
+def cells_masked_in_one(source: Density, target: Density) -> int:
+    if source.mass.shape != target.mass.shape or (source.missing is None and target.missing is None):
+        return 0
+    return int(np.count_nonzero(_missing(source) != _missing(target)))
+
+
+def _missing(image: Density) -> np.ndarray:
+    return np.zeros(image.mass.shape, bool) if image.missing is None else image.missing

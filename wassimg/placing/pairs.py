@@ -1,0 +1,184 @@
+"""The choices that place two images: alignment, model, units, and which masses are compared."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from wassimg.errors import InputError
+from wassimg.measures import Density, Geometry
+from wassimg.options import CompareOptions
+from wassimg.placing import masses
+from wassimg.placing.flattening import flattened
+from wassimg.placing.layout import Layout
+from wassimg.placing.parallel import of_pixels, on_parallel_grids
+from wassimg.placing.pictures import as_pictures, by_size_alone, has_position, longer_side
+from wassimg.placing.points import are_one_grid, at_their_points
+from wassimg.placing.rounding import evened
+from wassimg.placing.sizes import middle_cell
+from wassimg.placing.spaces import Space, check_latitudes, common_space, samples
+
+MOST_DISTORTION = 0.01  # of a length, for a window of a sphere to be laid flat unasked
+
+
+def place(source: Density, target: Density, options: CompareOptions) -> tuple[Density, Density, Layout]:
+    """Return the masses that are compared, and where they lie.
+
+    Raises `InputError` if the files' coordinates are needed, and are missing or do not go together.
+    """
+    layout, space = _placed(source, target, options)
+    masked = masses.cells_masked_in_one(source, target)
+    if options.common_mask:
+        if not _share_a_grid(source, target, layout, space):
+            raise InputError(
+                f"{source.name} and {target.name}: lie on different grids, but --common-mask needs one; "
+                "resample one onto the other's, or leave the option out"
+            )
+        source, target = masses.with_common_mask(source, target, options)
+    elif masked and _share_a_grid(source, target, layout, space):
+        layout = layout.noting(
+            f"{masked:,} cells have data in only one of {source.name} and {target.name}, and are empty in "
+            "the other; --common-mask leaves them out of both"
+        )
+    if options.per_area:
+        source, target = masses.per_area(source, target, space, options)
+    elif space:
+        layout = layout.noting(*masses.area_notes(source, target, space, options))
+    return source, target, layout
+
+
+def lay_out(source: Density, target: Density, options: CompareOptions) -> Layout:
+    """Where the cells lie, without regard to their masses."""
+    return _placed(source, target, options)[0]
+
+
+def _placed(source: Density, target: Density, options: CompareOptions) -> tuple[Layout, Space | None]:
+    """The layout, and the space if the cells are where their files say."""
+    options = _settled(source, target, options)
+    layout, space = _aligned(source, target, options)
+    if isinstance(layout.source, Geometry):
+        layout = replace(layout, model=options.model or "semidiscrete")
+    if options.units == "map":
+        return layout, space
+    if isinstance(layout.source, Geometry):
+        pixel = np.array(layout.source.pixel)
+    else:
+        assert space
+        pixel = middle_cell(space.source, space)
+    length = float(pixel[0]) if options.units == "pixels" else longer_side(source, pixel)
+    return layout.counted_in(length, options.units or "side"), space
+
+
+def _settled(source: Density, target: Density, options: CompareOptions) -> CompareOptions:
+    """The options with what follows from the kinds of input, which must go together."""
+    if _is_volume(source) != _is_volume(target):
+        volume, picture = (source, target) if _is_volume(source) else (target, source)
+        raise InputError(
+            f"{volume.name} is a volume and {picture.name} is a picture; compare two of one kind "
+            "(--volume reads a stack as a volume)"
+        )
+    if _is_volume(source):
+        if options.model == "semidiscrete":
+            raise InputError(f"{source.name}: is a volume, which needs the discrete model; leave out --model")
+        options = replace(options, model="discrete")
+    if listed := [image for image in (source, target) if _is_scattered(image)]:
+        refused = {
+            f"--units {options.units}": listed[0] is source and options.units not in (None, "map"),
+            f"--align {options.align}": options.align not in (None, "map"),
+            "--pixel-size": options.pixel_size is not None,
+        }
+        if option := next((name for name, is_given in refused.items() if is_given), None):
+            raise InputError(f"{listed[0].name}: is a list of points, which have no pixels; leave out {option}")
+        options = replace(options, units=options.units or "map", align="map")
+    return options
+
+
+def _is_scattered(image: Density) -> bool:
+    return getattr(image.coordinates, "is_scattered", False)
+
+
+def _is_volume(image: Density) -> bool:
+    if image.coordinates and _is_scattered(image):
+        return samples(image.coordinates).shape[1] == 3
+    return image.mass.ndim == 3
+
+
+def _aligned(source: Density, target: Density, options: CompareOptions) -> tuple[Layout, Space | None]:
+    """In map units, or in those of the pixel size."""
+    alignment = options.align or ("map" if options.units == "map" or options.pixel_size else None)
+    if alignment in ("side", "pixels"):
+        return as_pictures(source, target, alignment, options), None
+    if options.pixel_size:
+        return _with_pixel_size(source, target, options), None
+    if alignment is None and not (source.coordinates and target.coordinates):
+        notes = [
+            f"the coordinates of {image.name} were left aside, since {other.name} has none"
+            for image, other in ((source, target), (target, source))
+            if has_position(image)
+        ]
+        return as_pictures(source, target, "side", options).noting(*notes), None
+
+    if has_position(source) and has_position(target):
+        space = common_space(source, target)
+        if alignment is None and are_one_grid(source, target, space):
+            return as_pictures(source, target, "side", options).noting(*space.notes), None
+        layout = _on_the_map(source, target, space, options)
+    else:
+        layout = by_size_alone(source, target)
+        space = None
+        if alignment is None and _share_a_grid(source, target, layout, None):
+            return as_pictures(source, target, "side", options), None
+    if alignment is None:
+        note = (
+            f"{source.name} and {target.name} lie on different grids, and were placed by their "
+            "coordinates; --align side matches their longer sides instead"
+        )
+        layout = replace(layout, notes=(note, *layout.notes))
+    return layout, space
+
+
+def _on_the_map(source: Density, target: Density, space: Space, options: CompareOptions) -> Layout:
+    check_latitudes(space, source, target)
+    if options.model == "discrete":
+        return on_parallel_grids(space) or at_their_points(source, target, space)
+    layout, distortion = _laid_flat(space)
+    if layout and (options.model or distortion <= MOST_DISTORTION):
+        return layout
+    needs = f"the density model needs flat, even, parallel grids, which {source.name} and {target.name} are not"
+    if options.model:
+        raise InputError(f"{needs}; use --model discrete")
+    return at_their_points(source, target, space).noting(f"{needs}, so the discrete model was used")
+
+
+def _laid_flat(space: Space) -> tuple[Layout | None, float]:
+    """The layout for the density model, if there is one, and how much it distorts lengths."""
+    if space.radius is None:
+        return on_parallel_grids(space._replace(source=evened(space.source), target=evened(space.target))), 0
+    flat = flattened(space)
+    layout = flat and on_parallel_grids(flat.space)
+    if not (flat and layout):
+        return None, 0
+    ruler = layout.ruler if space.is_sky else layout.ruler._replace(origin=(0.0, 0.0), signs=(1.0, 1.0))
+    return replace(layout, ruler=ruler).noting(flat.note), flat.distortion
+
+
+def _with_pixel_size(source: Density, target: Density, options: CompareOptions) -> Layout:
+    """Windows of one grid stay as many pixels apart as their files say."""
+    pixel = np.array(options.cell_sides(source.mass.ndim))
+    if not (has_position(source) and has_position(target)):
+        return of_pixels(pixel, pixel, "map")
+    space = common_space(source, target)
+    own, _ = _laid_flat(space)
+    if own and isinstance(own.source, Geometry) and isinstance(own.target, Geometry):
+        if own.source.pixel == own.target.pixel:
+            offset = np.divide(own.target.origin, own.source.pixel) * pixel
+            return of_pixels(pixel, pixel, "map", offset).noting(*space.notes)
+    return of_pixels(pixel, pixel, "map").noting(
+        f"--pixel-size overrules the grids of {source.name} and {target.name}; "
+        "their top left corners are matched"
+    )
+
+
+def _share_a_grid(source: Density, target: Density, layout: Layout, space: Space | None) -> bool:
+    if isinstance(layout.source, Geometry):
+        return source.mass.shape == target.mass.shape and layout.source == layout.target
+    return space is not None and are_one_grid(source, target, space)

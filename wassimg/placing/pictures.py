@@ -1,0 +1,124 @@
+"""Images with their first corners together, wherever their files say that they lie."""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from wassimg.coordinates import Floats
+from wassimg.errors import InputError
+from wassimg.measures import Density
+from wassimg.options import CompareOptions
+from wassimg.placing.earth import UnknownSystemError
+from wassimg.placing.flattening import flattened
+from wassimg.placing.layout import Layout
+from wassimg.placing.parallel import Box, box_of, corner_on_corner, of_pixels
+from wassimg.placing.rounding import evened
+from wassimg.placing.sizes import middle_cell
+from wassimg.placing.spaces import AS_PICTURES, check_latitudes, own_space, unit_ratio
+
+OBLONG = 1.001  # a ratio of a pixel's sides that is worth a note
+
+
+class OwnPixel(NamedTuple):
+    box: Box
+    unit: str
+    notes: tuple[str, ...]
+    is_exact: bool = True  # whether all pixels have this size, at least when laid flat
+
+
+def as_pictures(source: Density, target: Density, alignment: str, options: CompareOptions) -> Layout:
+    """Pixel on pixel, or with the longer sides matched."""
+    given = options.cell_sides(source.mass.ndim)
+    pixel = other = np.array(given or (1.0,) * source.mass.ndim)
+    notes: tuple[str, ...] = ()
+    unit = ""
+    if not given and options.units == "map":
+        own = own_pixel(source)
+        pixel, notes, unit = own.box.pixel, own.notes, own.unit
+        other = own_pixel(target).box.pixel if target.coordinates else other
+    elif not given:
+        notes = shape_notes(source) + shape_notes(target)
+
+    if alignment == "pixels":
+        other = pixel
+    else:
+        other = other * (longer_side(source, pixel) / longer_side(target, other))
+        notes += _aspect_notes(source, target)
+    layout = of_pixels(pixel, other, alignment)
+    return replace(layout, ruler=layout.ruler._replace(unit=unit)).noting(*notes)
+
+
+def by_size_alone(source: Density, target: Density) -> Layout:
+    """For files that give the size of a pixel, but not both a position."""
+    first, second = own_pixel(source), own_pixel(target)
+    ratio = conversion(second.unit, first.unit, source, target)
+    other = second.box._replace(pixel=second.box.pixel * ratio, rounding=second.box.rounding * ratio)
+    layout = corner_on_corner(first.box, other)
+    layout = replace(layout, ruler=layout.ruler._replace(unit=first.unit or second.unit))
+    placed = [image for image in (source, target) if has_position(image)]
+    if placed:
+        unplaced = target if placed[0] is source else source
+        layout = layout.noting(f"{unplaced.name} has no position, so the top left corners are matched")
+    return layout.noting(*first.notes, *second.notes)
+
+
+def conversion(unit: str, into: str, source: Density, target: Density) -> float:
+    try:
+        return unit_ratio(unit, into)
+    except UnknownSystemError as error:
+        raise InputError(f"{source.name} and {target.name}: {error}, or {AS_PICTURES}") from None
+
+
+def has_position(image: Density) -> bool:
+    from wassimg.placing.legacy import modern
+
+    return image.coordinates is not None and modern(image).has_position
+
+
+def own_pixel(image: Density) -> OwnPixel:
+    """One size for all of an image's pixels, whatever it is compared with."""
+    space = own_space(image)
+    check_latitudes(space, image, image)
+    flat = flattened(space) if space.radius else None
+    grid = flat.space.source if flat else evened(space.source)
+    if (flat or not space.radius) and (box := box_of(grid)):
+        return OwnPixel(box, space.unit, (flat.note,) if flat else ())
+    pixel, counts = middle_cell(space.source, space), np.array(image.mass.shape[::-1], np.float64)
+    note = f"{image.name}: its cells differ in size or shape, but were all taken to be like the middle one"
+    return OwnPixel(Box(0 * pixel, np.eye(len(pixel)), pixel, counts, 0 * pixel), space.unit, (note,), False)
+
+
+def shape_notes(image: Density) -> tuple[str, ...]:
+    """What is lost by taking the pixels as equal squares."""
+    if image.coordinates is None:
+        return ()
+    space = own_space(image)
+    box = box_of(evened(space.source))
+    if box is None or (space.radius and not space.is_sky):
+        kind = "longitude and latitude" if space.radius else "an uneven or sheared grid"
+        return (
+            f"{image.name}: its cells lie on {kind}, but were taken as equal squares; "
+            "--units map measures them where they lie",
+        )
+    if box.pixel.max() / box.pixel.min() < OBLONG:
+        return ()
+    shape = f"pixels are {box.pixel[1] / box.pixel[0]:.4g} times as high as wide, but were taken as square"
+    if len(box.pixel) == 3:
+        shape = f"voxels measure {' x '.join(f'{side:.4g}' for side in box.pixel)}, but were taken as cubes"
+    return (f"{image.name}: its {shape}; --units map measures them as they are",)
+
+
+def longer_side(image: Density, pixel: Floats) -> float:
+    return float((pixel * image.mass.shape[::-1]).max())
+
+
+def _aspect_notes(source: Density, target: Density) -> tuple[str, ...]:
+    own, other = source.mass.shape, target.mass.shape
+    if all(a * other[0] == b * own[0] for a, b in zip(own, other, strict=True)):
+        return ()
+    sizes = ["x".join(map(str, shape[::-1])) for shape in (own, other)]
+    return (
+        f"the aspect ratios differ: {source.name} is {sizes[0]} and {target.name} is {sizes[1]}; "
+        "their longer sides and top left corners are matched (--align pixels scales neither)",
+    )

@@ -1,0 +1,86 @@
+"""When one result can stand for another: the reverse direction, or a solve that was stored earlier."""
+
+import math
+
+import numpy as np
+
+from wassimg.coordinates import DEGREES
+from wassimg.errors import InputError
+from wassimg.measures import Density, Geometry, Places
+from wassimg.options import CompareOptions
+from wassimg.placing.pairs import lay_out
+from wassimg.placing.pictures import has_position
+from wassimg.placing.spaces import common_space, coordinates_of, own_space
+
+_AGREEMENT = 1e-12  # relative; the arithmetic of the two directions rounds differently
+
+
+def can_mirror(options: CompareOptions) -> bool:
+    """Whether the distance from the target to the source usually follows from that the other way."""
+    if options.model != "discrete" or options.target_field is not None or options.target_frame is not None:
+        return False
+    units, align = options.units or "side", options.align
+    if options.mass_cost is None:
+        return units != "map" or align not in ("side", "pixels") or options.pixel_size is not None
+    # A mass cost does not scale with the lengths, so these must be the same both ways.
+    has_one_pixel = units == "map" and align == "pixels" and options.pixel_size is not None
+    return align == units or (units == "map" and align is None) or has_one_pixel
+
+
+def mirror_factor(source: Density, target: Density, options: CompareOptions) -> float | None:
+    """The distance the other way over that this way; None if the two are not the same problem.
+
+    They differ since the units are the source's.
+    """
+    if not can_mirror(options):
+        return None
+    try:
+        there, back = lay_out(source, target, options), lay_out(target, source, options)
+    except InputError:
+        return None
+    if type(there.source) is not type(back.source):
+        return None
+    lengths, reverse = _lengths(there.source, there.target), _lengths(back.target, back.source)
+    factor = float(reverse[0] / lengths[0]) if lengths[0] else 1.0
+    if lengths.shape != reverse.shape or not np.allclose(reverse, factor * lengths, _AGREEMENT, 0):
+        return None
+    if options.mass_cost is None:
+        return factor
+    # Neither a mass cost nor the masses of --per-area are rescaled with the lengths.
+    if options.per_area and not options.pixel_size and own_space(source).unit != own_space(target).unit:
+        return None
+    return 1.0 if math.isclose(factor, 1, rel_tol=_AGREEMENT) else None
+
+
+def _lengths(first: Geometry | Places, second: Geometry | Places) -> np.ndarray:
+    """Lengths that fix a layout's scale, and do not depend on which way its axes point."""
+    if isinstance(first, Geometry) and isinstance(second, Geometry):
+        return np.array([*first.pixel, *second.pixel, math.dist(first.origin, second.origin)])
+    assert isinstance(first, Places) and isinstance(second, Places)
+    if first.radius is not None:
+        return np.array([first.radius])
+    ends = np.array([grid.points.reshape(-1, grid.points.shape[-1])[[0, -1]] for grid in (first, second)])
+    ends = ends.reshape(4, -1)
+    return -np.sort(-np.linalg.norm(ends[:, None] - ends, axis=-1).ravel())
+
+
+def placed_as_first_released(source: Density, target: Density, options: CompareOptions) -> bool:
+    """Whether the releases that laid every file on a flat, even grid placed this pair as it is placed now."""
+    try:
+        layout = lay_out(source, target, options)
+    except InputError:
+        return False
+    if not isinstance(layout.source, Geometry) or len(layout.source.pixel) != 2:
+        return False
+    if options.pixel_size or (layout.alignment != "map" and layout.units != "map"):
+        return True
+    if not (has_position(source) and has_position(target)):
+        return not any(image.coordinates and own_space(image).is_sky for image in (source, target))
+    space = common_space(source, target) if layout.alignment == "map" else own_space(source)
+    if space.is_sky:  # it was measured in the header's unit, and between reference points as if flat
+        return layout.units != "map" and space.source.system == space.target.system
+    grids = coordinates_of(source), coordinates_of(target)
+    if space.radius is not None:  # only axes that named themselves longitude and latitude were laid flat
+        return all(grid.unit == DEGREES or not (grid.unit or grid.system) for grid in grids)
+    # A unit that only the reference system gives was taken to be the other file's.
+    return bool(grids[0].unit) == bool(grids[1].unit) or space.unit in (grids[0].unit, grids[1].unit)

@@ -1,0 +1,36 @@
+"""How closely two files must agree for their cells to be at one place."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from wassimg.coordinates import Coordinates, Floats, Lattice
+from wassimg.placing.spaces import Space
+
+# Shares of a cell that count as rounding: however exact a file seems, and however rough.
+LEAST_SLACK, MOST_SLACK = 1e-7, 0.1
+NEARLY_EVEN = 0.02  # of a step
+
+
+def slack(cell: Floats | float, *roundings: Floats | float) -> Floats:
+    """Two roundings of one number differ by little more than the coarser one is off."""
+    coarser = np.max(np.broadcast_arrays(*roundings), axis=0)
+    return np.clip(1.5 * coarser, LEAST_SLACK * cell, MOST_SLACK * cell)
+
+
+def evened(grid: Coordinates) -> Coordinates:
+    """The density model spreads each mass over its cell, and so can do with axes that are nearly even."""
+    cells = grid.cells
+    if isinstance(cells, Lattice):
+        even = tuple(np.arange(float(count)) for count in cells.counts)
+        if all(abs(ticks - own).max() <= NEARLY_EVEN for ticks, own in zip(even, cells.ticks, strict=True)):
+            return replace(grid, cells=replace(cells, ticks=even))
+    return grid
+
+
+def coincide(first: Floats, second: Floats, tolerance: Floats, space: Space) -> Floats:
+    """For each pair of points, whether they are one within a tolerance for each coordinate."""
+    miss = abs(first - second)
+    if space.radius is not None:
+        miss[..., 0] = abs((miss[..., 0] + 180) % 360 - 180) * np.cos(np.radians(first[..., 1]))
+    return np.asarray((miss <= tolerance).all(axis=-1))
