@@ -158,8 +158,6 @@ def compare_options(given: Mapping[str, Any], *, many: bool = False) -> CompareO
     model, units, pixel_size = given["model"], given["units"], checked_pixel_size(given["pixel_size"])
     if units is None and pixel_size:
         units = "map"
-    model = "semidiscrete" if model is None and given["mass_cost"] is None else model  # UNTIL-PLACING
-    units, pixel_size = "side" if units is None else units, pixel_size and pixel_size[:2]  # UNTIL-PLACING
     return CompareOptions(
         model,
         units,

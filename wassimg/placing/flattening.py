@@ -53,7 +53,9 @@ def _at_the_middle_latitude(space: Space) -> Flattened | None:
     flat = [mapped(grid, np.diag(stretch)) for grid in (first, _moved(second, -turns))]
     how = f"longitude and latitude were laid flat at latitude {middle:.4g}, and map units are kilometres"
     on_sphere = np.clip(angles, (-np.inf, -90), (np.inf, 90))
-    return Flattened(Space(flat[0], flat[1], space.unit), _distortion(angles * stretch, on_sphere, space), how)
+    return Flattened(
+        Space(flat[0], flat[1], space.unit), _distortion(angles * stretch, on_sphere, space), how
+    )
 
 
 def _in_the_sources_plane(space: Space) -> Flattened | None:
@@ -85,7 +87,9 @@ def _moved(grid: Coordinates, shift: Floats) -> Coordinates:
 def _window(grid: Coordinates) -> Floats:
     """Points from edge to edge of a grid. The middle one is its centre."""
     cells = _lattice(grid)
-    return replace(cells, ticks=tuple(_SHARES * count - 0.5 for count in cells.counts)).centres().reshape(-1, 2)
+    return (
+        replace(cells, ticks=tuple(_SHARES * count - 0.5 for count in cells.counts)).centres().reshape(-1, 2)
+    )
 
 
 def _distortion(flat: Floats, angles: Floats, space: Space) -> float:

@@ -87,7 +87,9 @@ def _settled(source: Density, target: Density, options: CompareOptions) -> Compa
             "--pixel-size": options.pixel_size is not None,
         }
         if option := next((name for name, is_given in refused.items() if is_given), None):
-            raise InputError(f"{listed[0].name}: is a list of points, which have no pixels; leave out {option}")
+            raise InputError(
+                f"{listed[0].name}: is a list of points, which have no pixels; leave out {option}"
+            )
         options = replace(options, units=options.units or "map", align="map")
     return options
 
@@ -143,7 +145,9 @@ def _on_the_map(source: Density, target: Density, space: Space, options: Compare
     layout, distortion = _laid_flat(space)
     if layout and (options.model or distortion <= MOST_DISTORTION):
         return layout
-    needs = f"the density model needs flat, even, parallel grids, which {source.name} and {target.name} are not"
+    needs = (
+        f"the density model needs flat, even, parallel grids, which {source.name} and {target.name} are not"
+    )
     if options.model:
         raise InputError(f"{needs}; use --model discrete")
     return at_their_points(source, target, space).noting(f"{needs}, so the discrete model was used")
@@ -168,10 +172,10 @@ def _with_pixel_size(source: Density, target: Density, options: CompareOptions) 
         return of_pixels(pixel, pixel, "map")
     space = common_space(source, target)
     own, _ = _laid_flat(space)
-    if own and isinstance(own.source, Geometry) and isinstance(own.target, Geometry):
-        if own.source.pixel == own.target.pixel:
-            offset = np.divide(own.target.origin, own.source.pixel) * pixel
-            return of_pixels(pixel, pixel, "map", offset).noting(*space.notes)
+    first, second = (own.source, own.target) if own else (None, None)
+    if isinstance(first, Geometry) and isinstance(second, Geometry) and first.pixel == second.pixel:
+        offset = np.divide(second.origin, first.pixel) * pixel
+        return of_pixels(pixel, pixel, "map", offset).noting(*space.notes)
     return of_pixels(pixel, pixel, "map").noting(
         f"--pixel-size overrules the grids of {source.name} and {target.name}; "
         "their top left corners are matched"

@@ -1,6 +1,7 @@
 """A point for each cell, where grids are curved, uneven or askew. Cells that coincide get equal bits."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,18 +14,25 @@ from wassimg.placing.sizes import in_space, is_upright, spacing
 from wassimg.placing.spaces import AS_PICTURES, Space, samples
 
 
+class _Rounding(NamedTuple):
+    """In the units of the coordinates."""
+
+    tolerance: Floats  # how far each coordinate may differ by rounding alone
+    finer_cell: float
+
+
 def at_their_points(source: Density, target: Density, space: Space) -> Layout:
     """The layout in map units."""
-    cell, tolerance = _cell_and_tolerance(space)
+    cell, rounding = _cell_and_rounding(space)
     first, second = (
         _all_placed(space.measurable(grid.centres(), grid), image)
         for grid, image in zip(space.grids, (source, target), strict=True)
     )
     if space.radius is not None:
         middle = _middle_longitude(space.source, first, space)
-        first = _in_one_turn(first, middle, tolerance)
-        second = _in_one_turn(second, middle, tolerance)
-    second = _snapped(second, first, tolerance, space)
+        first = _in_one_turn(first, middle, rounding.tolerance)
+        second = _in_one_turn(second, middle, rounding.tolerance)
+    second = _snapped(second, first, rounding, space)
     size = first.shape[-1]
     is_y_down = is_upright(space.source) and samples(space.source)[0, 1] < samples(space.source)[-1, 1]
     signs = (1.0,) * size if size == 3 or is_y_down else (1.0, -1.0)
@@ -40,14 +48,14 @@ def are_one_grid(source: Density, target: Density, space: Space) -> bool:
     first, second = space.grids
     if source.mass.shape != target.mass.shape or (space.is_sky and first.system != second.system):
         return False
-    _, tolerance = _cell_and_tolerance(space)
+    _, rounding = _cell_and_rounding(space)
     if isinstance(first.cells, Lattice) and isinstance(second.cells, Lattice):
         own, other = _along_the_axes(first.cells), _along_the_axes(second.cells)
     else:
         own, other = first.centres(), second.centres()
     unplaced = np.isnan(own).any(axis=-1) | np.isnan(other).any(axis=-1)
     # Both the first cell's place and the steps from there may be rounded.
-    return bool((coincide(own, other, 2 * tolerance, space) | unplaced).all())
+    return bool((coincide(own, other, 2 * rounding.tolerance, space) | unplaced).all())
 
 
 def _along_the_axes(cells: Lattice) -> Floats:
@@ -55,12 +63,12 @@ def _along_the_axes(cells: Lattice) -> Floats:
     return cells.origin + np.concatenate(lines)
 
 
-def _cell_and_tolerance(space: Space) -> tuple[float, Floats]:
+def _cell_and_rounding(space: Space) -> tuple[float, _Rounding]:
     """The source's cell as a length, and how far coordinates may differ by rounding alone."""
     cells = [size for grid in space.grids if (size := spacing(grid, space))] or [1.0]
     finer = min(cells) if space.radius is None else math.degrees(min(cells) / space.radius)
     tolerance = slack(finer, space.source.rounding, space.target.rounding)
-    return cells[0], np.broadcast_to(tolerance, samples(space.source).shape[1])
+    return cells[0], _Rounding(np.broadcast_to(tolerance, samples(space.source).shape[1]), finer)
 
 
 def _all_placed(points: Floats, image: Density) -> Floats:
@@ -97,26 +105,36 @@ def _in_one_turn(angles: Floats, middle: float, tolerance: Floats) -> Floats:
     return angles
 
 
-def _snapped(points: Floats, onto: Floats, tolerance: Floats, space: Space) -> Floats:
-    """Move each point that coincides with one of `onto` exactly there."""
-    if points.shape == onto.shape and coincide(onto, points, tolerance, space).all():
+def _snapped(points: Floats, onto: Floats, rounding: _Rounding, space: Space) -> Floats:
+    """Move the points that coincide with one of `onto` exactly there."""
+    if points.shape == onto.shape and coincide(onto, points, rounding.tolerance, space).all():
         return onto
     if all(map(is_upright, space.grids)) and not space.is_sky:
-        for k, limit in enumerate(tolerance):
-            points[..., k] = _snapped_values(points[..., k], np.unique(onto[..., k]), limit)
-        return points
+        return _snapped_by_axis(points, onto, rounding)
     from scipy.spatial import KDTree
 
     known, listed = onto.reshape(-1, onto.shape[-1]), points.reshape(-1, points.shape[-1])
-    reach = 2 * float(np.linalg.norm(tolerance)) * (math.radians(space.radius) if space.radius else 1)
+    reach = rounding.finer_cell / 2 * (math.radians(space.radius) if space.radius else 1)
     tree = KDTree(in_space(known, space), balanced_tree=False, compact_nodes=False)
     _, nearest = tree.query(in_space(listed, space), distance_upper_bound=reach)
     near = np.flatnonzero(nearest < len(known))
-    near = near[coincide(known[nearest[near]], listed[near], tolerance, space)]
-    listed[near] = known[nearest[near]]
+    same = near[coincide(known[nearest[near]], listed[near], rounding.tolerance, space)]
+    if _is_no_accident(len(same), len(near)):
+        listed[same] = known[nearest[same]]
     return listed.reshape(points.shape)
 
 
-def _snapped_values(values: Floats, known: Floats, tolerance: float) -> Floats:
-    nearest = known[np.searchsorted((known[1:] + known[:-1]) / 2, values)]
-    return np.where(abs(nearest - values) <= tolerance, nearest, values)
+def _snapped_by_axis(points: Floats, onto: Floats, rounding: _Rounding) -> Floats:
+    for k, tolerance in enumerate(rounding.tolerance):
+        values, known = points[..., k], np.unique(onto[..., k])
+        nearest = known[np.searchsorted((known[1:] + known[:-1]) / 2, values)]
+        misses = abs(nearest - values)
+        same = misses <= tolerance
+        if _is_no_accident(np.count_nonzero(same), np.count_nonzero(misses < rounding.finer_cell / 2)):
+            values[same] = nearest[same]
+    return points
+
+
+def _is_no_accident(coinciding: int, overlapping: int) -> bool:
+    """A few cells of unrelated grids always fall within each other's rounding, and stay where they are."""
+    return 2 * coinciding >= overlapping

@@ -64,7 +64,9 @@ def place_sites(density: Density, sites: Sites, options: PartitionOptions) -> Si
     """Raises `InputError` if the sites are on a map and the density is on none, or on another."""
     if density.mass.ndim == 3 or getattr(density.coordinates, "is_scattered", False):
         kind = "a volume" if density.mass.ndim == 3 else "a list of points on no grid"
-        raise InputError(f"{density.name}: is {kind}, but a partition needs a picture; give one plane of pixels")
+        raise InputError(
+            f"{density.name}: is {kind}, but a partition needs a picture; give one plane of pixels"
+        )
     is_named = sites.axes != "plain"
     units = (
         "map" if options.extent else options.units or ("map" if is_named or options.pixel_size else "side")
@@ -125,7 +127,9 @@ def _map_of(density: Density, sites: Sites, options: PartitionOptions) -> Coordi
                 f"{density.name}: has no place on a map, but the sites have; give its edges with --extent, "
                 "or name the columns x and y if they are pixels"
             )
-        return cell_size(density.shape, options.pixel_size) if options.pixel_size else own_space(density).source
+        return (
+            cell_size(density.shape, options.pixel_size) if options.pixel_size else own_space(density).source
+        )
     space = own_space(density)
     grid, is_geographic = space.source, space.source.unit == DEGREES
     is_projected = not (is_geographic or space.is_sky) and bool(grid.unit in METRES or grid.system)
@@ -155,7 +159,9 @@ def _notes_on_pixels(density: Density, sites: Sites, options: PartitionOptions) 
     grid = own_space(density).source if has_position(density) else None
     if grid and isinstance(grid.cells, Lattice) and not (grid.system and grid.system.kind == "sky"):
         centres, margin = samples(grid), abs(grid.cells.steps).sum(axis=0) / 2
-        if ((sites.points >= centres.min(axis=0) - margin) & (sites.points <= centres.max(axis=0) + margin)).all():
+        if (
+            (sites.points >= centres.min(axis=0) - margin) & (sites.points <= centres.max(axis=0) + margin)
+        ).all():
             notes += (
                 f"the sites were read as pixels, but all lie within the map of {density.name}; "
                 "--units map reads them as its coordinates",

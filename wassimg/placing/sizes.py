@@ -6,6 +6,7 @@ import numpy as np
 
 from wassimg.coordinates import Coordinates, Floats, Lattice
 from wassimg.placing.spaces import Space
+from wassimg.sphere import unit_vectors
 
 _SPACING_SAMPLE = 1000  # points
 _JUMP = 4  # a neighbour so many times as far as the opposite one lies beyond a seam, or has no real place
@@ -13,11 +14,7 @@ _JUMP = 4  # a neighbour so many times as far as the opposite one lies beyond a 
 
 def in_space(points: Floats, space: Space) -> Floats:
     """Cartesian coordinates, in which short distances are those of the metric."""
-    if space.radius is None:
-        return points
-    longitude, latitude = np.radians(points[..., 0]), np.radians(points[..., 1])
-    ring = space.radius * np.cos(latitude)
-    return np.stack([ring * np.cos(longitude), ring * np.sin(longitude), space.radius * np.sin(latitude)], -1)
+    return points if space.radius is None else space.radius * unit_vectors(points)
 
 
 def is_upright(grid: Coordinates) -> bool:

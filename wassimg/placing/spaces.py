@@ -143,7 +143,9 @@ def _with_known_angles(grid: Coordinates) -> Coordinates:
 def _on_the_earth(first: Coordinates, second: Coordinates) -> Space:
     first, second = _with_implied_system(first, second), _with_implied_system(second, first)
     if not (first.system and second.system) or first.system == second.system:
-        return _in_one_system(*(_with_unit(grid, other) for grid, other in ((first, second), (second, first))))
+        return _in_one_system(
+            *(_with_unit(grid, other) for grid, other in ((first, second), (second, first)))
+        )
     if all(map(_is_plain_geographic, (first, second))):
         return _in_one_system(first, second)
     first, second = (replace(g, unit=g.unit or earth.unit_of(g.system)) for g in (first, second) if g.system)
@@ -218,7 +220,9 @@ def _in_the_same_patient(first: Coordinates, second: Coordinates) -> Coordinates
             f"their DICOM frames of reference are {' and '.join(sorted(frames))}; register one to the other"
         )
     if first.system and second.system and first.system.kind != second.system.kind:
-        return mapped(second, np.diag([-1.0, -1.0, 1.0])[: len(samples(second)[0]), : len(samples(second)[0])])
+        return mapped(
+            second, np.diag([-1.0, -1.0, 1.0])[: len(samples(second)[0]), : len(samples(second)[0])]
+        )
     return second
 
 
