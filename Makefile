@@ -1,19 +1,28 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
+JOBS ?= $(shell $(BIN)/python -c 'from wassimg.cores import usable_cores; print(usable_cores())')
+# pip takes this release's small CPU build wherever its settings offer one, and otherwise the usual build.
+TORCH ?= torch==2.13.0
 
-.PHONY: demo test test-bounds lint bench samples pictures clean
+.PHONY: demo test torch test-bounds lint bench samples pictures clean
 
 demo: $(VENV)/.has-plot
 	$(BIN)/wassimg compare sample_images/spot.png sample_images/spot_near.png --units pixels
 	$(BIN)/wassimg compare sample_images/spot.png sample_images/spot_far.png --units pixels -v
 
+# The kernels are compiled first, so that the test processes share them. JOBS=0 runs the tests in one process.
 test: $(VENV)/.has-test
-	$(BIN)/python -m pytest $(ARGS)
+	$(BIN)/wassimg compile
+	OPENBLAS_NUM_THREADS=1 OMP_NUM_THREADS=1 $(BIN)/python -m pytest -n $(JOBS) --dist worksteal $(ARGS)
+
+# PyTorch is large, so `make test` skips the tests of the loss until this has installed it.
+torch: | $(BIN)/python
+	$(BIN)/python -m pip install --quiet "$(TORCH)"
 
 # The kernels index without checks. This run compiles them with checks, which are cached apart.
 test-bounds: $(VENV)/.has-test
-	NUMBA_BOUNDSCHECK=1 $(BIN)/python -m pytest tests/transport tests/solving
+	NUMBA_BOUNDSCHECK=1 $(BIN)/python -m pytest -n $(JOBS) tests/transport tests/solving
 
 lint: $(VENV)/.has-lint
 	$(BIN)/ruff check .

@@ -61,9 +61,18 @@ def progress_bar(activity: str, *, time_left: bool = False) -> Iterator[Progress
         return
     from rich import progress
     from rich.console import Console
+    from rich.text import Text
+
+    from wassimg.kernels.turns import is_compiling
+
+    class Activity(progress.ProgressColumn):
+        """Looks at each refresh whether any process compiles, since the workers of a batch cannot tell."""
+
+        def render(self, task: progress.Task) -> Text:
+            return Text("compiling, on first use only" if is_compiling() else task.description)
 
     clock = progress.TimeRemainingColumn() if time_left else progress.TimeElapsedColumn()
-    columns = progress.BarColumn(), clock, progress.TextColumn("{task.description}", markup=False)
+    columns = progress.BarColumn(), clock, Activity()
     console = Console(stderr=True, soft_wrap=True)
     with progress.Progress(
         *columns, console=console, transient=True, redirect_stdout=stdout_is_terminal()
