@@ -9,6 +9,7 @@ import pictures
 import pytest
 import writers
 from commands import IN_PIXELS, refusal, rows, run
+from inline import invoke
 
 A, B = pictures.dot(2), pictures.dot(7)
 
@@ -58,7 +59,7 @@ EARLIER = {
 
 
 @pytest.mark.parametrize("kind", EARLIER)
-def test_only_results_of_a_corrected_reading_are_redone(folder, kind):
+def test_only_results_of_a_corrected_reading_are_redone(folder, capfd, kind):
     *contents, shape, total, stands = EARLIER[kind]
     for name, content in zip("ab", contents, strict=True):
         Path(name).write_bytes(content)
@@ -71,6 +72,6 @@ def test_only_results_of_a_corrected_reading_are_redone(folder, kind):
     lines = {"wassimg_resume": 1, "options": options}, {"pair": pair, "result": result, "notes": []}
     Path("out.csv.resume").write_text("".join(json.dumps(line) + "\n" for line in lines))
     call = ["batch", "a", "b", *IN_PIXELS, "-o", "out.csv", "--resume"]
-    assert run(*call)[0] == 0
+    assert invoke(capfd, *call)[0] == 0
     assert (rows(Path("out.csv").read_text())[0]["distance"] == "77") == stands
-    assert "1 from the earlier run" in run(*call)[2]
+    assert "1 from the earlier run" in invoke(capfd, *call)[2]

@@ -9,10 +9,10 @@ from typing import Any
 
 from wassimg.batch.outcomes import Outcome, Pair
 from wassimg.batch.parcels import Packer, Parcel
-from wassimg.batch.worker import decode_pair, mirror_of
+from wassimg.batch.worker import decode_pair
 from wassimg.measures import NO_TURN, Density
 from wassimg.options import CompareOptions, _as_list
-from wassimg.placing import place
+from wassimg.placing import Layout, mirror_factor, place, placed_as_first_released
 from wassimg.reading import NamedBytes
 from wassimg.reading.formats import HEAD_BYTES, identify
 
@@ -43,14 +43,17 @@ def reviewed(
     source, target = decode_pair(*parcels, options)
     if isinstance(source, str) or isinstance(target, str) or stored.record is None:
         return None
+    layout = place(source, target, options)[2]
     stands = (
-        _is_read_as_stored(source, stored.record, "source")
+        (layout.model, layout.units) == (stored.record["model"], stored.record["units"])
+        and _is_read_as_stored(source, stored.record, "source")
         and _is_read_as_stored(target, stored.record, "target")
-        and (edition > 1 or _needs_no_coordinates(source, target, options))
+        and placed_as_first_released(source, target, options)
+        and (edition > 1 or _needs_no_coordinates(source, target, layout))
     )
     if not stands:
         return None
-    return replace(stored, mirror=mirror_of(source, target, options) if pair.wants_mirror else None)
+    return replace(stored, mirror=mirror_factor(source, target, options) if pair.wants_mirror else None)
 
 
 def _is_unchanged(parcel: Parcel, options: CompareOptions) -> bool:
@@ -72,10 +75,10 @@ def _is_read_as_stored(image: Density, record: dict[str, Any], role: str) -> boo
     )
 
 
-def _needs_no_coordinates(source: Density, target: Density, options: CompareOptions) -> bool:
+def _needs_no_coordinates(source: Density, target: Density, layout: Layout) -> bool:
     if not (source.coordinates or target.coordinates):
         return True
-    if place(source, target, options)[2].alignment != "side":
+    if layout.alignment != "side":
         return False
     # Two images that are turned over alike, each within the same box, stay as far apart.
     turns = {image.turn if image.coordinates else NO_TURN for image in (source, target)}

@@ -39,8 +39,7 @@ class MatrixJob:
                 f"the first --field has {size:,} frames in all, and the second {len(self.targets):,}; "
                 "a matrix needs equally many"
             )
-        source_reading, target_reading = options.readings
-        self._symmetric = can_mirror(options) and source_reading == target_reading
+        self._symmetric = can_mirror(options)
         self._unmirrored: list[Entry] = []
         self.count = size * (size + 1) // 2 if self._symmetric else size * size
         self.table = np.full((size, size), np.nan).view(DistanceMatrix)

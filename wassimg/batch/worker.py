@@ -41,15 +41,8 @@ def solve_pair(
     # A note on the files is told once for all their pairs. A note on the solve must name its pair.
     on_files = {*first_placed.notes, *second_placed.notes, *layout.notes}
     notes = (note if note in on_files else f"{first.name} to {second.name}: {note}" for note in result.notes)
-    return Outcome(record, tuple(notes), mirror=mirror_of(first, second, options) if wants_mirror else None)
-
-
-def mirror_of(source: Density, target: Density, options: CompareOptions) -> float | None:
-    """The distance from target to source over that from source to target. None if it must be solved."""
-    try:
-        return mirror_factor(source, target, options)
-    except InputError:
-        return None
+    mirror = mirror_factor(first, second, options) if wants_mirror else None
+    return Outcome(record, tuple(notes), mirror=mirror)
 
 
 def decode_pair(source: Parcel, target: Parcel, options: CompareOptions) -> tuple[Density | str, ...]:

@@ -120,7 +120,7 @@ def compare(
 def _explain_floor(result: Comparison, layout: Layout) -> None:
     if not (terminal.is_watched() and result.model == "semidiscrete" and isinstance(layout.target, Geometry)):
         return
-    floor = floor_of(layout.target.pixel)
+    floor = floor_of((layout.target.pixel[0], layout.target.pixel[1]))
     if floor >= LARGE_FLOOR * result.distance:
         terminal.note(
             f"in this model even equal images are {number(floor)} apart; with --model discrete they are 0"
