@@ -1,0 +1,81 @@
+"""The loss, against finite differences and closed forms."""
+
+import subprocess
+import sys
+import threading
+
+import pytest
+
+import wassimg
+
+torch = pytest.importorskip("torch", reason="the loss needs PyTorch; run `make torch`")
+from wassimg import torch as loss  # noqa: E402
+
+
+def random(*shape, seed):
+    values = torch.rand(*shape, dtype=torch.float64, generator=torch.Generator().manual_seed(seed))
+    return (values + 0.1).requires_grad_()
+
+
+def dots(*columns, dtype=torch.float64):
+    images = torch.zeros(len(columns), 3, 9, dtype=dtype)
+    images[range(len(columns)), 1, columns] = 1
+    return images
+
+
+@pytest.mark.parametrize(
+    ("shapes", "options"),
+    [
+        (((2, 4, 5), (2, 4, 5)), {"units": "pixels"}),
+        (((4, 5), (4, 5)), {"units": "pixels", "mass_cost": 1.7}),
+        (((4, 5), (3, 3)), {}),
+        (((2, 1, 3, 3), (2, 3, 3)), {"pixel_size": (1, 2.5)}),
+        (((3, 4), (3, 4)), {"pixel_size": (2, 3), "per_area": True, "mass_cost": 4.1}),
+        (((2, 3, 3), (2, 3, 3)), {"volume": True, "pixel_size": (1, 2, 3)}),
+    ],
+)
+def test_both_gradients_match_finite_differences(shapes, options):
+    inputs = [random(*shape, seed=seed) for seed, shape in enumerate(shapes)]
+    assert torch.autograd.gradcheck(lambda a, b: loss.distance(a, b, **options), inputs, eps=1e-7, atol=1e-4)
+
+
+def test_leading_axes_are_broadcast():
+    found = loss.distance(dots(0, 8)[:, None], dots(1, 2, 6), units="pixels")
+    torch.testing.assert_close(found, torch.tensor([[1.0, 2, 6], [7, 6, 2]], dtype=torch.float64))
+    assert loss.distance(dots(0)[0], dots(1)[0]).shape == ()
+    assert loss.distance(dots(), dots()).shape == (0,)
+
+
+@pytest.mark.parametrize("dtype", [torch.float16, torch.bfloat16, torch.float32, torch.float64])
+def test_the_dtype_is_kept_beside_a_target_of_integers(dtype):
+    source = dots(0, dtype=dtype).requires_grad_()
+    found = loss.distance(source, dots(4, dtype=torch.uint8), units="pixels")
+    found.backward()
+    assert found.dtype == source.grad.dtype == dtype and found.item() == pytest.approx(4)
+    assert source.grad[0, 1, 4].item() == pytest.approx(-4)
+
+
+def test_the_pairs_of_a_batch_are_solved_at_once(monkeypatch):
+    solve, both = loss.distance_and_gradients, threading.Barrier(2, timeout=60)
+    monkeypatch.setattr(loss, "distance_and_gradients", lambda *a, **k: (both.wait(), solve(*a, **k))[1])
+    assert loss.distance(dots(0, 0), dots(1, 2), units="pixels", threads=2).tolist() == pytest.approx([1, 2])
+
+
+@pytest.mark.parametrize(
+    ("source", "target", "options", "message"),
+    [
+        (dots(0, 1) * torch.tensor([1, -1])[:, None, None], dots(0), {}, r"source\[1\].*clip"),
+        (dots(0, 1), dots(0, 1, 2), {}, "make the axes before the last 2 equal"),
+        (dots(0)[0], dots(0), {"volume": True}, "slices, rows, columns"),
+        (dots(0), dots(0).numpy(), {}, "target is a ndarray"),
+        (dots(0), dots(0), {"model": "semidiscrete"}, "always discrete"),
+    ],
+)
+def test_bad_input_is_named(source, target, options, message):
+    with pytest.raises(wassimg.InputError, match=message):
+        loss.distance(source, target, **options)
+
+
+def test_the_library_alone_does_not_import_torch():
+    program = "import sys, wassimg; wassimg.compare; assert 'torch' not in sys.modules"
+    subprocess.run([sys.executable, "-c", program], check=True)
