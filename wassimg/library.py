@@ -61,13 +61,13 @@ def compare(
     gradient: bool = False,
     progress: Progress | None = None,
 ) -> Comparison:
-    """Return the least mean way that brightness travels when `source` is rearranged into `target`.
+    """Return the least average distance that brightness moves when `source` is rearranged into `target`.
 
-    Each is a path, an array, a PIL image or an xarray DataArray, and is first scaled to mass 1. In the
-    default model the source is a density and the target a point at each pixel centre, so an image is
-    0.382598 pixels from itself; with model="discrete" both are points, and that is 0. `units` is "side"
-    unless a `pixel_size` is given. With a `mass_cost` the images are points and are not scaled, and a unit
-    of mass may be destroyed or created at the cost of a trip of that length.
+    Each is a path, an array, a PIL image or an xarray DataArray, and is first scaled to mass 1. On flat, even
+    grids, the default model spreads each source pixel over its square and moves it to pixel centres, so even
+    equal images are 0.382598 pixels apart. With model="discrete", both are points, and equal images give 0.
+    With a `mass_cost` the images are not scaled, and destroying or creating a unit of mass costs as much as
+    moving it that far. Lengths count in the source's longer side, unless `units` or `pixel_size` is given.
 
     The keywords are the options of `wassimg compare`. `weights`, `plan` and `gradient` ask for those fields
     of the result; the gradient has its rows and columns in the order of the array that was passed.
@@ -116,7 +116,7 @@ def partition(
     max_pixels: int = DEFAULT_MAX_PIXELS,
     progress: Progress | None = None,
 ) -> Partition:
-    """Split `density` among sites of given capacity so that the mean travel is least.
+    """Split `density` among sites of given capacity so that the average distance to a site is least.
 
     `points` has a row (x, y) for each site: in pixels from the top left corner with y down; with
     units="map" in the density's own coordinates; or with `extent` = (xmin, xmax, ymin, ymax) in map
@@ -167,8 +167,9 @@ def distance_matrix(
 ) -> DistanceMatrix:
     """Return the distances between all images as a square array, with bounds in `.lower` and `.upper`.
 
-    The work runs in `jobs` processes (default: one a core), or on `executor`, which is left open and
-    needs no access to the files; `jobs` then says how many tasks it runs at once.
+    Unlike that of `compare`, the default model is "discrete". With frame="all", every frame is an image.
+    The work runs in `jobs` processes, by default one for each core. It can also run on an `executor`, which
+    is left open and needs no access to the files; `jobs` then says how many tasks it runs at once.
     """
     options = compare_options(locals(), many=True)
     check_count("jobs", jobs)

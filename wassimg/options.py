@@ -33,7 +33,7 @@ class ReadOptions:
     field: Field | None = None
     nodata: tuple[float, ...] = ()
     raw: bool = False
-    may_be_empty: bool = False  # set by CompareOptions, where mass has a price
+    may_be_empty: bool = False  # set by CompareOptions, where there is a mass cost
     volume: bool = False
     axes: tuple[str, ...] | None = None  # a table's coordinate columns: x, y and perhaps z
 

@@ -35,7 +35,7 @@ if TYPE_CHECKING:
     "table",
     type=flags.PATH,
     metavar="FILE",
-    help="Compare the source,target rows of this table; - is stdin.",
+    help="Compare the source,target rows of this table, or of stdin for -.",
 )
 @flags.comparing(
     None,
@@ -43,7 +43,7 @@ if TYPE_CHECKING:
     "With all, compare two stacks frame by frame, or each frame of one stack with the next.",
 )
 @flags.fail_above
-@click.option("--json", "as_json", is_flag=True, help="Write one JSON object a line.")
+@click.option("--json", "as_json", is_flag=True, help="Write one JSON object for each pair.")
 @flags.output_file("--report", "Also write one .html page of the pairs, worst first, with pictures.")
 @flags.many_solves
 def batch(paths: tuple[str, ...], table: str | None, as_json: bool, **given: Any) -> int:

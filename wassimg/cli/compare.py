@@ -16,7 +16,7 @@ from wassimg.placing import Layout, place
 from wassimg.reading import load_image, settle_fields
 from wassimg.results import Comparison
 
-LARGE_FLOOR = 0.25  # of the distance; with less, the two models differ by a few percent
+LARGE_QUANTISATION = 0.25  # of the distance; below it, the two models differ by a few per cent
 
 
 @click.command(
@@ -26,6 +26,7 @@ LARGE_FLOOR = 0.25  # of the distance; with less, the two models differ by a few
         "wassimg compare a.png b.png --units pixels",
         "wassimg compare old.png new.png --model discrete --fail-above 0.001",
         "wassimg compare forecast.npy rain.npy --mass-cost 20 --units pixels -v",
+        "wassimg compare sst.nc sst.nc --frame 0 --frame 6 --units map",
         "wassimg compare a.png b.png --plot morph.gif",
     ],
 )
@@ -35,24 +36,25 @@ LARGE_FLOOR = 0.25  # of the distance; with less, the two models differ by a few
 @flags.fail_above
 @flags.single_solve
 @flags.output_file(
-    "--plot", "Draw both images and the flow: .png, .svg or .pdf. Animate the movement: .gif or .webp."
+    "--plot", "Draw both images and the flow (.png, .svg or .pdf), or animate the movement (.gif or .webp)."
 )
-@flags.output_file("--weights", "Write the target's weights: .npy or .csv.")
+@flags.output_file("--weights", "Write the target's weights, its dual potential (.npy or .csv).")
 @flags.output_file(
     "--plan",
-    "Write the moves from pixel to pixel as CSV, at any size. They make exactly the target, but for what "
-    "--mass-cost destroys and creates. With --weights it implies --mass-tol 0.05, and in the default model "
-    "then misplaces that much.",
+    "Write the moves from pixel to pixel as CSV. They make exactly the target, apart from what --mass-cost "
+    "destroys and creates. Together with --weights, this implies --mass-tol 0.05, and the semidiscrete model "
+    "may then misplace that share of the mass.",
 )
-@flags.output_file("--gradient", "Write the distance's derivative by each source pixel: .npy or .csv.")
+@flags.output_file("--gradient", "Write the distance's derivative by each source pixel (.npy or .csv).")
 def compare(
     source: str, target: str, plot: str | None, weights: str | None, plan: str | None, gradient: str | None,
     **given: Any,
 ) -> int:  # fmt: skip
-    """Print the least mean way that brightness travels when SOURCE is rearranged into TARGET.
+    """Print the least average distance that brightness moves when SOURCE is rearranged into TARGET.
 
-    Each image is first scaled to mass 1, unless --mass-cost is given; - reads one of them from stdin.
-    In the default model, an image is 0.382598 pixels from itself. With --model discrete, that is 0.
+    Each image is first scaled to mass 1, unless --mass-cost is given. One of them may be - for stdin.
+    In the default model, even equal images are 0.382598 pixels apart. Use --model discrete if they should
+    give 0.
     """
     options = compare_options(given)
     if source == target == "-":
@@ -108,7 +110,7 @@ def compare(
 
     record = {"source": source, "target": target, **reports.comparison_record(result)}
     answers.tell(result, "distance", record if given["as_json"] else None, verbose=given["verbose"])
-    _explain_floor(result, layout)
+    _explain_quantisation(result, layout)
     threshold = given["fail_above"]
     if doubt := answers.straddling(result.lower, result.upper, threshold):
         terminal.note(doubt)
@@ -117,11 +119,11 @@ def compare(
     return exits.DONE if result.converged else exits.UNCONVERGED
 
 
-def _explain_floor(result: Comparison, layout: Layout) -> None:
+def _explain_quantisation(result: Comparison, layout: Layout) -> None:
     if not (terminal.is_watched() and result.model == "semidiscrete" and isinstance(layout.target, Geometry)):
         return
-    floor = floor_of((layout.target.pixel[0], layout.target.pixel[1]))
-    if floor >= LARGE_FLOOR * result.distance:
+    error = floor_of((layout.target.pixel[0], layout.target.pixel[1]))
+    if error >= LARGE_QUANTISATION * result.distance:
         terminal.note(
-            f"in this model even equal images are {number(floor)} apart; with --model discrete they are 0"
+            f"in this model even equal images are {number(error)} apart; with --model discrete they are 0"
         )

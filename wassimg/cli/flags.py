@@ -83,7 +83,7 @@ units = together(
 )  # fmt: skip
 time_limit = click.option("--time-limit", type=float, metavar="S", help="Stop a solve after S seconds.")
 fail_above = click.option(
-    "--fail-above", type=float, callback=_not_nan, metavar="X", help="Exit 1 if a distance exceeds X."
+    "--fail-above", type=float, callback=_not_nan, metavar="X", help="Exit with 1 if a distance exceeds X."
 )
 
 
@@ -114,7 +114,12 @@ def reading(frame_help: str) -> Decorator:
 
 
 single_solve = together(
-    click.option("--threads", type=click.IntRange(1), metavar="N", help="Default: all usable cores."),
+    click.option(
+        "--threads",
+        type=click.IntRange(1),
+        metavar="N",
+        help="Use N threads. The default is all usable cores.",
+    ),
     click.option("--json", "as_json", is_flag=True, help="Print one JSON object, with the bounds."),
     click.option("-v", "--verbose", is_flag=True, help="Show the bounds and a row per level on stderr."),
 )
@@ -123,9 +128,12 @@ many_solves = together(
         "-o", "--output", type=PATH, metavar="FILE", help="Write here, and keep FILE.resume beside it."
     ),
     click.option(
-        "--jobs", type=click.IntRange(1), metavar="N", help="Pairs at once. Default: all usable cores."
+        "--jobs",
+        type=click.IntRange(1),
+        metavar="N",
+        help="Solve N pairs at once. The default is one for each usable core.",
     ),
-    click.option("--resume", is_flag=True, help="Keep the finished results of the same request; needs -o."),
+    click.option("--resume", is_flag=True, help="Keep the finished results of an earlier run. It needs -o."),
     click.option("--scheduler", metavar="ADDRESS", help="Run on the Dask cluster at this address."),
 )
 
@@ -157,9 +165,9 @@ def comparing(usual_model: str | None, model_help: str, frame_help: str = "") ->
         ),
         click.option(
             "--tol", type=float, metavar="T",
-            help="Stop when upper - lower <= T * upper. By default a solve stops at a gap of 1 %. It also "
-            "accepts 0.1 pixel in the semidiscrete model, and in a hard discrete problem if that is "
-            "within 5 %.",
+            help="Stop when the bounds meet upper - lower <= T * upper. The default is a gap of 1 %. The "
+            "semidiscrete model also accepts 0.1 pixel. A hard discrete problem may end within both 0.1 "
+            "pixel and 5 %, and a note then gives its error.",
         ),
         click.option("--mass-tol", type=float, metavar="E", help="Misplace at most this share of the mass."),
         time_limit,

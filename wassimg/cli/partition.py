@@ -28,7 +28,7 @@ from wassimg.results import Partition
 @click.argument("sites", type=flags.PATH)
 @click.option(
     "--extent", type=float, nargs=4, metavar="XMIN XMAX YMIN YMAX",
-    help="The image's edges on a map with y up. Sites, distances and weights are then in map units.",
+    help="Put the image's edges here on a map with y up. Sites, distances and weights are then in map units.",
 )  # fmt: skip
 @flags.units
 @click.option(
@@ -39,18 +39,18 @@ from wassimg.results import Partition
 @flags.reading("")
 @flags.single_solve
 @flags.output_file("--weights", "Write a CSV row for each site.")
-@flags.output_file("--labels", "Write each pixel's site: .npy or 16-bit .png.")
+@flags.output_file("--labels", "Write each pixel's site (.npy or 16-bit .png).")
 @flags.output_file("--cells", "Write the cells as GeoJSON.")
-@flags.output_file("--plot", "Draw density, sites and borders: .png, .svg or .pdf.")
+@flags.output_file("--plot", "Draw the density, sites and borders (.png, .svg or .pdf).")
 def partition(
     density: str, sites: str, weights: str | None, labels: str | None, cells: str | None, plot: str | None,
     **given: Any,
 ) -> int:  # fmt: skip
-    """Split the image DENSITY among SITES with the least mean travel, and print that mean.
+    """Split the image DENSITY among SITES so that the average distance to a site is least, and print it.
 
-    SITES is a table with columns x, y and optionally mass and name, or bare rows of x y mass. Coordinates
-    are pixels from the top left corner, y down, or those of the image's map with --units map or with
-    columns named lon, lat or easting, northing. Either file may be - for stdin.
+    SITES is a table with the columns x, y and optionally mass and name, or bare rows of x y mass. Its
+    coordinates are pixels from the top left corner, with y down. They are those of the image's map with
+    --units map, or if the columns are named lon, lat or easting, northing. Either file may be - for stdin.
     """
     from wassimg.reading import read_sites
 
