@@ -1,8 +1,9 @@
-"""Draw the sample images and the sample town. Run by `make samples`."""
+"""Draw the sample images, the sample town and a pair of volumes. Run by `make samples`."""
 
 import csv
 from pathlib import Path
 
+import nibabel
 import numpy as np
 from numpy.typing import NDArray
 from PIL import Image
@@ -10,6 +11,7 @@ from scipy import ndimage
 
 FOLDER = Path(__file__).parent
 TOWN_KILOMETRES = 12, 9
+VOXEL_MILLIMETRES = 2.0, 2.0, 3.0
 HOSPITALS = [  # name, x and y in kilometres with y up, beds
     ("Central", 5.6, 4.9, 620),
     ("Harbour", 8.3, 2.7, 280),
@@ -67,6 +69,23 @@ def town() -> Picture:
     return np.where(river | bay, 0, people * np.exp(0.2 * texture(x.shape, 3, seed=3)))
 
 
+def dose(x: float, y: float, z: float, radius: float) -> Picture:
+    """Three beams that cross in a tumour, on voxels of 2 by 2 by 3 millimetres. The axes are x, y and z."""
+    offsets = np.moveaxis(np.indices((40, 32, 20)), 0, -1) * VOXEL_MILLIMETRES - (x, y, z)
+    total = 1.5 * np.exp(-((np.linalg.norm(offsets, axis=-1) / radius) ** 4))
+    for angle in np.radians([90, 210, 330]):
+        along = offsets @ (np.cos(angle), np.sin(angle), 0)
+        aside = np.hypot(offsets @ (-np.sin(angle), np.cos(angle), 0), offsets[..., 2])
+        total += np.exp(-((aside / (0.7 * radius)) ** 4) - (along / 24 - 0.5) ** 2) * (along > -radius)
+    return total
+
+
+def save_volume(name: str, volume: Picture) -> None:
+    image = nibabel.Nifti1Image(np.rint(10 * volume).astype(np.uint8), np.diag([*VOXEL_MILLIMETRES, 1]))
+    image.header.set_xyzt_units("mm")
+    nibabel.save(image, FOLDER / name)
+
+
 def main() -> None:
     save("spot.png", spot(48, 64))
     save("spot_near.png", spot(88, 64))
@@ -74,6 +93,8 @@ def main() -> None:
     save("storm_before.png", storm(200, 290, 120, 0.0, seed=1))
     save("storm_after.png", storm(300, 215, 110, 1.5, seed=2) + 0.7 * storm(120, 400, 45, 0.5, seed=4))
     save("town.png", town())
+    save_volume("dose_planned.nii.gz", dose(34, 28, 24, 10))
+    save_volume("dose_delivered.nii.gz", dose(42, 32, 33, 10))
     with (FOLDER / "hospitals.csv").open("w", newline="") as table:
         csv.writer(table, lineterminator="\n").writerows([("name", "x", "y", "mass"), *HOSPITALS])
 

@@ -10,7 +10,7 @@ from PIL import Image, ImageSequence
 
 from wassimg.cli import plots
 from wassimg.options import Accuracy, CompareOptions, ReadOptions
-from wassimg.placing import lay_out
+from wassimg.placing import place
 from wassimg.reading import load_image
 
 pytestmark = pytest.mark.filterwarnings("error")
@@ -25,7 +25,7 @@ def frames_of(file):
 def animated(source, target, invert=False, **changes):
     options = CompareOptions("discrete", "pixels", "blocks", Accuracy(), ReadOptions(invert), **changes)
     first, second = map(load_image, (source, target), options.readings)
-    film = plots.animation(first, second, lay_out(first, second, options), options, 1, ".gif")
+    film = plots.animation(*place(first, second, options), options, 1, ".gif")
     return frames_of(io.BytesIO(film))
 
 

@@ -10,15 +10,17 @@ import numpy as np
 import pytest
 from matplotlib.colors import to_rgb
 from PIL import Image
+from scipy import ndimage
 
 from wassimg.cells import cell_shapes
 from wassimg.errors import InputError
-from wassimg.measures import Geometry
+from wassimg.measures import Density, Geometry, Places
 from wassimg.output import figures
 from wassimg.output.figures import comparison_figure, partition_figure, require_matplotlib
-from wassimg.output.figures.palette import ARRIVES, LEAVES, SITE
-from wassimg.output.figures.rasters import rebinned, shades
+from wassimg.output.figures.rasters import reduced, shades
+from wassimg.output.palette import ARRIVES, LEAVES, SITE
 from wassimg.placing import Layout, Ruler
+from wassimg.results import Plan
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -39,21 +41,36 @@ def spot(shape, row, column):
     return image
 
 
-def comparison(file_format="svg", **changes):
+def comparison(
+    file_format="svg",
+    source=None,
+    target=None,
+    move=((1, 1), (1, 6)),
+    names=("before.png", "after.png"),
+    **changes,
+):
+    """`move` goes between two cells of an 8 by 8 grid over the source."""
+    masses = (
+        spot((8, 8), 1, 1) if source is None else source,
+        spot((8, 8), 1, 6) if target is None else target,
+    )
+    first, second = (Density(mass, 1.0, name) for mass, name in zip(masses, names, strict=True))
+    layout = changes.pop("layout", Layout(*(Geometry((1 / max(mass.shape),) * 2) for mass in masses), "side"))
+    ends = np.array(move)[:, None] if move else np.empty((2, 0, masses[0].ndim), int)
+    cells = (
+        Layout(Geometry((1 / 8,) * 2), Geometry((1 / 8,) * 2), "side", cell=1 / 8)
+        if masses[0].ndim == 2
+        else layout
+    )
+    moves = Plan(source=ends[0], target=ends[1], mass=np.full(len(ends[0]), 1e-30)), cells
     arguments = {
-        "source": spot((8, 8), 1, 1),
-        "target": spot((8, 8), 1, 6),
-        "flow": np.tile([1.0, 0.0], (8, 8, 1)),
-        "source_name": "before.png",
-        "target_name": "after.png",
+        "source": first,
+        "target": second,
+        "layout": layout,
+        "moves": moves,
         "caption": "distance 0.625",
     }
-    arguments |= changes
-    source, target, cells = (
-        Geometry((1 / max(arguments[name].shape[:2]),) * 2) for name in ("source", "target", "flow")
-    )
-    places = {"layout": Layout(source, target, "side"), "cells": cells}
-    return comparison_figure(**places | arguments, file_format=file_format)
+    return comparison_figure(**arguments | changes, file_format=file_format)
 
 
 def partition(file_format="svg", points=((5, 5), (30, 20)), **changes):
@@ -99,13 +116,14 @@ def test_matplotlib_is_loaded_late_and_pyplot_never():
 import sys
 import numpy as np
 import {figures.__name__} as figures
-from wassimg.measures import Geometry
+from wassimg.measures import Density, Geometry
 from wassimg.placing import Layout
+from wassimg.results import Plan
 assert "matplotlib" not in sys.modules
+image, layout = Density(np.ones((1, 1)), 1, "a"), Layout(Geometry(), Geometry(), "pixels")
+stay = Plan(source=np.zeros((1, 2), int), target=np.zeros((1, 2), int), mass=np.ones(1))
 figures.comparison_figure(
-    source=np.ones((1, 1)), target=np.ones((1, 1)), flow=np.zeros((1, 1, 2)),
-    layout=Layout(Geometry(), Geometry(), "pixels"), cells=Geometry(),
-    source_name="a", target_name="b", caption="", file_format="png",
+    source=image, target=image, layout=layout, moves=(stay, layout), caption="", file_format="png"
 )
 assert "matplotlib.pyplot" not in sys.modules
 """
@@ -131,7 +149,7 @@ def test_a_comparison_carries_its_names_caption_and_legend():
 
 
 def test_identical_images_say_that_nothing_moves():
-    shown = texts(comparison(target=spot((8, 8), 1, 1), flow=np.zeros((8, 8, 2))))
+    shown = texts(comparison(target=spot((8, 8), 1, 1), move=None))
     assert "Nothing moves" in shown
     assert "mass leaves" not in shown
 
@@ -142,7 +160,7 @@ def test_identical_images_say_that_nothing_moves():
 )
 def test_single_pixels_show_where_mass_leaves_and_arrives(source_shape, target_shape):
     source, target = spot(source_shape, 0, 0), spot(target_shape, -1, -1)
-    png = comparison("png", source=source, target=target, flow=np.zeros((1, 1, 2)))
+    png = comparison("png", source=source, target=target, move=None)
     leaves, arrives = places_of(LEAVES, png), places_of(ARRIVES, png)
     assert min(len(leaves), len(arrives)) > 40
     assert leaves[:, 0].max() < arrives[:, 0].min()
@@ -152,7 +170,7 @@ def test_single_pixels_show_where_mass_leaves_and_arrives(source_shape, target_s
 def test_images_are_drawn_where_they_lie_on_axes_in_map_units():
     ruler = Ruler((500_000, 7000), (1, -1), "m")
     layout = Layout(Geometry((100, 200)), Geometry((100, 200), (-1200, 400)), "map", ruler=ruler)
-    same = {"source": spot((8, 8), 1, 1), "target": spot((8, 8), 1, 1), "flow": np.zeros((1, 1, 2))}
+    same = {"source": spot((8, 8), 1, 1), "target": spot((8, 8), 1, 1), "move": None}
     png = comparison("png", layout=layout, **same)
     way = places_of(ARRIVES, png).mean(axis=0) - places_of(LEAVES, png).mean(axis=0)
     assert way[0] < 0 and way[1] / way[0] == pytest.approx(400 / -1200, rel=0.05)
@@ -163,13 +181,46 @@ def test_images_are_drawn_where_they_lie_on_axes_in_map_units():
 
 @pytest.mark.parametrize("direction", [(1, 0), (0, 1), (-1, -1)])
 def test_arrows_point_along_the_flow(direction):
-    without, drawn = (
-        pixels(comparison("png", flow=np.array([[direction]]) * scale))[:-60] for scale in (0, 1e-30)
-    )
-    arrow = np.argwhere(abs(drawn - without).max(axis=2) > 0.3)[:, ::-1]
+    move = (4, 4), (4 + direction[1], 4 + direction[0])
+    without, drawn = (pixels(comparison("png", move=each))[:-60] for each in (None, move))
+    is_ink = abs(drawn - without).max(axis=2) > 0.3
+    arrows, _ = ndimage.label(is_ink, np.ones((3, 3)))
+    arrow = np.argwhere(arrows == np.bincount(arrows[is_ink]).argmax())[:, ::-1]
     # The head outweighs the tail.
     lean = arrow.mean(axis=0) - (arrow.min(axis=0) + arrow.max(axis=0)) / 2
     assert lean @ direction > 0.9 * np.hypot(*lean) * np.hypot(*direction) > 0
+
+
+def test_a_volume_is_three_projections_on_one_scale():
+    source, target = np.zeros((2, 5, 10, 40))
+    source[0, 2, 4] = target[4, 7, 34] = 1
+    voxels = Geometry((1, 2, 6), (0, 0, 0))
+    volumes = {"source": source, "target": target, "move": None, "layout": Layout(voxels, voxels, "map")}
+    png = comparison("png", **volumes)
+
+    def centres(colour):
+        is_coloured = abs(pixels(png)[:-60] - to_rgb(colour)).max(axis=2) < 0.06
+        spots, count = ndimage.label(is_coloured)
+        return np.array(ndimage.center_of_mass(is_coloured, spots, range(1, count + 1)))[:, ::-1]
+
+    steps = centres(ARRIVES) - centres(LEAVES)
+    assert steps * 30 / steps[0, 0] == pytest.approx(np.array([(30, 10), (30, -24), (10, -24)]), abs=0.5)
+    assert {"x", "y", "z"} <= texts(comparison(**volumes)).keys()
+
+
+@pytest.mark.parametrize(
+    ("longitudes", "latitudes", "is_sky", "left", "right"),
+    [
+        ((165, 195), (10, 30), False, "170°E", "170°W"),
+        ((-12, 12), (10, 30), True, "10°", "350°"),
+        ((0, 350), (60, 89), False, "90°W", "90°E"),
+    ],
+)
+def test_the_sphere_is_labelled_in_degrees(longitudes, latitudes, is_sky, left, right):
+    cells = Places(np.stack(np.meshgrid(np.linspace(*longitudes, 8), np.linspace(*latitudes, 8)), -1), 1.0)
+    svg = comparison(layout=Layout(cells, cells, "map", ruler=Ruler(sky=is_sky), cell=0.05), move=None)
+    places = {(node.text, float(node.get("x"))) for node in ElementTree.fromstring(svg).findall(".//{*}text")}
+    assert max(x for text, x in places if text == left) < max(x for text, x in places if text == right)
 
 
 @pytest.mark.parametrize("file_format", SIGNATURES)
@@ -178,7 +229,7 @@ def test_awkward_text_is_drawn_quietly(file_format, caplog):
     caption = " ".join(AWKWARD_NAMES)
     for picture in (
         partition(file_format, points, names=AWKWARD_NAMES, caption=caption),
-        comparison(file_format, source_name=caption, target_name="", caption=""),
+        comparison(file_format, names=(caption, ""), caption=""),
     ):
         assert picture.startswith(SIGNATURES[file_format])
     assert not caplog.records
@@ -218,9 +269,8 @@ def test_map_coordinates_run_upwards_and_pixels_downwards():
     assert float(in_pixels["100"].get("y")) < float(in_pixels["200"].get("y"))
 
 
-def test_rebinning_shares_mass_by_area():
-    assert rebinned(np.array([[2.0, 4.0, 6.0]]), (1, 2)).tolist() == [[4, 8]]
-    assert rebinned(np.array([[8.0]]), (4, 1), span=(2, 1)).ravel().tolist() == [4, 4, 0, 0]
+def test_reducing_shares_mass_by_area():
+    assert reduced(np.array([[2.0, 4.0, 6.0]]), 2).tolist() == [[4, 8]]
 
 
 def test_a_hot_pixel_does_not_fade_the_rest():

@@ -2,6 +2,7 @@ import base64
 import io
 import re
 import tracemalloc
+from dataclasses import replace
 
 import numpy as np
 import pictures
@@ -10,11 +11,12 @@ from PIL import Image
 
 from wassimg.measures import Geometry
 from wassimg.options import Accuracy, CompareOptions, ReadOptions
-from wassimg.output.gallery.change import coarsened, net_change
+from wassimg.output.gallery.change import change_between, on_one_grid
 from wassimg.output.gallery.page import Gallery
-from wassimg.output.gallery.pictures import PairPictures, image_picture, movement_picture
+from wassimg.output.gallery.pictures import PairPictures, ViewPictures, image_picture, movement_picture
 from wassimg.output.grids import Placed
 from wassimg.output.tables import BatchRow
+from wassimg.output.views import Layer
 
 OPTIONS = CompareOptions("discrete", "pixels", "blocks", Accuracy(), ReadOptions())
 STILL = Placed(np.zeros((1, 1, 2)), Geometry())
@@ -23,6 +25,10 @@ STILL = Placed(np.zeros((1, 1, 2)), Geometry())
 def decoded(picture, mode="L"):
     file = io.BytesIO(base64.b64decode(picture.address.split(",")[1]))
     return np.asarray(Image.open(file).convert(mode), int)
+
+
+def picture_of(image, **options):
+    return image_picture(Layer(image, image), **options)
 
 
 def edges(grid, axis):
@@ -43,26 +49,24 @@ def by_overlap(image, grid):
 def test_the_change_shares_mass_by_area_wherever_the_images_lie(shape, geometry):
     source = Placed(pictures.noise((30, 40), 0), Geometry())
     target = Placed(pictures.noise(shape, 1), geometry)
-    change = net_change(source, target)
+    before, after = on_one_grid(source, target)
+    change = after._replace(values=after.values - before.values)
     expected = by_overlap(target, change) - by_overlap(source, change)
     assert change.values == pytest.approx(expected, abs=1e-5 * abs(expected).max())
     assert change.values.sum() == pytest.approx(target.values.sum() - source.values.sum())
 
 
-def test_coarse_cells_keep_a_move_that_is_shorter_than_they_are():
-    change = np.zeros((192, 192))
-    change[100, 50], change[100, 51] = -1, 1
-    coarse = coarsened(Placed(change, Geometry((2.0, 2.0))))
-    assert coarse.values.shape == (32, 32) and coarse.values.sum() == pytest.approx(0)
-    assert coarse.values.sum(axis=0) @ edges(coarse, 0)[1:] == pytest.approx(2)
-
-
 def test_colours_and_arrows_lie_where_the_geometry_puts_them():
     source = Placed(np.ones((10, 20)), Geometry((1.0, 2.0), (100.0, 50.0)))
     target = Placed(np.ones((20, 10)), Geometry((2.0, 1.0), (180.0, 80.0)))
-    flow = np.zeros((10, 10, 2))
-    flow[3, 6] = 8, 3
-    picture = movement_picture(net_change(source, target), Placed(flow, Geometry((10.0, 10.0), (90.0, 40.0))))
+    flow = np.zeros((5, 10, 2))
+    flow[2, 5] = 8000, 3000
+    picture = movement_picture(
+        change_between(source, target),
+        Placed(flow, Geometry((10.0, 10.0), (100.0, 50.0))),
+        [source, target],
+        1,
+    )
     assert picture.canvas == (1000, 500)
     red, _, blue, alpha = np.moveaxis(decoded(picture, "RGBA"), 2, 0)
     for where, centre in ((red > blue, (0.2, 0.1)), (blue > red, (0.8, 0.9))):
@@ -76,23 +80,25 @@ def test_colours_and_arrows_lie_where_the_geometry_puts_them():
 @pytest.mark.parametrize("scale", [1e-300, 1, 1e300])
 def test_an_image_is_shown_as_it_looks_whatever_its_total(scale):
     gray = np.arange(256.0).reshape(8, 32)
-    assert (decoded(image_picture(Placed(gray * scale, Geometry()))) == gray).all()
+    assert (decoded(picture_of(Placed(gray * scale, Geometry()))) == gray).all()
     ink = Placed((255 - gray) * scale, Geometry())
-    assert (decoded(image_picture(ink, dark_is_mass=True)) == gray).all()
+    assert (decoded(picture_of(ink, dark_is_mass=True)) == gray).all()
 
 
 @pytest.mark.filterwarnings("error")
 def test_an_image_without_mass_is_black_and_all_else_arrives():
     empty, full = (Placed(np.full((200, 200), value), Geometry()) for value in (0.0, 5.0))
-    assert not decoded(image_picture(empty)).any()
-    red, _, blue, alpha = np.moveaxis(decoded(movement_picture(net_change(empty, full), STILL), "RGBA"), 2, 0)
+    assert not decoded(picture_of(empty)).any()
+    red, _, blue, alpha = np.moveaxis(
+        decoded(movement_picture(change_between(empty, full), STILL, [empty, full], 1), "RGBA"), 2, 0
+    )
     assert (blue > red).all() and (alpha > 200).all()
 
 
 def test_lone_pixels_of_a_large_image_stay_visible():
     image = np.zeros((1500, 2000))
     image[[0, 701, 1499], [0, 1003, 1999]] = 1
-    shown = decoded(image_picture(Placed(image, Geometry())))
+    shown = decoded(picture_of(Placed(image, Geometry())))
     for row, column in np.argwhere(image) * shown.shape // image.shape:
         assert (shown[max(row - 3, 0) : row + 3, max(column - 3, 0) : column + 3] > 180).all()
 
@@ -100,23 +106,30 @@ def test_lone_pixels_of_a_large_image_stay_visible():
 def test_a_thin_line_on_an_empty_page_stays_thin():
     image = np.zeros((400, 400))
     image[200, 100:160] = 255
-    assert (decoded(image_picture(Placed(image, Geometry()))) == image).all()
+    assert (decoded(picture_of(Placed(image, Geometry()))) == image).all()
 
 
 def test_ten_thousand_pairs_make_a_small_page_in_little_memory(tmp_path):
-    noise = image_picture(Placed(pictures.noise((600, 600), 0), Geometry()))
+    noise = picture_of(Placed(pictures.noise((600, 600), 0), Geometry()))
     distances = np.random.default_rng(0).permutation(10_000).tolist()
     tracemalloc.start()
     with Gallery(str(tmp_path / "page.html"), OPTIONS, None) as gallery:
         for distance in distances:
             name = f"{'long/' * 30}pair{distance}.png"
-            found = dict.fromkeys(("distance", "lower", "upper"), distance) if distance >= 500 else None
+            found = (
+                {"model": "discrete", "units": "side"}
+                | dict.fromkeys(("distance", "lower", "upper"), distance)
+                if distance >= 500
+                else None
+            )
             gallery.add(
                 BatchRow(name, "b" * 150, "ok" if found else "missing", found, [] if found else [name])
             )
         held = tracemalloc.get_traced_memory()[0]
         tracemalloc.stop()
-        drawn = (PairPictures(noise, *[noise] * 2 * bool(row.record)) for row in gallery.worst())
+        drawn = (
+            PairPictures((ViewPictures(noise, *[noise] * 2 * bool(row.record)),)) for row in gallery.worst()
+        )
         page = b"".join(gallery.page(drawn))
     assert held < 1e6 and 18e6 < len(page) < 20e6 and not list(tmp_path.iterdir())
     entries = re.findall(rb'<li class="\w+( card)?"><b.*?pair(\d+)\.png', page, re.DOTALL)
@@ -128,3 +141,17 @@ def test_ten_thousand_pairs_make_a_small_page_in_little_memory(tmp_path):
         *range(20),
         *range(500, 500 + pictured),
     ]
+
+
+def test_rows_name_their_model_and_units_only_where_these_differ(tmp_path):
+    def page(*measures):
+        with Gallery(str(tmp_path / "page.html"), replace(OPTIONS, model=None, units=None), None) as gallery:
+            for model, units in measures:
+                record = {"model": model, "units": units, "distance": 1, "lower": 1, "upper": 1}
+                gallery.add(BatchRow("a", "b", "ok", record))
+            return " ".join(b"".join(gallery.page([PairPictures()] * len(measures))).decode().split())
+
+    same = page(("discrete", "map"), ("discrete", "map"))
+    assert same.count("discrete model") == 1 and "in the discrete model, in map units" in same
+    mixed = page(("discrete", "map"), ("semidiscrete", "side"))
+    assert ", discrete model, map units" in mixed and ", semidiscrete model, side units" in mixed

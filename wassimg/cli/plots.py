@@ -2,39 +2,51 @@
 
 import numpy as np
 
-from wassimg.measures import Density, Floats
+from wassimg.cli import flags
+from wassimg.errors import InputError
+from wassimg.measures import Density, Floats, Geometry
 from wassimg.options import Accuracy, CompareOptions
 from wassimg.output import reports
 from wassimg.output.animation import animation_file, set_stage
-from wassimg.output.grids import Placed
+from wassimg.output.views import views_of
+from wassimg.output.views.charts import LongitudeChart, charts_for, dimensions_of
 from wassimg.placing import Layout
 from wassimg.results import Comparison
-from wassimg.solving.comparison import compare_densities
 
+FLOW_CELLS = 64  # a side, for the plan behind the arrows
 ANIMATION_TOL = 0.05  # the eye does not tell such a plan from the best
 DUST = 1e-9  # of the fullest pixel; what a plan leaves over by rounding
 
 
-def figure(source: Density, target: Density, layout: Layout, result: Comparison, suffix: str) -> bytes:
-    """Where mass has a price, the result must have its plan."""
-    from wassimg.output.figures import comparison_figure
-    from wassimg.solving.arrows import flow_arrows, plan_arrows
+def check(source: Density, layout: Layout, suffix: str) -> None:
+    """Refuse a picture that cannot be made, before any time is spent on solving."""
+    if suffix not in flags.ANIMATIONS:
+        return
+    remedy = "--plot with a .png, .svg or .pdf file shows the flow"
+    if dimensions_of(layout) == 3:
+        raise InputError(f"{source.name}: data in three dimensions cannot be animated; {remedy}")
+    [chart] = charts_for(layout)
+    if isinstance(chart, LongitudeChart) and chart.span > 180:
+        raise InputError(
+            f"{source.name}: a map of more than 180 degrees of longitude cannot be animated, "
+            f"since mass may move around its back; {remedy}"
+        )
 
+
+def figure(source: Density, target: Density, layout: Layout, result: Comparison, suffix: str) -> bytes:
+    """With a mass cost, the result must have its plan."""
+    from wassimg.output.figures import comparison_figure
+    from wassimg.solving.coarse_plan import coarse_plan
+
+    before, after, unmatched = source.mass, target.mass, None
     if result.mass_cost is not None and (plan := result.plan):
-        before, after = source.mass * source.total, target.mass * target.total
-        flow, cells = plan_arrows(source, target, layout, plan)
-        unmatched = _left_over(before, plan.source, plan.mass), _left_over(after, plan.target, plan.mass)
-    else:
-        before, after, unmatched = source.mass, target.mass, None
-        flow, cells = flow_arrows(source, target, layout)
+        before, after = _planned(plan.source, plan.mass, source), _planned(plan.target, plan.mass, target)
+        unmatched = _left_over(source, before), _left_over(target, after)
     return comparison_figure(
-        source=before,
-        target=after,
+        source=source,
+        target=target,
         layout=layout,
-        flow=flow,
-        cells=cells,
-        source_name=source.name,
-        target_name=target.name,
+        moves=coarse_plan(before, after, layout, None, FLOW_CELLS),
         caption=reports.caption(result, f"{result.model.capitalize()} distance", layout.ruler.unit),
         file_format=suffix[1:],
         unmatched=unmatched,
@@ -50,23 +62,20 @@ def animation(
     suffix: str,
 ) -> bytes:
     """The plan is solved anew between the images as the frames show them, so its size is bounded."""
-    stage = set_stage(Placed(source.mass, layout.source), Placed(target.mass, layout.target))
+    from wassimg.solving.comparison import compare_placed
+
+    [view] = views_of(source, target, layout)
+    stage = set_stage(*(layer.mass for layer in view.layers(source.mass, target.mass)))
     first, second = (
         Density(grid / (grid.sum() or 1), image.total if options.mass_cost else 1.0, image.name)
         for grid, image in ((stage.before, source), (stage.after, target))
     )
+    cells = Layout(Geometry(stage.cell), Geometry(stage.cell), "map", model="discrete", cell=min(stage.cell))
     accuracy = Accuracy(ANIMATION_TOL, None, options.accuracy.time_limit)
     on_stage = CompareOptions(
-        "discrete",
-        "map",
-        "blocks",
-        accuracy,
-        options.reading,
-        stage.cell,
-        "pixels",
-        mass_cost=options.mass_cost,
+        "discrete", "map", "blocks", accuracy, options.reading, mass_cost=options.mass_cost
     )
-    plan = compare_densities(first, second, on_stage, threads=threads, plan=True).plan
+    plan = compare_placed(first, second, cells, on_stage, threads=threads, plan=True).plan
     assert plan
     stage = stage._replace(before=first.mass * first.total, after=second.mass * second.total)
     return animation_file(
@@ -74,6 +83,13 @@ def animation(
     )
 
 
-def _left_over(mass: Floats, pixels: np.ndarray, planned: Floats) -> Floats:
-    rest = mass - np.bincount(pixels @ (mass.shape[1], 1), planned, mass.size).reshape(mass.shape)
-    return np.where(rest > DUST * mass.max(), rest, 0)
+def _planned(cells: np.ndarray, mass: Floats, image: Density) -> Floats:
+    """How much of each cell's mass a plan moves or keeps."""
+    planned = np.zeros(image.shape)
+    np.add.at(planned, tuple(cells.T), mass)
+    return planned
+
+
+def _left_over(image: Density, planned: Floats) -> Floats:
+    mass = image.mass * image.total
+    return np.where(mass - planned > DUST * mass.max(), mass - planned, 0)

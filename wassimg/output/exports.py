@@ -16,14 +16,19 @@ _ROWS_AT_ONCE = 1 << 16
 
 
 def number_grid(values: Floats, suffix: str) -> Iterator[bytes]:
+    """In CSV, the slices of a volume follow each other, and a list of points has a line for each."""
     if suffix == ".npy":
         yield npy_file(values)
     else:
-        yield from (csv_line(row.tolist()) for row in values)
+        rows = values.reshape(-1, values.shape[-1] if values.ndim > 1 else 1)
+        yield from (csv_line(row.tolist()) for row in rows)
 
 
 def plan_table(plan: Plan) -> Iterator[bytes]:
-    yield b"source_row,source_col,target_row,target_col,mass\n"
+    ends = ("source", plan.source), ("target", plan.target)
+    names = [f"{end}_{index}" for end, cells in ends for index in ("slice", "row", "col")[-cells.shape[1] :]]
+    yield csv_line([*names, "mass"])
+    line = "{}," * len(names) + "{!r}\n"
     for start in range(0, len(plan.mass), _ROWS_AT_ONCE):
         part = slice(start, start + _ROWS_AT_ONCE)
         rows = zip(
@@ -32,7 +37,7 @@ def plan_table(plan: Plan) -> Iterator[bytes]:
             plan.mass[part].tolist(),
             strict=True,
         )
-        yield "".join("{},{},{},{},{!r}\n".format(*row) for row in rows).encode()
+        yield "".join(line.format(*row) for row in rows).encode()
 
 
 def site_columns(sites: Sites, result: Partition) -> dict[str, list[float]]:

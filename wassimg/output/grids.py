@@ -16,6 +16,12 @@ class Placed(NamedTuple):
         """Width and height."""
         return np.multiply(self.geometry.pixel, self.values.shape[1::-1], dtype=float)
 
+    @property
+    def sides(self) -> tuple[float, float, float, float]:
+        """Left, right, bottom and top."""
+        (left, top), (width, height) = self.geometry.origin, self.size
+        return left, left + width, top + height, top
+
 
 def box_around(source: Placed, target: Placed) -> tuple[Floats, Floats]:
     """Its top left corner, and its width and height."""
@@ -37,6 +43,11 @@ def rebinned(image: Placed, cells: Geometry, counts: np.ndarray) -> Floats:
         edges = cells.origin[axis] - placing.origin[axis] + np.arange(counts[axis] + 1) * cells.pixel[axis]
         mass = _sums_between(mass, edges / placing.pixel[axis]).T
     return mass
+
+
+def covering(corner: Floats, size: Floats, counts: np.ndarray) -> Geometry:
+    """That many columns and rows of cells over a box."""
+    return Geometry(tuple(size / counts), tuple(corner))
 
 
 def _sums_between(mass: Floats, edges: Floats) -> Floats:

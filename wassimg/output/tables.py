@@ -5,9 +5,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from wassimg.matrices import DistanceMatrix
 from wassimg.output.encodings import csv_line, json_line
 from wassimg.output.text import inert_path, lower_bound, number, upper_bound
-from wassimg.results import DistanceMatrix
 
 BATCH_HEADER = b"source,target,distance,lower,upper,status\n"
 

@@ -20,8 +20,8 @@ POINTS_AT_ONCE = 1 << 18
 
 
 def coarse_plan(
-    source: Density,
-    target: Density,
+    source: Floats,
+    target: Floats,
     layout: Layout,
     mass_cost: float | None,
     cells_a_side: int,
@@ -29,12 +29,13 @@ def coarse_plan(
 ) -> tuple[Plan, Layout]:
     """Return a plan from the losses to the gains on a lattice, and where that lattice's cells lie.
 
+    The source and the target are masses in the layout's cells. Without a mass cost, their sums are equal.
     Each cell shares its mass among the nearest nodes, and so keeps its centre of mass. A short move thus
     becomes a longer one of less mass, with the same flux. The sphere is covered by a lattice in the space
     around it, which has neither poles nor a date line.
     """
     radius = layout.source.radius if isinstance(layout.source, Places) else None
-    masses = [image.mass * image.total if mass_cost else image.mass for image in (source, target)]
+    masses = [source, target]
     sides = [
         Places(radius * unit_vectors(where.points)) if radius and isinstance(where, Places) else where
         for where in (layout.source, layout.target)

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from wassimg.measures import Floats, Geometry
-from wassimg.output.grids import Placed, box_around, rebinned
+from wassimg.output.grids import Placed, box_around, covering, rebinned
 
 MOST_CELLS, MOST_SIDE = 512 * 512, 1024
 SHOWN_SIDE = 512  # a smaller grid is enlarged by whole factors, up to this
@@ -26,7 +26,7 @@ def set_stage(source: Placed, target: Placed) -> Stage:
     least = max(math.sqrt(size[0]) * math.sqrt(size[1] / MOST_CELLS), size.max() / MOST_SIDE)
     cell = np.maximum(finest, least)  # the frames round it to fill the box, but the solver likes it square
     counts = np.maximum(np.rint(size / cell), 1).astype(int)
-    cells = Geometry(tuple(size / counts), tuple(corner))
+    cells = covering(corner, size, counts)
     before, after = (_on_cells(image, cells, counts, size) for image in (source, target))
 
     shown = np.maximum(size / size.max(), 1 / THINNEST) / counts  # a cell's share of the longer side

@@ -1,107 +1,168 @@
 """The picture of a comparison: both images, and how one becomes the other."""
 
+from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 import numpy as np
 
-from wassimg.measures import Geometry
+from wassimg.measures import Density
+from wassimg.output.figures.lettering import shortened
 from wassimg.output.figures.movement import draw_fates, draw_movement
-from wassimg.output.figures.page import Page, panel_size
-from wassimg.output.figures.palette import FAINT, MUTED
+from wassimg.output.figures.page import THINNEST, Page, panel_size
 from wassimg.output.figures.rasters import draw_raster, reduced, shades
 from wassimg.output.figures.rendering import DOTS_PER_INCH, encoded, figure_style
 from wassimg.output.figures.scene import Scene
-from wassimg.output.figures.text import shortened
 from wassimg.output.grids import full_level
+from wassimg.output.palette import MUTED, NO_DATA
+from wassimg.output.views import Layer, views_of
 from wassimg.placing import Layout
+from wassimg.results import Plan
 
 if TYPE_CHECKING:
+    from matplotlib.artist import Artist
     from matplotlib.axes import Axes
+
+Masses = tuple[np.ndarray, np.ndarray]  # in the cells of the source, and of the target
 
 # Lengths are in inches.
 GAP = 0.45
 SIDE_ROOM, BOTTOM_ROOM = 0.55, 0.22  # for the tick labels
+NAME_ROOM = 0.2  # for the name of an axis
+PROJECTION_SIDE = 3.2
 TITLE_HEIGHT = 0.5
 LEAST_TITLE_WIDTH = 2.0
 TITLE_SIZE = 10
 # From this ratio of width to height on, panels are stacked.
-WIDE = 2.0
+WIDE = 1.95
 HEADROOM = 3
 
 
 def comparison_figure(
     *,
-    source: np.ndarray,
-    target: np.ndarray,
+    source: Density,
+    target: Density,
     layout: Layout,
-    flow: np.ndarray,
-    cells: Geometry,
-    source_name: str,
-    target_name: str,
+    moves: tuple[Plan, Layout],
     caption: str,
     file_format: str,
-    unmatched: tuple[np.ndarray, np.ndarray] | None = None,
+    unmatched: Masses | None = None,
 ) -> bytes:
     """Return a "png", "svg" or "pdf" file that shows both images and the movement between them.
 
-    Each image has mass 1, and lies where the layout puts it. ``flow[row, column]`` is the flux to the
-    right and down, at any scale, on the grid that ``cells`` places in the same plane.
-    Where mass has a price, the images are not scaled, and ``unmatched`` is what is destroyed of the source
-    and created of the target.
+    The arrows show `moves`: a plan, and where its cells lie. With a mass cost the images are not scaled,
+    and `unmatched` is what is destroyed of the source and created of the target.
     """
-    with figure_style([source_name, target_name, caption]):
-        scene = Scene.of(source, target, layout, flow, cells)
-        page, panels, size = _panels(scene.box, 4 if unmatched else 3, caption)
-        room = max(size[0], LEAST_TITLE_WIDTH)
-        images = ("source", source_name, scene.source), ("target", target_name, scene.target)
-        grids = [reduced(image.values, round(size.max() * DOTS_PER_INCH)) for _, _, image in images]
-        grids = [
-            grid * (grid.size / image.size.prod()) for grid, (_, _, image) in zip(grids, images, strict=True)
-        ]
-        # Unscaled images share one scale of mass per area, since it counts that one is dimmer.
-        shared = max(full_level(grid, HEADROOM) for grid in grids) if unmatched else 0
-        for axes, grid, (role, name, image) in zip(panels, grids, images, strict=False):
-            shown = shades(grid, HEADROOM, least_full=shared)
-            draw_raster(axes, shown.values, image.sides, "gray")
-            if not np.allclose(image.size, scene.box):  # what is left free could pass for white pixels
-                axes.patch.set(hatch="////", edgecolor=FAINT)
-            details = "{}, {} \N{MULTIPLICATION SIGN} {}".format(role, *image.values.shape[::-1])
-            details += ", spots enlarged" if shown.spots_enlarged else ""
-            _add_titles(axes, shortened(name, TITLE_SIZE, room), shortened(details, 8, room + GAP))
-        matched = scene.showing(source - unmatched[0], target - unmatched[1]) if unmatched else scene
-        legend = draw_movement(panels[2], matched, size)
-        _add_titles(panels[2], "Where the mass moves", "from source to target")
+    before, after = (image.mass * image.total if unmatched else image.mass for image in (source, target))
+    with figure_style([source.name, target.name, caption]):
+        views = views_of(source, target, layout)
+        scenes = [Scene(view.chart, *view.box) for view in views]
+        page, rows, sizes = _panels([view.box[1] for view in views], 4 if unmatched else 3, caption)
+        is_stacked = len(views) == 1 and _is_wide(scenes[0].box)
+        legend: list[Artist] = []
+        are_enlarged = np.zeros(2, bool)
+        for view, scene, panels, size in zip(views, scenes, rows, sizes, strict=True):
+            layers = view.layers(before, after)
+            are_enlarged |= _draw_images(panels[:2], scene, layers, size, on_one_scale=bool(unmatched))
+            legend += _ground_legend(scene, layers) if not any(layout.scattered) else []
+            matched = view.layers(before - unmatched[0], after - unmatched[1]) if unmatched else layers
+            legend += draw_movement(panels[2], scene, matched, view.flow(*moves), size)
+            if unmatched:
+                legend += draw_fates(panels[3], scene, view.layers(*unmatched), size)
+            for axes in panels:
+                labelled = axes is panels[-1] or not is_stacked, axes is panels[0] or is_stacked
+                scene.mark_axes(axes, size, labelled, with_names=len(views) > 1)
+
+        room = max(*(size[0] for size in sizes), LEAST_TITLE_WIDTH)
+        for side, (role, image) in enumerate((("source", source), ("target", target))):
+            details = f"{role}, {_extent(image, layout.scattered[side])}"
+            details += ", summed in depth" if len(views) > 1 else ""
+            details += ", spots enlarged" if are_enlarged[side] else ""
+            _add_titles(
+                rows[0][side], shortened(image.name, TITLE_SIZE, room), shortened(details, 8, room + GAP)
+            )
+        _add_titles(rows[0][2], "Where the mass moves", "from source to target")
         if unmatched:
-            legend += draw_fates(panels[3], scene.showing(*unmatched), size)
-            _add_titles(panels[3], "What is left over", "destroyed or created")
-        page.add_legend(legend, under=panels[-1] if size[0] > 3 else None)
-        is_stacked = _is_wide(scene.box)
-        for axes in panels:
-            labelled = axes is panels[-1] or not is_stacked, axes is panels[0] or is_stacked
-            scene.mark_axes(axes, size, labelled)
+            _add_titles(rows[0][3], "What is left over", "destroyed or created")
+        entries = {entry.get_label(): entry for entry in legend}
+        page.add_legend(list(entries.values()), under=rows[-1][-1] if sizes[-1][0] > 3 else None)
         return encoded(page.figure, file_format)
+
+
+def _draw_images(
+    panels: Sequence["Axes"], scene: Scene, layers: tuple[Layer, Layer], size: np.ndarray, on_one_scale: bool
+) -> list[bool]:
+    """Return for each image whether its spots were enlarged."""
+    images, grids = [scene.placed(layer.shown) for layer in layers], []
+    for layer, image in zip(layers, images, strict=True):
+        is_canvas = layer.has_data is not None  # then it is small already
+        grid = image.values if is_canvas else reduced(image.values, round(size.max() * DOTS_PER_INCH))
+        grids.append(grid * (grid.size / image.size.prod()))
+    # Unscaled images share one scale of mass per area, since it counts that one is dimmer.
+    shared = max(full_level(grid, HEADROOM) for grid in grids) if on_one_scale else 0
+    are_enlarged = []
+    for axes, layer, image, grid in zip(panels, layers, images, grids, strict=True):
+        shown = shades(grid, HEADROOM, 0 if layer.has_discs else 0.01, shared)
+        values = shown.values
+        if layer.has_data is not None:
+            values = np.where(layer.has_data | (shown.spots_enlarged & (values > 0.1)), values, np.nan)
+        draw_raster(axes, values, image.sides, "gray")
+        axes.set_facecolor(NO_DATA)
+        are_enlarged.append(shown.spots_enlarged)
+    return are_enlarged
+
+
+def _ground_legend(scene: Scene, layers: tuple[Layer, Layer]) -> list["Artist"]:
+    from matplotlib.patches import Patch
+
+    def fills_box(layer: Layer) -> bool:
+        has_holes = layer.has_data is not None and not layer.has_data.all()
+        return np.allclose(scene.placed(layer.shown).size, scene.box) and not has_holes
+
+    return [] if all(map(fills_box, layers)) else [Patch(color=NO_DATA, label="no data")]
+
+
+def _extent(image: Density, is_scattered: bool) -> str:
+    if is_scattered:
+        return f"{image.mass.size:,} point{'s' * (image.mass.size > 1)}"
+    return " \N{MULTIPLICATION SIGN} ".join(map(str, image.shape[::-1]))
 
 
 def _is_wide(box: np.ndarray) -> bool:
     return bool(box[0] >= WIDE * box[1])
 
 
-def _panels(box: np.ndarray, count: int, caption: str) -> tuple[Page, list["Axes"], np.ndarray]:
-    width, height = box
-    if _is_wide(box):
+def _panels(
+    boxes: Sequence[np.ndarray], count: int, caption: str
+) -> tuple[Page, list[list["Axes"]], list[np.ndarray]]:
+    """Return the page, that many panels for each view's box, and their size in inches."""
+    width, height = boxes[0]
+    if len(boxes) == 1 and _is_wide(boxes[0]):
         size = panel_size(width, height, 7.0)
         step = TITLE_HEIGHT + size[1]
         page = Page(size[0] + 2 * SIDE_ROOM, count * step + BOTTOM_ROOM, caption)
         return (
             page,
-            [page.add_panel(SIDE_ROOM, TITLE_HEIGHT + row * step, size) for row in range(count)],
-            size,
+            [[page.add_panel(SIDE_ROOM, TITLE_HEIGHT + row * step, size) for row in range(count)]],
+            [size],
         )
-    size = panel_size(width, height, min(3.6 * max(1, height / width), 5.5))
-    slot = max(size[0], LEAST_TITLE_WIDTH)
-    page = Page(SIDE_ROOM + count * slot + (count - 1) * GAP, TITLE_HEIGHT + size[1] + BOTTOM_ROOM, caption)
-    lefts = SIDE_ROOM + (slot - size[0]) / 2 + np.arange(count) * (slot + GAP)
-    return page, [page.add_panel(left, TITLE_HEIGHT, size) for left in lefts], size
+    if len(boxes) == 1:
+        sizes, left, below = (
+            [panel_size(width, height, min(3.6 * max(1, height / width), 5.5))],
+            SIDE_ROOM,
+            BOTTOM_ROOM,
+        )
+    else:  # the projections of a volume share one scale
+        sizes = list(PROJECTION_SIDE * np.maximum(boxes / np.max(boxes), THINNEST))
+        left, below = SIDE_ROOM + NAME_ROOM, BOTTOM_ROOM + 1.6 * NAME_ROOM
+    slot = max(*(size[0] for size in sizes), LEAST_TITLE_WIDTH)
+    tops = TITLE_HEIGHT + np.cumsum([0, *(size[1] + below for size in sizes)])
+    page = Page(left + count * slot + (count - 1) * GAP, tops[-1], caption)
+    lefts = left + np.arange(count) * (slot + GAP)
+    rows = [
+        [page.add_panel(x + (slot - size[0]) / 2, top, size) for x in lefts]
+        for top, size in zip(tops, sizes, strict=False)
+    ]
+    return page, rows, sizes
 
 
 def _add_titles(axes: "Axes", title: str, details: str) -> None:

@@ -1,11 +1,15 @@
 """The panels that show where mass leaves, arrives and flows, and where it is destroyed and created."""
 
+import math
 from typing import TYPE_CHECKING
 
 import numpy as np
 
-from wassimg.output.figures.arrows import ARROW_OUTLINE, draw_arrows
-from wassimg.output.figures.palette import (
+from wassimg.output.figures.quiver import ARROW_OUTLINE, draw_arrows
+from wassimg.output.figures.rasters import draw_raster, shades
+from wassimg.output.figures.scene import Scene
+from wassimg.output.grids import Placed, covering, rebinned
+from wassimg.output.palette import (
     ARRIVES,
     CHANGE_RAMP,
     CREATED,
@@ -16,48 +20,50 @@ from wassimg.output.figures.palette import (
     MUTED,
     colour_map,
 )
-from wassimg.output.figures.rasters import draw_raster, rebinned, shades
-from wassimg.output.figures.scene import Scene
+from wassimg.output.views import Layer
 
 if TYPE_CHECKING:
     from matplotlib.artist import Artist
     from matplotlib.axes import Axes
 
-# Cells along the longer side. Finer texture would compete with the arrows.
+# Cells a side, were the panel square. Finer texture would compete with the arrows.
 RESOLUTION = 128
 # A change below this share of the fullest cell is rounding error, even in single precision.
 ROUNDING = 1e-6
+DUST = 1e-12  # of the fullest cell; what sharing mass out by area leaves in empty ones
 # As a share of the longer side: enough to show around an arrow.
 SPOT_RADIUS = 0.022
 
 
-def draw_movement(axes: "Axes", scene: Scene, size: np.ndarray) -> list["Artist"]:
+def draw_movement(
+    axes: "Axes", scene: Scene, layers: tuple[Layer, Layer], flow: Placed, size: np.ndarray
+) -> list["Artist"]:
     """Draw into axes of `size` inches. Return the legend's entries."""
     from matplotlib.lines import Line2D
     from matplotlib.patches import Patch
 
-    before, after = _on_one_grid(scene)
+    before, after = _on_one_grid(scene, layers)
     box, change = scene.box, np.where(abs(after - before) > ROUNDING * before.max(), after - before, 0)
     draw_raster(axes, _signed_shades(change), (0, box[0], box[1], 0), colour_map(CHANGE_RAMP), lowest=-1)
     legend: list[Artist] = []
     if change.any():
         legend += [Patch(color=LEAVES, label="mass leaves"), Patch(color=ARRIVES, label="mass arrives")]
-    if scene.flow.values.any():
-        draw_arrows(axes, scene.flow, box, size)
+    if flow.values.any():
+        draw_arrows(axes, scene.placed(flow), box, size)
         legend.append(Line2D([], [], ls="", marker=ARROW_OUTLINE, ms=12, mew=0, color=INK, label="flow"))
     if not legend:
         # Images can differ in detail that is finer than both grids.
-        are_equal = all(map(np.array_equal, scene.source, scene.target))
-        note = "Nothing moves" if are_equal else "Nothing moves at this scale"
-        _write_across(axes, note, box, size)
+        source, target = (layer.mass for layer in layers)
+        are_equal = source.geometry == target.geometry and np.array_equal(source.values, target.values)
+        _write_across(axes, "Nothing moves" if are_equal else "Nothing moves at this scale", box, size)
     return legend
 
 
-def draw_fates(axes: "Axes", scene: Scene, size: np.ndarray) -> list["Artist"]:
-    """The scene's source is what is destroyed, and its target what is created. Return legend entries."""
+def draw_fates(axes: "Axes", scene: Scene, layers: tuple[Layer, Layer], size: np.ndarray) -> list["Artist"]:
+    """The layers are what is destroyed and what is created. Return the legend's entries."""
     from matplotlib.patches import Patch
 
-    box, (destroyed, created) = scene.box, _on_one_grid(scene)
+    box, (destroyed, created) = scene.box, _on_one_grid(scene, layers)
     change = np.where(created > destroyed, created, -destroyed)  # within a cell they need not cancel
     draw_raster(axes, _signed_shades(change), (0, box[0], box[1], 0), colour_map(FATE_RAMP), lowest=-1)
     if not change.any():
@@ -79,19 +85,15 @@ def _signed_shades(change: np.ndarray) -> np.ndarray:
     return np.where(gain_on_top, gain.values, -loss.values)
 
 
-def _on_one_grid(scene: Scene) -> tuple[np.ndarray, np.ndarray]:
+def _on_one_grid(scene: Scene, layers: tuple[Layer, Layer]) -> tuple[np.ndarray, np.ndarray]:
     """Return the source and the target, on one grid that covers the box."""
-    counts = scene.box * RESOLUTION
-    if np.allclose(scene.source.pixel, scene.target.pixel, atol=0):
-        counts = np.minimum(counts, scene.box / scene.source.pixel)
-    columns, rows = (max(1, round(count)) for count in counts)
-    before, after = (
-        rebinned(
-            image.values,
-            (rows, columns),
-            tuple(scene.box / image.size)[::-1],
-            tuple(-image.corner / image.size)[::-1],
-        )
-        for image in (scene.source, scene.target)
-    )
-    return before, after
+    source, target = (scene.placed(layer.mass) for layer in layers)
+    if any(layer.has_discs for layer in layers):
+        return source.values, target.values
+    counts = scene.box * RESOLUTION / math.sqrt(max(scene.box.min(), 0.25))
+    if np.allclose(source.geometry.pixel, target.geometry.pixel, atol=0):
+        counts = np.minimum(counts, scene.box / source.geometry.pixel)
+    counts = np.maximum(np.rint(counts), 1).astype(int)
+    cells = covering(np.zeros(2), scene.box, counts)
+    before, after = (rebinned(image, cells, counts) for image in (source, target))
+    return before * (before > DUST * before.max()), after * (after > DUST * after.max())

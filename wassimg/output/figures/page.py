@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from wassimg.output.figures.text import wrapped
+from wassimg.output.figures.lettering import wrapped
 
 if TYPE_CHECKING:
     from matplotlib.artist import Artist

@@ -7,12 +7,12 @@ import numpy as np
 import shapely
 
 from wassimg.output.figures.page import Page
-from wassimg.output.figures.palette import DENSITY_RAMP, colour_map
+from wassimg.output.figures.partition_frame import Extent, Frame
 from wassimg.output.figures.rasters import draw_raster, reduced, shades
 from wassimg.output.figures.rendering import DOTS_PER_INCH, encoded, figure_style
 from wassimg.output.figures.site_markers import draw_sites, marker_diameters
 from wassimg.output.figures.site_names import draw_names
-from wassimg.output.figures.view import Extent, View
+from wassimg.output.palette import DENSITY_RAMP, colour_map
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -46,30 +46,30 @@ def partition_figure(
     with figure_style([caption, *shown_names]):
         from matplotlib.patches import Patch
 
-        view = View.around(density.shape, points, extent, pixel)
-        page = Page(view.size[0] + 2 * SIDE_ROOM, TOP_ROOM + view.size[1] + BOTTOM_ROOM, caption)
-        axes = page.add_panel(SIDE_ROOM, TOP_ROOM, view.size)
-        shown = shades(reduced(density, round(view.size.max() * DOTS_PER_INCH)), headroom=2)
-        draw_raster(axes, shown.values, view.image_sides, colour_map(DENSITY_RAMP))
-        _draw_borders(axes, view, cells)
-        diameters = marker_diameters(view, masses)
-        site_legend = draw_sites(axes, view, points, masses, diameters)
-        draw_names(axes, view, points, diameters, shown_names)
+        frame = Frame.around(density.shape, points, extent, pixel)
+        page = Page(frame.size[0] + 2 * SIDE_ROOM, TOP_ROOM + frame.size[1] + BOTTOM_ROOM, caption)
+        axes = page.add_panel(SIDE_ROOM, TOP_ROOM, frame.size)
+        shown = shades(reduced(density, round(frame.size.max() * DOTS_PER_INCH)), headroom=2)
+        draw_raster(axes, shown.values, frame.image_sides, colour_map(DENSITY_RAMP))
+        _draw_borders(axes, frame, cells)
+        diameters = marker_diameters(frame, masses)
+        site_legend = draw_sites(axes, frame, points, masses, diameters)
+        draw_names(axes, frame, points, diameters, shown_names)
         for collection in axes.collections:
             collection.set_rasterized(len(points) > MOST_VECTOR_SITES)
-        view.apply(axes)
+        frame.apply(axes)
         dense = "dense (enlarged)" if shown.spots_enlarged else "dense"
         ends = [Patch(color=DENSITY_RAMP[0], label="empty"), Patch(color=DENSITY_RAMP[-1], label=dense)]
         page.add_legend(ends + site_legend)
         return encoded(page.figure, file_format)
 
 
-def _draw_borders(axes: "Axes", view: View, cells: Sequence[shapely.Geometry]) -> None:
+def _draw_borders(axes: "Axes", frame: Frame, cells: Sequence[shapely.Geometry]) -> None:
     from matplotlib.collections import LineCollection
 
     # Cells come with far more vertices than a page can show.
-    tolerance = 0.1 / (DOTS_PER_INCH * view.inches_per_pixel.max())
+    tolerance = 0.1 / (DOTS_PER_INCH * frame.inches_per_pixel.max())
     rings = shapely.simplify(shapely.get_rings(shapely.get_parts(list(cells))), tolerance)
-    lines = [view.to_axes(shapely.get_coordinates(ring)) for ring in rings]
-    width = float(np.clip(view.site_spacing(len(cells)) / 45, 0.15, 1.2))
+    lines = [frame.to_axes(shapely.get_coordinates(ring)) for ring in rings]
+    width = float(np.clip(frame.site_spacing(len(cells)) / 45, 0.15, 1.2))
     axes.add_collection(LineCollection(lines, colors="white", linewidths=width, zorder=2), autolim=False)

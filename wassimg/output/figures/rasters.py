@@ -3,9 +3,10 @@
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
-from scipy import ndimage, sparse
+from scipy import ndimage
 
-from wassimg.output.grids import full_level
+from wassimg.measures import Geometry
+from wassimg.output.grids import Placed, covering, full_level, rebinned
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -21,21 +22,12 @@ class Shades(NamedTuple):
     spots_enlarged: bool
 
 
-def rebinned(
-    mass: np.ndarray,
-    shape: tuple[int, int],
-    span: tuple[float, float] = (1, 1),
-    start: tuple[float, float] = (0, 0),
-) -> np.ndarray:
-    """Share the mass out by area on a grid whose span and start count the image's height and width."""
-    down, across = (_overlaps(mass.shape[axis], shape[axis], span[axis], start[axis]) for axis in (0, 1))
-    return (across @ (down @ mass).T).T
-
-
 def reduced(mass: np.ndarray, longer_side: int) -> np.ndarray:
-    scale = min(1, longer_side / max(mass.shape))
-    rows, columns = (max(1, round(length * scale)) for length in mass.shape)
-    return rebinned(mass, (rows, columns))
+    image, scale = Placed(mass, Geometry()), longer_side / max(mass.shape)
+    if scale >= 1:
+        return mass
+    counts = np.maximum(np.rint(image.size * scale), 1).astype(int)
+    return rebinned(image, covering(np.zeros(2), image.size, counts), counts).clip(0)
 
 
 def shades(mass: np.ndarray, headroom: float, spot_radius: float = 0.01, least_full: float = 0) -> Shades:
@@ -65,11 +57,3 @@ def draw_raster(
 ) -> None:
     """Draw shades between a left, right, bottom and top side."""
     axes.imshow(values, cmap=colours, vmin=lowest, vmax=1, extent=sides, aspect="auto")
-
-
-def _overlaps(pixels: int, bins: int, span: float, start: float) -> sparse.csr_array:
-    """Return the share of each pixel (column) that lies in each bin (row)."""
-    edges = np.linspace(pixels * start, pixels * (start + span), bins + 1)
-    cuts = np.union1d(np.arange(pixels + 1), edges[(edges > 0) & (edges < pixels)])
-    row = np.clip(np.searchsorted(edges, cuts[:-1], "right") - 1, 0, bins - 1)
-    return sparse.csr_array((np.diff(cuts), (row, cuts[:-1].astype(np.intp))), shape=(bins, pixels))

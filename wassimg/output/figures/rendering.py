@@ -11,7 +11,7 @@ from PIL import Image
 
 from wassimg.errors import InputError
 from wassimg.output.figures.fonts import font_families
-from wassimg.output.figures.palette import FAINT, INK, MUTED
+from wassimg.output.palette import FAINT, INK, MUTED
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

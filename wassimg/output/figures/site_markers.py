@@ -4,8 +4,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from wassimg.output.figures.palette import INK, SITE
-from wassimg.output.figures.view import View
+from wassimg.output.figures.partition_frame import Frame
+from wassimg.output.palette import INK, SITE
 
 if TYPE_CHECKING:
     from matplotlib.artist import Artist
@@ -16,31 +16,31 @@ LARGEST = 22.0
 LARGEST_MEAN = 12.0
 
 
-def marker_diameters(view: View, masses: np.ndarray) -> np.ndarray:
+def marker_diameters(frame: Frame, masses: np.ndarray) -> np.ndarray:
     """Return diameters in points that leave room for the cells, with a floor that keeps all visible."""
-    typical = np.clip(0.22 * view.site_spacing(len(masses)), 1.2, LARGEST_MEAN)
+    typical = np.clip(0.22 * frame.site_spacing(len(masses)), 1.2, LARGEST_MEAN)
     relative = np.sqrt(masses / masses.mean())
     return np.maximum(relative * min(typical, LARGEST / relative.max()), 0.35 * typical)
 
 
 def draw_sites(
-    axes: "Axes", view: View, points: np.ndarray, masses: np.ndarray, diameters: np.ndarray
+    axes: "Axes", frame: Frame, points: np.ndarray, masses: np.ndarray, diameters: np.ndarray
 ) -> list["Artist"]:
-    """Draw the sites, with pointers for those beyond the view. Return the legend's entries."""
-    places = view.marked_places(points)
+    """Draw the sites, with pointers for those beyond the frame. Return the legend's entries."""
+    places = frame.marked_places(points)
     is_beyond = (places != points).any(axis=1)
     fills = np.where(masses > 0, SITE, "white")
     # Small discs go last, to stay visible on large ones.
     order = np.argsort(-diameters, kind="stable")
 
     def draw(sites: np.ndarray, marker: Any, scale: float) -> None:
-        x, y = view.to_axes(places[sites]).T
+        x, y = frame.to_axes(places[sites]).T
         sizes = diameters[sites]
         style: dict[str, Any] = {"edgecolors": INK, "linewidths": np.minimum(sizes / 12, 0.9), "zorder": 3}
         axes.scatter(x, y, (scale * sizes) ** 2, fills[sites].tolist(), marker=marker, clip_on=False, **style)
 
     draw(order[~is_beyond[order]], "o", 1)
-    away = (points - places) * view.inches_per_pixel
+    away = (points - places) * frame.inches_per_pixel
     # In steps, so that thousands of distant sites take only a few calls.
     turns = np.round(np.degrees(np.arctan2(-away[:, 0], -away[:, 1])) / 15) * 15
     for turn in np.unique(turns[is_beyond]):

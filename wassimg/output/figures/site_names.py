@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 import shapely
 
-from wassimg.output.figures.text import POINTS_PER_INCH, shortened, text_width
-from wassimg.output.figures.view import View
+from wassimg.output.figures.lettering import POINTS_PER_INCH, shortened, text_width
+from wassimg.output.figures.partition_frame import Frame
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -24,15 +24,15 @@ MOST_COVERED = 0.08
 
 
 def draw_names(
-    axes: "Axes", view: View, points: np.ndarray, diameters: np.ndarray, names: Sequence[str]
+    axes: "Axes", frame: Frame, points: np.ndarray, diameters: np.ndarray, names: Sequence[str]
 ) -> None:
     """Label the sites, the largest first."""
     if not names:
         return
-    places = view.marked_places(points)
-    centres = (places - view.low) * view.inches_per_pixel * POINTS_PER_INCH
+    places = frame.marked_places(points)
+    centres = (places - frame.low) * frame.inches_per_pixel * POINTS_PER_INCH
     markers = shapely.buffer(shapely.points(centres), diameters / 2)
-    panel = shapely.box(0, 0, *view.size * POINTS_PER_INCH)
+    panel = shapely.box(0, 0, *frame.size * POINTS_PER_INCH)
     taken = shapely.Polygon()
     for site in np.argsort(-diameters, kind="stable"):
         name = shortened(names[site], SIZE, WIDEST)
@@ -51,7 +51,7 @@ def draw_names(
         taken = taken.union(boxes[best])
         axes.annotate(
             name,
-            tuple(view.to_axes(places[site])),
+            tuple(frame.to_axes(places[site])),
             tuple(offsets[best] * [1, -1]),
             textcoords="offset points",
             annotation_clip=False,

@@ -1,44 +1,83 @@
-"""The difference of two images that lie anywhere in one plane, on grids that are small enough to draw."""
+"""What has changed between two images that lie anywhere in one plane, as shades on a small grid."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
-from wassimg.measures import Floats, Geometry
-from wassimg.output.grids import Placed, box_around, rebinned
+from wassimg.measures import Floats
+from wassimg.output.gallery.local_changes import Box, local_changes
+from wassimg.output.grids import Placed, box_around, covering, full_level, rebinned
 
-CHANGE_SIDE = 192  # cells, were the grid square; finer texture would compete with the arrows
-FLOW_SIDE = 32  # likewise; two cells for each arrow
+FINE_SIDE = 768  # cells, were the grid square; on fewer, the strokes of changed text would cancel
+SHOWN_SIDE = 256  # likewise; finer texture would compete with the arrows
 MOST_ASPECT = 4  # a grid's longer side has at most this many times those cells
 ROUNDING = 1e-6  # a change below this share of the fullest cell is noise, even in single precision
 
+IMAGE_HEADROOM, CHANGE_HEADROOM = 8.0, 1.5
+STRONG = 0.3  # of an image's brightness; a change needs this much for the full colour
+WASH = 0.2  # of the full colour, for a change of brightness that lies under a local change
 
-def net_change(source: Placed, target: Placed) -> Placed:
-    """The target less the source, on a grid that just covers both."""
+
+class Change(NamedTuple):
+    shades: Placed  # from -1, where most mass leaves, to 1
+    boxes: list[Box]  # around the local changes
+
+
+def on_one_grid(source: Placed, target: Placed) -> tuple[Placed, Placed]:
+    """On a grid that just covers both."""
     corner, size = box_around(source, target)
-    counts = np.ceil(size / _cell_side(size, CHANGE_SIDE))
+    # Cells finer than the coarser image's pixels would show only their edges as a change.
+    pixel = np.maximum(source.geometry.pixel, target.geometry.pixel)
+    side = _cell_side(size, FINE_SIDE)
     if source.geometry == target.geometry:
-        counts = np.minimum(counts, np.rint(size / source.geometry.pixel))
-    cells = Geometry(tuple(size / counts), tuple(corner))
-    before, after = (rebinned(image, cells, counts.astype(int)) for image in (source, target))
-    change = after - before
-    return Placed(np.where(abs(change) > ROUNDING * before.max(), change, 0), cells)
+        counts = np.minimum(np.ceil(size / side), np.rint(size / pixel))
+    else:
+        counts = np.rint(size / np.clip(pixel, side, _cell_side(size, SHOWN_SIDE)))
+    counts = np.maximum(counts, 1).astype(int)
+    cells = covering(corner, size, counts)
+    return Placed(rebinned(source, cells, counts), cells), Placed(rebinned(target, cells, counts), cells)
 
 
-def coarsened(change: Placed) -> Placed:
-    """On few square cells. Mass is shared among the nearest, so that a move within one cell still shows."""
-    pixel = change.geometry.pixel
-    side = max(_cell_side(change.size, FLOW_SIDE), *pixel)
-    across, down = (_shares(change.values.shape[1 - axis], pixel[axis] / side) for axis in (0, 1))
-    return Placed(down @ change.values @ across.T, Geometry((side, side), change.geometry.origin))
+def change_between(source: Placed, target: Placed) -> Change | None:
+    """The shades are strong only if the change is, against the images' own brightness."""
+    source, target = on_one_grid(source, target)
+    levels = [full_level(image.values, IMAGE_HEADROOM) for image in (source, target)]
+    # Where a spot spreads out, the dimmer image sets the scale, or only the spot would show.
+    bright = min(filter(None, levels), default=1)
+    before, change = source.values / bright, (target.values - source.values) / bright
+    change[abs(change) <= ROUNDING * before.max()] = 0
+    if not change.any():
+        return None
+    local, boxes = local_changes(source._replace(values=before), change)
+    if boxes:
+        uniform = change - local
+        shades = _shades(local, source.size) + _pooled(uniform, source.size) / max(
+            STRONG, abs(uniform).max() / WASH
+        )
+    else:
+        shades = _shades(change, source.size)
+    cells = covering(np.array(source.geometry.origin), source.size, np.array(shades.shape[::-1]))
+    return Change(Placed(shades.clip(-1, 1), cells), boxes)
+
+
+def _shades(change: Floats, size: Floats) -> Floats:
+    """Gains and losses have a scale each."""
+    change = _pooled(change, size)
+    gain, loss = (
+        np.minimum(part / max(full_level(part, CHANGE_HEADROOM), STRONG), 1)
+        for part in (change.clip(0), (-change).clip(0))
+    )
+    return gain - loss
+
+
+def _pooled(change: Floats, size: Floats) -> Floats:
+    """On fewer cells, each with the root mean square of its parts, so that gains and losses do not cancel."""
+    counts = np.minimum(np.ceil(size / _cell_side(size, SHOWN_SIDE)), change.shape[::-1]).astype(int)
+    fine, cells = (covering(np.zeros(2), size, np.array(each)) for each in (change.shape[::-1], counts))
+    net, squares = (rebinned(Placed(part, fine), cells, counts) for part in (change, change**2))
+    return np.copysign(np.sqrt(squares.clip(0) * (squares.size / change.size)), net)
 
 
 def _cell_side(size: Floats, cells_a_side: int) -> float:
     return max(math.sqrt(size[0]) * math.sqrt(size[1]), size.max() / MOST_ASPECT) / cells_a_side
-
-
-def _shares(count: int, step: float) -> Floats:
-    """The share of each of `count` cells (columns), `step` wide, that goes to each unit cell (rows)."""
-    units = max(math.ceil(count * step - 1e-9), 1)
-    places = np.clip((np.arange(count) + 0.5) * step - 0.5, 0, units - 1)
-    return np.maximum(1 - abs(places - np.arange(units)[:, None]), 0)

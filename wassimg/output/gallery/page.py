@@ -18,7 +18,8 @@ from wassimg.options import CompareOptions
 from wassimg.output import reports, text
 from wassimg.output.encodings import json_line
 from wassimg.output.files import is_stream, write_errors
-from wassimg.output.gallery.pictures import ARRIVES, LEAVES, PairPictures
+from wassimg.output.gallery.pictures import PairPictures
+from wassimg.output.palette import ARRIVES, LEAVES
 from wassimg.output.tables import BatchRow
 
 MOST_BYTES = 19_000_000
@@ -33,6 +34,7 @@ class Gallery:
     def __init__(self, path: str, options: CompareOptions, fail_above: float | None) -> None:
         self._path, self._options, self._fail_above = path, options, fail_above
         self._statuses = Counter[str]()
+        self._measures: set[tuple[str, str]] = set()  # models and units, which can depend on the files
         self._offsets, self._distances = array("q"), array("d")  # infinite for a failure
         folder = None if is_stream(path) else os.path.dirname(os.path.realpath(path))
         with write_errors(path):
@@ -58,6 +60,8 @@ class Gallery:
 
     def add(self, row: BatchRow) -> None:
         self._statuses[row.status] += 1
+        if row.record:
+            self._measures.add((row.record["model"], row.record["units"]))
         self._distances.append(row.record["distance"] if row.record else math.inf)
         with write_errors(self._path):
             self._offsets.append(self._spool.tell())
@@ -72,7 +76,7 @@ class Gallery:
         room = max(MOST_BYTES - sum(map(len, self._rendered({}))), LEAST_PICTURE_BYTES)
         entry, kept = self._templates.get_template("pair.html").module.entry, {}  # type: ignore[attr-defined]
         for rank, drawn in zip(self._worst_ranks(), pictures, strict=True):
-            room -= len(entry(self._row(rank), drawn, 1).encode())
+            room -= len(entry(self._row(rank), drawn, 1, True).encode())
             if room < 0:
                 break
             kept[rank] = drawn
@@ -112,6 +116,7 @@ class Gallery:
             measured=measured,
             largest=max(filter(math.isfinite, self._distances), default=0),
             options=self._options,
+            measures=sorted(self._measures),
             fail_above=self._fail_above,
             colours={"leaves": LEAVES, "arrives": ARRIVES},
             version=__version__,

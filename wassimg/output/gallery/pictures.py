@@ -10,8 +10,14 @@ import numpy as np
 from PIL import Image
 
 from wassimg.measures import Floats
-from wassimg.output.gallery.arrows import arrow_path
+from wassimg.options import CompareOptions
+from wassimg.output.gallery.change import IMAGE_HEADROOM, Change, change_between
+from wassimg.output.gallery.local_changes import Box
+from wassimg.output.gallery.svg_paths import arrow_path, box_path
 from wassimg.output.grids import Placed, full_level
+from wassimg.output.palette import ARRIVES, LEAVES, NO_DATA
+from wassimg.output.views import Layer, View
+from wassimg.output.views.charts import dimensions_of
 
 MOST_PIXELS, MOST_SIDE = 512 * 512, 2048  # of an image on the page
 BLOCKY_SIDE = 128  # up to here pixels are shown as squares
@@ -19,14 +25,11 @@ FLAT_SHARE = 0.7  # with so many pixels equal to their neighbours, PNG is as sma
 CANVAS = 1000  # along the longer side; the arrows' coordinates are whole numbers
 THINNEST = 8  # a thinner strip is stretched to this ratio
 
-IMAGE_HEADROOM, CHANGE_HEADROOM = 8.0, 1.5
 SPOTTY_SHARE, SPOT_LEVEL = 0.004, 0.1  # a grid is a few spots if less than this share reaches that level
 SPOT_RADIUS = 0.012  # of the side, were the grid square
 LONE_REACH, LONE_CELLS = 5, 4  # a lone pixel lights no more cells than this, even when it is reduced
-WASH = 0.1  # gains below this share of the losses stay pale, and losses likewise
 
-LEAVES, ARRIVES = "#f08a47", "#529fdc"  # those of the figures; they suit a light and a dark page
-LEVELS = 15  # of each
+LEVELS = 15  # of the colour for gains, and of that for losses
 
 
 @dataclass(frozen=True)
@@ -34,27 +37,64 @@ class Picture:
     address: str  # a data: URL
     canvas: tuple[int, int]  # the proportions in which it is shown
     is_blocky: bool
-    arrows: str = ""  # an SVG path on the canvas
+    boxes: str = ""  # an SVG path on the canvas, around local changes
+    arrows: str = ""  # likewise
+    boldness: float = 1  # of the arrows
+
+
+@dataclass(frozen=True)
+class ViewPictures:
+    source: Picture | None = None
+    target: Picture | None = None
+    movement: Picture | None = None
+    remark: str = ""  # why there is no picture of the movement
+    caption: str = ""  # what the view shows
+    width: float = 1  # against the widest view of the pair, so that all have one scale
 
 
 @dataclass(frozen=True)
 class PairPictures:
-    source: Picture | None = None
-    target: Picture | None = None
-    movement: Picture | None = None
-    remark: str = ""  # why some are lacking, where the row does not tell
+    views: tuple[ViewPictures, ...] = ()  # one, or three for volumes
+    remark: str = ""  # why there are none, where the row does not tell
 
 
-def image_picture(image: Placed, *, dark_is_mass: bool = False) -> Picture:
-    return pictures_on_one_scale([image], dark_is_mass=dark_is_mass)[0]
+def view_pictures(
+    view: View, layers: tuple[Layer, Layer], flow: Placed, options: CompareOptions
+) -> ViewPictures:
+    source, target = masses = [layer.mass for layer in layers]
+    invert = options.reading.invert
+    if source.geometry == target.geometry and np.array_equal(source.values, target.values):
+        both = image_picture(layers[0], dark_is_mass=invert)
+        remark = "Nothing moves in this view" if dimensions_of(view.layout) == 3 else "Nothing moves"
+        return ViewPictures(both, both, None, remark, view.caption)
+    change = change_between(source, target)
+    boxes = change.boxes if change else []
+    if options.mass_cost:  # then it counts that one is dimmer
+        before, after = pictures_on_one_scale(layers, boxes, dark_is_mass=invert)
+    else:
+        before, after = (image_picture(layer, boxes, dark_is_mass=invert) for layer in layers)
+    if not change:
+        return ViewPictures(before, after, None, "Nothing moves at this scale", view.caption)
+    return ViewPictures(
+        before, after, movement_picture(change, flow, masses, view.layout.cell), "", view.caption
+    )
 
 
-def pictures_on_one_scale(images: Sequence[Placed], *, dark_is_mass: bool = False) -> list[Picture]:
-    peak = max(image.values.max() for image in images) or 1
-    grids = [_reduced(image.values, peak) for image in images]
+def image_picture(image: Layer, boxes: Sequence[Box] = (), *, dark_is_mass: bool = False) -> Picture:
+    return pictures_on_one_scale([image], boxes, dark_is_mass=dark_is_mass)[0]
+
+
+def pictures_on_one_scale(
+    images: Sequence[Layer], boxes: Sequence[Box] = (), *, dark_is_mass: bool = False
+) -> list[Picture]:
+    peak = max(image.shown.values.max() for image in images) or 1
+    grids = [
+        _reduced(image.shown.values, peak) if image.has_data is None else image.shown.values / peak
+        for image in images
+    ]
     full = max(full_level(grid, IMAGE_HEADROOM) for grid in grids) or 1
     return [
-        _gray_picture(image, _spots_grown(np.minimum(grid / full, 1), only_lone=True), dark_is_mass)
+        _gray_picture(image, _spots_grown(np.minimum(grid / full, 1), only_lone=True), boxes, dark_is_mass)
         for image, grid in zip(images, grids, strict=True)
     ]
 
@@ -68,23 +108,23 @@ def _reduced(mass: Floats, peak: float) -> Floats:
     return np.asarray(Image.fromarray(shades).resize((columns, rows), Image.Resampling.BILINEAR))
 
 
-def _gray_picture(image: Placed, shades: Floats, dark_is_mass: bool) -> Picture:
+def _gray_picture(image: Layer, shades: Floats, boxes: Sequence[Box], dark_is_mass: bool) -> Picture:
     gray = np.rint(255 * (1 - shades if dark_is_mass else shades)).astype(np.uint8)
+    pixels = gray
+    if image.has_data is not None and not image.has_data.all():
+        ground = np.frombuffer(bytes.fromhex(NO_DATA[1:]), np.uint8)
+        pixels = np.where(image.has_data[..., None], gray[..., None], ground)
     is_blocky = max(gray.shape) <= BLOCKY_SIDE or min(gray.shape) == 1
     is_exact = is_blocky or np.mean(gray[:, 1:] == gray[:, :-1]) > FLAT_SHARE
-    return Picture(_address(Image.fromarray(gray), "png" if is_exact else "jpeg"), _canvas(image), is_blocky)
+    address, canvas = _address(Image.fromarray(pixels), "png" if is_exact else "jpeg"), _canvas(image.shown)
+    return Picture(address, canvas, is_blocky, box_path(boxes, image.shown, canvas))
 
 
-def movement_picture(change: Placed, flow: Placed) -> Picture:
-    """Losses and gains as colours on a clear ground, under the arrows of the flow."""
-    parts = [np.maximum(sign * change.values, 0) for sign in (1, -1)]
-    # Each has its own scale: where a spot spreads out, one scale would show only the spot.
-    levels = [full_level(part, CHANGE_HEADROOM) for part in parts]
-    gain, loss = (
-        _spots_grown(np.minimum(part / (max(level, WASH * max(levels)) or 1), 1))
-        for part, level in zip(parts, levels, strict=True)
-    )
-    steps = np.ceil(LEVELS * np.maximum(gain, loss) - 0.1) * np.where(gain > loss, 1, -1)
+def movement_picture(change: Change, flow: Placed, images: Sequence[Placed], cell: float) -> Picture:
+    """Losses and gains as colours on a clear ground, under the arrows of the flow between the images."""
+    shades = change.shades
+    gain, loss = (_spots_grown((sign * shades.values).clip(0)) for sign in (1, -1))
+    steps = np.ceil(LEVELS * np.maximum(gain, loss) - 0.2) * np.where(gain > loss, 1, -1)
     picture = Image.fromarray((LEVELS + steps).astype(np.uint8))
     picture.putpalette(
         b"".join(
@@ -93,9 +133,12 @@ def movement_picture(change: Placed, flow: Placed) -> Picture:
         ),
         "RGBA",
     )
-    canvas = _canvas(change)
-    is_blocky = max(steps.shape) <= BLOCKY_SIDE
-    return Picture(_address(picture, "png"), canvas, is_blocky, arrow_path(flow, change, canvas))
+    canvas, is_blocky = _canvas(shades), max(steps.shape) <= BLOCKY_SIDE
+    boxes, arrows = (
+        box_path(change.boxes, shades, canvas),
+        arrow_path(flow, images, shades.size, cell, canvas),
+    )
+    return Picture(_address(picture, "png"), canvas, is_blocky, boxes, *arrows)
 
 
 def _spots_grown(shades: Floats, *, only_lone: bool = False) -> Floats:

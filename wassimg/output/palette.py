@@ -1,4 +1,4 @@
-"""The figures' colours. Orange against blue stays distinct under the common colour blindnesses."""
+"""The colours of figures and reports. Orange against blue stays distinct for the colour-blind."""
 
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
@@ -13,6 +13,7 @@ LEAVES = "#f08a47"
 ARRIVES = "#529fdc"
 DESTROYED = "#c2389a"
 CREATED = "#2e9147"
+NO_DATA = "#33455f"  # neither black nor white, and no gray
 SITE = "#ffb52e"
 
 # Its ends are light enough for dark arrows.

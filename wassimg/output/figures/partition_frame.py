@@ -4,15 +4,15 @@ from typing import TYPE_CHECKING, NamedTuple, Self
 
 import numpy as np
 
+from wassimg.output.figures.lettering import POINTS_PER_INCH
 from wassimg.output.figures.page import panel_size
-from wassimg.output.figures.text import POINTS_PER_INCH
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 Extent = tuple[float, float, float, float]
 
-# Shares of the image's longer side: how far the view follows sites outside, and the room around them.
+# Shares of the image's longer side: how far the frame follows sites outside, and the room around them.
 REACH = 0.5
 PADDING = 0.05
 # The longer side in inches, for few sites and for many.
@@ -20,7 +20,7 @@ PANEL, CROWDED_PANEL = 6.0, 8.5
 CROWD = 1000
 
 
-class View(NamedTuple):
+class Frame(NamedTuple):
     """Pairs are (x, y), in pixels unless they say otherwise."""
 
     image: np.ndarray

@@ -1,0 +1,57 @@
+"""Arrows and boxes as SVG paths, which stay sharp at any size and take the page's colours."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from wassimg.output.gallery.local_changes import Box
+from wassimg.output.grids import Placed, rebinned
+from wassimg.output.views.flow import arrows_of
+
+ARROWS_A_SIDE, MOST_ARROWS_A_SIDE = 16, 24  # of a square picture, and along any
+WEAKEST = 0.06  # of the strongest flux; weaker arrows would only be clutter
+# Arrows have their full size if the mass moves by two cells, but at least and at most by these shares of the
+# picture's longer side. Below FAINTEST of that distance there are none.
+FULL_CELLS, FULL_SHARES, FAINTEST = 2, (0.02, 0.15), 0.04
+
+
+def arrow_path(
+    flow: Placed, images: Sequence[Placed], size: np.ndarray, cell: float, canvas: tuple[int, int]
+) -> tuple[str, float]:
+    """Return the arrows of a flow between the images, and how bold they are to be, from 0 to 1.
+
+    The canvas shows a box of that size, from the flow's corner.
+    """
+    pitch = max(math.sqrt(math.prod(canvas)) / ARROWS_A_SIDE, max(canvas) / MOST_ARROWS_A_SIDE)
+    arrows = arrows_of(flow, size, np.array(canvas, float), pitch, WEAKEST)
+    if not len(arrows.centres):
+        return "", 0
+    counts = np.array(flow.values.shape[1::-1])
+    fullest = max(rebinned(image, flow.geometry, counts).max() for image in images)
+    # How far the mass of the fullest cell would have to move to give the strongest flux.
+    distance = np.hypot(*np.moveaxis(flow.values, -1, 0)).max() / fullest
+    share = min(distance / np.clip(FULL_CELLS * cell, *np.multiply(FULL_SHARES, size.max())), 1)
+
+    shown = share * arrows.strengths >= FAINTEST * arrows.strengths.max()
+    shafts = (arrows.directions * arrows.lengths() * math.sqrt(share))[shown]
+    tips = arrows.centres[shown] + shafts / 2
+    barb = 0.38 * np.exp(2.65j)  # of the shaft, turned back
+    points = np.column_stack(
+        [tips - shafts, tips, tips + shafts * barb, tips, tips + shafts * barb.conjugate()]
+    )
+    path = "".join(
+        "M{} {} {} {}M{} {} {} {} {} {}".format(*arrow)
+        for arrow in np.rint(points.view(float)).astype(int).tolist()
+    )
+    return path, round(math.sqrt(share), 2)
+
+
+def box_path(boxes: Sequence[Box], under: Placed, canvas: tuple[int, int]) -> str:
+    """The canvas shows just what `under` covers."""
+    corners = (np.reshape(boxes, (-1, 2, 2)) - under.geometry.origin) / under.size * canvas
+    return "".join(
+        f"M{left} {top}H{right}V{bottom}H{left}Z"
+        for (left, top), (right, bottom) in np.rint(corners.clip(0, canvas)).astype(int).tolist()
+        if left < right and top < bottom
+    )
