@@ -248,7 +248,7 @@ from numba.core import event
 with event.install_recorder("numba:compile") as compiled, warnings.catch_warnings(record=True) as said:
     warnings.simplefilter("always")
     value = pick(np.arange(5.0), 3), echo(1)
-assert tuple(str(warning.message) for warning in said) == loader.notes()
+assert all(note in str(warning.message) for note, warning in zip(loader.notes(), said, strict=True))
 answer = value[0], bool(compiled.buffer), len(said)
 """
 

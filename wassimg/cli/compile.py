@@ -21,17 +21,18 @@ def compile() -> None:
     from wassimg.kernels import ahead, cache, loader
     from wassimg.solving import warm_up
 
+    remedy = "set NUMBA_CACHE_DIR to a folder that you own and that has room"
     if not (folder := cache.writable_folder()):
-        raise InputError("there is no private folder for the cache; set NUMBA_CACHE_DIR to one that you own")
+        raise InputError(f"there is no private folder for the cache; {remedy}")
     listed = warm_up.listed_kernels()
     with terminal.progress_bar("compiling") as progress:
         ahead.compile_missing(list(listed), usable_cores(), lambda done: progress(done, "compiling"))
         for entry in listed:  # shows up whatever went wrong in another process
             ahead.load(entry)
             if trouble := loader.storage_trouble():
-                raise InputError(f"{folder}: {trouble}")
+                raise InputError(f"{folder}: compiled code cannot be stored ({trouble}); {remedy}")
     for kind in {kind for kinds in listed.values() for kind in kinds}:
         warm_up.prepare(kind)
-    for text in loader.notes():
-        terminal.note(text)
+    if trouble := loader.loader_trouble():
+        terminal.note(f"wassimg cannot load compiled code by itself here ({trouble}), so numba does that")
     terminal.emit(terminal.name_shown(None)(folder).encode(errors="surrogateescape") + b"\n")

@@ -23,7 +23,13 @@ if hasattr(os, "register_at_fork"):
     os.register_at_fork(before=lock.acquire, after_in_parent=lock.release, after_in_child=lock.release)
 
 _LOADER, _STORAGE = "loader", "storage"
-_troubles: dict[str, str] = {}  # the first of each kind, in words for the user
+_NOTES = {
+    _LOADER: "wassimg cannot load compiled code by itself here, so numba does that, which adds a second or "
+    f"two to each run; `wassimg compile` gives the cause, and {PLAIN_NUMBA}=1 silences this note",
+    _STORAGE: "compiled code cannot be stored, so every run compiles; set NUMBA_CACHE_DIR to a folder that "
+    "you own and that has room",
+}
+_causes: dict[str, str] = {}  # the first for each note
 
 
 def compiler() -> ModuleType:
@@ -35,16 +41,20 @@ def compiler() -> ModuleType:
 
 
 def notes() -> tuple[str, ...]:
-    """Say why this process starts more slowly than it should, if it does."""
-    return tuple(_troubles.values())
+    """Say why runs start slowly, if they do. Every process words it alike, so that it can be said once."""
+    return tuple(_NOTES[kind] for kind in _causes)
+
+
+def loader_trouble() -> str | None:
+    return _causes.get(_LOADER)
 
 
 def storage_trouble() -> str | None:
-    return _troubles.get(_STORAGE)
+    return _causes.get(_STORAGE)
 
 
 def uses_plain_numba() -> bool:
-    return os.environ.get(PLAIN_NUMBA, "") not in ("", "0") or _LOADER in _troubles
+    return os.environ.get(PLAIN_NUMBA, "") not in ("", "0") or _LOADER in _causes
 
 
 def key_of(function: Callable[..., Any], args: tuple[Any, ...]) -> str | None:
@@ -66,11 +76,7 @@ def load(function: Callable[..., Any], args: tuple[Any, ...], key: str | None) -
             except MemoryError:
                 raise
             except Exception as error:
-                _report(
-                    _LOADER,
-                    f"wassimg cannot load compiled code by itself here ({error}), so numba does that, which "
-                    f"takes a second or two in each run; set {PLAIN_NUMBA}=1 to do so without this note",
-                )
+                _report(_LOADER, error)
         return _load_with_numba(function, args, key)
 
 
@@ -98,7 +104,7 @@ def _load_with_numba(function: Callable[..., Any], args: tuple[Any, ...], key: s
         try:
             version = compiler().compile_with_numba_cache(function, args, key)
         except OSError as error:
-            _report_unstored(error)
+            _report(_STORAGE, error)
         else:
             if not is_stored(key):
                 with suppress(OSError):
@@ -117,20 +123,12 @@ def _store(key: str, stored: bytes) -> None:
         try:
             cache.write(key, stored)
         except OSError as error:
-            _report_unstored(error)
+            _report(_STORAGE, error)
 
 
-def _report_unstored(error: OSError) -> None:
-    _report(
-        _STORAGE,
-        f"compiled code cannot be stored ({error.strerror or error}), so every run compiles; "
-        "set NUMBA_CACHE_DIR to a folder that you own and that has room",
-    )
-
-
-def _report(kind: str, text: str) -> None:
-    if kind not in _troubles:
-        _troubles[kind] = text
+def _report(kind: str, error: Exception) -> None:
+    if kind not in _causes:
+        _causes[kind] = str(error) or type(error).__name__
         processes = sys.modules.get("multiprocessing")
         if not (processes and processes.parent_process()):  # or each worker of a pool would repeat it
-            warnings.warn(text, RuntimeWarning, stacklevel=2)
+            warnings.warn(f"{_NOTES[kind]} ({_causes[kind]})", RuntimeWarning, stacklevel=2)
