@@ -10,8 +10,9 @@ _UNIT_NAMES = {"side": "of the longer side", "pixels": "pixels", "map": "map uni
 _PRICED_UNIT_NAMES = _UNIT_NAMES | {"side": "longer sides"}
 _FATES = "moved_mass", "destroyed_mass", "created_mass"
 _LEVEL_ROW = "{:>11} {:>13} {:>12} {:>12} {:>10} {:>8}"
-_CELLS_LAG = (
-    "the distance settles long before the cells do: weights and plans are only as exact as the misplaced mass"
+_WEIGHTS_LAG = (
+    "the distance converges much sooner than the weights do, so weights and plans are only as accurate as "
+    "the misplaced mass says"
 )
 
 
@@ -43,7 +44,7 @@ def caption(result: Bounded, quantity: str, map_unit: str = "") -> str:
 
 
 def fates(record: dict[str, Any]) -> str:
-    """What becomes of the mass, by the record of a comparison in which it has a price."""
+    """What becomes of the mass, by the record of a comparison with a mass cost."""
     return "mass moved {}, destroyed {}, created {}".format(*(number(record[name]) for name in _FATES))
 
 
@@ -52,7 +53,7 @@ def diagnostics(result: Bounded, quantity: str) -> list[str]:
     lines += [
         _LEVEL_ROW.format(
             f"{level.sites:,}",
-            f"{level.raster[1]}x{level.raster[0]}",
+            "x".join(map(str, level.raster[::-1])),
             level.evaluations,
             number(level.value),
             f"{level.misplaced_mass:.2%}",
@@ -66,5 +67,5 @@ def diagnostics(result: Bounded, quantity: str) -> list[str]:
     ]
     if isinstance(result, Comparison) and result.mass_cost is not None:
         summary.insert(1, fates(comparison_record(result)))
-    lag = [_CELLS_LAG] if result.misplaced_mass else []
+    lag = [_WEIGHTS_LAG] if result.misplaced_mass else []
     return [*lines, *summary, *lag] if result.levels else summary

@@ -35,6 +35,10 @@ def on_one_grid(source: Placed, target: Placed) -> tuple[Placed, Placed]:
     else:
         counts = np.rint(size / np.clip(pixel, side, _cell_side(size, SHOWN_SIDE)))
     counts = np.maximum(counts, 1).astype(int)
+    if source.geometry == target.geometry and source.values.shape == target.values.shape == tuple(
+        counts[::-1]
+    ):
+        return source, target
     cells = covering(corner, size, counts)
     return Placed(rebinned(source, cells, counts), cells), Placed(rebinned(target, cells, counts), cells)
 

@@ -89,7 +89,7 @@ def charts_for(layout: Layout, shows_y_up: bool = False) -> list[Chart]:
     readings = directions if isinstance(source, Geometry) else np.ones(len(directions))
     charts: list[Chart] = []
     for across, upright in [(0, 1), (0, 2), (1, 2)] if dimensions == 3 else [(0, 1)]:
-        is_up = upright == 2 or (dimensions == 3 and shows_y_up)
+        is_up = upright == 2 or shows_y_up
         down = readings[upright] * (-1 if is_up else directions[1])
         rate = readings[across], readings[upright] * down
         charts.append(FlatChart((across, upright), (1, down), (origin[across], origin[upright]), rate))

@@ -120,7 +120,7 @@ class View:
 
 
 def views_of(source: Density, target: Density, layout: Layout) -> list[View]:
-    place = source.coordinates
+    place = source.coordinates if dimensions_of(layout) == 3 else None
     # Radiologists look at a patient from the feet, and a stack of pictures has its first row on top.
     shows_y_up = bool(place and place.has_position and not (place.system and place.system.kind == "dicom"))
     return [View(chart, source, target, layout) for chart in charts_for(layout, shows_y_up)]
