@@ -39,8 +39,7 @@ def frames_in(stream: IO[bytes], options: ReadOptions) -> Frames:
         check_bulk(math.prod(shape), options)
         whole = cache(lambda: read_raw(stream, start, shape[::-1], dtype).T)
         return _frames(axes, lambda frame: _frame_of(whole(), axes, frame))
-    frame_bytes = math.prod(axes.of_frame) * dtype.itemsize
-    return _frames(axes, lambda frame: read_raw(stream, start + frame * frame_bytes, axes.of_frame, dtype))
+    return _frames(axes, raw_frames(stream, start, axes.of_frame, dtype))
 
 
 def read_header(stream: IO[bytes]) -> tuple[Shape, np.dtype, bool]:
@@ -48,6 +47,11 @@ def read_header(stream: IO[bytes]) -> tuple[Shape, np.dtype, bool]:
     read = npy.read_array_header_1_0 if npy.read_magic(stream) == (1, 0) else npy.read_array_header_2_0
     shape, is_fortran, dtype = read(stream)
     return shape, dtype, is_fortran
+
+
+def raw_frames(stream: IO[bytes], start: int, shape: Shape, dtype: np.dtype) -> Callable[[int], Samples]:
+    """A reader of arrays of one shape that follow each other."""
+    return lambda frame: read_raw(stream, start + frame * math.prod(shape) * dtype.itemsize, shape, dtype)
 
 
 def read_raw(stream: IO[bytes], start: int, shape: Shape, dtype: np.dtype) -> Samples:

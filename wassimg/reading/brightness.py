@@ -10,7 +10,7 @@ import numpy as np
 from wassimg.errors import InputError
 from wassimg.measures import Density, Floats, Response, Turn
 from wassimg.options import ReadOptions
-from wassimg.reading.stored import Samples, StoredImage, has_value
+from wassimg.reading.stored import Samples, StoredImage, cells_word, has_value
 
 RED_LUMA, BLUE_LUMA = 0.299, 0.114  # Rec. 601; green has the rest
 BAND_PIXELS = 1 << 16  # a band's floating-point channels stay in the processor's cache
@@ -111,7 +111,7 @@ def _hide_unusable(stored: StoredImage, clip: bool) -> tuple[StoredImage, Sample
     not_finite = reduce(np.logical_or, (~np.isfinite(plane) for plane in planes)) & ~hidden
     unusable = reduce(np.logical_or, (plane < 0 for plane in planes), not_finite) & ~hidden
     if count := np.count_nonzero(unusable):
-        cells = "voxels" if unusable.ndim == 3 else "pixels"
+        cells = cells_word(stored.shape)
         if not clip:
             index = np.unravel_index(unusable.argmax(), unusable.shape)
             value = next(plane[index] for plane in planes if not 0 <= plane[index] < np.inf)

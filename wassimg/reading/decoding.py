@@ -12,7 +12,9 @@ from typing import Any
 
 from wassimg.errors import InputError
 
-_LIBRARIES = r"PIL|tifffile|imagecodecs|pillow_heif|h5py|astropy|pydicom|scipy\.io|wassimg\.reading"
+_LIBRARIES = (
+    r"PIL|tifffile|imagecodecs|pillow_heif|h5py|astropy|pydicom|nibabel|mrcfile|scipy\.io|wassimg\.reading"
+)
 _LIBRARY_WARNINGS = ("ignore", None, Warning, re.compile(rf"({_LIBRARIES})\b"), 0)
 _LONGEST_CAUSE = 100  # characters of a library's own message
 
@@ -27,7 +29,7 @@ def _divert_log(record: logging.LogRecord) -> bool:
     return errors is None
 
 
-for _library in ("tifffile", "imagecodecs", "pydicom"):
+for _library in ("tifffile", "imagecodecs", "pydicom", "nibabel.global"):
     logging.getLogger(_library).addFilter(_divert_log)
 
 
@@ -42,7 +44,7 @@ def optional_library(module: str, format_name: str) -> ModuleType:
     except ImportError:
         raise InputError(
             f"is {format_name}, which needs {module.partition('.')[0]}; "
-            "install the extra formats: pip install 'wassimg[formats]'"
+            f"pip install {module.partition('.')[0].replace('_', '-')}"
         ) from None
 
 

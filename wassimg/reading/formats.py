@@ -10,17 +10,24 @@ _SUFFIXES = frozenset(
     | {".jp2", ".j2k", ".j2c", ".jpc", ".jpf", ".jpx", ".avif", ".jxl", ".heic", ".heif", ".hif"}
     | {".pbm", ".pgm", ".ppm", ".pnm", ".pfm", ".npy", ".npz", ".mat", ".csv", ".tsv", ".txt", ".asc", ".xyz"}
     | {".nc", ".nc3", ".nc4", ".cdf", ".h5", ".hdf5", ".hdf", ".he5", ".fits", ".fit", ".fts", ".fz"}
-    | {".dcm", ".dicom"}
+    | {".dcm", ".dicom", ".ima", ".nii", ".mrc", ".mrcs", ".map", ".ccp4"}
 )
 
 HEAD_BYTES = 4096  # room for the comments of a PNM header
+
+# Old DICOM has no preamble, and starts with an element of group 2 or 8: its type, or its short length.
+_DICOM = rb".{128}DICM\x02\0|\x02\0[\0\x01]\0(?:UL|OB)|\x08\0[\0-\x20]\0(?:UL|CS|DA|UI|.\0\0\0)"
+# A type code, rows, columns, a flag for complex numbers, and a name after its length; in either byte order.
+_MATLAB_4 = rb"(?:[\0-\x34]\0\0\0.{8}[\0\x01]\0{3}.\0{3}|\0\0[\x03\x04].{9}\0{3}[\0\x01]\0{3}.)[A-Za-z]"
 
 # Each format's signature, and the module that decodes it. The first that matches counts.
 # BMP and PNM are matched beyond their two letters, with which the header of a grid may start too.
 _FORMATS = {
     "PNG": (rb"\x89PNG", "pictures.png"),
     "JPEG": (rb"\xff\xd8\xff", "pictures.jpeg"),
-    "DICOM": (rb".{128}DICM\x02\0", "scientific.dicom"),  # its preamble often starts like a TIFF
+    "DICOM": (_DICOM, "scientific.dicom"),  # its preamble often starts like a TIFF
+    "MRC": (rb".{12}(?:.\0\0\0|\0\0\0.).{192}MAP[ \0]", "scientific.mrc"),
+    "NIfTI": (rb"(?:\x5c\x01\0\0|\0\0\x01\x5c).{340}n\+1\0|....n\+2\0", "scientific.nifti"),
     "TIFF": (rb"II[*+]\0|MM\0[*+]", "pictures.tiff"),
     "BMP": (rb"BM.{13}\0\0\0", "pictures.pillow"),
     "GIF": (rb"GIF8[79]a", "pictures.pillow"),
@@ -30,7 +37,7 @@ _FORMATS = {
     "gzip": (rb"\x1f\x8b", "gzipped"),
     "ZIP": (rb"PK\x03\x04|PK\x05\x06", "scientific.npz"),
     "HDF5": (rb"(?:.{512}|.{1024}|.{2048})?\x89HDF\r\n", "scientific.hdf5"),
-    "MATLAB": (rb"MATLAB \d\.\d MAT", "scientific.matlab"),
+    "MATLAB": (rb"MATLAB \d\.\d MAT|" + _MATLAB_4, "scientific.matlab"),
     "NetCDF": (rb"CDF[\x01\x02]", "scientific.netcdf3"),
     "FITS": (rb"SIMPLE  =", "scientific.fits"),
     "JPEG 2000": (rb"\0\0\0\x0cjP  |\xff\x4f\xff\x51", "pictures.jpeg2000"),
@@ -48,9 +55,12 @@ _FOREIGN_SIGNATURES = {
     "SVG, HTML or XML": rb"(?i)\s*<(?:\?xml|svg|html|!doctype)",
     "NetCDF in the variant CDF-5": rb"CDF\x05",
     "an HDF4 file": rb"\x0e\x03\x13\x01",
+    "the header of a NIfTI or Analyze pair (.hdr and .img)": rb"\x5c\x01\0\0|\0\0\x01\x5c|....ni2\0",
+    "an NRRD volume": rb"NRRD000",
     "a GRIB file": rb"GRIB...[\x01\x02]",
 }
-_REMEDY = "save it as PNG, TIFF, NetCDF 4, .npy or CSV"
+_FOREIGN_PACKERS = {"bzip2": rb"BZh\d1AY", "xz": rb"\xfd7zXZ", "zstd": rb"\x28\xb5\x2f\xfd"}
+_REMEDY = "save it as PNG, TIFF, NetCDF 4, .nii, .npy or CSV"
 
 
 def identify(head: bytes) -> tuple[str, str]:
@@ -61,6 +71,9 @@ def identify(head: bytes) -> tuple[str, str]:
     for description, signature in _FOREIGN_SIGNATURES.items():
         if re.match(signature, head, re.DOTALL):
             raise InputError(f"is {description}, which is not read; {_REMEDY}")
+    for packer, signature in _FOREIGN_PACKERS.items():
+        if re.match(signature, head):
+            raise InputError(f"is packed with {packer}, which is not read; unpack it first")
     from wassimg.reading.tables.lines import is_text
 
     if is_text(head):

@@ -28,7 +28,11 @@ ImageLike: TypeAlias = str | os.PathLike | NamedBytes | Image.Image | ArrayLike
 
 @contextmanager
 def open_frames(image: ImageLike, options: ReadOptions) -> Iterator[Frames]:
-    if isinstance(image, str | os.PathLike | NamedBytes):
+    if options.volume and isinstance(image, str | os.PathLike) and os.path.isdir(image):
+        from wassimg.reading.scientific import dicom_folders
+
+        yield _without_columns(dicom_folders.frames_in(image, options), options)
+    elif isinstance(image, str | os.PathLike | NamedBytes):
         with open_source(image) as stream, _open_stream(stream, options) as frames:
             yield frames
     elif isinstance(image, Image.Image):
@@ -87,7 +91,7 @@ def _array_frames(values: ArrayLike, options: ReadOptions) -> Frames:
     if xarray and isinstance(values, xarray.DataArray | xarray.Dataset):
         from wassimg.reading.scientific import data_arrays
 
-        return _decoded_anew(lambda o: data_arrays.to_stored(values, o), options)
+        return data_arrays.frames_of(values, options)
     from wassimg.reading import arrays
 
     return arrays.frames_of(values, options)

@@ -119,8 +119,18 @@ def has_value(samples: Samples, marker: float) -> Samples:
 
 
 def no_data_note(hidden: Samples | None, reason: str = "have its no-data value") -> tuple[str, ...]:
-    count = 0 if hidden is None else np.count_nonzero(hidden)
-    return (f"{count:,} pixels {reason}, and were left empty",) if count else ()
+    if hidden is None or not hidden.any():
+        return ()
+    return (f"{np.count_nonzero(hidden):,} {cells_word(hidden.shape)} {reason}, and were left empty",)
+
+
+def cells_word(shape: Sequence[int]) -> str:
+    return "voxels" if len(shape) == 3 else "pixels"
+
+
+def guessed_colour_note(channels: int, remedy: str) -> str:
+    colours = "red, green and blue" if channels == 3 else "red, green, blue and alpha"
+    return f"its axis of length {channels} was taken to be {colours}; {remedy}"
 
 
 def chosen_frame(frames: int, options: ReadOptions) -> int:

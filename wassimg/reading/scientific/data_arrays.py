@@ -3,41 +3,49 @@
 from dataclasses import replace
 from typing import Any
 
-import numpy as np
-
 from wassimg.options import ReadOptions
 from wassimg.reading import arrays
 from wassimg.reading.scientific import variables
-from wassimg.reading.stored import StoredImage, chosen_frame
+from wassimg.reading.scientific.datasets import Variable
+from wassimg.reading.stored import Frames
 
 
-def to_stored(data: Any, options: ReadOptions) -> StoredImage:
-    holders = dict(data.coords)
+def frames_of(data: Any, options: ReadOptions) -> Frames:
+    holders = dict(data.coords) | dict(getattr(data, "data_vars", {}))
+    others = {name: _variable(name, array) for name, array in holders.items()}
     if hasattr(data, "data_vars"):
-        holders |= data.data_vars
-        found = {_variable(name, array): array for name, array in data.data_vars.items()}
-        data = found[variables.pick(list(found), options, "variable")]
-    image = _variable("", data)
-    is_bare = not any(name in data.coords for name in data.dims)
-    if data.ndim < 2 or (is_bare and data.ndim == 3 and data.shape[2] <= 4):  # no more than an array
-        return (f := arrays.frames_of(data.values, options)).read(chosen_frame(f.length, options))
-    if is_bare and data.ndim == 2:  # its rows stay rows, whatever they are called
+        fields = [others[name] for name in data.data_vars]
+        coordinates = [others[name] for name in data.coords]
+        image = variables.pick(fields, options, "variable", coordinates)
+    else:
+        image = _variable("", data)
+    is_bare = not any(other.shape for name, other in others.items() if name in data.coords)
+    if not image.shape:
+        return arrays.frames_of(data.values, options)
+    if is_bare and len(image.shape) == 2:  # its rows stay rows, whatever they are called
         image = replace(image, dimensions=("", ""))
-    return variables.to_stored(image, [_variable(name, array) for name, array in holders.items()], options)
+    elif is_bare and len(image.shape) == 3 and image.shape[2] <= 4 and not options.volume:
+        values = image.read((slice(None),) * 3)
+        frames = arrays.frames_of(values, options)  # no more than an array with channels
+        return frames._replace(read=lambda k: replace(frames.read(k), has_fields=bool(image.name)))
+    return variables.frames_of(image, list(others.values()), options)
 
 
-def _variable(name: object, array: Any) -> variables.Variable:
-    attributes = dict(array.attrs)
-    # What xarray has decoded is in `encoding`: it has put NaN for the missing, and left the limits packed.
-    if {"_FillValue", "missing_value"} & array.encoding.keys():
-        attributes["_FillValue"] = np.nan
-    if {"scale_factor", "add_offset"} & array.encoding.keys():
-        attributes = {key: value for key, value in attributes.items() if not str(key).startswith("valid_")}
-    if mapping := array.encoding.get(
-        "grid_mapping", "spatial_ref" if "spatial_ref" in array.coords else None
-    ):
-        attributes.setdefault("grid_mapping", mapping)
-    return variables.Variable(
+def _variable(name: object, array: Any) -> Variable:
+    """xarray moves the attributes that it has interpreted to `encoding`."""
+    attributes, encoding = dict(array.attrs), array.encoding
+    attributes["coordinates"] = " ".join(str(other) for other in array.coords if other != name)
+    if "grid_mapping" in encoding:
+        attributes.setdefault("grid_mapping", encoding["grid_mapping"])
+    chunks = encoding.get("preferred_chunks") or {}
+    if array.chunks:  # Dask's
+        chunks = {dimension: sizes[0] for dimension, sizes in array.chunksizes.items()}
+    return Variable(
         str(name), array.shape, array.dtype, lambda index: array.variable[index].values, attributes,
-        tuple(map(str, array.dims)),
+        tuple(map(str, array.dims)), in_netcdf="original_shape" in encoding or array.dtype.kind == "f",
+        chunks=tuple(_length(chunks.get(dimension)) for dimension in array.dims), encoding=encoding,
     )  # fmt: skip
+
+
+def _length(chunk: object) -> int:
+    return max(chunk, 1) if isinstance(chunk, int) else 1

@@ -1,57 +1,62 @@
-"""Variables with named axes and attributes, as in NetCDF, HDF5 and xarray, by the CF conventions."""
+"""The frames of a variable in NetCDF, HDF5 or xarray, by the CF conventions."""
 
 import math
-import re
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
-from typing import Any
+from collections.abc import Callable, Sequence
+from dataclasses import replace
 
 import numpy as np
 
-from wassimg.lengths import METRES
-from wassimg.measures import DEGREES, Turn
+from wassimg.errors import InputError
+from wassimg.measures import Turn
 from wassimg.options import ReadOptions
-from wassimg.reading import axis_names
-from wassimg.reading.arrays import check_real, white_of
-from wassimg.reading.axes import even_axis, flipped, on_axes, without_coordinates
+from wassimg.reading.arrays import check_real
+from wassimg.reading.axes import without_coordinates
 from wassimg.reading.fields import choose
-from wassimg.reading.scientific.packing import missing, numbers_in, scaling, text_in, unsigned
-from wassimg.reading.stored import Samples, StoredImage, check_size, chosen_frame, no_data_note, split_alpha
-
-_COLOUR_AXES = re.compile(r"|dim_\d+|c|rgba?|bands?|channels?|colou?rs?", re.IGNORECASE)
-_PROJECTION_PARAMETER = re.compile(
-    r"standard_parallel|(?:lat|long)itude_of_(?!prime)|false_|scale_factor|grid_north|straight_"
+from wassimg.reading.scientific import cf_axes
+from wassimg.reading.scientific.cf_places import Locator
+from wassimg.reading.scientific.datasets import Index, Variable, leaf_of, numbers_in
+from wassimg.reading.scientific.packing import Packing, packing_of
+from wassimg.reading.stored import (
+    Frames,
+    Samples,
+    StoredImage,
+    check_shape,
+    guessed_colour_note,
+    no_data_note,
+    split_alpha,
 )
 
-
-@dataclass(frozen=True, eq=False)
-class Variable:
-    name: str
-    shape: tuple[int, ...]
-    dtype: np.dtype
-    read: Callable[[tuple[Any, ...]], Any]  # the stored values at an index
-    attributes: Mapping[str, Any]
-    dimensions: tuple[str, ...]  # the name of each axis's variable, if there is one; "" for no name
-    in_netcdf: bool = False  # there, cells that were never written have a default fill value
+_MOST_KEPT_BYTES = 1 << 28  # of the frames that share their chunks
 
 
-def pick(variables: Sequence[Variable], options: ReadOptions, kind: str) -> Variable:
+def pick(
+    variables: Sequence[Variable], options: ReadOptions, kind: str, coordinates: Sequence[Variable] = ()
+) -> Variable:
     """The one that is asked for among those that hold an image, and not the coordinates of another."""
     auxiliary = {
-        name
+        leaf_of(name)
         for variable in variables
         for key in ("bounds", "climatology", "coordinates")
-        for name in text_in(variable.attributes, key).split()
+        for name in variable.text(key).split()
     }
-    grids = [
+    numeric = [
         variable
         for variable in variables
-        if len(variable.shape) >= 2
-        and variable.dtype.kind in "biufc"
-        and _leaf(variable.name) not in auxiliary
-        and text_in(variable.attributes, "CLASS") != "PALETTE"
+        if variable.dtype.kind in "biufc"
+        and variable.leaf not in auxiliary
+        and variable.text("CLASS") != "PALETTE"
     ]
-    candidates = [grid for grid in grids if is_plane(grid.shape) or grid.name == options.field] or grids
+    grids = [variable for variable in numeric if len(variable.shape) >= 2]
+    candidates = [grid for grid in grids if is_plane(grid.shape) or grid.name == options.field]
+    lists = [variable for variable in numeric if len(variable.shape) == 1]
+    candidates += [
+        variable
+        for variable in (lists if not candidates else [one for one in lists if one.name == options.field])
+        if _is_list_of_points(variable, [*variables, *coordinates])
+    ]
+    candidates = candidates or grids
+    if options.field is None:
+        candidates = [one for one in candidates if not cf_axes.geographic_direction(one)] or candidates
     return candidates[choose([variable.name for variable in candidates], options.field, kind)]
 
 
@@ -60,124 +65,93 @@ def is_plane(shape: tuple[int, ...]) -> bool:
     return sum(length > 1 for length in shape) >= 2
 
 
-def to_stored(variable: Variable, others: Sequence[Variable], options: ReadOptions) -> StoredImage:
+def frames_of(variable: Variable, others: Sequence[Variable], options: ReadOptions) -> Frames:
     check_real(variable.dtype)
-    named = {other.name: other for other in others}
-    scales = [
-        scale if (scale := named.get(name)) and scale.shape == (length,) else None
-        for name, length in zip(variable.dimensions, variable.shape, strict=True)
-    ]
-    kept = _picture_axes(variable, scales)
-    y, x = kept[:2]
-    check_size(variable.shape[y], variable.shape[x], options)
+    coordinates = cf_axes.coordinates_of(variable, others)
+    if len(variable.shape) == 1 and cf_axes.points_axis(coordinates) is None:
+        raise InputError(
+            "has one axis, and no coordinates along it that make it a list of points; "
+            "give it x and y, or lon and lat"
+        )
+    axes = cf_axes.frame_axes(variable, coordinates, options.volume)
+    kept = axes.cells + axes.colour
+    shape = (*(variable.shape[axis] for axis in axes.cells), 1)[: max(len(axes.cells), 2)]
+    check_shape(shape, options)
     counts = [1 if axis in kept else length for axis, length in enumerate(variable.shape)]
-    frame = np.unravel_index(chosen_frame(math.prod(counts), options), counts)
-    index = tuple(slice(None) if axis in kept else int(place) for axis, place in enumerate(frame))
+    order = [sorted(kept).index(axis) for axis in kept]
+    turn = Turn(tuple(sorted(axes.cells).index(axis) for axis in axes.cells))
+    packing, read_values = packing_of(variable), by_chunks(variable)
+    locator = Locator(variable, others, coordinates, axes, options.volume and len(axes.cells) != 2)
 
-    samples = np.asarray(variable.read(index)).transpose([sorted(kept).index(axis) for axis in kept])
-    marked = missing(samples, variable.attributes, variable.in_netcdf)
-    hidden = np.asarray(np.atleast_3d(marked).all(axis=2)) if marked.any() else None
-    samples = unsigned(samples, variable.attributes)
-    colour, alpha = split_alpha(samples)
-    factor, offset = scaling(variable.attributes)
-    stored = StoredImage(
-        colour, white_of(samples.dtype), alpha, hidden,
-        frames=math.prod(counts), notes=no_data_note(hidden), scale=factor, offset=offset,
-        turn=Turn((1, 0) if x < y else (0, 1)), has_fields=bool(variable.name),
+    def read(frame: int) -> StoredImage:
+        places = np.unravel_index(frame, counts)
+        index = tuple(slice(None) if axis in kept else int(place) for axis, place in enumerate(places))
+        samples = packing.samples(read_values(index).transpose(order).reshape(*shape, -1))
+        stored = replace(_unpacked(samples, packing), turn=turn, has_fields=bool(variable.name))
+        stored = stored.noting(*_flags_note(stored, variable, options))
+        if axes.colour_is_guess:
+            stored = stored.noting(
+                guessed_colour_note(samples.shape[-1], "save one band alone to compare it")
+            )
+        placement = locator.placement(index)
+        stored = replace(stored.turned(placement.turn), coordinates=placement.coordinates)
+        return (
+            without_coordinates(stored, placement.problem)
+            if placement.problem
+            else stored.noting(*placement.notes)
+        )
+
+    return Frames(math.prod(counts), read, may_be_volume=len(axes.cells) == 2 and not axes.colour)
+
+
+def _is_list_of_points(variable: Variable, others: Sequence[Variable]) -> bool:
+    return (
+        variable.name not in variable.dimensions
+        and not cf_axes.geographic_direction(variable)
+        and cf_axes.points_axis(cf_axes.coordinates_of(variable, others)) is not None
+    )
+
+
+def _unpacked(samples: Samples, packing: Packing) -> StoredImage:
+    hidden = np.asarray(packing.missing(samples).all(axis=-1))
+    (colour, alpha), (scale, offset) = split_alpha(samples), packing.scaling
+    return StoredImage(
+        colour, packing.white(samples), alpha, hidden if hidden.any() else None,
+        notes=no_data_note(hidden), scale=scale, offset=offset,
     )  # fmt: skip
-    return _located(stored, scales[x], scales[y], _system(variable, others))
 
 
-def _leaf(name: str) -> str:
-    return name.rpartition("/")[2]
+def _flags_note(stored: StoredImage, variable: Variable, options: ReadOptions) -> tuple[str, ...]:
+    """Some products put codes for land or cloud among their values. Others hold nothing but codes."""
+    flags = numbers_in(variable.attributes, "flag_values")
+    if options.nodata or not flags.size:
+        return ()
+    packing = packing_of(variable)
+    flags = flags.astype(packing.dtype)
+    is_flag = np.isin(packing.stored(stored.colour[..., 0]), flags[flags != 0])
+    count = np.count_nonzero(is_flag if stored.hidden is None else is_flag & ~stored.hidden)
+    return (
+        f"{count:,} pixels hold one of its flag_values, and count as mass; --nodata leaves them out",
+    ) * bool(count)
 
 
-def _direction(name: str, scale: Variable | None) -> str | None:
-    attributes = scale.attributes if scale else {}
-    if axis := text_in(attributes, "axis").lower():
-        return axis
-    units = re.sub(
-        r"(?i)degrees?_?(?:(e)|(n)).*", lambda found: "x" if found[1] else "y", text_in(attributes, "units")
-    )
-    hints = text_in(attributes, "standard_name"), units if units in ("x", "y") else "", _leaf(name)
-    return next(filter(None, map(axis_names.direction_of, hints)), None)
+def by_chunks(variable: Variable) -> Callable[[Index], Samples]:
+    """A reader of frames that keeps those which share their chunks, so that each chunk is decoded once."""
+    kept: list[tuple[Index, Samples]] = []
 
+    def read(index: Index) -> Samples:
+        depths = variable.chunks or (1,) * len(index)
+        block = tuple(
+            k if isinstance(k, slice) else slice(k - k % depth, k - k % depth + depth)
+            for k, depth in zip(index, depths, strict=True)
+        )
+        size = math.prod(len(range(length)[part]) for length, part in zip(variable.shape, block, strict=True))
+        if variable.chunks is None or size * variable.dtype.itemsize > _MOST_KEPT_BYTES:
+            return np.asarray(variable.read(index))
+        if not kept or kept[0][0] != block:
+            kept[:] = [(block, np.asarray(variable.read(block)))]
+        return kept[0][1][
+            tuple(k if isinstance(k, slice) else k % n for k, n in zip(index, depths, strict=True))
+        ]
 
-def _picture_axes(variable: Variable, scales: list[Variable | None]) -> list[int]:
-    """The axes of the rows, the columns and perhaps the colours. Any others count frames."""
-    shape = variable.shape
-    directions = [_direction(*axis) for axis in zip(variable.dimensions, scales, strict=True)]
-    long_axes = [axis for axis, length in enumerate(shape) if length != 1]
-    colour = []
-    if len(long_axes) > 2 and shape[last := long_axes[-1]] in (3, 4):
-        colour = [long_axes.pop()] if _COLOUR_AXES.fullmatch(_leaf(variable.dimensions[last])) else []
-    if directions.count("x") == directions.count("y") == 1:
-        named = [directions.index("y"), directions.index("x")]
-        if len(long_axes) < 2 or set(named) <= set(long_axes):
-            return named + colour
-    rows, columns = long_axes[-2:] if len(long_axes) >= 2 else _line_axes(shape)
-    return ([columns, rows] if directions[columns] == "y" else [rows, columns]) + colour
-
-
-def _line_axes(shape: tuple[int, ...]) -> tuple[int, int]:
-    first = min(int(np.argmax(shape)), len(shape) - 2)
-    return first, len(shape) - 1
-
-
-def _located(stored: StoredImage, x: Variable | None, y: Variable | None, system: str) -> StoredImage:
-    across, down = _centres(x), _centres(y)
-    if y is None or down is None:
-        return stored
-    y_down = axis_names.counts_downwards(_leaf(y.name))
-    upright = flipped(stored, False, bool(down[0] < down[-1]) != y_down)
-    if x is None or across is None:
-        return upright
-    x_unit, y_unit = _unit(x, "longitude"), _unit(y, "latitude")
-    if x_unit == DEGREES and abs(np.diff(across)).max(initial=0) > 180:
-        across = np.unwrap(across, period=360)
-    if x_unit != y_unit and {x_unit, y_unit} <= METRES.keys():
-        down = down * (METRES[y_unit] / METRES[x_unit])
-    elif x_unit and y_unit and x_unit != y_unit:
-        return without_coordinates(upright, f"its axes are in {x_unit!r} and {y_unit!r}")
-    x_axis, y_axis = even_axis(across), even_axis(down)
-    if x_axis is None or y_axis is None:
-        upright = flipped(stored, bool(across[0] > across[-1]), upright.orientation != 1)
-        return without_coordinates(upright, "its axes are not evenly spaced")
-    return on_axes(stored, x_axis, y_axis, x_unit if x_unit == y_unit else "", system, y_down=y_down)
-
-
-def _centres(scale: Variable | None) -> Samples | None:
-    if scale is None or scale.dtype.kind not in "iuf":
-        return None
-    values = np.asarray(scale.read((slice(None),)))
-    factor, offset = scaling(scale.attributes)
-    return values if (factor, offset) == (1, 0) else values * factor + offset
-
-
-def _unit(scale: Variable, angle: str) -> str:
-    unit = axis_names.unit_named(text_in(scale.attributes, "units"))
-    name = (text_in(scale.attributes, "standard_name") or _leaf(scale.name)).casefold()
-    is_angle = len(name) >= 3 and angle.startswith(name)
-    if is_angle and (not unit or unit.casefold().startswith("deg")):
-        return DEGREES
-    # Such as those around a rotated pole, which are no longitude and latitude on the Earth.
-    return "deg" if re.fullmatch(r"(?i)deg(?:rees?)?", text_in(scale.attributes, "units")) else unit
-
-
-def _system(variable: Variable, others: Sequence[Variable]) -> str:
-    name = text_in(variable.attributes, "grid_mapping").partition(":")[0]
-    mapping = next((other.attributes for other in others if name and _leaf(other.name) == _leaf(name)), {})
-    wkt = text_in(mapping, "crs_wkt") or text_in(mapping, "spatial_ref")
-    code = re.search(r'"EPSG",\s*"?(\d+)"?\]\s*\]\s*$', wkt) or re.search(
-        r"(\d+)$", text_in(mapping, "epsg_code")
-    )
-    if code:
-        return f"EPSG:{code[1]}"
-    projection = text_in(mapping, "grid_mapping_name")
-    if projection in ("", "latitude_longitude"):
-        return ""
-    parameters = {
-        key: numbers_in(mapping, key) for key in sorted(mapping) if _PROJECTION_PARAMETER.match(key)
-    }
-    numbers = [f"{value:.6g}" for values in parameters.values() for value in values if value]
-    return " ".join([f"CF:{projection}", *numbers])
+    return read

@@ -1,0 +1,190 @@
+"""Where the cells of a variable lie: its axes, its auxiliary coordinates and its grid mapping."""
+
+import re
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from wassimg.coordinates import DEGREES, Coordinates, System
+from wassimg.lengths import METRES
+from wassimg.measures import Turn
+from wassimg.reading import axis_names
+from wassimg.reading.axes import UnusableCoordinatesError, from_axes, from_points
+from wassimg.reading.scientific.cf_axes import Coordinate, FrameAxes, geographic_direction
+from wassimg.reading.scientific.datasets import Index, Variable, leaf_of, number_in
+from wassimg.reading.scientific.packing import values_of
+from wassimg.reading.stored import Samples
+from wassimg.reading.volumes import rising_order
+
+_MAPPING_KEYS = ("grid_mapping_name", "crs_wkt", "spatial_ref", "epsg_code", "proj4", "proj4_params")
+
+
+class Placement(NamedTuple):
+    turn: Turn  # that shows the frame upright
+    coordinates: Coordinates | None = None  # after that turn
+    notes: tuple[str, ...] = ()
+    problem: str = ""  # why its coordinates cannot be used
+
+
+class Locator:
+    """Places the frames of one variable."""
+
+    def __init__(
+        self,
+        data: Variable,
+        others: Sequence[Variable],
+        coordinates: Sequence[Coordinate],
+        axes: FrameAxes,
+        volume: bool,
+    ) -> None:
+        cells, colour, _ = axes
+        self._data, self._others, self._cells = data, others, cells
+        self._directions = "xyz" if volume else "xy"
+        self._usable = [c for c in coordinates if set(c.axes) & set(cells) and not set(c.axes) & set(colour)]
+        self._scales = [self._along(axis) for axis in reversed(cells)] if len(cells) > 1 else []
+        self._mapping = _grid_mapping(data, others)
+        self._chosen = self._choose()
+        self._latest: tuple[list[Index], Placement] | None = None
+
+    def placement(self, index: Index) -> Placement:
+        """Of the frame at this index. Coordinates may change from frame to frame, but seldom do."""
+        key = [tuple(index[axis] for axis in coordinate.axes) for coordinate in self._chosen]
+        if self._latest is None or self._latest[0] != key:
+            self._latest = key, self._place(index)
+        return self._latest[1]
+
+    def _along(self, axis: int) -> Coordinate | None:
+        return next((c for c in self._usable if c.axes == (axis,) and (c.is_axis or c.direction)), None)
+
+    def _choose(self) -> list[Coordinate]:
+        """The axes, unless they say less about the place than auxiliary coordinates do."""
+        scales = [scale for scale in self._scales if scale]
+        scales = scales if len(scales) == len(self._cells) else []
+        if scales and (self._mapping or _unit(scales[0]) in (*METRES, DEGREES)):
+            return scales
+        projected, geographic = self._auxiliary(geographic=False), self._auxiliary(geographic=True)
+        if projected and self._mapping and not self._is_rotated:
+            return projected
+        return geographic or projected or scales
+
+    def _auxiliary(self, *, geographic: bool) -> list[Coordinate]:
+        found = []
+        for direction in self._directions:
+            fitting = [
+                c for c in self._usable
+                if c.direction == direction and (direction == "z" or c.is_geographic == geographic)
+            ]  # fmt: skip
+            if not fitting:
+                return []
+            found.append(max(fitting, key=lambda c: len(set(c.axes) & set(self._cells))))
+        return found if set(self._cells) <= {axis for c in found for axis in c.axes} else []
+
+    @property
+    def _is_rotated(self) -> bool:
+        return bool(self._mapping and self._mapping.text("grid_mapping_name").startswith("rotated"))
+
+    def _place(self, index: Index) -> Placement:
+        turn = self._turn_by_axes(index)
+        if not self._chosen:
+            return Placement(turn, problem=self._why_none())
+        try:
+            coordinates = self._coordinates(index)
+        except UnusableCoordinatesError as error:
+            return Placement(turn, problem=str(error))
+        if len(self._cells) == 3:
+            return Placement(*rising_order(coordinates), self._left_aside())
+        return Placement(turn, coordinates.flipped(turn.reversed_axes), self._left_aside())
+
+    def _turn_by_axes(self, index: Index) -> Turn:
+        """x rises to the right. In a picture y rises upwards, and in a volume with the index, as z does."""
+        count = len(self._cells)
+        if count == 1 or (count == 2 and self._scales[1] is None):
+            return Turn()
+        flips = []
+        for axis, scale in enumerate(reversed(self._scales)):
+            if scale is not None:
+                centres = self._values(scale, index).ravel().astype(np.float64)
+                if _unit(scale) == DEGREES and scale.direction == "x":
+                    centres = np.unwrap(centres, period=360)
+                is_upwards = (count, axis) == (2, 0) and not axis_names.counts_downwards(scale.variable.leaf)
+                flips += (
+                    [axis] if (centres[0] < centres[-1] if is_upwards else centres[0] > centres[-1]) else []
+                )
+        return Turn(reversed_axes=tuple(flips))
+
+    def _coordinates(self, index: Index) -> Coordinates:
+        values, units = [self._values(c, index) for c in self._chosen], [_unit(c) for c in self._chosen]
+        system = None
+        are_axes = self._chosen == self._scales
+        if self._mapping and (DEGREES not in units or (are_axes and self._is_rotated)):
+            system = System.grid_mapping(self._mapping.attributes)
+            units = ["deg" if unit == DEGREES else unit for unit in units]
+            height = number_in(self._mapping.attributes, "perspective_point_height", 0)
+            if height and set(units) <= {"rad", "radian", "radians"}:  # a geostationary satellite's view
+                values, units = [angles * height for angles in values], ["m"] * len(units)
+        if are_axes and all(map(_is_monotonic, values, units)):
+            return from_axes([centres.ravel() for centres in values], units, system)
+        return from_points(values, units, system)
+
+    def _values(self, coordinate: Coordinate, index: Index) -> Samples:
+        """With an axis for each of the cells', of length 1 where it does not vary."""
+        variable = coordinate.variable
+        own = tuple(index[axis] for axis in coordinate.axes)
+        values = values_of(variable, np.asarray(variable.read(own)))
+        order = [self._cells.index(axis) for axis in coordinate.axes if axis in self._cells]
+        shape = [self._data.shape[axis] if axis in coordinate.axes else 1 for axis in self._cells]
+        values = values.transpose(np.argsort(order)).reshape(shape)
+        if coordinate.is_geographic and variable.text("units").casefold().startswith("rad"):
+            return np.degrees(values)
+        if coordinate.is_geographic and len(coordinate.axes) > 1:  # such as -999, with no attribute to say so
+            return np.where(abs(values) > (720 if coordinate.direction == "x" else 90.001), np.nan, values)
+        is_depth = coordinate.direction == "z" and variable.text("positive").casefold() == "down"
+        return 0.0 - values if is_depth and len(self._chosen) == 3 else values
+
+    def _why_none(self) -> str:
+        if any(self._scales) or any(c.direction in ("x", "y") for c in self._usable):
+            return "it has coordinates for only some of its axes"
+        strays = [other.leaf for other in self._others if geographic_direction(other) and other.shape]
+        if len(strays) > 1 and self._data.leaf not in strays:
+            return f"its {strays[0]!r} and {strays[1]!r} are not attached to the axes that were read"
+        return ""
+
+    def _left_aside(self) -> tuple[str, ...]:
+        notes, is_geographic = [], self._chosen[0].is_geographic
+        named = self._data.text("grid_mapping")
+        if not (is_geographic or self._mapping):
+            if named:
+                notes.append(f"lacks its grid mapping {named!r}, so its reference system is unknown")
+            if self._auxiliary(geographic=True):
+                notes.append(
+                    "was placed by its x and y, which are lengths, and not by its longitudes and latitudes"
+                )
+        heights = [c for c in self._usable if c.direction == "z" and c not in self._chosen]
+        if heights and len(self._cells) == 1:
+            remedy = "" if is_geographic else "; --volume uses it"
+            notes.append(f"its coordinate {heights[0].variable.leaf!r} was left aside{remedy}")
+        return tuple(notes)
+
+
+def _is_monotonic(values: Samples, unit: str) -> bool:
+    centres = values.ravel().astype(np.float64)
+    steps = np.diff(np.unwrap(centres, period=360) if unit == DEGREES else centres)
+    return bool((steps > 0).all() or (steps < 0).all())
+
+
+def _unit(coordinate: Coordinate) -> str:
+    if coordinate.is_geographic:
+        return DEGREES
+    unit = axis_names.unit_named(coordinate.variable.text("units"))
+    # Such as those around a rotated pole, which are no longitude and latitude on the Earth.
+    return "deg" if re.match(r"(?i)deg(?:rees?)?(?:_?[en]\w*)?$", unit) else unit
+
+
+def _grid_mapping(data: Variable, others: Sequence[Variable]) -> Variable | None:
+    """The first that it names. rioxarray keeps one as a coordinate, without always naming it."""
+    names = data.text("grid_mapping").partition(":")[0].split() or data.text("coordinates").split()
+    leaves = set(map(leaf_of, names))
+    return next(
+        (other for other in others if other.leaf in leaves and any(map(other.text, _MAPPING_KEYS))), None
+    )

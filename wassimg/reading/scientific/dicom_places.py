@@ -1,0 +1,207 @@
+"""Where DICOM planes lie in the patient, and how they make volumes."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from wassimg.coordinates import Coordinates, System, affine, cell_size
+from wassimg.errors import InputError
+from wassimg.measures import Floats
+from wassimg.options import ReadOptions
+from wassimg.reading.axes import rounding_of, without_coordinates
+from wassimg.reading.stored import Frames, StoredImage, check_shape, no_data_note
+from wassimg.reading.volumes import in_rising_order
+
+_SPACINGS = ("PixelSpacing", "ImagePlanePixelSpacing", "ImagerPixelSpacing", "NominalScannedPixelSpacing")
+_AXIAL = (1, 0, 0, 0, 1, 0)
+_SAME_PLACE = 0.01  # pixels; slices nearer than this lie at one height, or on one line
+_SAME_STEP = 1e-3  # relative
+
+
+class Plane(NamedTuple):
+    header: Any
+    frame: int
+
+    def group(self, sequence: str) -> Any:
+        """An enhanced file keeps attributes in groups, for each frame or for all."""
+        for key, index in (
+            ("PerFrameFunctionalGroupsSequence", self.frame),
+            ("SharedFunctionalGroupsSequence", 0),
+        ):
+            groups = self.header.get(key) or ()
+            if index < len(groups) and (items := groups[index].get(sequence)):
+                return items[0]
+        return self.header
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return self.header.Rows, self.header.Columns
+
+    def pixel(self) -> Floats | None:
+        """Its width and height. The file gives the distance between rows first."""
+        spacing = next(filter(None, map(self.group("PixelMeasuresSequence").get, _SPACINGS)), np.nan)
+        sides = np.resize(np.array(spacing, np.float64), 2)[::-1]
+        return sides if (np.isfinite(sides) & (sides > 0)).all() else None
+
+    def thickness(self) -> float:
+        measures = self.group("PixelMeasuresSequence")
+        return abs(float(measures.get("SpacingBetweenSlices") or measures.get("SliceThickness") or 0))
+
+    def directions(self) -> Floats:
+        """Along a row, down a column, and at right angles to both."""
+        cosines = self.group("PlaneOrientationSequence").get("ImageOrientationPatient") or _AXIAL
+        across, down = np.array(cosines, np.float64).reshape(2, 3)
+        normal = np.cross(across, down)
+        return np.array([across, down, normal / np.linalg.norm(normal)])
+
+    def position(self) -> Floats | None:
+        """Of the first pixel's centre."""
+        given = self.group("PlanePositionSequence").get("ImagePositionPatient")
+        if not given:
+            return None
+        position, offsets = np.array(given, np.float64), self.header.get("GridFrameOffsetVector")
+        if isinstance(offsets, Sequence) and offsets:  # a single number is that of the only plane
+            # A dose's planes are given from the first, or else by the patient's z.
+            is_absolute = np.isclose(offsets[0], position[2], rtol=0, atol=1e-3)
+            position = position + (offsets[self.frame] - is_absolute * offsets[0]) * self.directions()[2]
+        return position if np.isfinite([position, *self.directions()]).all() else None
+
+    def coordinates(
+        self, last_step: Floats | None = None, heights: Floats | None = None
+    ) -> Coordinates | None:
+        """Of this plane alone, or of a volume whose slices lie at these multiples of a step from it."""
+        pixel, position = self.pixel(), self.position()
+        if pixel is None:
+            return None
+        error = max(rounding_of(side) / side for side in pixel)
+        if position is None:
+            return cell_size(self.shape, pixel.tolist(), "mm", error)
+        directions = self.directions()[:2]
+        steps, shape = [*(directions * pixel[:, None])], self.shape
+        error += max(map(rounding_of, directions.ravel()))
+        rounding = max(map(rounding_of, position)) + error * (pixel * self.shape[::-1]).max()
+        system = System.dicom(str(self.header.get("FrameOfReferenceUID") or ""))
+        if last_step is None or heights is None:
+            return affine(shape, position, steps, "mm", system, rounding)
+        rounding = max(rounding, *(rounding_of(round(height, 9)) for height in heights))
+        return affine((len(heights), *shape), position, [*steps, last_step], "mm", system, rounding, heights)
+
+
+def located(stored: StoredImage, plane: Plane) -> StoredImage:
+    coordinates = plane.coordinates()
+    if coordinates is None and "SequenceOfUltrasoundRegions" in plane.header:
+        return without_coordinates(stored, "only regions of it are calibrated")
+    return replace(stored, coordinates=coordinates)
+
+
+def volumes_of(
+    planes: Sequence[Plane], read_plane: Callable[[int], StoredImage], options: ReadOptions
+) -> Frames:
+    """Planes that are repeated at each height make several volumes, in the order in which they are given."""
+    _check_alike(planes)
+    slices, notes = _slices_of_volumes(planes)
+    check_shape((len(slices[0]), *planes[0].shape), options)
+
+    def read(frame: int) -> StoredImage:
+        decoded = {index: read_plane(index) for index in sorted(slices[frame])}  # in the order of the file
+        stored = _stacked([decoded.pop(index) for index in slices[frame]]).noting(*notes)
+        return _located_volume(stored, [planes[index] for index in slices[frame]])
+
+    return Frames(len(slices), read)
+
+
+def _check_alike(planes: Sequence[Plane]) -> None:
+    def steps(plane: Plane) -> Floats:
+        pixel = plane.pixel()
+        return plane.directions()[:2] * (1 if pixel is None else pixel[:, None])
+
+    first = steps(planes[0])
+    for plane in planes[1:]:
+        if plane.shape != planes[0].shape or abs(steps(plane) - first).max() > _SAME_STEP * abs(first).max():
+            raise InputError(
+                "has slices that differ in size or orientation, as a localizer's do; "
+                "put those of one volume in a folder of their own"
+            )
+
+
+def _offsets(planes: Sequence[Plane]) -> Floats | None:
+    """From the first plane to each, in pixels; None if they are not known or all the same."""
+    positions, pixel = [plane.position() for plane in planes], planes[0].pixel()
+    known = np.array([position for position in positions if position is not None])
+    if len(known) < len(planes):
+        return None
+    offsets = (known - known[0]) / (1 if pixel is None else pixel.min())
+    return offsets if abs(offsets @ planes[0].directions()[2]).max() > _SAME_PLACE else None
+
+
+def _slices_of_volumes(planes: Sequence[Plane]) -> tuple[list[list[int]], tuple[str, ...]]:
+    offsets = _offsets(planes)
+    if offsets is None:
+        return [list(range(len(planes)))], ()
+    heights = offsets @ planes[0].directions()[2]
+    order = np.argsort(heights, kind="stable")
+    levels = [
+        np.sort(level) for level in np.split(order, 1 + np.flatnonzero(np.diff(heights[order]) > _SAME_PLACE))
+    ]
+    if len(set(map(len, levels))) > 1:
+        raise InputError(
+            "has more slices at some heights than at others; remove the copies, or add the missing slices"
+        )
+    volumes = np.array(levels).T
+    is_one_file = planes[0].header is planes[-1].header
+    if (
+        is_one_file and (np.diff(volumes[0]) < 0).all()
+    ):  # a falling order stays, so that gradients have it too
+        return volumes[:, ::-1].tolist(), ()
+    is_shuffled = is_one_file and (np.diff(volumes[0]) < 0).any()
+    return volumes.tolist(), ("its frames were sorted by their height, also for gradients",) * bool(
+        is_shuffled
+    )
+
+
+def _stacked(slices: list[StoredImage]) -> StoredImage:
+    first, samples = slices[0], np.stack([one.colour for one in slices])
+    hidden = indices = None
+    if any(one.hidden is not None for one in slices):
+        hidden = np.stack(
+            [np.zeros(first.shape, bool) if one.hidden is None else one.hidden for one in slices]
+        )
+    if first.indices is not None:
+        indices = np.stack([np.asarray(one.indices) for one in slices])
+    stored = replace(
+        first, colour=samples, hidden=hidden, indices=indices, notes=no_data_note(hidden, "are padding")
+    )
+    scaling = np.array([(one.scale, one.offset) for one in slices])
+    if (scaling == scaling[0]).all():
+        return stored
+    scales, offsets = scaling.T.reshape(2, -1, 1, 1, 1)  # as in PET, where each slice has its own
+    return replace(
+        stored, colour=samples * scales + offsets, white=None, indices=samples[..., 0], scale=1.0, offset=0.0
+    )
+
+
+def _located_volume(stored: StoredImage, planes: Sequence[Plane]) -> StoredImage:
+    first, offsets = planes[0], _offsets(planes)
+    pixel, thickness = first.pixel(), first.thickness()
+    if pixel is None:
+        return stored if offsets is None else without_coordinates(stored, "it gives no pixel spacing")
+    if offsets is not None:
+        line = offsets[-1] / np.linalg.norm(offsets[-1])  # not the normal, if the gantry was tilted
+        heights = offsets @ line
+        if abs(offsets - heights[:, None] * line).max() > 10 * _SAME_PLACE:
+            return without_coordinates(stored, "its slices do not lie along one line")
+        normal = first.directions()[2] * np.sign(line @ first.directions()[2])
+        is_straight = abs(offsets - heights[:, None] * normal).max() <= _SAME_PLACE
+        coordinates = first.coordinates(normal if is_straight else line, heights * pixel.min())
+    elif len(planes) == 1 and first.position() is not None:
+        coordinates = first.coordinates(first.directions()[2] * (thickness or pixel.min()), np.zeros(1))
+    elif thickness:
+        size = [*pixel.tolist(), thickness]
+        coordinates = cell_size(stored.shape, size, "mm", max(rounding_of(side) / side for side in size))
+    else:
+        coordinates = None
+    if coordinates is None:
+        return without_coordinates(stored, "it does not say how far apart its slices are")
+    return in_rising_order(stored, coordinates)
