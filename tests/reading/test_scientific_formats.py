@@ -385,4 +385,4 @@ def test_the_checksum_of_gzip_is_verified(refused, picture):
 def test_a_missing_library_is_named(refused, picture, monkeypatch, kind, module):
     data = FORMATS[kind](picture)
     monkeypatch.setitem(sys.modules, module, None)
-    refused(data, "wassimg[formats]")
+    refused(data, f"pip install {module.partition('.')[0].replace('_', '-')}")

@@ -29,7 +29,7 @@ def _divert_log(record: logging.LogRecord) -> bool:
     return errors is None
 
 
-for _library in ("tifffile", "imagecodecs", "pydicom", "nibabel.global"):
+for _library in ("tifffile", "imagecodecs", "pydicom", "pydicom.pixels.decoders.base", "nibabel.global"):
     logging.getLogger(_library).addFilter(_divert_log)
 
 

@@ -8,10 +8,10 @@ has several frames may have `decode(stream, options)` instead, which returns the
 import importlib
 import os
 import sys
-from collections.abc import Callable, Iterator
-from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext
+from collections.abc import Iterator
+from contextlib import AbstractContextManager, ExitStack, contextmanager
 from dataclasses import replace
-from typing import BinaryIO, TypeAlias
+from typing import Any, BinaryIO, TypeAlias
 
 from numpy.typing import ArrayLike
 from PIL import Image
@@ -47,37 +47,43 @@ def _open_stream(stream: BinaryIO, options: ReadOptions) -> Iterator[Frames]:
     format_name, module = identify(stream.read(HEAD_BYTES))
     stream.seek(0)
     decoder = importlib.import_module(f"wassimg.reading.{module}")
+    if format_name == "gzip":
+        opening = decoder.open_with(_open_stream, stream, options)
+    else:
+        opening = (
+            decoder.open_frames(stream, options)
+            if hasattr(decoder, "open_frames")
+            else _decoded_anew(decoder, stream, options)
+        )
+    with opening if format_name == "text" else _guarded(format_name, opening) as frames:
+        yield frames if format_name in ("text", "gzip") else _without_columns(frames, options)
 
-    def guarded() -> AbstractContextManager[None]:
-        return nullcontext() if format_name == "text" else decoding(format_name)
 
-    def decode(options: ReadOptions) -> StoredImage:
-        stream.seek(0)
-        return decoder.decode(stream, options)
+@contextmanager
+def _guarded(format_name: str, opening: AbstractContextManager[Frames]) -> Iterator[Frames]:
+    """A library's failures become refusals, but not those of whoever has the file open."""
 
     def read(frame: int) -> StoredImage:
-        with guarded():
+        with decoding(format_name):
             return frames.read(frame)
 
     with ExitStack() as opened:
-        with guarded():
-            if format_name == "gzip":
-                frames = opened.enter_context(decoder.open_with(_open_stream, stream, options))
-            elif hasattr(decoder, "open_frames"):
-                frames = opened.enter_context(decoder.open_frames(stream, options))
-            else:
-                frames = _decoded_anew(decode, options)
-        result = frames._replace(read=read)
-        yield result if format_name in ("text", "gzip") else _without_columns(result, options)
+        with decoding(format_name):
+            frames = opened.enter_context(opening)
+        yield frames._replace(read=read)
 
 
-def _decoded_anew(decode: Callable[[ReadOptions], StoredImage], options: ReadOptions) -> Frames:
-    first = decode(options)
+@contextmanager
+def _decoded_anew(decoder: Any, stream: BinaryIO, options: ReadOptions) -> Iterator[Frames]:
+    first = decoder.decode(stream, options)
 
     def read(frame: int) -> StoredImage:
-        return first if frame == (options.frame or 0) else decode(replace(options, frame=frame))
+        stream.seek(0)
+        return (
+            first if frame == (options.frame or 0) else decoder.decode(stream, replace(options, frame=frame))
+        )
 
-    return Frames(first.frames, read)
+    yield Frames(first.frames, read)
 
 
 def _without_columns(frames: Frames, options: ReadOptions) -> Frames:
@@ -99,10 +105,6 @@ def _array_frames(values: ArrayLike, options: ReadOptions) -> Frames:
 
 @contextmanager
 def _open_pil_image(image: Image.Image, options: ReadOptions) -> Iterator[Frames]:
-    def borrow(options: ReadOptions) -> StoredImage:
-        with decoding("PIL image"):
-            return pillow.borrow(image, options)
-
     stream = getattr(image, "fp", None)
     undecoded = getattr(image, "tile", None) and stream is not None and not getattr(stream, "closed", False)
     if stream is not None and undecoded and image.format in ("PNG", "TIFF", "PPM") and image.tell() == 0:
@@ -115,4 +117,5 @@ def _open_pil_image(image: Image.Image, options: ReadOptions) -> Iterator[Frames
         finally:
             stream.seek(position)
     else:
-        yield _without_columns(_decoded_anew(borrow, options), options)
+        with _guarded("PIL image", pillow.borrowed(image, options)) as frames:
+            yield _without_columns(frames, options)

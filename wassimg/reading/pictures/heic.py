@@ -1,22 +1,27 @@
 """HEIC, through pillow-heif, which turns the picture the right way up."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import BinaryIO
 
 import numpy as np
 
 from wassimg.options import ReadOptions
 from wassimg.reading.decoding import optional_library
-from wassimg.reading.stored import StoredImage, check_size, chosen_frame, split_alpha
+from wassimg.reading.stored import Frames, StoredImage, check_size, split_alpha
 
 
-def decode(stream: BinaryIO, options: ReadOptions) -> StoredImage:
+@contextmanager
+def open_frames(stream: BinaryIO, options: ReadOptions) -> Iterator[Frames]:
     heif = optional_library("pillow_heif", "HEIC")
     file = heif.open_heif(stream.read(), convert_hdr_to_8bit=False, hdr_to_16bit=False)
     order = sorted(range(len(file)), key=lambda index: index != file.primary_index)  # what viewers show first
-    image = file[order[chosen_frame(len(order), options)]]
-    check_size(image.size[1], image.size[0], options)
-    colour, alpha = split_alpha(np.array(image)[:, : image.size[0]])
-    bits = image.info["bit_depth"]
-    return StoredImage(
-        colour, 2**bits - 1, alpha, premultiplied="a" in image.mode, frames=len(order), bits=bits
-    )
+
+    def read(frame: int) -> StoredImage:
+        image = file[order[frame]]
+        check_size(image.size[1], image.size[0], options)
+        colour, alpha = split_alpha(np.array(image)[:, : image.size[0]])
+        bits = image.info["bit_depth"]
+        return StoredImage(colour, 2**bits - 1, alpha, premultiplied="a" in image.mode, bits=bits)
+
+    yield Frames(len(order), read)

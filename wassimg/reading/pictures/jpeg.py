@@ -1,22 +1,25 @@
 """JPEG, with a check for unfinished files."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import BinaryIO
 
 from wassimg.options import ReadOptions
 from wassimg.reading.pictures import pillow
-from wassimg.reading.stored import StoredImage, check_size
+from wassimg.reading.stored import Frames, check_size
 
 _END_OF_IMAGE = b"\xff\xd9"
 
 
-def decode(stream: BinaryIO, options: ReadOptions) -> StoredImage:
+@contextmanager
+def open_frames(stream: BinaryIO, options: ReadOptions) -> Iterator[Frames]:
     image = pillow.open_as("JPEG", stream)
     check_size(image.height, image.width, options)
     # An interrupted copy may be padded with zeros, which decode as pixels without complaint.
     stream.seek(_start_of_pixels(stream))
     if _END_OF_IMAGE not in stream.read():
         raise ValueError("its end is missing")
-    return pillow.to_stored(image, options)
+    yield pillow.frames_of(image, options)
 
 
 def _start_of_pixels(stream: BinaryIO) -> int:

@@ -1,13 +1,15 @@
 """JPEG XL, through imagecodecs, which turns the picture the right way up but tells nothing in advance."""
 
 import mmap
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any, BinaryIO
 
 import imagecodecs
 
 from wassimg.errors import InputError
 from wassimg.options import ReadOptions
-from wassimg.reading.stored import StoredImage, check_size, chosen_frame, split_alpha
+from wassimg.reading.stored import Frames, StoredImage, check_size, split_alpha
 
 _ASPECTS = (None, (1, 1), (12, 10), (4, 3), (3, 2), (16, 9), (5, 4), (2, 1))
 _HEADER_BYTES = 64
@@ -62,7 +64,8 @@ class _Header:
             self._take(1)
 
 
-def decode(stream: BinaryIO, options: ReadOptions) -> StoredImage:
+@contextmanager
+def open_frames(stream: BinaryIO, options: ReadOptions) -> Iterator[Frames]:
     data = stream.read()
     header = _Header(_codestream(data))
     check_size(header.rows, header.columns, options)
@@ -83,9 +86,13 @@ def decode(stream: BinaryIO, options: ReadOptions) -> StoredImage:
         stack = stack[None]
     elif not header.is_animated:
         raise InputError("has layers or channels beyond colour and alpha; save one of them alone")
-    colour, alpha = split_alpha(stack[chosen_frame(len(stack), options)])
     white = None if stack.dtype.kind == "f" else 2**header.bits - 1
-    return StoredImage(colour, white, alpha, frames=len(stack), bits=header.bits)
+
+    def read(frame: int) -> StoredImage:
+        colour, alpha = split_alpha(stack[frame])
+        return StoredImage(colour, white, alpha, bits=header.bits)
+
+    yield Frames(len(stack), read)
 
 
 def _codestream(data: bytes) -> bytes:

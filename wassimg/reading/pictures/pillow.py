@@ -5,7 +5,6 @@ import struct
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import replace
 from typing import BinaryIO
 
 import numpy as np
@@ -14,7 +13,7 @@ from PIL import ExifTags, Image
 from wassimg.errors import InputError
 from wassimg.options import ReadOptions
 from wassimg.reading.formats import HEAD_BYTES, identify
-from wassimg.reading.stored import Frames, StoredImage, check_size, chosen_frame, split_alpha
+from wassimg.reading.stored import Frames, StoredImage, check_size, split_alpha
 
 _PLUGINS = {"PNG": "Png", "JPEG": "Jpeg", "BMP": "Bmp", "GIF": "Gif", "WebP": "WebP", "AVIF": "Avif"}
 _CONVERSIONS = {"1": "L", "P": "RGBA", "PA": "RGBA", "RGBX": "RGB", "YCbCr": "RGB", "HSV": "RGB"}
@@ -65,11 +64,6 @@ def frames_of(image: Image.Image, options: ReadOptions) -> Frames:
     return Frames(frame_count(image), read)
 
 
-def to_stored(image: Image.Image, options: ReadOptions) -> StoredImage:
-    frames = frames_of(image, options)
-    return replace(frames.read(chosen_frame(frames.length, options)), frames=frames.length)
-
-
 @contextmanager
 def _keeping_indices(needed: bool) -> Iterator[None]:
     """Pillow turns the later frames of a GIF into colours, and has only a global switch against that."""
@@ -87,13 +81,15 @@ def _keeping_indices(needed: bool) -> Iterator[None]:
             gif.LOADING_STRATEGY = before
 
 
-def borrow(image: Image.Image, options: ReadOptions) -> StoredImage:
+@contextmanager
+def borrowed(image: Image.Image, options: ReadOptions) -> Iterator[Frames]:
     """The caller's image, at the frame they moved it to unless another is asked for, and left there."""
     current = image.tell()
     if options.frame is None and current > 0:
-        return _current_frame(image, options)
+        yield Frames(1, lambda _: _current_frame(image, options))
+        return
     try:
-        return to_stored(image, options)
+        yield frames_of(image, options)
     finally:
         if image.tell() != current:
             image.seek(current)

@@ -3,6 +3,8 @@
 import io
 import struct
 import zlib
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 from typing import BinaryIO
 
@@ -11,7 +13,7 @@ import numpy as np
 from wassimg.errors import InputError
 from wassimg.options import ReadOptions
 from wassimg.reading.pictures import pillow
-from wassimg.reading.stored import StoredImage, check_size, chosen_frame, split_alpha
+from wassimg.reading.stored import Frames, StoredImage, check_size, split_alpha
 
 _SIGNATURE_BYTES = 8
 _GRAY, _PALETTE = 0, 3
@@ -22,37 +24,47 @@ _WITH_ORIENTATION = (b"exif\0", b"Raw profile type exif\0", b"XML:com.adobe.xmp\
 _LONGEST_METADATA = 1 << 20  # bytes; Pillow takes a chunk that inflates to more for an attack
 
 
-def decode(stream: BinaryIO, options: ReadOptions) -> StoredImage:
+@contextmanager
+def open_frames(stream: BinaryIO, options: ReadOptions) -> Iterator[Frames]:
     kind, width, height, depth, colour_type = struct.unpack(">12x4sIIBB", stream.read(26))
     if kind != b"IHDR" or colour_type not in _CHANNELS:
         raise ValueError("impossible header")
     check_size(height, width, options)
     row_bytes = 1 + (width * _CHANNELS[colour_type] * depth + 7) // 8
     stream = _essentials(stream, height * row_bytes)
-    stored = _decode_essentials(stream, depth, colour_type, options)
-    if colour_type != _GRAY or depth >= 8:
-        return stored
-    # Shallow gray comes scaled to 8 bits, but --nodata speaks of what is stored.
-    indices = stored.colour[..., 0] // (255 // (2**depth - 1)) if options.nodata not in (None, ()) else None
-    return replace(stored, bits=depth, indices=indices)
+    frames = _frames_of_essentials(stream, depth, colour_type, options)
+
+    def read_shallow_gray(frame: int) -> StoredImage:
+        """It comes scaled to 8 bits, but --nodata speaks of what is stored."""
+        stored = frames.read(frame)
+        indices = (
+            stored.colour[..., 0] // (255 // (2**depth - 1)) if options.nodata not in (None, ()) else None
+        )
+        return replace(stored, bits=depth, indices=indices)
+
+    yield frames._replace(read=read_shallow_gray) if colour_type == _GRAY and depth < 8 else frames
 
 
-def _decode_essentials(stream: BinaryIO, depth: int, colour_type: int, options: ReadOptions) -> StoredImage:
+def _frames_of_essentials(stream: BinaryIO, depth: int, colour_type: int, options: ReadOptions) -> Frames:
     image = pillow.open_as("PNG", stream)
     # Pillow cuts 16-bit colour to 8 bits, and scales shallow gray but not its transparent value.
     inexact = depth < 8 and "transparency" in image.info if colour_type == _GRAY else depth == 16
     if not inexact:
-        return pillow.to_stored(image, options)
+        return pillow.frames_of(image, options)
 
     import imagecodecs
 
-    frames = pillow.frame_count(image)
-    if chosen_frame(frames, options) > 0:
-        raise InputError(f"only frame 0 of this {depth}-bit animated PNG can be read; save the frame alone")
-    orientation = pillow.orientation(image)
-    stream.seek(0)
-    colour, alpha = split_alpha(imagecodecs.png_decode(stream.read()))
-    return StoredImage(colour, np.iinfo(colour.dtype).max, alpha, orientation=orientation, frames=frames)
+    def read(frame: int) -> StoredImage:
+        if frame > 0:
+            raise InputError(
+                f"only frame 0 of this {depth}-bit animated PNG can be read; save the frame alone"
+            )
+        orientation = pillow.orientation(image)
+        stream.seek(0)
+        colour, alpha = split_alpha(imagecodecs.png_decode(stream.read()))
+        return StoredImage(colour, np.iinfo(colour.dtype).max, alpha, orientation=orientation)
+
+    return Frames(pillow.frame_count(image), read)
 
 
 def _essentials(stream: BinaryIO, needed_bytes: int) -> BinaryIO:

@@ -1,14 +1,16 @@
 """PBM, PGM, PPM and PFM. Pillow rounds their samples to 8 or 16 bits and sees only the first image."""
 
 import re
-from dataclasses import dataclass, replace
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
 from typing import BinaryIO
 
 import numpy as np
 
 from wassimg.options import ReadOptions
 from wassimg.reading.formats import HEAD_BYTES
-from wassimg.reading.stored import StoredImage, check_size, chosen_frame
+from wassimg.reading.stored import Frames, StoredImage, check_size
 
 _COMMENT = rb"#[^\r\n]*+"
 _FIELD = rb"(?:\s|" + _COMMENT + rb")++([-+.\deE]++)"
@@ -41,7 +43,8 @@ class _Header:
         return self.rows * self.columns * self.shape[2] * self.dtype.itemsize
 
 
-def decode(stream: BinaryIO, options: ReadOptions) -> StoredImage:
+@contextmanager
+def open_frames(stream: BinaryIO, options: ReadOptions) -> Iterator[Frames]:
     headers: list[_Header] = []
     position = 0
     while header := _header_at(stream, position):
@@ -53,13 +56,17 @@ def decode(stream: BinaryIO, options: ReadOptions) -> StoredImage:
         position = header.start + header.binary_length
     if not headers:
         raise ValueError("incomplete header")
-    header = headers[chosen_frame(len(headers), options)]
-    if header.kind not in _PLAIN:
+    if headers[-1].kind not in _PLAIN:
         stream.seek(position)
         if stream.read(HEAD_BYTES).strip():
             raise ValueError("more data than the header announces")
-    stream.seek(header.start)
-    return replace(_stored(stream, header), frames=len(headers))
+
+    def read(frame: int) -> StoredImage:
+        check_size(headers[frame].rows, headers[frame].columns, options)
+        stream.seek(headers[frame].start)
+        return _stored(stream, headers[frame])
+
+    yield Frames(len(headers), read)
 
 
 def _header_at(stream: BinaryIO, position: int) -> _Header | None:

@@ -56,7 +56,7 @@ def frames_in(folder: str | os.PathLike, options: ReadOptions) -> Frames:
 
 def _files_in(folder: str | os.PathLike) -> list[str]:
     try:
-        with os.scandir(folder) as entries:
+        with os.scandir(os.fsdecode(folder)) as entries:
             return sorted(
                 entry.path for entry in entries if entry.is_file() and not entry.name.startswith(".")
             )

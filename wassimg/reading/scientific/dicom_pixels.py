@@ -22,6 +22,7 @@ _KEYWORDS = {
     0x09: "DoubleFloatPixelData",
     0x10: "PixelData",
 }  # elements of group 7FE0
+_END_OF_FRAMES = b"\xfe\xff\xdd\xe0\0\0\0\0"
 _EXPLICIT_TYPES = (b"OB", b"OW", b"OF", b"OD", b"UN")
 # pydicom needs further packages for these: 12-bit and lossless JPEG, JPEG-LS, and high-throughput JPEG 2000.
 _CODECS = {
@@ -85,9 +86,18 @@ class DicomFile:
             self._codestreams = encaps.generate_frames(self._stream, number_of_frames=self.frames)
             self._next_frame = 0
         skipped, self._next_frame = frame - self._next_frame, frame + 1
-        for codestream in islice(self._codestreams, skipped, None):
-            return codestream
-        raise ValueError("fewer frames than the header announces")
+        codestream = next(islice(self._codestreams, skipped, None), None)
+        if codestream is None or self._has_ended_early():
+            raise ValueError("fewer frames than the header announces")
+        return codestream
+
+    def _has_ended_early(self) -> bool:
+        """Some codecs would fill in what is missing."""
+        place = self._stream.tell()
+        self._stream.seek(place - len(_END_OF_FRAMES))
+        around = self._stream.read(len(_END_OF_FRAMES) + 1)
+        self._stream.seek(place)
+        return len(around) <= len(_END_OF_FRAMES) and _END_OF_FRAMES[:4] not in around
 
 
 def _decoder(syntax: Any) -> Any:

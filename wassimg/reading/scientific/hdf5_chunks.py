@@ -62,7 +62,8 @@ def _in_pieces(dataset: Any, index: Index, options: ReadOptions) -> Samples:
             f"stores a frame in {chunks:,} chunks, which is over the limit; "
             f"save it with larger chunks, or allow it with --max-pixels {chunks * _PIXELS_A_CHUNK}"
         )
-    sides, room = [], _CHUNKS_AT_ONCE
+    sides: list[int] = []
+    room = _CHUNKS_AT_ONCE
     for count, side in zip(counts[::-1], dataset.chunks[::-1], strict=True):
         sides.insert(0, min(count, room) * side)
         room //= min(count, room)

@@ -32,8 +32,8 @@ def open_frames(stream: BinaryIO, options: ReadOptions) -> Iterator[Frames]:
 
     lengths = (*header.get_data_shape(), 1, 1)
     shape, dtype, channels = lengths[2::-1], header.get_data_dtype(), 1
-    if dtype.names:  # RGB or RGBA
-        dtype, channels = np.dtype(np.uint8), len(dtype.names)
+    if colours := dtype.names:  # RGB or RGBA
+        dtype, channels = np.dtype(np.uint8), len(colours)
     arrays.check_real(dtype)
     check_shape(shape, options)
     start = max(header.get_data_offset(), kind.single_vox_offset)
