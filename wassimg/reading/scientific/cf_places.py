@@ -12,7 +12,7 @@ from wassimg.measures import Turn
 from wassimg.reading import axis_names
 from wassimg.reading.axes import UnusableCoordinatesError, from_axes, from_points
 from wassimg.reading.scientific.cf_axes import Coordinate, FrameAxes, geographic_direction
-from wassimg.reading.scientific.datasets import Index, Variable, leaf_of, number_in
+from wassimg.reading.scientific.datasets import Index, Variable, leaf_of
 from wassimg.reading.scientific.packing import values_of
 from wassimg.reading.stored import Samples
 from wassimg.reading.volumes import rising_order
@@ -115,14 +115,8 @@ class Locator:
 
     def _coordinates(self, index: Index) -> Coordinates:
         values, units = [self._values(c, index) for c in self._chosen], [_unit(c) for c in self._chosen]
-        system = None
         are_axes = self._chosen == self._scales
-        if self._mapping and (DEGREES not in units or (are_axes and self._is_rotated)):
-            system = System.grid_mapping(self._mapping.attributes)
-            units = ["deg" if unit == DEGREES else unit for unit in units]
-            height = number_in(self._mapping.attributes, "perspective_point_height", 0)
-            if height and set(units) <= {"rad", "radian", "radians"}:  # a geostationary satellite's view
-                values, units = [angles * height for angles in values], ["m"] * len(units)
+        system = _system(self._mapping) if self._mapping and (are_axes or DEGREES not in units) else None
         if are_axes and all(map(_is_monotonic, values, units)):
             return from_axes([centres.ravel() for centres in values], units, system)
         return from_points(values, units, system)
@@ -145,6 +139,8 @@ class Locator:
     def _why_none(self) -> str:
         if any(self._scales) or any(c.direction in ("x", "y") for c in self._usable):
             return "it has coordinates for only some of its axes"
+        if self._mapping:
+            return "it has a grid mapping, but no x and y"
         strays = [other.leaf for other in self._others if geographic_direction(other) and other.shape]
         if len(strays) > 1 and self._data.leaf not in strays:
             return f"its {strays[0]!r} and {strays[1]!r} are not attached to the axes that were read"
@@ -177,6 +173,7 @@ def _unit(coordinate: Coordinate) -> str:
     if coordinate.is_geographic:
         return DEGREES
     unit = axis_names.unit_named(coordinate.variable.text("units"))
+    unit = "rad" if unit in ("radian", "radians") else unit
     # Such as those around a rotated pole, which are no longitude and latitude on the Earth.
     return "deg" if re.match(r"(?i)deg(?:rees?)?(?:_?[en]\w*)?$", unit) else unit
 
@@ -188,3 +185,9 @@ def _grid_mapping(data: Variable, others: Sequence[Variable]) -> Variable | None
     return next(
         (other for other in others if other.leaf in leaves and any(map(other.text, _MAPPING_KEYS))), None
     )
+
+
+def _system(mapping: Variable) -> System:
+    """CF's parameters are in lower case. The other attributes are those of the file format, or of GDAL."""
+    keys = [key for key in map(str, mapping.attributes) if key[:1].islower() and key != "coordinates"]
+    return System.grid_mapping({key: mapping.attributes[key] for key in keys})
