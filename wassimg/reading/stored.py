@@ -14,7 +14,7 @@ from wassimg.options import ReadOptions
 
 Samples: TypeAlias = NDArray[Any]
 
-_HUGE = 1e20  # a marker beyond this stands for the end of a number type, and is often written rounded
+HUGE = 1e20  # a marker beyond this stands for the end of a number type, and is often written rounded
 _SMALL_BULK = 1 << 22  # values; so few may always be decoded at once
 
 
@@ -112,7 +112,7 @@ def has_value(samples: Samples, marker: float) -> Samples:
     """Where the samples equal a no-data marker, which may have more digits than they have, or fewer."""
     if marker != marker:
         return np.asarray(samples != samples)
-    if samples.dtype.kind == "f" and _HUGE < abs(marker) < np.inf:
+    if samples.dtype.kind == "f" and HUGE < abs(marker) < np.inf:
         ratio = samples / np.float64(marker)
         return np.asarray(abs(ratio - 1) < 1e-5)
     return np.asarray(samples == (samples.dtype.type(marker) if samples.dtype.kind == "f" else marker))

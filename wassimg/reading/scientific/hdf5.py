@@ -1,8 +1,10 @@
 """HDF5, and NetCDF 4 and MATLAB 7.3, which are kinds of it. Nothing outside the file is ever opened."""
 
 import weakref
+from collections import ChainMap
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
+from dataclasses import replace
 from typing import Any, BinaryIO
 
 import numpy as np
@@ -13,7 +15,7 @@ from wassimg.reading.decoding import optional_library
 from wassimg.reading.scientific import hdf5_images, matlab, radar, variables
 from wassimg.reading.scientific.datasets import Variable, text_in
 from wassimg.reading.scientific.hdf5_chunks import read_values
-from wassimg.reading.stored import Frames
+from wassimg.reading.stored import HUGE, Frames
 
 _BARE_DIMENSION = "This is a netCDF dimension but not a netCDF variable"
 
@@ -68,6 +70,7 @@ def open_frames(stream: BinaryIO, options: ReadOptions) -> Iterator[Frames]:
             yield radar.odim_frames(found, groups, options)
             return
         image = variables.pick(found, options, "dataset")
+        image = image if in_netcdf else _with_fill_value(image, datasets[image.name])
         if radar.is_knmi(image, groups):
             yield radar.knmi_frames(image, groups, options)
         else:
@@ -88,6 +91,18 @@ def _variable(name: str, dataset: Any, in_netcdf: bool, options: ReadOptions) ->
         name, shape, dataset.dtype, lambda index: read_values(dataset, index, options), _Attributes(dataset),
         dimensions, in_netcdf, dataset.chunks,
     )  # fmt: skip
+
+
+def _with_fill_value(variable: Variable, dataset: Any) -> Variable:
+    """What cells hold until they are written is a background, unless it cannot be a mass."""
+    if (
+        variable.dtype.kind not in "if"
+        or "add_offset" in variable.attributes
+        or 0 <= dataset.fillvalue < HUGE
+    ):
+        return variable
+    attributes: list[Any] = [variable.attributes, {"_FillValue": dataset.fillvalue}]
+    return replace(variable, attributes=ChainMap(*attributes))
 
 
 def _dimension_name(dimension: Any) -> str:
