@@ -18,8 +18,8 @@ DEGREES = "degrees"  # as a unit: x is longitude and y is latitude, on the Earth
 class System(NamedTuple):
     """A reference system as the file describes it. It is only interpreted if two of them differ."""
 
-    kind: Literal["crs", "cf", "sky", "dicom", "nifti"]
-    definition: Any = ""
+    kind: Literal["crs", "cf", "geotiff", "sky", "dicom", "nifti"]
+    definition: Any = ""  # text, or the sorted items of a grid mapping or of a GeoTIFF's keys
 
     @classmethod
     def crs(cls, text: str) -> "System":
@@ -41,7 +41,10 @@ class System(NamedTuple):
 
     @classmethod
     def sky(cls, header: str) -> "System":
-        """A FITS header with two celestial axes. Coordinates are degrees in the plane of its projection."""
+        """A FITS header whose pixels are degrees in the plane of its projection, as the coordinates are.
+
+        Without a header, the coordinates are right ascension and declination in the ICRS.
+        """
         return cls("sky", header)
 
     @classmethod

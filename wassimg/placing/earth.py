@@ -68,8 +68,7 @@ def _interpreted(system: System) -> Any:
     except ImportError:
         raise UnknownSystemError("converting them needs pyproj: pip install pyproj") from None
     try:
-        crs = _from_grid_mapping(dict(system.definition)) if system.kind == "cf" else system.definition
-        crs = pyproj.CRS(crs).to_2d()
+        crs = pyproj.CRS(_for_pyproj(system)).to_2d()
         crs = crs.sub_crs_list[0] if crs.is_compound else crs
     except (pyproj.exceptions.CRSError, KeyError, TypeError, ValueError) as error:
         raise UnknownSystemError(f"pyproj does not know one of them ({str(error)[:100]})") from None
@@ -78,8 +77,16 @@ def _interpreted(system: System) -> Any:
     return crs
 
 
-def _from_grid_mapping(attributes: dict[str, Any]) -> Any:
+def _for_pyproj(system: System) -> Any:
     import pyproj
+
+    from wassimg.placing import geotiff_keys
+
+    if system.kind == "crs":
+        return system.definition
+    attributes = dict(system.definition)
+    if system.kind == "geotiff":
+        return geotiff_keys.interpreted(attributes)
 
     def first_of(keys: tuple[str, ...]) -> Any:
         return next((attributes[key] for key in keys if attributes.get(key)), None)

@@ -19,7 +19,7 @@ ANGLE_TOLERANCE = 1e-5  # radians; DICOM files often give directions to five or 
 
 _SAME_PLACE = 1e-7  # of the sphere's radius: definitions that agree so closely differ by their rounding
 _SAMPLES = 5  # along each axis of a grid
-_KINDS = {"crs": "on the Earth", "cf": "on the Earth", "sky": "on the sky"}
+_KINDS = {"crs": "on the Earth", "cf": "on the Earth", "geotiff": "on the Earth", "sky": "on the sky"}
 
 
 class Space(NamedTuple):

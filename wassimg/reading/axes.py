@@ -7,15 +7,16 @@ from itertools import permutations
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from wassimg import coordinates as located
 from wassimg.coordinates import DEGREES, Lattice, System
 from wassimg.lengths import DEGREES_IN, METRES
-from wassimg.measures import Coordinates, Floats
+from wassimg.measures import Coordinates, Floats, Turn
 from wassimg.reading.stored import Samples, StoredImage
 
 # Shares of a step by which a coordinate may miss its place: for any reason, and if its digits explain it.
-_HARMLESS_MISS, _ROUNDED_MISS = 0.01, 0.08
+_HARMLESS_MISS, _ROUNDED_MISS = 1e-7, 0.08
 _MOST_DECIMALS = 12
 
 
@@ -50,6 +51,8 @@ def even_axis(values: Samples, places: Samples | None = None) -> Axis | None:
         start = (rise - step * places).mean()
     miss = float(abs(rise - start - step * places).max())
     rounding = max(last_digit(centres), 2 * noise)
+    if (centres.astype(np.float32) == centres).all():  # computed in single precision, however it is stored
+        rounding = max(rounding, 4 * float(np.spacing(np.float32(abs(centres).max()))))
     if not step or miss > max(_HARMLESS_MISS * abs(step), min(rounding, _ROUNDED_MISS * abs(step))):
         return None
     return Axis(float(centres[0] + start), float(step), int(places[-1]) + 1, 2 * miss + noise)
@@ -68,6 +71,12 @@ def rounding_of(number: float) -> float:
     _, digits, exponent = Decimal(repr(float(number))).as_tuple()
     is_cut = isinstance(exponent, int) and exponent <= -3 and len(digits) >= 4
     return (0.5 * 10.0 ** int(exponent) if is_cut else 0.0) + 4 * float(np.spacing(abs(number)))
+
+
+def header_rounding(origin: ArrayLike, steps: ArrayLike, shape: Sequence[int]) -> Floats:
+    """How far a cell may be off in each coordinate, if a header gives these numbers."""
+    of_each = np.vectorize(rounding_of, otypes=[np.float64])
+    return np.asarray(of_each(origin) + np.array(shape[::-1]) @ of_each(steps))
 
 
 def header_slack(
@@ -116,6 +125,12 @@ def from_vectors(corner: Floats, across: Floats, down: Floats) -> Coordinates | 
     return Coordinates((width, float(down @ y)), (float(corner @ x), float(corner @ y)), turn=turn)
 
 
+def upright_volume(stored: StoredImage, coordinates: located.Coordinates) -> StoredImage:
+    """A volume with the coordinates of its stored samples, turned as `ascending` says."""
+    order, flips, turned = ascending(coordinates)
+    return replace(stored.turned(Turn(order, flips)), coordinates=turned)
+
+
 def without_coordinates(stored: StoredImage, reason: str) -> StoredImage:
     note = f"{reason}, so it was read as plain pixels, without coordinates"
     return replace(stored, coordinates=None, notes=(*stored.notes, note))
@@ -129,7 +144,7 @@ def from_axes(
     centres: Sequence[Samples], units: Sequence[str], system: System | None = None
 ) -> located.Coordinates:
     """A grid from the centres along x, y and perhaps z, even or not, in the type that the file stores."""
-    unit, factors = _common_unit(units)
+    unit, factors = common_unit(units)
     origin, steps, ticks, rounding = [], [], [], []
     for k, values in enumerate(centres):
         if k == 0 and unit == DEGREES and abs(np.diff(values.astype(float))).max(initial=0) > 180:
@@ -152,7 +167,7 @@ def from_points(
     columns: Sequence[Samples], units: Sequence[str], system: System | None = None
 ) -> located.Coordinates:
     """Cells from an array each of x, y and perhaps z, NaN where unknown. One axis makes a list of points."""
-    unit, factors = _common_unit(units)
+    unit, factors = common_unit(units)
     points = np.stack(np.broadcast_arrays(*columns), axis=-1, dtype=np.float64)
     points *= factors
     rounding = np.array([_rounding(values) for values in columns]) * factors
@@ -168,7 +183,7 @@ def _rounding(values: Samples) -> float:
     return float(np.spacing(abs(known).max())) + (digit / 2 if digit <= 1e-3 else 0.0)
 
 
-def _common_unit(units: Sequence[str]) -> tuple[str, Floats]:
+def common_unit(units: Sequence[str]) -> tuple[str, Floats]:
     """The first unit that is named, and the factors that convert each coordinate to it."""
     named = [unit for unit in units if unit]
     if DEGREES in named and len(units) > 2:
@@ -185,8 +200,8 @@ def _common_unit(units: Sequence[str]) -> tuple[str, Floats]:
 def upright(stored: StoredImage, coordinates: located.Coordinates, *, y_down: bool = False) -> StoredImage:
     """A picture with the coordinates of its stored samples, shown with x to the right and y upwards."""
     cells, columns, rows = coordinates.cells, False, False
-    if isinstance(cells, Lattice):
-        (x, _), (_, y) = cells.steps[:, :2]
+    if isinstance(cells, Lattice) and not (cells.steps[0, 1] or cells.steps[1, 0]):
+        x, y = cells.steps[0, 0], cells.steps[1, 1]
         columns, rows = bool(x < 0), bool(y < 0 if y_down else y > 0)
     shown = coordinates.flipped([axis for axis, flip in enumerate((rows, columns)) if flip])
     return replace(stored, orientation=((1, 2), (4, 3))[rows][columns], coordinates=shown)

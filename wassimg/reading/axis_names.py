@@ -2,7 +2,7 @@
 
 import re
 
-from wassimg.measures import DEGREES
+from wassimg.coordinates import DEGREES
 
 # The kinds of axes, and the names of their columns in a table, in order of preference.
 AXIS_COLUMNS = (
@@ -22,6 +22,7 @@ _UNITS = {
     "mm": r"mm|millimet(?:er|re)s?",
     "µm": r"(?:[uµμ]|\\u00b5)m|microns?|micromet(?:er|re)s?",
     "nm": r"nm|nanomet(?:er|re)s?",
+    "Å": r"å|angstr(?:o|ö|oe)ms?",
     "ft": r"ft|foot|feet",
     DEGREES: r"degrees?[_ ]?(?:e|n|east|north)",
 }

@@ -1,70 +1,151 @@
 """TIFF, all through tifffile: it keeps every depth, and unlike libtiff writes nothing to stderr."""
 
 import math
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import replace
+from functools import lru_cache
 from typing import Any, BinaryIO
 
 import numpy as np
 
 from wassimg.errors import InputError
-from wassimg.options import ReadOptions
+from wassimg.options import Field, ReadOptions
 from wassimg.reading.decoding import logged_errors
 from wassimg.reading.fields import choose
 from wassimg.reading.pictures.tiff_metadata import band_name, band_scaling, located
-from wassimg.reading.stored import Samples, StoredImage, check_size, chosen_frame, has_value, no_data_note
+from wassimg.reading.pictures.tiff_stacks import stacked, volumes_in
+from wassimg.reading.stored import (
+    Frames,
+    Samples,
+    StoredImage,
+    check_bulk,
+    check_shape,
+    check_size,
+    has_value,
+    no_data_note,
+)
 
 _MIN_IS_WHITE, _MIN_IS_BLACK, _RGB, _PALETTE, _CMYK, _YCBCR = 0, 1, 2, 3, 5, 6
 _COLOUR_CHANNELS = {_MIN_IS_WHITE: 1, _MIN_IS_BLACK: 1, _RGB: 3, _PALETTE: 1, _CMYK: 4, _YCBCR: 3}
 _ASSOCIATED_ALPHA, _PLAIN_ALPHA = 1, 2
 _JPEG_COMPRESSIONS = (6, 7, 33007, 34892)
+_DAMAGED = "some of its tags or pages are damaged, and were passed over"
 _REMEDY = "save it as a gray or RGB TIFF with LZW or no compression"
 
 
-def decode(stream: BinaryIO, options: ReadOptions) -> StoredImage:
+@contextmanager
+def open_frames(stream: BinaryIO, options: ReadOptions) -> Iterator[Frames]:
     import tifffile
 
-    # With these flags off, every page is parsed in full and stands for itself.
-    with tifffile.TiffFile(stream, name="TIFF", is_lsm=False, is_ndpi=False, is_scanimage=False) as file:
-        pages: list[Any] = list(file.pages)
-        if not pages:
+    # With these flags off, every page is parsed in full and stands for itself, and no other file is opened.
+    flags: dict[str, Any] = dict.fromkeys(("is_lsm", "is_ndpi", "is_scanimage", "_multifile"), False)
+    with tifffile.TiffFile(stream, name="TIFF", **flags) as file:
+        planes = _Planes(file, options)
+        if not options.volume:
+            yield Frames(len(planes), planes.picture, may_be_volume=True)
+        elif planes.are_bands:
+            yield Frames(1, lambda _: planes.bands_as_volume())
+        else:
+            volumes = volumes_in(file, planes.pages, len(planes), options)
+            yield Frames(len(volumes.planes), lambda k: planes.volume(volumes.planes[k], volumes.has_fields))
+
+
+class _Planes:
+    """The pictures in a file: its pages other than masks and reduced copies, and the layers of deep pages."""
+
+    def __init__(self, file: Any, options: ReadOptions) -> None:
+        self._file, self._options = file, options
+        listed: list[Any] = list(file.pages)
+        if not listed:
             raise ValueError("no pages")
-        all_pages, pages = pages, [page for page in pages if not (page.is_reduced or page.is_mask)] or pages
-        layers = [(page, layer) for page in pages for layer in range(page.imagedepth)]
-        page, layer = layers[chosen_frame(len(layers), options)]
-        check_size(page.imagelength, page.imagewidth, options)
-        _check_encoding(page)
-        _check_complete(
-            page, file.filehandle.size, may_be_sparse=page.is_geotiff or "GDAL_NODATA" in page.tags
-        )
-        # Unsqueezed, the axes are planes, layers, rows, columns and samples; planes or samples is 1.
-        stored = page.asarray(squeeze=False, maxworkers=1)[:, layer]
-        samples = stored[0] if len(stored) == 1 else np.moveaxis(stored[..., 0], 0, 2)
-        stored = _interpret(page, samples, options)
-        if (mask := _mask_of(page, all_pages)) is not None:
-            _check_complete(mask, file.filehandle.size, may_be_sparse=pages[0].is_geotiff)
-            masked = mask.asarray(squeeze=False, maxworkers=1)[0, 0, ..., 0] == 0
-            stored = replace(
-                stored,
-                hidden=masked if stored.hidden is None else masked | stored.hidden,
-                notes=stored.notes + no_data_note(masked, "are masked"),
-            )
-        stored = located(stored, file, page)
-        notes = stored.notes
+        self.pages = [page for page in listed if not (page.is_reduced or page.is_mask)] or listed
+        self._masks = _masks_of(listed)
+        self._starts = np.cumsum([0, *(page.imagedepth for page in self.pages)])
+        self._decoded = lru_cache(maxsize=1)(self._decode) if len(self) > len(self.pages) else self._decode
+        self._notes: tuple[str, ...] = ()
         if logged_errors():
-            notes += ("some of its tags or pages are damaged, and were passed over",)
-        if len(layers) == 1 and _declares_stack(file):
-            notes += ("is a stack stored as a single page, so only its first frame can be read",)
-        return replace(stored, frames=len(layers), notes=notes)
+            self._notes += (_DAMAGED,)
+        if len(self) == 1 and _declares_stack(file):
+            self._notes += ("is a stack stored as a single page, so only its first frame can be read",)
+
+    def __len__(self) -> int:
+        return int(self._starts[-1])
+
+    @property
+    def are_bands(self) -> bool:
+        """Writers store a stack of three or four slices, and GDAL any stack, as the bands of one page."""
+        page = self.pages[0]
+        is_colour = page.photometric != _MIN_IS_BLACK and page.planarconfig == 1
+        return len(self) == 1 and page.samplesperpixel > 1 and not is_colour
+
+    def picture(self, plane: int) -> StoredImage:
+        return self._finished(self._read(plane, self._options), self._page_of(plane))
+
+    def volume(self, planes: Samples, has_fields: bool) -> StoredImage:
+        page = self._page_of(planes[0])
+        if len(self) == 1:
+            raise InputError("has a single page, and is no volume; leave out --volume")
+        shapes = {self._page_of(plane).shaped[2:] for plane in planes}
+        if len(shapes) > 1:
+            raise InputError("has pages of different sizes, which make no volume; leave out --volume")
+        check_shape((len(planes), page.imagelength, page.imagewidth), self._options)
+        options = replace(self._options, field=None) if has_fields else self._options
+        stored = stacked([self._read(plane, options) for plane in planes])
+        return self._finished(replace(stored, has_fields=has_fields or stored.has_fields), page)
+
+    def bands_as_volume(self) -> StoredImage:
+        page = self.pages[0]
+        check_shape((page.samplesperpixel, page.imagelength, page.imagewidth), self._options)
+        colour = np.moveaxis(self._samples(0), 2, 0)[..., None]
+        scale, offset = band_scaling(page, 0)
+        stored = StoredImage(
+            colour, _white(page), hidden=_without_data(page, colour), scale=scale, offset=offset
+        )
+        return self._finished(stored, page)
+
+    def _page_of(self, plane: int) -> Any:
+        return self.pages[int(np.searchsorted(self._starts, plane, "right")) - 1]
+
+    def _decode(self, page: Any) -> Samples:
+        """Unsqueezed, the axes are planes, layers, rows, columns and samples; planes or samples is 1."""
+        check_size(page.imagelength, page.imagewidth, self._options)
+        if page.imagedepth > 1 or page.samplesperpixel > 4:
+            check_bulk(math.prod(page.shaped), self._options)
+        is_map = page.is_geotiff or self.pages[0].is_geotiff or "GDAL_NODATA" in page.tags
+        _check_complete(page, self._file.filehandle.size, may_be_sparse=is_map)
+        return page.asarray(squeeze=False, maxworkers=1)
+
+    def _samples(self, plane: int) -> Samples:
+        page = self._page_of(plane)
+        _check_encoding(page)
+        stored = self._decoded(page)[:, plane - self._starts[self._starts <= plane][-1]]
+        return stored[0] if len(stored) == 1 else np.moveaxis(stored[..., 0], 0, 2)
+
+    def _read(self, plane: int, options: ReadOptions) -> StoredImage:
+        page = self._page_of(plane)
+        stored = _interpret(page, self._samples(plane), options)
+        if (mask := self._masks.get(page.index)) is None:
+            return stored
+        masked = self._decode(mask)[0, 0, ..., 0] == 0
+        return replace(stored, hidden=masked if stored.hidden is None else masked | stored.hidden)
+
+    def _finished(self, stored: StoredImage, page: Any) -> StoredImage:
+        reason = "are masked" if page.index in self._masks else "have its no-data value"
+        stored = located(stored.noting(*no_data_note(stored.hidden, reason)), self._file, page, self.pages[0])
+        return stored.noting(*dict.fromkeys(self._notes + ((_DAMAGED,) if logged_errors() else ())))
 
 
-def _mask_of(page: Any, pages: list[Any]) -> Any:
-    """A mask follows its page, perhaps after reduced copies."""
-    for later in pages[pages.index(page) + 1 :]:
-        if not (later.is_mask or later.is_reduced):
-            break
-        if later.is_mask and not later.is_reduced and later.shaped[2:4] == page.shaped[2:4]:
-            return later
-    return None
+def _masks_of(pages: list[Any]) -> dict[int, Any]:
+    """By the index of the page that each one masks. A mask follows its page, perhaps after reduced copies."""
+    masks: dict[int, Any] = {}
+    owner = None
+    for page in pages:
+        if not (page.is_mask or page.is_reduced):
+            owner = page
+        elif owner is not None and not page.is_reduced and page.shaped[2:4] == owner.shaped[2:4]:
+            masks.setdefault(owner.index, page)
+    return masks
 
 
 def _declares_stack(file: Any) -> bool:
@@ -108,7 +189,7 @@ def _check_complete(page: Any, file_size: int, *, may_be_sparse: bool) -> None:
 def _interpret(page: Any, samples: Samples, options: ReadOptions) -> StoredImage:
     channels = _COLOUR_CHANNELS[page.photometric]
     colour, extras = samples[..., :channels], samples[..., channels:]
-    white = None if samples.dtype.kind == "f" else 2 ** (page.bitspersample - (samples.dtype.kind == "i")) - 1
+    white = _white(page)
     notes: list[str] = []
 
     # Writers that leave a single extra channel undeclared mean alpha by it.
@@ -116,19 +197,22 @@ def _interpret(page: Any, samples: Samples, options: ReadOptions) -> StoredImage
     alpha_at = next((i for i, role in enumerate(roles) if role in (_ASSOCIATED_ALPHA, _PLAIN_ALPHA)), None)
     alpha = None if alpha_at is None else extras[..., alpha_at]
     band, unused = 0, extras.shape[2] - (alpha is not None)
-    if unused and channels == 1 and options.field is not None:
-        bands = [i for i in range(samples.shape[2]) if i - 1 != alpha_at]
+    is_named = page.photometric == _RGB and _names_a_band(page, options.field, range(3, 3 + unused))
+    has_fields = options.field is not None and (unused > 0 if channels == 1 else is_named)
+    if has_fields:
+        bands = [i for i in range(samples.shape[2]) if i - channels != alpha_at]
         band = bands[choose([band_name(page, i) for i in bands], options.field, "band")]
         colour = samples[..., band : band + 1]
-    elif unused:
+    elif unused and options.field is None:
         notes.append(
-            f"{unused} of its {samples.shape[2]} channels are neither colour nor alpha, and were left out"
-            + ("; --field N picks another" if channels == 1 else "")
+            f"{unused} of its {samples.shape[2]} channels are neither colour nor alpha, and were left out; "
+            "--field N picks another"
         )
+    if page.photometric == _RGB and options.field is None and page.is_geotiff:
+        notes.append("its first three bands were read as red, green and blue; --field N picks one band")
 
     hidden = _without_data(page, colour)
-    notes += no_data_note(hidden)
-    scale, offset = band_scaling(page, band) if channels == 1 else (1.0, 0.0)
+    scale, offset = band_scaling(page, band) if colour.shape[2] == 1 else (1.0, 0.0)
 
     indices, bits = None, page.bitspersample
     if page.photometric == _PALETTE:
@@ -157,7 +241,19 @@ def _interpret(page: Any, samples: Samples, options: ReadOptions) -> StoredImage
         scale=scale,
         offset=offset,
         bits=bits,
+        has_fields=has_fields,
     )
+
+
+def _white(page: Any) -> int | None:
+    return None if page.dtype.kind == "f" else 2 ** (page.bitspersample - (page.dtype.kind == "i")) - 1
+
+
+def _names_a_band(page: Any, field: Field | None, further: range) -> bool:
+    """Whether the field is a band's own name, or the number of one beyond the colours."""
+    names = [band_name(page, band).casefold() for band in range(page.samplesperpixel)]
+    text = str(field).casefold()
+    return text in names or (text.isdecimal() and int(text) in further)
 
 
 def _palette(page: Any) -> tuple[Samples, int]:
@@ -173,5 +269,5 @@ def _without_data(page: Any, colour: Samples) -> Samples | None:
     marker = page.tags.valueof("GDAL_NODATA")
     if marker is None:
         return None
-    hidden = np.asarray(has_value(colour, float(marker.replace(",", "."))).all(axis=2))
+    hidden = np.asarray(has_value(colour, float(marker.replace(",", "."))).all(axis=-1))
     return hidden if hidden.any() else None

@@ -2,48 +2,110 @@
 
 import io
 import math
-import re
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import replace
+from functools import cache
 from typing import Any, BinaryIO
 
 import numpy as np
 
-from wassimg.lengths import DEGREES_IN
-from wassimg.measures import Floats
+from wassimg.coordinates import Coordinates
+from wassimg.errors import InputError
 from wassimg.options import ReadOptions
 from wassimg.reading.arrays import white_of
-from wassimg.reading.axes import flipped, from_vectors, header_slack, without_coordinates
-from wassimg.reading.axis_names import unit_named
+from wassimg.reading.axes import UnusableCoordinatesError, upright_volume, without_coordinates
 from wassimg.reading.decoding import optional_library
 from wassimg.reading.fields import choose
-from wassimg.reading.scientific.variables import is_plane
-from wassimg.reading.stored import Samples, StoredImage, check_bulk, check_size, chosen_frame, no_data_note
+from wassimg.reading.scientific.fits_wcs import coordinates_in, has_coordinates
+from wassimg.reading.stored import Frames, Samples, StoredImage, check_bulk, check_shape, no_data_note
 
-_LONGITUDE, _LATITUDE = re.compile(r"RA--|.LON|..LN"), re.compile(r"DEC-|.LAT|..LT")
+_BLOCK = 2880  # bytes; headers and data are padded to whole blocks
+_UPENDED = 4  # the EXIF orientation that reverses the rows
 
 
-def decode(stream: BinaryIO, options: ReadOptions) -> StoredImage:
+@contextmanager
+def open_frames(stream: BinaryIO, options: ReadOptions) -> Iterator[Frames]:
     fits = optional_library("astropy.io.fits", "FITS")
-    first = fits.Header.fromfile(stream)
-    if options.field is None and first.get("NAXIS", 0) >= 2 and first["NAXIS1"]:  # before gzip unpacks it
-        check_size(first["NAXIS2"], first["NAXIS1"], options)
+    _check_headers(fits, stream, options)
     stream.seek(0)
     with fits.open(_Lent(stream), memmap=False, do_not_scale_image_data=True, uint=False) as file:
         images = [hdu for hdu in file if hdu.is_image and len(hdu.shape) >= 2]
-        images = [hdu for hdu in images if is_plane(hdu.shape)] or images
-        names = [hdu.name + (f",{hdu.ver}" if hdu.ver != 1 else "") for hdu in images]
-        hdu = images[choose(names, options.field, "image HDU")]
-        header, shape = hdu.header.copy(), hdu.shape
-        long_axes = [axis for axis, length in enumerate(shape) if length != 1]
-        y, x = long_axes[-2:] if is_plane(shape) else (len(shape) - 2, len(shape) - 1)
-        check_size(shape[y], shape[x], options)
-        check_bulk(math.prod(map(int, getattr(hdu, "tile_shape", ()))), options)
-        counts = [1 if axis in (y, x) else length for axis, length in enumerate(shape)]
-        frame = np.unravel_index(chosen_frame(math.prod(counts), options), counts)
-        index = tuple(slice(None) if axis in (y, x) else int(place) for axis, place in enumerate(frame))
-        stored = _values(np.asarray(hdu.section[index]).reshape(shape[y], shape[x]), header)
-    stored = _located(replace(stored, frames=math.prod(counts)), header, len(shape) - x, len(shape) - y)
-    return flipped(stored, columns=False, rows=True)
+        images = [hdu for hdu in images if _is_plane(hdu.shape)] or images
+        hdu = images[choose([_name(hdu.header) for hdu in images], options.field, "image HDU")]
+        yield _frames_of(hdu, file, options)
+
+
+def _check_headers(fits: Any, stream: BinaryIO, options: ReadOptions) -> None:
+    """Refuse a huge image before gzip unpacks its data on the way to the next header, or to the end."""
+    position = 0
+    while stream.read(8) in (b"SIMPLE  ", b"XTENSION"):
+        stream.seek(-8, io.SEEK_CUR)
+        header = fits.Header.fromfile(stream)
+        stored = _shape_in(header, "NAXIS")
+        is_image = header.get("XTENSION", "IMAGE") == "IMAGE"
+        shape = _shape_in(header, "ZNAXIS") if header.get("ZIMAGE") else stored if is_image else ()
+        if _is_plane(shape) and min(shape):
+            spellings = (str(position), _name(header).casefold())
+            if options.field is None or str(options.field).casefold() in spellings:
+                check_shape([shape[axis] for axis in _cell_axes(shape, options)], options)
+            position += 1
+        values = (math.prod(stored) if stored else 0) + header.get("PCOUNT", 0)
+        size = values * header.get("GCOUNT", 1) * abs(header["BITPIX"]) // 8
+        stream.seek(max(-(-size // _BLOCK), 0) * _BLOCK, io.SEEK_CUR)
+
+
+def _shape_in(header: Any, key: str) -> tuple[int, ...]:
+    return tuple(int(header[f"{key}{axis}"]) for axis in range(header.get(key, 0), 0, -1))
+
+
+def _name(header: Any) -> str:
+    name = str(header.get("EXTNAME", "PRIMARY" if "SIMPLE" in header else "")).upper()
+    return name + (f",{version}" if (version := header.get("EXTVER", 1)) != 1 else "")
+
+
+def _is_plane(shape: tuple[int, ...]) -> bool:
+    return sum(length > 1 for length in shape) >= 2
+
+
+def _cell_axes(shape: tuple[int, ...], options: ReadOptions) -> list[int]:
+    """The array's axes of a picture or a volume. Any others count frames."""
+    needed = 3 if options.volume else 2
+    if len(shape) < needed:
+        raise InputError("is a picture and no cube; leave out --volume")
+    long_axes = [axis for axis, length in enumerate(shape) if length != 1]
+    return (long_axes if len(long_axes) >= needed else list(range(len(shape))))[-needed:]
+
+
+def _frames_of(hdu: Any, file: Any, options: ReadOptions) -> Frames:
+    header, shape = hdu.header.copy(), hdu.shape
+    axes = _cell_axes(shape, options)
+    cells = tuple(shape[axis] for axis in axes)
+    check_shape(cells, options)
+    check_bulk(math.prod(map(int, getattr(hdu, "tile_shape", ()))), options)
+    counts = [1 if axis in axes else length for axis, length in enumerate(shape)]
+
+    @cache
+    def coordinates() -> Coordinates | None:
+        numbers = [len(shape) - axis for axis in reversed(axes)]
+        return coordinates_in(header, file, numbers, cells) if has_coordinates(header) else None
+
+    def read(frame: int) -> StoredImage:
+        places = np.unravel_index(frame, counts)
+        index = tuple(slice(None) if axis in axes else int(place) for axis, place in enumerate(places))
+        stored = _values(np.asarray(hdu.section[index]).reshape(cells), header)
+        stored = replace(stored, has_fields=True, orientation=1 if options.volume else _UPENDED)
+        try:
+            grid = coordinates()
+        except UnusableCoordinatesError as error:
+            return without_coordinates(stored, str(error))
+        if grid is None:
+            return stored
+        return (
+            upright_volume(stored, grid) if options.volume else replace(stored, coordinates=grid.flipped([0]))
+        )
+
+    return Frames(math.prod(counts), read, may_be_volume=not options.volume)
 
 
 class _Lent(io.RawIOBase):
@@ -70,45 +132,3 @@ def _values(samples: Samples, header: Any) -> StoredImage:
         samples[..., None], white_of(samples.dtype), hidden=hidden if hidden.any() else None,
         notes=no_data_note(hidden, "are blank"), scale=scale, offset=offset,
     )  # fmt: skip
-
-
-def _located(stored: StoredImage, header: Any, i: int, j: int) -> StoredImage:
-    """`i` and `j` are the header's numbers of the two axes. A sky map lies in the plane of its projection."""
-    matrix = _matrix(header, i, j)
-    if matrix is None:
-        return stored
-    rows = len(stored.colour)
-    kinds = [str(header.get(f"CTYPE{k}", "")) for k in (i, j)]
-    units = [unit_named(str(header.get(f"CUNIT{k}", ""))) for k in (i, j)]
-    reference = np.array([header.get(f"CRVAL{k}", 0) for k in (i, j)], np.float64)
-    # Pixel centres count from 1.
-    corner = matrix @ (np.array([0.5, rows + 0.5]) - [header.get(f"CRPIX{k}", 0) for k in (i, j)])
-    on_sky = bool(_LONGITUDE.match(kinds[0]) and _LATITUDE.match(kinds[1]))
-    if units[0] != units[1] or (not on_sky and any(_LONGITUDE.match(k) or _LATITUDE.match(k) for k in kinds)):
-        return without_coordinates(stored, "its axes are of different kinds")
-    found = from_vectors(corner + (0 if on_sky else reference), matrix[:, 0], -matrix[:, 1])
-    if found is None or found.corner is None:
-        return without_coordinates(stored, "its axes are sheared or have no size")
-    found = replace(found, unit=units[0], slack=header_slack(found.corner, found.step, stored.colour.shape))
-    if on_sky:
-        longitude, latitude = (reference * DEGREES_IN.get(units[0], 1)).tolist()
-        system = f"sky:{kinds[0]} {kinds[1]}" + (" FK4" if header.get("EQUINOX") == 1950 else "")
-        unit = units[0] if units[0] in DEGREES_IN else "deg"
-        found = replace(found, unit=unit, system=system, tangent=(longitude, latitude))
-    return replace(stored, coordinates=found)
-
-
-def _matrix(header: Any, i: int, j: int) -> Floats | None:
-    """From pixels to the world, in any of the standard's three spellings."""
-    keys = [[f"{row}_{column}" for column in (i, j)] for row in (i, j)]
-    if any(f"CD{key}" in header for row in keys for key in row):
-        return np.array([[header.get(f"CD{key}", 0) for key in row] for row in keys], np.float64)
-    has_pc = any(f"PC{key}" in header for row in keys for key in row)
-    if not has_pc and f"CDELT{i}" not in header:
-        return None
-    steps = np.array([header.get(f"CDELT{k}", 1) for k in (i, j)], np.float64)
-    if has_pc:
-        identity = f"{i}_{i}", f"{j}_{j}"
-        return steps[:, None] * [[header.get(f"PC{key}", key in identity) for key in row] for row in keys]
-    angle = math.radians(header.get(f"CROTA{j}", 0))
-    return np.array([[math.cos(angle), -math.sin(angle)], [math.sin(angle), math.cos(angle)]]) * steps

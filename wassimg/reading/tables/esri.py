@@ -4,10 +4,10 @@ import re
 
 import numpy as np
 
+from wassimg.coordinates import Coordinates, Floats, affine
 from wassimg.errors import InputError
-from wassimg.measures import Coordinates, Floats
 from wassimg.options import ReadOptions
-from wassimg.reading.axes import header_slack
+from wassimg.reading.axes import header_rounding
 from wassimg.reading.stored import StoredImage, check_size, has_value, no_data_note
 from wassimg.reading.tables.delimited import quote
 from wassimg.reading.tables.lines import Line
@@ -58,5 +58,5 @@ def _coordinates(header: dict[str, float], shape: tuple[int, int]) -> Coordinate
     if not (width > 0 and height > 0 and np.isfinite([x, y, width, height]).all()):
         return None
     left, bottom = x - ("xllcorner" not in header) * width / 2, y - ("yllcorner" not in header) * height / 2
-    slack = header_slack((x, y), (width, height), shape)
-    return Coordinates((width, -height), (left, bottom + shape[0] * height), slack=slack)
+    steps, first = np.diag([width, -height]), (left + width / 2, bottom + (shape[0] - 0.5) * height)
+    return affine(shape, first, steps, rounding=header_rounding((x, y), steps, shape))
