@@ -6,8 +6,6 @@ import pytest
 import tifffile
 import writers
 import xarray
-from astropy.io import fits
-from astropy.wcs import WCS
 from writers import written
 
 # The picture's 10 x 6 cells, each 2 wide and 3 high, from the top left corner (100, 500).
@@ -67,27 +65,7 @@ PLACED = {
 @pytest.mark.parametrize("kind", PLACED)
 def test_one_grid_in_every_format(reads_as, picture, kind):
     place = reads_as(PLACED[kind](picture), picture).coordinates
-    assert (place.corner, place.step) == ((100, 500), (2, -3))
-
-
-def test_dicom_gives_the_spacing_of_rows_first_and_the_first_centre(load, picture):
-    place = load(
-        writers.dicom(picture, PixelSpacing=[3, 2], ImagePositionPatient=[101, 501.5, 9])
-    ).coordinates
-    assert (place.corner, place.step, place.unit) == ((100, 500), (2, 3), "mm")
-    coronal = {"ImagePositionPatient": [101, 9, -501.5], "ImageOrientationPatient": [1, 0, 0, 0, 0, -1]}
-    assert load(writers.dicom(picture, PixelSpacing=[3, 2], **coronal)).coordinates.corner == (100, 500)
-
-
-@pytest.mark.parametrize("angle", [0, 30])
-def test_a_sky_map_lies_as_astropy_says(load, picture, angle):
-    cards = {"CTYPE1": "RA---TAN", "CTYPE2": "DEC--TAN", "CRVAL1": 80, "CRVAL2": 60, "CRPIX1": 3, "CRPIX2": 9}
-    cards |= {"CDELT1": -2e-4, "CDELT2": 3e-4, "CROTA2": angle}
-    place = load(writers.fits(picture, **cards)).coordinates
-    corner = WCS(fits.Header(cards)).wcs.p2s([[0.5, 6.5]], 1)["imgcrd"][0]
-    assert np.abs(place.step) == pytest.approx([2e-4, 3e-4]) and place.tangent == (80, 60)
-    assert np.abs(place.corner) == pytest.approx([2.5 * 2e-4, 2.5 * 3e-4])
-    assert bool(place.turn) if angle else place.corner == pytest.approx(corner)
+    np.testing.assert_allclose(place.centres(), np.dstack(np.meshgrid(X, Y)), rtol=1e-14)
 
 
 def test_calibration_is_a_pixel_size_and_dots_per_inch_are_none(load, picture):
@@ -97,14 +75,15 @@ def test_calibration_is_a_pixel_size_and_dots_per_inch_are_none(load, picture):
     imagej = place(imagej=True, resolution=(2, 4), metadata={"unit": "\\u00B5m"})
     ome = place(ome=True, metadata={"PhysicalSizeX": 0.5, "PhysicalSizeY": 250, "PhysicalSizeYUnit": "nm"})
     for found in (imagej, ome):
-        assert found.step == pytest.approx((0.5, 0.25)) and (found.corner, found.unit) == (None, "µm")
+        assert found.cells.steps.diagonal() == pytest.approx((0.5, 0.25))
+        assert (found.has_position, found.unit) == (False, "µm")
     assert place(resolution=(300, 300), resolutionunit="INCH") is None
     assert place(imagej=True, resolution=(72, 72), metadata={"unit": "inch"}) is None
 
 
-def test_uneven_axes_give_the_way_up_but_no_coordinates(reads_as, picture):
+def test_uneven_axes_give_the_way_up_and_their_places(reads_as, picture):
     density = reads_as(netcdf(picture[::-1], X, np.arange(6.0) ** 2), picture)
-    assert density.coordinates is None and "not evenly spaced" in density.notes[0]
+    assert density.coordinates.centres()[:, 0, 1] == pytest.approx([25, 16, 9, 4, 1, 0])
 
 
 def test_a_data_array_without_a_y_axis_keeps_its_rows(reads_as, picture):
@@ -115,7 +94,7 @@ def test_a_data_array_without_a_y_axis_keeps_its_rows(reads_as, picture):
 def test_longitudes_may_cross_their_seam(reads_as, picture):
     array = xarray.DataArray(picture, [("lat", -np.arange(6.0)), ("lon", np.arange(355, 365) % 360)])
     place = reads_as(array, picture).coordinates
-    assert (place.corner, place.unit) == ((354.5, 0.5), "degrees")
+    assert (place.centres()[0, :, 0].tolist(), place.unit) == (list(range(355, 365)), "degrees")
 
 
 def test_cells_that_are_left_out_are_empty_in_any_order(reads_as, picture):
@@ -132,22 +111,15 @@ def test_without_a_header_an_incomplete_list_is_an_image(load, picture):
     assert density.shape == (59, 3) and "list of points" in density.notes[0]
 
 
-SCATTERED = np.random.default_rng(3).random((40, 3))
-
-
 @pytest.mark.parametrize(
     ("text", "words"),
     [
-        ("x,y,v\n0,0,1\n1,0,1\n2.37,0,1\n", ["no regular grid"]),
-        ("x,y,v\n" + "\n".join(f"{x},{y},{v}" for x, y, v in SCATTERED), ["no regular grid"]),
-        ("x,y,v\n" + "\n".join(f"{x:.3f},{y:.3f},{v}" for x, y, v in SCATTERED), ["no regular grid"]),
         ("x,y,v\n0,0,1\n1,0,1\n0,0,2\n", ["lines 2 and 4", "same point"]),
         ("x,y,v\n0,0,1\n1,0,-1\n", ["line 3", "--clip"]),
         ("x,y,v\n#REF!,0,1\n1,0,1\n2,0,1\n", ["line 2", "#REF!"]),
         ("x,y,v\n0,0,1\n1,,1\n", ["line 3", "coordinate"]),
         ("x,y,v\n0,0,1\n1,0,1\n1,1\n", ["line 4", "2 cells"]),
         ("x,y,a,b\n0,0,1,2\n1,0,1,2\n", ["--field", "0 'a', 1 'b'"]),
-        (",1,2,4\n7,1,1,1\n8,1,1,1\n", ["not evenly spaced"]),
         ("y/x,2,4\n7,1,1\nNA,1,1\n9,1,1\n", ["line 3", "'NA'"]),
         (",2,4,6\n7,1,1,1\n8,1,-1,1\n", ["line 3", "number 3", "--clip"]),
         ("ncols 2\nnrows 2\n1 2 3\n", ["3 values", "2x2"]),

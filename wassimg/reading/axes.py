@@ -20,42 +20,66 @@ _HARMLESS_MISS, _ROUNDED_MISS = 1e-7, 0.08
 _MOST_DECIMALS = 12
 
 
+class UnusableCoordinatesError(Exception):
+    """Coordinates that place no cells. The message is a reason for `without_coordinates`."""
+
+
 class Axis(NamedTuple):
     first: float  # the centre of the first cell
-    step: float  # 0 if there is only one cell
-    cells: int
-    slack: float  # how far rounding may have moved a centre
+    step: float  # the mean one; 0 if there is only one cell
+    ticks: Floats  # each cell's place, in steps from the first
+    rounding: float  # how far it may have moved a centre
 
     @property
-    def lowest(self) -> float:
-        return min(self.first, self.first + (self.cells - 1) * self.step)
+    def is_even(self) -> bool:
+        return bool((self.ticks == np.arange(len(self.ticks))).all())
 
 
-def even_axis(values: Samples, places: Samples | None = None) -> Axis | None:
-    """The axis that has `values` at the cells `places` (default: all in turn); None if there is none."""
+def axis_through(values: Samples, cells: Samples | None = None) -> Axis:
+    """The axis, even or not, that has `values` at these cells (default: all in turn)."""
+    cells = np.arange(len(values)) if cells is None else cells
+    if axis := even_axis(values, cells):
+        return axis
+    exact = values.astype(np.float64)
+    if not (np.isfinite(exact).all() and ((np.diff(exact) > 0).all() or (np.diff(exact) < 0).all())):
+        raise UnusableCoordinatesError("one of its axes neither rises nor falls throughout")
+    step = (exact[-1] - exact[0]) / cells[-1]
+    ticks = np.interp(np.arange(cells[-1] + 1), cells, (exact - exact[0]) / step)
+    return Axis(exact[0], step, ticks, _rounding(values))
+
+
+def even_axis(values: Samples, cells: Samples | None = None) -> Axis | None:
+    """Like `axis_through`, but None unless the values are evenly spaced within their rounding."""
+    line = even_line(values, np.arange(len(values)) if cells is None else cells, _HARMLESS_MISS)
+    count = len(values) if cells is None else cells[-1] + 1
+    return line and Axis(line[0], line[1], np.arange(float(count)), line[2])
+
+
+def even_line(values: Samples, cells: Samples, allowed: float) -> tuple[float, float, float] | None:
+    """First centre, step and rounding, unless a value misses by more than its digits and `allowed` steps."""
     centres = values.astype(np.float64)
-    places = np.arange(len(values)) if places is None else places
     if not np.isfinite(centres).all():
         return None
     single = values.dtype.kind == "f" and values.dtype.itemsize < 8
     noise = float(np.spacing(abs(values if single else centres).max())) * (1 if single else 4)
     if len(values) == 1:
-        return Axis(float(centres[0]), 0.0, 1, noise)
+        return float(centres[0]), 0.0, noise
 
     # The line through the ends keeps round numbers round; least squares are closer to rounded ones.
     rise = centres - centres[0]
-    start, step = 0.0, rise[-1] / places[-1]
-    if abs(rise - step * places).max() > noise:
-        spread = places - places.mean()
+    start, step = 0.0, rise[-1] / cells[-1]
+    if abs(rise - step * cells).max() > noise:
+        spread = cells - cells.mean()
         step = (spread * rise).sum() / (spread * spread).sum()
-        start = (rise - step * places).mean()
-    miss = float(abs(rise - start - step * places).max())
+        start = (rise - step * cells).mean()
+    miss = float(abs(rise - start - step * cells).max())
     rounding = max(last_digit(centres), 2 * noise)
-    if (centres.astype(np.float32) == centres).all():  # computed in single precision, however it is stored
+    if abs(centres).max() < 1e38 and (centres.astype(np.float32) == centres).all():
+        # They were computed in single precision, however they are stored.
         rounding = max(rounding, 4 * float(np.spacing(np.float32(abs(centres).max()))))
-    if not step or miss > max(_HARMLESS_MISS * abs(step), min(rounding, _ROUNDED_MISS * abs(step))):
+    if not step or miss > max(allowed * abs(step), min(rounding, _ROUNDED_MISS * abs(step))):
         return None
-    return Axis(float(centres[0] + start), float(step), int(places[-1]) + 1, 2 * miss + noise)
+    return float(centres[0] + start), float(step), 2 * miss + noise
 
 
 def last_digit(values: Floats) -> float:
@@ -94,9 +118,13 @@ def on_axes(
     if not width:
         width = height = 1.0
         stored = replace(stored, notes=(*stored.notes, "has a single cell, whose side was taken to be 1"))
-    top = y.lowest - height / 2 + (0 if y_down else y.cells * height)
+    top = (y.first + min(0, y.step * y.ticks[-1])) - height / 2 + (0 if y_down else len(y.ticks) * height)
     coordinates = Coordinates(
-        (width, height if y_down else -height), (x.lowest - width / 2, top), unit, system, (x.slack, y.slack)
+        (width, height if y_down else -height),
+        ((x.first + min(0, x.step * x.ticks[-1])) - width / 2, top),
+        unit,
+        system,
+        (x.rounding, y.rounding),
     )
     return flipped(replace(stored, coordinates=coordinates), x.step < 0, y.step < 0 if y_down else y.step > 0)
 
@@ -105,24 +133,6 @@ def flipped(stored: StoredImage, columns: bool, rows: bool) -> StoredImage:
     """Reverse the order of the columns, the rows or both. The coordinates are those of the result."""
     coordinates = stored.coordinates and replace(stored.coordinates, flips=(columns, rows))
     return replace(stored, orientation=((1, 2), (4, 3))[int(rows)][int(columns)], coordinates=coordinates)
-
-
-def from_vectors(corner: Floats, across: Floats, down: Floats) -> Coordinates | None:
-    """Coordinates along the rows and columns of a grid that may be turned; None if it is sheared.
-
-    `across` and `down` lead from a pixel to its neighbours.
-    """
-    width, height = float(np.hypot(*across)), float(np.hypot(*down))
-    if not (np.isfinite([*corner, width, height]).all() and width and height):
-        return None
-    if abs(across @ down) > 1e-5 * width * height:
-        return None
-    if abs(across[1]) <= 1e-9 * width:
-        return Coordinates((float(across[0]), float(down[1])), (float(corner[0]), float(corner[1])))
-    x = across / width
-    y = np.array([-x[1], x[0]])
-    turn = f"turned by {np.degrees(np.arctan2(x[1], x[0])):.4f} degrees"
-    return Coordinates((width, float(down @ y)), (float(corner @ x), float(corner @ y)), turn=turn)
 
 
 def upright_volume(stored: StoredImage, coordinates: located.Coordinates) -> StoredImage:
@@ -136,31 +146,24 @@ def without_coordinates(stored: StoredImage, reason: str) -> StoredImage:
     return replace(stored, coordinates=None, notes=(*stored.notes, note))
 
 
-class UnusableCoordinatesError(Exception):
-    """Coordinates that place no cells. The message is a reason for `without_coordinates`."""
-
-
 def from_axes(
     centres: Sequence[Samples], units: Sequence[str], system: System | None = None
 ) -> located.Coordinates:
     """A grid from the centres along x, y and perhaps z, even or not, in the type that the file stores."""
+    x, *others = centres
+    if units[0] == DEGREES and abs(np.diff(x.astype(float))).max(initial=0) > 180:
+        x = np.unwrap(x.astype(float), period=360).astype(x.dtype)
+    return on_these_axes([axis_through(values) for values in (x, *others)], units, system)
+
+
+def on_these_axes(axes: Sequence[Axis], units: Sequence[str], system: System | None) -> located.Coordinates:
     unit, factors = common_unit(units)
-    origin, steps, ticks, rounding = [], [], [], []
-    for k, values in enumerate(centres):
-        if k == 0 and unit == DEGREES and abs(np.diff(values.astype(float))).max(initial=0) > 180:
-            values = np.unwrap(values.astype(float), period=360).astype(values.dtype)
-        axis, places = even_axis(values), np.arange(float(len(values)))
-        if axis is None:
-            exact = values.astype(np.float64)
-            if not ((np.diff(exact) > 0).all() or (np.diff(exact) < 0).all()) or not np.isfinite(exact).all():
-                raise UnusableCoordinatesError("one of its axes neither rises nor falls throughout")
-            step = (exact[-1] - exact[0]) / (len(exact) - 1)
-            axis, places = Axis(exact[0], step, len(exact), _rounding(values)), (exact - exact[0]) / step
-        origin.append(axis.first), steps.append(axis.step), ticks.append(places), rounding.append(axis.slack)
-    sides = np.array(steps) * factors
+    origin, sides, rounding = (
+        np.transpose([(axis.first, axis.step, axis.rounding) for axis in axes]) * factors
+    )
     sides[sides == 0] = next((abs(side) for side in sides if side), 1.0)  # an axis with a single cell
-    lattice = Lattice(np.array(origin) * factors, np.diag(sides), tuple(ticks))
-    return located.Coordinates(lattice, unit, system, np.array(rounding) * factors)
+    lattice = Lattice(origin, np.diag(sides), tuple(axis.ticks for axis in axes))
+    return located.Coordinates(lattice, unit, system, rounding)
 
 
 def from_points(

@@ -19,7 +19,7 @@ def has_coordinates(header: Any) -> bool:
 
 
 def coordinates_in(header: Any, file: Any, axes: list[int], shape: tuple[int, ...]) -> Coordinates:
-    """`axes` are the header's numbers for x, y and perhaps z. A sky map lies in the plane of its projection."""
+    """`axes` are the header's numbers for x, y and perhaps z. The sky lies in its projection's plane."""
     from astropy.wcs import WCS
 
     try:

@@ -5,25 +5,25 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from wassimg.coordinates import DEGREES, Floats
 from wassimg.errors import InputError
-from wassimg.measures import DEGREES, Floats
 from wassimg.options import ReadOptions
-from wassimg.reading.axes import even_axis, on_axes
+from wassimg.reading.axes import even_axis, from_axes, upright
 from wassimg.reading.axis_names import unit_in
-from wassimg.reading.stored import StoredImage, check_size
+from wassimg.reading.stored import StoredImage, check_bulk, check_size
 from wassimg.reading.tables import delimited
 from wassimg.reading.tables.delimited import Row
 from wassimg.reading.tables.grid_labels import counts_up, is_label
 from wassimg.reading.tables.grids import check_rectangular, check_usable
-from wassimg.reading.tables.lines import Line
+from wassimg.reading.tables.lines import Lines
 from wassimg.reading.tables.numerals import is_number, parse_numbers
 
 _LONGEST_TITLE = 100  # lines
 
 
-def read_axis_grid(lines: list[Line], separator: str, options: ReadOptions) -> StoredImage | None:
+def read_axis_grid(lines: Lines, separator: str, options: ReadOptions) -> StoredImage | None:
     """None for any other grid, such as a data frame's, whose axes merely count."""
-    rows = _from_the_axis_on(lines, separator)
+    rows = _from_the_axis_on(lines, separator, options)
     if rows is None:
         return None
     corner, *top = rows[0].cells
@@ -40,16 +40,11 @@ def read_axis_grid(lines: list[Line], separator: str, options: ReadOptions) -> S
     check_size(len(left), len(top), options)
     values = parse_numbers([Row(rows[0].line, ["", *top]), *rows[1:]], separator)
     across, down, values = values[0, 1:], values[1:, 0], values[1:, 1:]
-    x, y = even_axis(across), even_axis(down)
+    y = even_axis(down)
     if counts_up(top) and (y is None or (y.step == 1 and all(cell.isdigit() for cell in left))):
         return None
-    if x is None or y is None:
-        if not (_is_sorted(across) and _is_sorted(down)):
-            return None
-        raise InputError(
-            f"the axes in line {rows[0].line} and the first column are not evenly spaced; "
-            "resample the grid, or remove them to read plain pixels"
-        )
+    if not (_is_sorted(across) and _is_sorted(down)):
+        return None
     check_usable(values, [row.line for row in rows[1:]], options, first_cell=1)
 
     note = f"line {rows[0].line} and the first column were read as its axes"
@@ -58,8 +53,8 @@ def read_axis_grid(lines: list[Line], separator: str, options: ReadOptions) -> S
     unit = DEGREES if {"lat", "lon"} <= {word[:3] for word in words} else unit_in(corner)
     if words[:2] in (["x", "y"], ["lon", "lat"]) and "\\" in corner:  # "rows\columns"
         stored = StoredImage(values.T[..., None], white=None, notes=(note + ", with x down the column",))
-        x, y = y, x
-    return on_axes(stored, x, y, unit)
+        across, down = down, across
+    return upright(stored, from_axes([across, down], [unit, unit]))
 
 
 def _is_sorted(values: Floats) -> bool:
@@ -67,11 +62,11 @@ def _is_sorted(values: Floats) -> bool:
     return bool((steps > 0).all() or (steps < 0).all())
 
 
-def _filled_rows(lines: list[Line], separator: str) -> Iterator[Row]:
+def _filled_rows(lines: Lines, separator: str) -> Iterator[Row]:
     return (row for line in lines if any((row := delimited.split_line(line, separator)).cells))
 
 
-def _from_the_axis_on(lines: list[Line], separator: str) -> list[Row] | None:
+def _from_the_axis_on(lines: Lines, separator: str, options: ReadOptions) -> list[Row] | None:
     """The rows from that of the x axis on, if the one above the first row of numbers is such a row."""
     rows, last = _filled_rows(lines, separator), next(_filled_rows(lines[::-1], separator), None)
     if last is None:
@@ -87,6 +82,7 @@ def _from_the_axis_on(lines: list[Line], separator: str) -> list[Row] | None:
         is_marked = is_label(corner) or (not corner and (len(cells) == width or width > 3))
         if not is_marked or (len(cells) > width and separator != delimited.SPACES):
             return None
+        check_bulk(len(lines) * width, options)
         body = [
             Row(row.line, row.cells[margin : max(margin + width, delimited.used_width(row))]) for row in rows
         ]

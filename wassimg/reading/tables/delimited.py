@@ -3,11 +3,11 @@
 import csv
 import re
 from collections import Counter
-from collections.abc import Iterable
-from typing import NamedTuple
+from collections.abc import Iterable, Iterator, Sequence
+from typing import NamedTuple, TypeVar
 
 from wassimg.errors import InputError
-from wassimg.reading.tables.lines import Line
+from wassimg.reading.tables.lines import Line, Lines
 
 SPACES = " "  # as a separator: any run of spaces and tabs
 
@@ -15,6 +15,8 @@ _MARKS = ("\t", ";", "|", ",")  # the other separators
 _HEADER_SEARCH_LINES = 100  # more than any title block
 _SAMPLE_LINES, _SAMPLE_CHARACTERS = 51, 2000  # enough to outvote a title or a bad row
 _LONGEST_QUOTE = 30  # characters of a cell that a message repeats
+
+SomeLines = TypeVar("SomeLines", list[Line], Lines)
 
 
 class Row(NamedTuple):
@@ -56,12 +58,12 @@ def has_words(text: str) -> bool:
     return re.search(r"[^\W\d_eE]", text) is not None
 
 
-def without_separator_hint(lines: list[Line]) -> list[Line]:
+def without_separator_hint(lines: SomeLines) -> SomeLines:
     """Drop the `sep=;` line that Excel accepts at the top."""
     return lines[1:] if lines and re.match(r'"?sep=', lines[0].text) else lines
 
 
-def separator_of_numbers(lines: list[Line]) -> str:
+def separator_of_numbers(lines: Sequence[Line]) -> str:
     """The separator that most of the last lines use, given that their cells are mostly numbers."""
     sample = [line.text[:_SAMPLE_CHARACTERS] for line in lines[-_SAMPLE_LINES:]]
     numeric = [text for text in sample if not has_words(text)]
@@ -103,7 +105,11 @@ def leading_cells(line: Line, separator: str, count: int) -> list[str]:
     ]
 
 
-def split_rows(lines: list[Line], separator: str) -> list[Row]:
+def split_rows(lines: Sequence[Line], separator: str) -> list[Row]:
+    return list(iter_rows(lines, separator))
+
+
+def iter_rows(lines: Sequence[Line], separator: str) -> Iterator[Row]:
     """The rows that have any content. A quoted cell may hold separators and line breaks."""
     texts = (line.text.replace("\t", " ").strip() if separator == SPACES else line.text for line in lines)
     padding_after_quote = re.compile(rf'" +(?={re.escape(separator)}|$)')
@@ -113,16 +119,16 @@ def split_rows(lines: list[Line], separator: str) -> list[Row]:
         skipinitialspace=True,
         strict=True,
     )
-    rows, start = [], 0
+    start = 0
     try:
         for cells in reader:
-            rows.append(Row(lines[start].number, [cell.strip() for cell in cells]))
+            if any(cells := [cell.strip() for cell in cells]):
+                yield Row(lines[start].number, cells)
             start = reader.line_num
     except csv.Error:
         raise InputError(
             f"line {lines[start].number} has a quote that does not close at the end of its cell; correct it"
         ) from None
-    return [row for row in rows if any(row.cells)]
 
 
 def without_empty_margins(rows: list[Row]) -> list[Row]:

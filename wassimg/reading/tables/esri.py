@@ -10,7 +10,7 @@ from wassimg.options import ReadOptions
 from wassimg.reading.axes import header_rounding
 from wassimg.reading.stored import StoredImage, check_size, has_value, no_data_note
 from wassimg.reading.tables.delimited import quote
-from wassimg.reading.tables.lines import Line
+from wassimg.reading.tables.lines import Line, Lines
 
 _ENTRY = re.compile(
     r"\s*(ncols|nrows|[xy]ll(?:corner|center)|cellsize|d[xy]|nodata(?:_value)?)\s+(\S+)\s*", re.I
@@ -18,7 +18,7 @@ _ENTRY = re.compile(
 _DEFAULT_NODATA = -9999
 
 
-def read_esri_grid(lines: list[Line], options: ReadOptions) -> StoredImage | None:
+def read_esri_grid(lines: Lines, options: ReadOptions) -> StoredImage | None:
     header, start = {}, 0
     while start < len(lines) and (entry := _ENTRY.fullmatch(lines[start].text)):
         header[entry[1].lower()] = float(_numbers(Line(lines[start].number, entry[2]))[0])

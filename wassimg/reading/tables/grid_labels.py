@@ -81,9 +81,7 @@ def axis_suspicions(values: Floats) -> tuple[str, ...]:
         return bool(steps[0] != 0 and (abs(steps - steps[0]) < 0.05 * abs(steps[0])).all())
 
     if _is_like_points(values):
-        return (
-            "looks like a list of points, but was read as pixels; if it is one, add the header x,y,value",
-        )
+        return ("looks like a list of points, but was read as pixels; if it is one, give --axes 0,1",)
     return tuple(
         f"its first {line} looks like an axis, but was read as pixels; if it is one, remove it, "
         "or give both axes and leave their corner blank"
@@ -158,7 +156,9 @@ def _has_index(header: Row, body: list[Row]) -> bool:
     width, left = used_width(body[0]), [row.cells[0] for row in body]
     names = [column_key(cell) for cell in header.filled]
     if any(axes <= set(names) for axes in _POINT_LIST_NAMES) and width - 1 <= len(names) <= width <= 4:
-        raise InputError(f"line {header.line} heads a list of points; give it the columns x, y and a value")
+        raise InputError(
+            f"line {header.line} heads a list of points; add a column of values, or give --axes to count each line as 1"
+        )
     if width < 2:
         return False
     if (

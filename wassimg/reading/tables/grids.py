@@ -7,11 +7,11 @@ import numpy as np
 from wassimg.errors import InputError
 from wassimg.measures import Floats
 from wassimg.options import ReadOptions
-from wassimg.reading.stored import StoredImage, check_size, has_value
+from wassimg.reading.stored import Samples, StoredImage, check_bulk, check_size, has_value
 from wassimg.reading.tables import delimited
 from wassimg.reading.tables.delimited import Row
 from wassimg.reading.tables.grid_labels import axis_suspicions, check_unmarked_labels, strip_labels
-from wassimg.reading.tables.lines import Line
+from wassimg.reading.tables.lines import Lines
 from wassimg.reading.tables.numerals import is_number, parse_numbers
 
 
@@ -21,13 +21,13 @@ class _Grid(NamedTuple):
     notes: tuple[str, ...]
 
 
-def read_grid(lines: list[Line], separator: str, options: ReadOptions) -> StoredImage:
+def read_grid(lines: Lines, separator: str, options: ReadOptions) -> StoredImage:
     grid = _read_plain(lines, separator, options) or _read_cell_by_cell(lines, separator, options)
     check_usable(grid.values, grid.line_numbers, options)
     return StoredImage(grid.values[..., None], white=None, notes=grid.notes + axis_suspicions(grid.values))
 
 
-def _read_plain(lines: list[Line], separator: str, options: ReadOptions) -> _Grid | None:
+def _read_plain(lines: Lines, separator: str, options: ReadOptions) -> _Grid | None:
     """The fast way, for a grid with nothing in it but numbers as Python writes them."""
     if not lines or not all(line.text.isascii() for line in lines):
         return None
@@ -39,14 +39,16 @@ def _read_plain(lines: list[Line], separator: str, options: ReadOptions) -> _Gri
     check_size(len(lines), len(top.cells), options)
     delimiter = None if separator == delimited.SPACES else separator
     try:
-        values = np.loadtxt([line.text for line in lines], delimiter=delimiter, comments=None, ndmin=2)
+        values = np.loadtxt((line.text for line in lines), delimiter=delimiter, comments=None, ndmin=2)
     except ValueError:
         return None
     left = [line.text.split(delimiter, 1)[0].strip() for line in lines]
     return _Grid(values, [line.number for line in lines], check_unmarked_labels(values, top, left))
 
 
-def _read_cell_by_cell(lines: list[Line], separator: str, options: ReadOptions) -> _Grid:
+def _read_cell_by_cell(lines: Lines, separator: str, options: ReadOptions) -> _Grid:
+    if lines:  # before there is an object for each cell; a title or a margin adds few
+        check_bulk(len(lines) * len(delimited.split_line(lines[-1], separator).filled), options)
     all_rows = [delimited.split_line(line, separator) for line in lines]
     filled_rows = [row for row in all_rows if any(row.cells)]
     if not filled_rows:
@@ -90,7 +92,9 @@ def _first_with_padding(all_rows: list[Row], first_line: int, width: int) -> Row
     return None
 
 
-def check_usable(values: Floats, line_numbers: list[int], options: ReadOptions, first_cell: int = 0) -> None:
+def check_usable(
+    values: Floats, line_numbers: list[int] | Samples, options: ReadOptions, first_cell: int = 0
+) -> None:
     """The rule for every image, checked here too so that the refusal can name the line."""
     if options.clip:
         return

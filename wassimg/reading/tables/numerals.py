@@ -1,6 +1,7 @@
 """Cells to numbers, with one decimal mark for the whole table."""
 
 import re
+from collections.abc import Iterable
 
 import numpy as np
 
@@ -10,6 +11,7 @@ from wassimg.reading.tables.delimited import Row, quote
 
 _MINUS_SIGN = "\u2212"
 _GROUP_MARKS = "'\u2019\u00a0\u202f\u2009"  # apostrophes and fixed spaces, which are never decimal marks
+_MOST_REMEMBERED = 1 << 16  # cells that need no second look
 _NOT_AVAILABLE = ("", "na", "n/a", "#n/a")
 
 
@@ -32,16 +34,34 @@ def is_number(cell: str) -> bool:
 
 def parse_numbers(rows: list[Row], separator: str) -> Floats:
     """Rows of equal length as an array, with NaN for an empty cell."""
-    distinct = {cell for row in rows for cell in row.cells}
-    to_python = _TO_PYTHON[_decimal_mark(distinct - {""}, rows, separator)]
+    return to_numbers(rows, decimal_mark(rows, separator))
+
+
+def to_numbers(rows: list[Row], mark: str) -> Floats:
     value = {
-        cell: np.nan if cell.lower() in _NOT_AVAILABLE else float(cell.translate(to_python))
-        for cell in distinct
+        cell: np.nan if cell.lower() in _NOT_AVAILABLE else float(cell.translate(_TO_PYTHON[mark]))
+        for cell in {cell for row in rows for cell in row.cells}
     }
     return np.array([[value[cell] for cell in row.cells] for row in rows])
 
 
-def _decimal_mark(cells: set[str], rows: list[Row], separator: str) -> str:
+def decimal_mark(rows: Iterable[Row], separator: str) -> str:
+    """Raises `InputError` for a cell that is no number, and if the cells do not settle the mark."""
+    witnesses: dict[tuple[bool, ...], Row] = {}  # the first cell of each kind
+    seen = {""}
+    for row in rows:
+        for cell in row.cells:
+            if cell not in seen:
+                kind = (*(bool(_SPELLINGS[mark].fullmatch(cell)) for mark in ".,"), "." in cell, "," in cell)
+                witnesses.setdefault(kind, Row(row.line, [cell]))
+                if len(seen) < _MOST_REMEMBERED:
+                    seen.add(cell)
+    return _mark_among(list(witnesses.values()), separator)
+
+
+def _mark_among(rows: list[Row], separator: str) -> str:
+    cells = {row.cells[0] for row in rows}
+
     def first(among: set[str]) -> str:
         return next(
             f"line {row.line} has {quote(cell)}" for row in rows for cell in row.cells if cell in among

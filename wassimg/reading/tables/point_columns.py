@@ -1,63 +1,98 @@
 """Finding the coordinates and the values in a table that has a line for each cell."""
 
 import re
+from collections.abc import Iterator
 from typing import NamedTuple
 
-from wassimg.measures import DEGREES
-from wassimg.reading.axis_names import AXIS_COLUMNS, unit_in
+import numpy as np
+
+from wassimg.coordinates import DEGREES, System
+from wassimg.errors import InputError
+from wassimg.lengths import METRES
+from wassimg.options import ReadOptions
+from wassimg.reading.axis_names import AXIS_COLUMNS, unit_in, unit_named
 from wassimg.reading.tables import delimited
-from wassimg.reading.tables.lines import Line
-from wassimg.reading.tables.numerals import is_number
+from wassimg.reading.tables.delimited import Row
+from wassimg.reading.tables.lines import Line, Lines
+from wassimg.reading.tables.numerals import is_number, parse_numbers
+from wassimg.reading.tables.point_grids import distinct
 
 _LONGEST_TITLE = 100  # lines
-_PIXEL_COLUMNS = (("pixels", ("col", "row")), ("pixels", ("column", "row")))
+_SAMPLE_LINES = 20
+_MOST_LISTED = 30  # names in a message
+_IDENTIFIERS = ("id", "index", "idx", "fid", "unnamed 0")
+_KNOWN_AXES = (*(axes for _, axes in AXIS_COLUMNS), ("col", "row"), ("column", "row"))
 _AXIS_SUFFIX = re.compile(r" (?:[kcmunµμ]?m|px|ft|deg|coord(?:inate)?|pos(?:ition)?|cent(?:er|re))$")
+_LONGITUDE, _LATITUDE = re.compile(r"\b(?:lon|long|lng)\b|longitude"), re.compile(r"\blat\b|latitude")
+_RIGHT_ASCENSION, _DECLINATION = re.compile(r"ra ?(?:j2000|icrs)?"), re.compile(r"dec? ?(?:j2000|icrs)?")
 
 
 class Columns(NamedTuple):
     names: list[str]  # of all; "" where there is none
-    x: int
-    y: int
-    body: list[Line]
-    unit: str = ""
+    axes: tuple[int, ...]  # the positions of x, y and perhaps z
+    body: Lines
+    units: tuple[str, ...] = ("", "")
+    system: System | None = None
     y_down: bool = False
 
+    def title(self, column: int) -> str:
+        return self.names[column] or f"column {column + 1}"
 
-def named_columns(lines: list[Line], comments: list[Line], separator: str) -> Columns | None:
-    """The columns of a table whose header, which may be a comment, names two coordinates."""
-    start = first_numbers(lines, separator)
+
+def named_columns(lines: Lines, comments: Lines, separator: str, options: ReadOptions) -> Columns | None:
+    """The columns of a table whose header, which may be a comment, names its coordinates."""
+    start = first_numbers(lines, separator, fewest_columns=2 if options.axes else 3)
     if start is None:
+        if options.axes:
+            raise InputError("is no table with a line for each point; leave out --axes")
         return None
     cells = delimited.split_line(lines[start], separator).cells
-    above = [line for line in comments if line.number < lines[start].number] + lines[:start]
-    for line in sorted(above, reverse=True)[:_LONGEST_TITLE]:
-        text = re.sub(r"(?i)^\s*(?:[#%]+|//)\s*(?:(?:columns|fields|variables)\s*[:=])?", "", line.text)
-        for mark in dict.fromkeys((separator, ",", delimited.SPACES)):
-            names = _names(text, mark)
-            if len(names) == len(cells) - 1 and cells[0].isdigit() and '"' in lines[start].text:
-                names.insert(0, "")  # R has no name for its row names
-            if found := _with_axes(names, cells, lines[start:]):
-                # Below the header, a line with a number is a row with a slip, and one without gives units.
-                slips = [
-                    other
-                    for other in lines[:start]
-                    if other > line and any(map(is_number, delimited.split_line(other, separator).cells))
-                ]
-                return found._replace(body=slips + found.body)
-    return None
+    headers = list(_possible_headers(lines, comments, start, separator))
+    for line, names in headers:
+        axes = _given_axes(names, options.axes) if options.axes else _known_axes(names)
+        if axes and (fitted := _fitted(names, axes, cells)):
+            return _under_header(line, fitted, axes, lines, start, separator, options)
+    if options.axes is None:
+        return None
+    line, names = next((header for header in headers if len(header[1]) == len(cells)), (lines[start], []))
+    if all(name.isdecimal() and int(name) < len(cells) for name in options.axes):
+        positions = tuple(map(int, options.axes))
+        return _under_header(line, names or [""] * len(cells), positions, lines, start, separator, options)
+    listed = ", ".join(map(delimited.quote, names[:_MOST_LISTED])) or "it has no header"
+    raise InputError(
+        f"has no columns {', '.join(map(delimited.quote, options.axes))}; "
+        f"give --axes their names ({listed}), or their positions from 0"
+    )
 
 
-def first_numbers(lines: list[Line], separator: str) -> int | None:
-    """The first line that is neither a title nor a header, if the table has at least three columns."""
+def first_numbers(lines: Lines, separator: str, fewest_columns: int = 3) -> int | None:
+    """The first line that is neither a title nor a header, if the table has enough columns."""
     filled = (delimited.split_line(line, separator).filled for line in reversed(lines))
     last = next(filter(None, filled), [])
     needed = min(sum(map(is_number, last)), 3)
     for index, line in enumerate(lines[:_LONGEST_TITLE] if needed >= 2 else ()):
         row = delimited.split_line(line, separator)
         numbers, has_gaps = sum(map(is_number, row.cells)), len(row.filled) < len(last)
-        if len(row.cells) >= max(len(last), 3) and numbers >= (2 if has_gaps else needed):
+        if len(row.cells) >= max(len(last), fewest_columns) and numbers >= (2 if has_gaps else needed):
             return index
     return None
+
+
+def _possible_headers(
+    lines: Lines, comments: Lines, start: int, separator: str
+) -> Iterator[tuple[Line, list[str]]]:
+    """The lines above the numbers, nearest first, split in each way that they may be meant."""
+    first = lines[start]
+    cells = delimited.split_line(first, separator).cells
+    above = comments[: int(np.searchsorted(comments.numbers, first.number))].joined(lines[:start])
+    for line in above[::-1][:_LONGEST_TITLE]:
+        text = re.sub(r"(?i)^\s*(?:[#%]+|//)\s*(?:(?:columns|fields|variables)\s*[:=])?", "", line.text)
+        for mark in dict.fromkeys((separator, ",", delimited.SPACES)):
+            names = _names(text, mark)
+            if len(names) == len(cells) - 1 and '"' in first.text and first.text.lstrip().startswith('"'):
+                names.insert(0, "")  # R has no name for its row names
+            if not any(map(is_number, names)):  # as in the axis of a grid, after a corner such as "y x"
+                yield line, names
 
 
 def _names(text: str, separator: str) -> list[str]:
@@ -67,19 +102,131 @@ def _names(text: str, separator: str) -> list[str]:
     return [name.strip('"') for name in re.findall(r'"[^"]*"|[^\s(\[]+(?:\s*[(\[][^)\]]*[)\]])?', text)]
 
 
-def _with_axes(names: list[str], cells: list[str], body: list[Line]) -> Columns | None:
-    keys = [_AXIS_SUFFIX.sub("", delimited.column_key(name)) for name in names]
-    if any(is_number(name) for name in names):  # the axis of a grid, after a corner such as "y x"
+def _key(name: str) -> str:
+    return _AXIS_SUFFIX.sub("", delimited.column_key(name))
+
+
+def _known_axes(names: list[str]) -> tuple[int, ...] | None:
+    keys = list(map(_key, names))
+    found = next((axes for axes in _KNOWN_AXES if all(keys.count(axis) == 1 for axis in axes)), None)
+    return found and tuple(map(keys.index, found))
+
+
+def _given_axes(names: list[str], given: tuple[str, ...]) -> tuple[int, ...] | None:
+    def position(wanted: str) -> int | None:
+        for spelling in (str, delimited.column_key, _key):
+            found = [i for i, name in enumerate(names) if name and spelling(name) == spelling(wanted)]
+            if len(found) == 1:
+                return found[0]
         return None
-    for kind, axes in (*AXIS_COLUMNS, *_PIXEL_COLUMNS):
-        if not all(keys.count(axis) == 1 for axis in axes):
+
+    axes = tuple(i for i in map(position, given) if i is not None)
+    return axes if len(set(axes)) == len(given) else None
+
+
+def _fitted(names: list[str], axes: tuple[int, ...], cells: list[str]) -> list[str] | None:
+    """A name for each cell of a row, or None if the header cannot be that of such rows."""
+    width = delimited.used_width(Row(0, cells))
+    if not width <= len(names) <= len(cells):
+        if max(axes) >= len(axes) or len(names) < width:
+            return None
+        names = names[: len(axes) + (_key(names[len(axes)]) == "z")]  # the values' names have spaces in them
+    return names + [""] * (len(cells) - len(names))
+
+
+def _under_header(
+    header: Line,
+    names: list[str],
+    axes: tuple[int, ...],
+    lines: Lines,
+    start: int,
+    separator: str,
+    options: ReadOptions,
+) -> Columns:
+    keys = list(map(_key, names))
+    if options.volume and len(axes) == 2:
+        if keys.count("z") != 1:
+            raise InputError(
+                "has no column z; name its three coordinates with --axes X,Y,Z, or leave out --volume"
+            )
+        axes += (keys.index("z"),)
+    # Below the header, a line with a number is a row with a slip, and one without gives units.
+    between = [delimited.split_line(line, separator) for line in lines[:start] if line > header]
+    slips = [row.line for row in between if any(map(is_number, row.cells))]
+    below = next((row.cells for row in between if row.line not in slips and len(row.cells) > max(axes)), None)
+    units = [unit_in(names[i]) or (_length_unit(below[i]) if below else "") for i in axes]
+    body = lines[:start].where(np.isin(lines[:start].numbers, slips)).joined(lines[start:])
+
+    x, y = (keys[i] for i in axes[:2])
+    for patterns, unit, system in (
+        ((_LONGITUDE.search, _LATITUDE.search), DEGREES, None),
+        ((_RIGHT_ASCENSION.fullmatch, _DECLINATION.fullmatch), "deg", System.sky("")),
+    ):
+        for order in (1, -1):
+            if all(matches(key) for matches, key in zip(patterns, (x, y)[::order], strict=True)):
+                if len(axes) == 3:
+                    raise InputError("has two angles and a height, which share no unit; project it first")
+                return Columns(names, axes[::order], body, (unit, unit), system)
+    return Columns(names, axes, body, tuple(units), y_down=re.search(r"row\b", y) is not None)
+
+
+def _length_unit(cell: str) -> str:
+    unit = unit_named(cell.strip("()[]"))
+    return unit if unit in METRES else ""
+
+
+def unnamed_columns(lines: Lines, separator: str) -> Columns | None:
+    """Without names, only a complete grid in the first two columns tells such a table from an image."""
+    start = first_numbers(lines, separator)
+    if start is None:
+        return None
+    first = delimited.split_line(lines[start], separator)
+    x = first.cells.index(first.filled[0])
+    if len(first.filled) < 3 or not _list_a_grid(lines[start:], separator, x):
+        return None
+    names = delimited.split_line(lines[start - 1], separator).cells if start else []
+    if len(names) != len(first.cells):
+        names = [""] * len(first.cells)
+    units = unit_in(names[x]), unit_in(names[x + 1])
+    return Columns(names, (x, x + 1), lines[start:], units)
+
+
+def _list_a_grid(body: Lines, separator: str, x: int) -> bool:
+    """Whether the columns `x` and `x + 1` hold every pair of their values once."""
+    spellings: tuple[dict[str, int], dict[str, int]] = ({}, {})
+    points, count = np.empty((len(body), 2), np.int32), 0
+    for line in body:
+        if not any(cells := delimited.leading_cells(line, separator, x + 2)[x:]):
             continue
-        x, y = map(keys.index, axes)
-        width = delimited.used_width(delimited.Row(0, cells))
-        if not width <= len(names) <= len(cells):
-            if {x, y} != {0, 1} or len(names) < width:
-                continue
-            names = names[:2]  # the names of the values have spaces in them
-        unit = DEGREES if kind == "geographic" else unit_in(names[x])
-        return Columns(names + [""] * (len(cells) - len(names)), x, y, body, unit, y_down=kind == "pixels")
-    return None
+        # One number may be spelled in two ways.
+        if len(cells) < 2 or len(spellings[0]) * len(spellings[1]) > 4 * len(body):
+            return False
+        points[count] = [
+            seen.setdefault(cell, len(seen)) for seen, cell in zip(spellings, cells, strict=True)
+        ]
+        count += 1
+    cells = [*spellings[0], *spellings[1]]
+    if not all(map(is_number, cells)):
+        return False
+    try:
+        parsed = parse_numbers([Row(body[0].number, cells)], separator)[0]
+    except InputError:
+        return False
+    counts = [len(distinct(part)[0]) for part in np.split(parsed, [len(spellings[0])])]
+    return min(counts) >= 2 and counts[0] * counts[1] == count == len(
+        np.unique(points[:count].view(np.int64))
+    )
+
+
+def value_columns(columns: Columns, separator: str) -> list[int]:
+    """Those with numbers, but for a data frame's index and other identifiers."""
+    sample = [delimited.split_line(line, separator).cells for line in columns.body[:_SAMPLE_LINES]]
+
+    def is_value(i: int) -> bool:
+        filled = [cells[i] for cells in sample if i < len(cells) and cells[i]]
+        has_numbers = any(map(is_number, filled)) if filled else bool(columns.names[i])
+        is_index = not columns.names[i] and i < min(columns.axes) and any(columns.names)
+        return i not in columns.axes and has_numbers and not is_index
+
+    found = list(filter(is_value, range(len(columns.names))))
+    return [i for i in found if delimited.column_key(columns.names[i]) not in _IDENTIFIERS] or found

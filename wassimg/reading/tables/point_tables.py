@@ -1,166 +1,129 @@
-"""Tables with a line for each cell of a grid: x, y and one or more values."""
+"""Tables with a line for each cell of a grid, or for each scattered point: coordinates and values."""
 
+import math
+from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
+from wassimg.coordinates import Coordinates, Floats
 from wassimg.errors import InputError
-from wassimg.measures import Floats
 from wassimg.options import ReadOptions
-from wassimg.reading.axes import Axis, even_axis, last_digit, on_axes
+from wassimg.reading.axes import Axis, UnusableCoordinatesError, common_unit, from_points, on_these_axes
 from wassimg.reading.fields import choose
-from wassimg.reading.stored import Samples, StoredImage, check_size
-from wassimg.reading.tables import delimited
-from wassimg.reading.tables.delimited import Row
+from wassimg.reading.stored import Frames, Samples, StoredImage, check_shape
 from wassimg.reading.tables.grids import check_usable
-from wassimg.reading.tables.lines import Line
-from wassimg.reading.tables.numerals import is_number, parse_numbers
-from wassimg.reading.tables.point_columns import Columns, first_numbers, named_columns
+from wassimg.reading.tables.lines import Lines
+from wassimg.reading.tables.point_columns import Columns, named_columns, unnamed_columns, value_columns
+from wassimg.reading.tables.point_frames import frame_columns, repeated_rows
+from wassimg.reading.tables.point_grids import Listing, grid_of
+from wassimg.reading.tables.point_rows import numbers_in
 
-_IDENTIFIERS = ("id", "index", "idx", "fid", "unnamed 0")
-_SAMPLE_LINES = 20
-_FEWEST_SCATTERED = 8  # points; fewer may well share no row or column of their grid
-_FEWEST_UNEVEN = 9  # points; fewer list a grid by chance too often to be refused for its spacing
+Rows = Samples | slice
+
+_FEWEST_UNEVEN = 9  # points; fewer list an uneven grid by chance too often to be taken for one unasked
 
 
-def read_point_table(
-    lines: list[Line], comments: list[Line], separator: str, options: ReadOptions
-) -> StoredImage | None:
-    named = named_columns(lines, comments, separator)
-    columns = named or _unnamed_columns(lines, separator)
+def read_point_table(lines: Lines, comments: Lines, separator: str, options: ReadOptions) -> Frames | None:
+    named = named_columns(lines, comments, separator, options)
+    columns = named or unnamed_columns(lines, separator)
     if columns is None:
         return None
-    candidates = _value_columns(columns, separator)
-    names = [columns.names[i] or f"column {i + 1}" for i in candidates]
-    chosen = candidates[choose(names, options.field, "value column")]
-    table, line_numbers = _numbers(columns, [columns.x, columns.y, chosen], separator)
-    if not (located := np.isfinite(table[:, :2]).all(axis=1)).all():
+    columns, notes = _with_one_unit(columns)
+    candidates, size = value_columns(columns, separator), len(columns.axes)
+    try:
+        chosen = _chosen(columns, candidates, options)
+    except InputError:  # one of the candidates may yet turn out to count frames
+        chosen = []
+    table, line_numbers = numbers_in(columns, [*columns.axes, *chosen], separator)
+    if not (located := np.isfinite(table[:, :size]).all(axis=1)).all():
         raise InputError(f"line {line_numbers[located.argmin()]} lacks a coordinate; complete or remove it")
 
-    grid = _grid_of(table[:, 0], table[:, 1])
-    if grid is None:
-        if not named and len(table) < _FEWEST_UNEVEN:
-            return None
-        raise InputError("lists points that lie on no regular grid; bin or resample them onto one")
-    (x, column), (y, row) = grid
-    check_size(y.cells, x.cells, options)
-    cells = (row if columns.y_down else y.cells - 1 - row) * x.cells + column
-    _check_distinct(cells, line_numbers)
-    check_usable(table[:, 2:], line_numbers, options, first_cell=chosen)
+    listing = Listing.of(table[:, :size])
+    has_repeats = listing.place_count < len(table)
+    framing = frame_columns(columns, listing, line_numbers, separator) if has_repeats else None
+    if framing and (remaining := [i for i in candidates if i not in framing.columns]):
+        candidates, has_repeats = remaining, False
+        notes += (f"has a frame for each value of {columns.title(framing.columns[0])!r}",)
+    else:
+        framing = None
+    if (settled := _chosen(columns, candidates, options)) != chosen:
+        chosen, (table, _) = settled, numbers_in(columns, [*columns.axes, *settled], separator)
+    if not chosen:
+        notes += ("has no column of values, so each line counts as 1",)
 
-    values, hidden = np.zeros((y.cells, x.cells, 1)), np.ones((y.cells, x.cells), bool)
-    values.flat[cells], hidden.flat[cells] = table[:, 2], False
-    stored = StoredImage(values, white=None, hidden=hidden if len(cells) < hidden.size else None)
-    if not named:
-        note = f"its first two columns list a grid of {x.cells}x{y.cells} cells, and were read as x and y"
-        stored = replace(stored, notes=(note,))
-    # A list has no order of rows to go back to, so the grid was filled upright.
-    return replace(on_axes(stored, x, y, columns.unit, y_down=columns.y_down), orientation=1)
-
-
-def _unnamed_columns(lines: list[Line], separator: str) -> Columns | None:
-    """Without names, only a complete grid in the first two columns tells such a table from an image."""
-    start = first_numbers(lines, separator)
-    if start is None:
+    axes = grid_of(listing, has_repeats=has_repeats, most_cells=options.max_pixels)
+    if not named and len(table) < _FEWEST_UNEVEN and not (axes and all(axis.is_even for axis, _ in axes)):
         return None
-    first = delimited.split_line(lines[start], separator)
-    x = first.cells.index(first.filled[0])
-    points = [
-        cells
-        for line in lines[start:]
-        if any(cells := tuple(delimited.leading_cells(line, separator, x + 2)[x:]))
-    ]
-    if any(len(point) < 2 for point in points) or len(set(points)) < len(points):
-        return None
-    xs, ys = ({point[axis] for point in points} for axis in (0, 1))
-    if not all(map(is_number, xs | ys)) or len(first.filled) < 3:
-        return None
-    try:  # one number may be spelled in two ways
-        parsed = parse_numbers([Row(first.line, [*xs, *ys])], separator)[0]
-    except InputError:
-        return None
-    counts = [len(_distinct(part)[0]) for part in np.split(parsed, [len(xs)])]
-    if min(counts) < 2 or counts[0] * counts[1] != len(points):
-        return None
-    names = delimited.split_line(lines[start - 1], separator).cells if start else []
-    return Columns(
-        names if len(names) == len(first.cells) else [""] * len(first.cells), x, x + 1, lines[start:]
-    )
-
-
-def _value_columns(columns: Columns, separator: str) -> list[int]:
-    """Those with numbers, but for a data frame's index and other identifiers."""
-    sample = [delimited.split_line(line, separator).cells for line in columns.body[:_SAMPLE_LINES]]
-
-    def is_value(i: int) -> bool:
-        filled = [cells[i] for cells in sample if i < len(cells) and cells[i]]
-        has_numbers = any(map(is_number, filled)) if filled else bool(columns.names[i])
-        is_index = not columns.names[i] and i < min(columns.x, columns.y)
-        return i not in (columns.x, columns.y) and has_numbers and not is_index
-
-    found = list(filter(is_value, range(len(columns.names))))
-    return [i for i in found if delimited.column_key(columns.names[i]) not in _IDENTIFIERS] or found
-
-
-def _numbers(columns: Columns, wanted: list[int], separator: str) -> tuple[Floats, list[int]]:
-    """The wanted columns, and the line of each row."""
-    texts = [line.text for line in columns.body]
-    if separator != ";" and all(text.isascii() for text in texts):  # there, a point may group thousands
-        try:
-            table = np.loadtxt(texts, delimiter=separator.strip(" ") or None, comments=None, ndmin=2)
-            return table[:, wanted], [line.number for line in columns.body]
-        except ValueError:
-            pass
-    rows = delimited.split_rows(columns.body, separator)
-    width = len(columns.names)
-    for row in rows:
-        if delimited.used_width(row) > width or len(row.cells) < delimited.used_width(rows[0]):
+    stored_as: Callable[[Floats, Rows], StoredImage] = partial(_as_points, table[:, :size], columns, options)
+    if axes and not (has_repeats and not chosen):
+        if has_repeats:
+            first, second = line_numbers[repeated_rows(listing.places)[0]]
             raise InputError(
-                f"line {row.line} has {delimited.cell_count(len(row.cells))}, but the table has {width}; "
-                "complete or remove it"
+                f"lines {first} and {second} list the same point; add them up, or add a column that tells "
+                "their frames apart"
             )
-    cut = [Row(row.line, [row.cells[i] if i < len(row.cells) else "" for i in wanted]) for row in rows]
-    return parse_numbers(cut, separator), [row.line for row in rows]
+        stored_as = partial(_as_grid, *_grid(axes, listing, columns, options))
+        if not named:
+            counts = "x".join(str(len(axis.ticks)) for axis, _ in axes)
+            notes += (f"its first two columns list a grid of {counts} cells, and were read as x and y",)
+    groups = _rows_by_frame(framing.frames) if framing else [slice(None)]
+
+    def read(frame: int) -> StoredImage:
+        rows = groups[frame]
+        values = table[rows, size] if chosen else np.ones(len(line_numbers[rows]))
+        check_usable(values[:, None], line_numbers[rows], options, first_cell=chosen[0] if chosen else 0)
+        return replace(stored_as(values, rows), notes=notes, has_fields=bool(chosen))
+
+    has_z = framing is not None and columns.names[framing.columns[0]].strip()[:1].casefold() == "z"
+    return Frames(len(groups), read, may_be_volume=has_z)
 
 
-def _distinct(values: Floats) -> tuple[Floats, Samples]:
-    """In rising order, without those that differ by rounding alone; and the place of each value there."""
-    unique, places = np.unique(values, return_inverse=True)
-    is_new = np.diff(unique, prepend=-np.inf) > 1e-13 * abs(unique).max()
-    return unique[is_new], (np.cumsum(is_new) - 1)[places]
+def _chosen(columns: Columns, candidates: list[int], options: ReadOptions) -> list[int]:
+    """The column of values. Coordinates that were asked for need none."""
+    if not candidates and (options.axes or options.volume):
+        return []
+    return [candidates[choose([columns.title(i) for i in candidates], options.field, "value column")]]
 
 
-def _grid_of(xs: Floats, ys: Floats) -> list[tuple[Axis, Samples]] | None:
-    """Both axes, each with the cell of every point along it."""
-    distinct = [_distinct(values) for values in (xs, ys)]
-    is_complete = len(distinct[0][0]) * len(distinct[1][0]) == len(xs)
-    grid = []
-    for values, places in distinct:
-        gaps = np.diff(values)
-        # The usual gap between neighbours; where none are listed, whole numbers still have a common step.
-        steps = [gaps[gaps < 1.5 * gaps.min()].mean()] if len(gaps) else [1.0]
-        if len(gaps) and not is_complete and last_digit(values) == 1 and abs(values).max() < 2**53:
-            steps.insert(0, np.gcd.reduce(gaps.astype(np.int64)))
-        for step in sorted(steps, reverse=True):
-            cells = np.concatenate([[0], np.cumsum(np.rint(gaps / step))])
-            if axis := even_axis(values, cells):
-                grid.append((axis, cells.astype(np.int64)[places]))
-                break
-        else:
-            return None
-    # Any rounded numbers lie on the grid of their last digit.
-    is_scattered = len(xs) >= _FEWEST_SCATTERED and all(
-        axis.cells > 3 * len(values) > 2 * len(xs) and abs(axis.step) < 1.5 * last_digit(values) < 1
-        for (axis, _), (values, _) in zip(grid, distinct, strict=True)
-    )
-    return None if is_scattered else grid
+def _with_one_unit(columns: Columns) -> tuple[Columns, tuple[str, ...]]:
+    try:
+        common_unit(columns.units)
+    except UnusableCoordinatesError as error:
+        return columns._replace(units=("",) * len(columns.units)), (f"{error}, which were taken as one unit",)
+    return columns, ()
 
 
-def _check_distinct(cells: Samples, line_numbers: list[int]) -> None:
-    order = np.argsort(cells, kind="stable")
-    repeated = np.flatnonzero(np.diff(cells[order]) == 0)
-    if len(repeated):
-        first, second = (line_numbers[order[repeated[0] + k]] for k in (0, 1))
-        raise InputError(
-            f"lines {first} and {second} list the same point; add them up, or keep one layer in a file"
-        )
+def _rows_by_frame(frames: Samples) -> list[Rows]:
+    return list(np.split(np.argsort(frames, kind="stable"), np.cumsum(np.bincount(frames))[:-1]))
+
+
+def _as_points(
+    points: Floats, columns: Columns, options: ReadOptions, values: Floats, rows: Rows
+) -> StoredImage:
+    check_shape((len(values), 1), options)
+    coordinates = from_points(list(points[rows].T), columns.units, columns.system)
+    return StoredImage(values.reshape(-1, 1, 1), white=None, coordinates=coordinates)
+
+
+def _grid(
+    axes: list[tuple[Axis, Samples]], listing: Listing, columns: Columns, options: ReadOptions
+) -> tuple[Coordinates, tuple[int, ...], Samples]:
+    """The coordinates, the shape, and each row's cell. A list has no order to keep, so it is filled upright."""
+    shape = tuple(len(axis.ticks) for axis, _ in reversed(axes))
+    check_shape(shape, options)
+    coordinates = on_these_axes([axis for axis, _ in axes], columns.units, columns.system)
+    indices = [cells[ranks] for (_, cells), ranks in zip(axes, listing.ranks, strict=True)][::-1]
+    if len(shape) == 2 and not columns.y_down:
+        coordinates, indices[0] = coordinates.flipped([0]), shape[0] - 1 - indices[0]
+    return coordinates, shape, np.ravel_multi_index(indices, shape)
+
+
+def _as_grid(
+    coordinates: Coordinates, shape: tuple[int, ...], cells: Samples, values: Floats, rows: Rows
+) -> StoredImage:
+    grid, unlisted = np.zeros((*shape, 1)), np.ones(shape, bool)
+    grid.flat[cells[rows]], unlisted.flat[cells[rows]] = values, False
+    hidden = unlisted if len(values) < math.prod(shape) else None
+    return StoredImage(grid, white=None, hidden=hidden, coordinates=coordinates)

@@ -1,32 +1,85 @@
 """Text that holds an image: an ESRI grid, a table of points, a grid with axes, or a plain grid."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import BinaryIO
 
+import numpy as np
+
+from wassimg.errors import InputError
 from wassimg.options import ReadOptions
-from wassimg.reading.stored import StoredImage, chosen_frame
+from wassimg.reading.stored import Frames, StoredImage
 from wassimg.reading.tables import delimited
 from wassimg.reading.tables.axis_grids import read_axis_grid
 from wassimg.reading.tables.esri import read_esri_grid
+from wassimg.reading.tables.grid_labels import is_label
 from wassimg.reading.tables.grids import read_grid
-from wassimg.reading.tables.lines import Line, all_lines
+from wassimg.reading.tables.lines import Lines, all_lines
+from wassimg.reading.tables.point_columns import first_numbers
 from wassimg.reading.tables.point_tables import read_point_table
 
+_PIECE_BYTES = 1 << 22
+_SPARE_LINES = 100_000  # for titles and comments
+_LONG_LIST = 4  # rows for each column
+_NAME_THE_AXES = "if it lists points, name its columns of coordinates with --axes X,Y"
 
-def decode(stream: BinaryIO, options: ReadOptions) -> StoredImage:
-    chosen_frame(1, options)
-    comments: list[Line] = []
-    uncommented: list[Line] = []
-    for line in all_lines(stream.read()):
-        (comments if delimited.is_comment(line) else uncommented).append(line)
-    lines = delimited.without_separator_hint([line for line in uncommented if line.text.strip()])
+
+@contextmanager
+def open_frames(stream: BinaryIO, options: ReadOptions) -> Iterator[Frames]:
+    yield _frames_in(all_lines(_within_the_limit(stream, options)), options)
+
+
+def _within_the_limit(stream: BinaryIO, options: ReadOptions) -> bytes:
+    """A line holds at least one pixel, so the lines are counted before any is kept."""
+    lines = 0
+    while piece := stream.read(_PIECE_BYTES):
+        lines += np.count_nonzero(np.frombuffer(piece, np.uint8) == ord("\n")) or piece.count(b"\r")
+        if lines > options.max_pixels + _SPARE_LINES:
+            raise InputError(
+                f"has more lines than the limit of {options.max_pixels:,} pixels; "
+                "bin its points, or raise --max-pixels"
+            )
+    stream.seek(0)
+    return stream.read()
+
+
+def _frames_in(text: Lines, options: ReadOptions) -> Frames:
+    is_comment, is_blank = np.zeros((2, len(text)), bool)
+    for index in text.maybe_blank_or_comment():
+        line = text[int(index)]
+        is_comment[index], is_blank[index] = delimited.is_comment(line), not line.text.strip()
+    lines = delimited.without_separator_hint(text.where(~(is_comment | is_blank)))
     separator = delimited.separator_of_numbers(lines)
-    with_coordinates = lines and (
-        read_esri_grid(lines, options)
-        or read_point_table(lines, comments, separator, options)
-        or read_axis_grid(lines, separator, options)
-    )
-    if with_coordinates:
-        return with_coordinates
+
+    stored = read_esri_grid(lines, options)
+    if stored and options.axes:
+        stored = stored.noting("is no table of points, so --axes was passed over")
+    if lines and not stored:
+        if frames := read_point_table(lines, text.where(is_comment), separator, options):
+            return frames
+        stored = read_axis_grid(lines, separator, options)
     if separator == "\t":  # a line of nothing but tabs is then a row of empty cells
-        lines = sorted(lines + [line for line in uncommented if line.text.isspace() and "\t" in line.text])
-    return read_grid(lines, separator, options)
+        blank = text.where(is_blank)
+        lines = lines.joined(blank.where(np.array(["\t" in line.text for line in blank], bool)))
+    picture = stored or _plain_grid(lines, separator, options)
+    return Frames(1, lambda _: picture)
+
+
+def _plain_grid(lines: Lines, separator: str, options: ReadOptions) -> StoredImage:
+    if not _is_long_list(lines, separator):
+        return read_grid(lines, separator, options)
+    try:
+        stored = read_grid(lines, separator, options)
+    except InputError as error:
+        raise InputError(f"{error}. Or, {_NAME_THE_AXES}") from None
+    return stored.noting(f"has named columns and many rows, but was read as a picture; {_NAME_THE_AXES}")
+
+
+def _is_long_list(lines: Lines, separator: str) -> bool:
+    start = first_numbers(lines, separator, fewest_columns=2)
+    if not start:
+        return False
+    names, first = (delimited.split_line(lines[index], separator).filled for index in (start - 1, start))
+    return sum(map(is_label, names)) >= max(2, len(first) - 1) and len(lines) - start >= _LONG_LIST * len(
+        first
+    )
