@@ -29,7 +29,7 @@ class Line(NamedTuple):
 
 
 class Lines(Sequence[Line]):
-    """Some lines of a text. Each is decoded when it is asked for, so that a long table takes little memory."""
+    """Some lines of a text. Each is decoded when it is asked for, so a long table takes little memory."""
 
     def __init__(self, data: bytes, breaks: NDArray[np.int64], numbers: NDArray[np.int64]) -> None:
         """Line n lies between the bytes `breaks[n - 1]` and `breaks[n]` of UTF-8."""

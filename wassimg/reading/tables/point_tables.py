@@ -110,7 +110,7 @@ def _as_points(
 def _grid(
     axes: list[tuple[Axis, Samples]], listing: Listing, columns: Columns, options: ReadOptions
 ) -> tuple[Coordinates, tuple[int, ...], Samples]:
-    """The coordinates, the shape, and each row's cell. A list has no order to keep, so it is filled upright."""
+    """The coordinates, the shape, and each row's cell. A list has no order, so it is filled upright."""
     shape = tuple(len(axis.ticks) for axis, _ in reversed(axes))
     check_shape(shape, options)
     coordinates = on_these_axes([axis for axis, _ in axes], columns.units, columns.system)
