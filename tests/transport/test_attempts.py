@@ -6,9 +6,6 @@ import oracles
 import pictures
 import problems
 import pytest
-
-from wassimg.kernels.workers import Workers
-from wassimg.options import Accuracy
 from wassimg.transport.attempts.attempt import Attempt, Bid
 from wassimg.transport.attempts.descending import Descending
 from wassimg.transport.attempts.fitting import Fitting
@@ -17,10 +14,13 @@ from wassimg.transport.attempts.lifting import Lifting
 from wassimg.transport.attempts.pivoting import Pivoting
 from wassimg.transport.attempts.planning import Rematching, Stranding
 from wassimg.transport.attempts.transforming import Transforming
+from wassimg.transport.steering import Steering
+
+from wassimg.kernels.workers import Workers
+from wassimg.options import Accuracy
 from wassimg.transport.goal import Goal
 from wassimg.transport.proof.moments import first_record
 from wassimg.transport.record import Record
-from wassimg.transport.steering import Steering
 
 PAIRS = {
     "discrete": (pictures.noise((36, 40), 0), pictures.noise((36, 40), 1)),

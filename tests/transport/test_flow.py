@@ -3,11 +3,11 @@ import oracles
 import pictures
 import problems
 import pytest
+from wassimg.transport.flow.pyramid import Flow
 
 from wassimg.kernels.workers import Workers
 from wassimg.transport.flow import bounds
 from wassimg.transport.flow.lattice import Lattice
-from wassimg.transport.flow.pyramid import Flow
 
 
 def flow_bound(source, target, model, detail, halvings=0, **options):

@@ -5,13 +5,13 @@ import oracles
 import pictures
 import problems
 import pytest
+from wassimg.transport.flow.pyramid import Flow
+from wassimg.transport.flow.strands import strands
 
 from wassimg.kernels.workers import Workers
 from wassimg.transport.exact.windows import improved, probed_gain
 from wassimg.transport.flow import ropes
 from wassimg.transport.flow.lattice import Lattice
-from wassimg.transport.flow.pyramid import Flow
-from wassimg.transport.flow.strands import strands
 from wassimg.transport.moves import UNIT, Moves, completed, leftovers
 from wassimg.transport.proof.plans import plan_cost
 

@@ -1,24 +1,27 @@
 """What every solve has in common."""
 
-from collections.abc import Iterable, Iterator
+import math
+from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 from typing import Any
 
 from wassimg.cores import usable_cores
 from wassimg.errors import InputError
+from wassimg.kernels import loader
 from wassimg.kernels.workers import Workers
 from wassimg.results import Progress
+from wassimg.transport.density_problem import DensityProblem
+from wassimg.transport.goal import ERROR
 from wassimg.transport.posing import Posed
-from wassimg.transport.problem import Problem
 from wassimg.transport.record import FittedCells, Record
 from wassimg.transport.solver import Solution
 
 MOST_STRETCH = 100  # of a pixel's longer side over its shorter; beyond, single precision fails the flow
 
 
-def check_stretch(pixel: Iterable[float], remedy: str) -> None:
-    shorter, longer = sorted(pixel)
+def check_stretch(pixel: tuple[float, ...], remedy: str) -> None:
+    shorter, longer = min(pixel), max(pixel)
     if longer > MOST_STRETCH * shorter:
         raise InputError(f"the pixels are {longer / shorter:.3g} times as long as wide; {remedy}")
 
@@ -34,19 +37,33 @@ def working_on(names: str, threads: int | None, progress: Progress) -> Iterator[
         raise InputError(f"{names}: too large to solve in this memory; scale down or free some") from None
 
 
-def result_fields(solution: Solution, posed: Posed, notes: tuple[str, ...]) -> dict[str, Any]:
+def result_fields(
+    solution: Solution, posed: Posed, tol: float | None, notes: tuple[str, ...]
+) -> dict[str, Any]:
     """Return the fields of `Bounded` that a solution gives."""
-    best = solution.best
+    best, shortfall = solution.best, solution.shortfall
     lower, upper = posed.enclose(best.lower, best.upper)
-    if solution.shortfall:
-        notes += (f"the requested accuracy was not reached: {solution.shortfall}; the bounds still hold",)
-    if solution.is_rough:
-        notes += ("the bounds are as close as asked, but the estimate between them may be over 0.5 % off",)
+    distance = min(max(posed.distance(best.estimate.value), lower), upper)
+    if tol and not shortfall and upper - lower > tol * upper:
+        shortfall = "rounding leaves a wider gap"
+    notes += loader.notes()
+    if shortfall:
+        notes += (f"the requested accuracy was not reached: {shortfall}; the bounds still hold",)
+    elif isinstance(posed.problem, DensityProblem):
+        if not tol and best.estimate.doubt > ERROR * best.estimate.value:
+            notes += (
+                "the bounds are as close as asked, but the estimate between them is rough, and may be over 0.5 % off",
+            )
+    elif distance and (error := max(upper - distance, distance - lower) / distance) > ERROR:
+        notes += (
+            f"the distance is proven to be within {_rounded_up(100 * error)} %"
+            + ("" if tol else "; --tol asks for closer bounds"),
+        )
     return {
-        "distance": min(max(posed.distance(solution.estimate), lower), upper),
+        "distance": distance,
         "lower": lower,
         "upper": upper,
-        "converged": solution.shortfall is None,
+        "converged": shortfall is None,
         "misplaced_mass": float(solution.misplaced_mass * posed.share),
         "notes": notes,
         "levels": tuple(
@@ -58,7 +75,12 @@ def result_fields(solution: Solution, posed: Posed, notes: tuple[str, ...]) -> d
     }
 
 
-def fitted_cells(problem: Problem, best: Record) -> FittedCells:
+def _rounded_up(number: float) -> str:
+    """To two digits."""
+    unit = 10.0 ** (math.floor(math.log10(number)) - 1)
+    return f"{math.ceil(number / unit) * unit:g}"
+
+
+def fitted_cells(problem: DensityProblem, best: Record) -> FittedCells:
     """A solve that was cut short may have fitted none, but always has weights."""
-    assert best.weights
     return best.cells or FittedCells(best.weights(), problem.sampling.certifying(), 1.0, best.lower)

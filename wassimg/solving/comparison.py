@@ -4,21 +4,22 @@ import math
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
+
 from wassimg.errors import InputError
-from wassimg.measures import Density
+from wassimg.kernels.workers import Workers
+from wassimg.measures import Density, Floats, Geometry
 from wassimg.options import PLAN_MASS_TOL, CompareOptions
 from wassimg.placing import Layout, place
 from wassimg.results import Comparison, Progress, no_progress
 from wassimg.solving import plans, potentials
 from wassimg.solving.common import check_stretch, result_fields, working_on
 from wassimg.transport.goal import CLOSE, Goal
-from wassimg.transport.posing import Image, is_out_of_order, pose
+from wassimg.transport.posing import Image, Posed, is_out_of_order, pose_density, pose_points
 from wassimg.transport.record import Record
 from wassimg.transport.solver import Solution, solve
 
-LEAST_PRICE, MOST_PRICE = 1e-6, 1e9  # pixels; beyond these, rounding swamps the price or the moves
-
-_NOTHING_MOVES = Solution(Record(0.0, 0.0), 0.0, 0.0, None)
+LEAST_MASS_COST, MOST_MASS_COST = 1e-6, 1e9  # cells; beyond these, rounding swamps that cost or the moves
 
 
 def compare_densities(source: Density, target: Density, options: CompareOptions, **wishes: Any) -> Comparison:
@@ -37,63 +38,96 @@ def compare_placed(
     gradient: bool = False,
     progress: Progress = no_progress,
 ) -> Comparison:
-    accuracy = options.accuracy
-    discrete, priced = layout.model == "discrete", options.mass_cost is not None
-    for image, grid in ((source, layout.source), (target, layout.target)):
-        check_stretch(grid.pixel, f"{image.name} needs --pixel-size DX,DY, with both in one unit")
-    if options.mass_cost is not None:
-        _check_masses(source, target)
-        _check_price(options.mass_cost, layout.cell)
-    if plan and weights and accuracy.mass_tol is None:  # then the plan is that of the weights' cells
-        accuracy = replace(accuracy, mass_tol=PLAN_MASS_TOL)
-    notes = (*dict.fromkeys(source.notes + target.notes), *layout.notes)
-    images = [
-        Image(density.mass, geometry, density.total if priced else 1.0)
-        for density, geometry in ((source, layout.source), (target, layout.target))
-    ]
+    images, is_priced = _images(source, target, layout, options), options.mass_cost is not None
+    if plan and weights and options.accuracy.mass_tol is None:  # then the plan is that of the weights' cells
+        options = replace(options, accuracy=replace(options.accuracy, mass_tol=PLAN_MASS_TOL))
+    backwards = layout.model == "discrete" and not (weights or gradient) and is_out_of_order(*images)
+    images = images[::-1] if backwards else images
 
     with working_on(f"{source.name} and {target.name}", threads, progress) as workers:
-        backwards = discrete and not (weights or gradient) and is_out_of_order(*images)
-        posed = pose(
-            *images[:: -1 if backwards else 1],
-            discrete=discrete,
-            price=options.mass_cost or math.inf,
-            tol=min(accuracy.tol or CLOSE, CLOSE),
-        )
-        solution, pixel = _NOTHING_MOVES, layout.cell / posed.length
-        if posed.problem:
-            pixel, known, error = (length / posed.share for length in (pixel, posed.known, posed.error))
-            goal = Goal(posed.problem, accuracy, pixel, known, error, plan or priced, wants_weights=weights)
-            solution = solve(goal, workers, options.coarsen, progress)
-        fields, best = result_fields(solution, posed, notes), solution.best
-        fields["seconds"] = workers.seconds()
-        moves = plans.pixel_moves(posed, best, workers, backwards=backwards) if plan or priced else None
-        if moves and priced:
+        posed, solution = _solved(images, layout, options, workers, progress, plan or is_priced, weights)
+        fields, best = _fields(source, target, layout, options, posed, solution, workers), solution.best
+        moves = plans.cell_moves(posed, best, workers) if plan or is_priced else None
+        if moves and is_priced:
             fields |= plans.fates(posed, moves, backwards=backwards)
         if moves and plan:
-            fields["plan"] = plans.whole_plan(moves, *images, cancelled=posed.cancelled)
+            parts = [
+                part.reversed() if backwards else part for part in (moves, plans.staying(posed, *images))
+            ]
+            fields["plan"] = plans.whole_plan(parts, source.shape, target.shape)
         if weights:
             fields["weights"] = potentials.target_weights(posed, best, target.mass, workers)
         if gradient:
-            slope = potentials.source_gradient(posed, best, source, workers)
-            fields["gradient"] = source.by_value(slope)
-    return Comparison(
-        **fields,
-        model=layout.model,
-        units=layout.units,
-        source_shape=source.shape,
-        target_shape=target.shape,
-        source_mass=source.total,
-        target_mass=target.total,
-        mass_cost=options.mass_cost,
+            fields["gradient"] = potentials.gradient(posed, best, source, workers)
+    return Comparison(**fields)
+
+
+def distance_and_gradients(
+    source: Density, target: Density, options: CompareOptions, threads: int = 1
+) -> tuple[Comparison, Floats, Floats]:
+    """The discrete distance, and its derivatives by the values of the source and of the target."""
+    source, target, layout = place(source, target, options)
+    with working_on(f"{source.name} and {target.name}", threads, no_progress) as workers:
+        posed, solution = _solved(
+            _images(source, target, layout, options), layout, options, workers, no_progress
+        )
+        return (
+            Comparison(**_fields(source, target, layout, options, posed, solution, workers)),
+            potentials.gradient(posed, solution.best, source, workers),
+            potentials.gradient(posed, solution.best, target, workers, is_source=False),
+        )
+
+
+def _images(source: Density, target: Density, layout: Layout, options: CompareOptions) -> list[Image]:
+    sides = (source, layout.source), (target, layout.target)
+    for image, where in sides:
+        if isinstance(where, Geometry):
+            check_stretch(where.pixel, f"{image.name} needs --pixel-size, with all sides in one unit")
+    if options.mass_cost is not None:
+        _check_masses(source, target)
+        _check_mass_cost(options.mass_cost, layout.cell)
+    return [Image(image.mass, where, image.total if options.mass_cost else 1.0) for image, where in sides]
+
+
+def _solved(
+    images: list[Image], layout: Layout, options: CompareOptions, workers: Workers, progress: Progress,
+    wants_plan: bool = False, wants_weights: bool = False,
+) -> tuple[Posed, Solution]:  # fmt: skip
+    if layout.model == "discrete":
+        posed = pose_points(images[0], images[1], layout.cell, options.mass_cost or math.inf, workers)
+    else:
+        posed = pose_density(images[0], images[1], min(options.accuracy.tol or CLOSE, CLOSE))
+    if not posed.problem:
+        return posed, Solution(Record(0.0, 0.0, lambda: np.empty(0)), 0.0, None)
+    cell, known, error = (
+        length / posed.share for length in (layout.cell / posed.placement.length, posed.known, posed.error)
     )
+    goal = Goal(posed.problem, options.accuracy, cell, known, error, wants_plan, wants_weights)
+    return posed, solve(goal, workers, options.coarsen, progress)
 
 
-def _check_price(price: float, pixel: float) -> None:
-    if not LEAST_PRICE <= price / pixel <= MOST_PRICE:
+def _fields(
+    source: Density, target: Density, layout: Layout, options: CompareOptions, posed: Posed, solution: Solution,
+    workers: Workers,
+) -> dict[str, Any]:  # fmt: skip
+    notes = (*dict.fromkeys(source.notes + target.notes), *layout.notes)
+    return result_fields(solution, posed, options.accuracy.tol, notes) | {
+        "seconds": workers.seconds(),
+        "model": layout.model,
+        "units": layout.units,
+        "source_shape": source.shape,
+        "target_shape": target.shape,
+        "source_mass": source.total,
+        "target_mass": target.total,
+        "mass_cost": options.mass_cost,
+    }
+
+
+def _check_mass_cost(cost: float, pixel: float) -> None:
+    if not LEAST_MASS_COST <= cost / pixel <= MOST_MASS_COST:
         raise InputError(
-            f"mass_cost (--mass-cost) is {price / pixel:.3g} pixels; give a length from "
-            f"{LEAST_PRICE * pixel:.3g} to {MOST_PRICE * pixel:.3g} in these units"
+            f"mass_cost (--mass-cost) is {cost / pixel:.3g} pixels; give a length from "
+            f"{LEAST_MASS_COST * pixel:.3g} to {MOST_MASS_COST * pixel:.3g} in these units"
         )
 
 

@@ -11,10 +11,11 @@ from wassimg.options import PartitionOptions
 from wassimg.placing.site_plane import SitePlane, place_sites
 from wassimg.results import Partition, Progress, no_progress
 from wassimg.solving.common import check_stretch, fitted_cells, result_fields, working_on
+from wassimg.transport.density_problem import DensityProblem
 from wassimg.transport.goal import Goal
 from wassimg.transport.grids.raster import Raster
+from wassimg.transport.placement import GridCells, Placement
 from wassimg.transport.posing import Posed
-from wassimg.transport.problem import Problem
 from wassimg.transport.record import FittedCells
 from wassimg.transport.solver import solve
 from wassimg.transport.voronoi.diagram import Diagram, Indices
@@ -31,6 +32,7 @@ def partition_density(
     progress: Progress = no_progress,
 ) -> Partition:
     plane = place_sites(density, sites, options)
+    density = plane.density
     points = plane.to_image(sites.points)
     _check_geometry(points, plane)
     length = plane.length
@@ -44,7 +46,9 @@ def partition_density(
 
     with working_on(density.name, threads, progress) as workers:
         grid = Geometry((float(plane.pixel[0]), float(plane.pixel[1])))
-        problem = Problem(Raster.of(density.mass, grid, spread=True), Sites(points[leaders], joint_mass))
+        problem = DensityProblem(
+            Raster.of(density.mass, grid, spread=True), Sites(points[leaders], joint_mass)
+        )
         solution = solve(Goal(problem, options.accuracy), workers, progress=progress)
         seconds, cells = workers.seconds(), fitted_cells(problem, solution.best)
         diagram = Diagram(problem.sites.points, cells.weights, workers)
@@ -64,8 +68,9 @@ def partition_density(
         weights[idle] = (cells.weights - np.hypot(*(problem.sites.points - points[idle]).T)).max() - 1
     assigned[active] = received[place] * (sites.mass[active] / joint_mass[place])
     mean_distance[active] = (travel / np.where(received > 0, received, np.nan))[place]
+    pixels = GridCells(density.shape, grid)
     return Partition(
-        **result_fields(solution, Posed(problem, (grid, grid), length), notes),
+        **result_fields(solution, Posed(problem, Placement(pixels, pixels, length)), None, notes),
         seconds=seconds,
         units=plane.units,
         weights=(weights - weights.min()) * length,
@@ -77,7 +82,7 @@ def partition_density(
 
 def _check_geometry(points: Floats, plane: SitePlane) -> None:
     remedy = "give --extent XMIN XMAX YMIN YMAX in that order, or --pixel-size DX,DY, all in the same unit"
-    check_stretch(plane.pixel, remedy)
+    check_stretch(tuple(plane.pixel), remedy)
     if not np.abs(points).max() <= FURTHEST:
         raise InputError(
             f"a site lies over {FURTHEST:g} pixels from the image; check its coordinates and --extent"

@@ -1,6 +1,6 @@
-"""The solver's moves or cells as a plan between the images' pixels."""
+"""The solver's moves as a plan between the images' own cells."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -9,34 +9,39 @@ from wassimg.kernels.workers import Workers
 from wassimg.measures import Floats
 from wassimg.results import Plan
 from wassimg.solving.common import fitted_cells
-from wassimg.transport.grids.raster import Raster, nearest_offset
+from wassimg.transport.density_problem import DensityProblem
+from wassimg.transport.grids.raster import Raster
 from wassimg.transport.moves import UNIT
+from wassimg.transport.placement import Ids
+from wassimg.transport.points.metric import distances
 from wassimg.transport.posing import Image, Posed
+from wassimg.transport.problem import Problem
 from wassimg.transport.record import Record
 from wassimg.transport.voronoi.diagram import Diagram, Indices
 
-_NO_PIXELS = np.empty((0, 2), np.intp)
+
+class CellMoves(NamedTuple):
+    """By the flat indices of the images' cells, in no order, and in the images' own mass."""
+
+    starts: Ids
+    ends: Ids
+    mass: Floats
+
+    def reversed(self) -> "CellMoves":
+        return CellMoves(self.ends, self.starts, self.mass)
 
 
-def pixel_moves(posed: Posed, best: Record, workers: Workers, *, backwards: bool) -> Plan:
-    """In no order, and without the mass that was cancelled."""
-    if not (problem := posed.problem) or not posed.sinks:
-        return Plan(source=_NO_PIXELS, target=_NO_PIXELS, mass=np.empty(0))
-    if best.plan:
-        sources, sinks, amounts = best.plan.moves
-        if problem.price < np.inf:  # a longer move is cheaper as a death and a birth
-            ways = problem.source.centres.points[sources] - problem.sites.points[sinks]
-            worthwhile = np.hypot(ways[:, 0], ways[:, 1]) <= 2 * problem.price
-            sources, sinks, amounts = sources[worthwhile], sinks[worthwhile], amounts[worthwhile]
-        starts, mass = problem.source.places_in(posed.geometries[0])[sources], amounts / UNIT
-    else:
-        starts, sinks, mass = _moves_of_cells(posed, best, workers)
-    ends = posed.sinks.places_in(posed.geometries[1])[sinks]
-    starts, ends = (ends, starts) if backwards else (starts, ends)
-    return Plan(source=starts, target=ends, mass=mass * (posed.share * posed.mass))
+def cell_moves(posed: Posed, best: Record, workers: Workers) -> CellMoves:
+    """Without the mass that was cancelled."""
+    if isinstance(posed.problem, DensityProblem):
+        return _from_density(posed.problem, best, workers)
+    if not posed.problem:
+        return CellMoves(np.empty(0, np.intp), np.empty(0, np.intp), np.empty(0))
+    moves = _between_points(posed.problem, best)
+    return moves._replace(mass=moves.mass * (posed.share * posed.mass))
 
 
-def fates(posed: Posed, moves: Plan, *, backwards: bool) -> dict[str, float]:
+def fates(posed: Posed, moves: CellMoves, *, backwards: bool) -> dict[str, float]:
     """How much of what was not cancelled is moved, destroyed and created."""
     moved = float(moves.mass.sum())
     destroyed, created = (
@@ -50,38 +55,50 @@ def fates(posed: Posed, moves: Plan, *, backwards: bool) -> dict[str, float]:
     }
 
 
-def whole_plan(moves: Plan, source: Image, target: Image, *, cancelled: bool) -> Plan:
-    """Add the mass that stays, and give each pair of pixels one row, in order."""
-    parts = [moves, _staying(source, target)] if cancelled else [moves]
-    pixels, mass = target.mass.size, np.concatenate([part.mass for part in parts])
-    pairs = np.concatenate(
-        [
-            np.ravel_multi_index(tuple(part.source.T), source.mass.shape) * pixels
-            + np.ravel_multi_index(tuple(part.target.T), target.mass.shape)
-            for part in parts
-        ]
+def staying(posed: Posed, source: Image, target: Image) -> CellMoves:
+    """The mass that was cancelled."""
+    pairs = None if isinstance(posed.problem, DensityProblem) else posed.placement.coinciding
+    starts, ends = (
+        np.arange(image.mass.size)[chosen]
+        for image, chosen in zip((source, target), pairs or (slice(0), slice(0)), strict=True)
     )
+    return CellMoves(
+        starts,
+        ends,
+        np.minimum(source.mass.take(starts) * source.total, target.mass.take(ends) * target.total),
+    )
+
+
+def whole_plan(parts: list[CellMoves], source_shape: tuple[int, ...], target_shape: tuple[int, ...]) -> Plan:
+    """Give each pair of cells one row, in order."""
+    cells, mass = int(np.prod(target_shape)), np.concatenate([part.mass for part in parts])
+    pairs = np.concatenate([part.starts * cells + part.ends for part in parts])
     pairs, mass = _summed(pairs[mass > 0], mass[mass > 0])
-    starts, ends = np.divmod(pairs, pixels)
+    starts, ends = np.divmod(pairs, cells)
     return Plan(
-        source=np.column_stack(np.divmod(starts, source.mass.shape[1])),
-        target=np.column_stack(np.divmod(ends, target.mass.shape[1])),
+        source=np.column_stack(np.unravel_index(starts, source_shape)),
+        target=np.column_stack(np.unravel_index(ends, target_shape)),
         mass=mass,
     )
 
 
-def _staying(source: Image, target: Image) -> Plan:
-    offset = nearest_offset(source.geometry, target.geometry)
-    (top, left), (bottom, right) = (
-        np.maximum(offset, 0),
-        np.minimum(offset + source.mass.shape, target.mass.shape),
-    )
-    here = (
-        source.mass[top - offset[0] : bottom - offset[0], left - offset[1] : right - offset[1]] * source.total
-    )
-    common = np.minimum(here, target.mass[top:bottom, left:right] * target.total)
-    places = np.argwhere(common) + np.array([top, left])
-    return Plan(source=places - offset, target=places, mass=common[common > 0])
+def _between_points(problem: Problem, best: Record) -> CellMoves:
+    assert best.plan
+    sources, sinks, amounts = best.plan.moves
+    if problem.mass_cost < np.inf:  # a longer move is cheaper as a death and a birth
+        lengths = distances(problem.source.points, sources, problem.target.points, sinks, problem.radius)
+        sources, sinks, amounts = (column[lengths <= 2 * problem.mass_cost] for column in best.plan.moves)
+    return CellMoves(problem.source.ids[sources], problem.target.ids[sinks], amounts / UNIT)
+
+
+def _from_density(problem: DensityProblem, best: Record, workers: Workers) -> CellMoves:
+    assert isinstance(problem.target, Raster)
+    if best.plan:
+        starts, sinks, mass = _between_points(problem.centres, best)
+        starts = np.flatnonzero(problem.source.mass)[starts]
+    else:
+        starts, sinks, mass = _moves_of_cells(problem, best, workers)
+    return CellMoves(starts, np.flatnonzero(problem.target.mass)[sinks], mass)
 
 
 def _summed(keys: Any, mass: Floats) -> tuple[Any, Floats]:
@@ -89,10 +106,9 @@ def _summed(keys: Any, mass: Floats) -> tuple[Any, Floats]:
     return keys, summed_by(which, mass)
 
 
-def _moves_of_cells(posed: Posed, best: Record, workers: Workers) -> tuple[Any, Any, Floats]:
-    assert posed.problem
-    cells, count = fitted_cells(posed.problem, best), posed.problem.site_count
-    diagram = Diagram(posed.problem.sites.points, cells.weights, workers)
+def _moves_of_cells(problem: DensityProblem, best: Record, workers: Workers) -> tuple[Any, Any, Floats]:
+    cells, count = fitted_cells(problem, best), problem.site_count
+    diagram = Diagram(problem.sites.points, cells.weights, workers)
 
     def by_pixel_and_site(raster: Raster, pixels: Any, winners: Indices, _: Floats) -> tuple[Any, Floats]:
         return _summed(pixels * count + winners, raster.masses[pixels] / raster.split**2)
@@ -100,6 +116,6 @@ def _moves_of_cells(posed: Posed, best: Record, workers: Workers) -> tuple[Any, 
     layers = []
     for raster in cells.sampling.rasters:
         pairs, mass = map(np.concatenate, zip(*diagram.each_tile([raster], by_pixel_and_site), strict=True))
-        layers.append((raster.places_in(posed.geometries[0])[pairs // count], pairs % count, mass))
+        layers.append((raster.cells_in(problem.source)[pairs // count], pairs % count, mass))
     starts, sinks, mass = map(np.concatenate, zip(*layers, strict=True))
     return starts, sinks, mass

@@ -1,7 +1,6 @@
-"""The potential behind the lower bound, as the target's weights and as the gradient by the source."""
+"""The potential behind the lower bound, as the target's weights and as the gradient by an image."""
 
 import math
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -10,7 +9,10 @@ from wassimg.kernels.vectors import careful_dot, summed_by
 from wassimg.kernels.workers import Workers
 from wassimg.measures import Density, Floats
 from wassimg.solving.common import fitted_cells
+from wassimg.transport.density_problem import DensityProblem
 from wassimg.transport.grids.raster import Raster
+from wassimg.transport.placement import Cells, Ids
+from wassimg.transport.points.c_transform import c_transform
 from wassimg.transport.posing import Posed
 from wassimg.transport.record import Record
 from wassimg.transport.voronoi.diagram import Diagram
@@ -19,46 +21,68 @@ MOST_SAMPLES, MOST_SPLIT = 1 << 22, 16  # for the mean of the potential over eac
 
 
 def target_weights(posed: Posed, best: Record, target: Floats, workers: Workers) -> Floats:
-    weights = np.full(target.shape, np.nan)
+    """Cells whose mass stays put, or is too faint, were no sites: their cones touch the lowest."""
+    weights, problem = np.full(target.shape, np.nan), posed.problem
     if not target.any():
         return weights
-    cells = fitted_cells(posed.problem, best) if posed.problem and posed.problem.source.spread else None
-    best = replace(best, weights=lambda: cells.weights) if cells else best
-    # Pixels whose mass stays put, or is too faint, were no sites: let their cones touch the lowest.
-    weights[target > 0] = -_potential(posed, best, Raster.of(target, posed.geometries[1]), workers)
-    if cells and posed.sinks:
-        weights[posed.sinks.mass > 0] = cells.weights
-    return (weights - np.nanmin(weights)) * posed.length
-
-
-def source_gradient(posed: Posed, best: Record, source: Density, workers: Workers) -> Floats:
-    """The distance is the largest fall of a potential, so its slope in the source's mass is the best one."""
-    spread = posed.problem is not None and posed.problem.source.spread
-    split = min(1 << int(math.log2(max(MOST_SAMPLES / source.mass.size, 4)) / 2), MOST_SPLIT)
-    everywhere = Raster.of(np.ones(source.shape), posed.geometries[0], spread=spread).with_split(split)
-    slope = _potential(posed, best, everywhere, workers) * posed.length
-    if posed.price == math.inf:  # more mass in one pixel scales all others down
-        slope = (slope - careful_dot(slope, source.mass.ravel())) / source.total
-    return slope.reshape(source.shape)
-
-
-def _potential(posed: Posed, best: Record, raster: Raster, workers: Workers) -> Floats:
-    """Its mean on each pixel with mass: the lowest cone, or the price if that is lower."""
-    surplus = np.sign(posed.sums[0] - posed.sums[1]) if posed.price < math.inf else 0
-    if not posed.sinks or not (posed.problem or posed.price < math.inf):
-        return np.full(raster.pixels, posed.price if surplus else 0.0)
-    if posed.problem and best.weights:
-        weights = best.weights() - (surplus * (posed.price - posed.problem.price) if surplus else 0)
+    if isinstance(problem, DensityProblem):
+        assert isinstance(problem.target, Raster)
+        fitted = fitted_cells(problem, best).weights
+        weights[target > 0] = -_mean_potential(
+            problem, fitted, Raster.of(target, problem.target.geometry), workers
+        )
+        weights[problem.target.mass > 0] = fitted
     else:
-        weights = np.full(posed.sinks.pixels, posed.price)
+        weights[target > 0] = -_potential(
+            posed, best, posed.placement.target, np.flatnonzero(target), workers
+        )
+    return (weights - np.nanmin(weights)) * posed.placement.length
+
+
+def gradient(
+    posed: Posed, best: Record, image: Density, workers: Workers, *, is_source: bool = True
+) -> Floats:
+    """The distance is the largest fall of a potential, so its slope in an image's mass is the best one."""
+    problem = posed.problem
+    if isinstance(problem, DensityProblem):
+        assert is_source
+        split = min(1 << int(math.log2(max(MOST_SAMPLES / image.mass.size, 4)) / 2), MOST_SPLIT)
+        everywhere = Raster.of(np.ones(image.shape), problem.source.geometry, spread=True).with_split(split)
+        slope = _mean_potential(problem, best.weights(), everywhere, workers)
+    else:
+        cells = posed.placement.source if is_source else posed.placement.target
+        slope = _potential(posed, best, cells, np.arange(image.mass.size), workers)
+    slope *= posed.placement.length if is_source else -posed.placement.length
+    if posed.mass_cost == math.inf:  # more mass in one cell scales all others down
+        slope = (slope - careful_dot(slope, image.mass.ravel())) / image.total
+    return image.by_value(slope.reshape(image.shape))
+
+
+def _potential(posed: Posed, best: Record, cells: Cells, ids: Ids, workers: Workers) -> Floats:
+    """Between points, at some cells: the lowest cone, or the mass cost if that is lower."""
+    problem, cost = posed.problem, posed.mass_cost
+    assert not isinstance(problem, DensityProblem)
+    surplus = np.sign(posed.sums[0] - posed.sums[1]) if cost < math.inf else 0
+    if not posed.sinks or not (problem or cost < math.inf):
+        return np.full(len(ids), cost if surplus else 0.0)
+    if problem:
+        weights = best.weights() - (surplus * (cost - problem.mass_cost) if surplus else 0)
+    else:
+        weights = np.full(len(posed.sinks), cost)
+    cloud = cells.cloud(ids, np.zeros(len(ids)))
+    values = np.empty(ids[-1] + 1)
+    values[cloud.ids] = c_transform(posed.sinks.points, weights, cloud, cells.radius, workers).values
+    return np.minimum(values[ids], cost)
+
+
+def _mean_potential(problem: DensityProblem, weights: Floats, raster: Raster, workers: Workers) -> Floats:
+    """The mean of the lowest cone over the samples of each pixel with mass."""
     means = np.zeros(raster.pixels)
 
     def by_pixel(_: Raster, pixels: Any, __: Any, cones: Floats) -> tuple[Any, Floats]:
-        if raster.split == 1:
-            return pixels, cones
         pixels, which = np.unique(pixels, return_inverse=True)
         return pixels, summed_by(which, cones) / raster.split**2
 
-    for pixels, cones in Diagram(posed.sinks.centres.points, weights, workers).each_tile([raster], by_pixel):
+    for pixels, cones in Diagram(problem.sites.points, weights, workers).each_tile([raster], by_pixel):
         means[pixels] += cones
-    return np.minimum(means, posed.price)
+    return means

@@ -1,26 +1,32 @@
-"""When a record is what was asked for. Only bounds decide that, and never an attempt."""
+"""When a record is what was asked for. Only proven bounds make a solve converge."""
 
 from dataclasses import dataclass
 
 from wassimg.measures import floor_of
 from wassimg.options import Accuracy
+from wassimg.transport.density_problem import DensityProblem
 from wassimg.transport.problem import Problem
-from wassimg.transport.record import DOUBT, FittedCells, Record
+from wassimg.transport.record import FittedCells, Record
 
 # The default accuracy, as docs/compare.md gives it. At 0.99 % the middle is within 0.5 % of both bounds.
-CLOSE, LOOSE, LOOSE_PIXELS = 0.0099, 0.05, 0.1
-EXACT, EXACT_FOR_PLANS = 1100, 5000  # pixels that take part; the simplex then needs about 0.02 and 0.2 s
-FEW_PIXELS = 2000  # with fewer, a closer estimate costs next to nothing
+CLOSE, LOOSE, LOOSE_CELLS = 0.0099, 0.05, 0.1
+ERROR = 0.005  # of the distance, which an estimate is meant to be within
+DOUBT = ERROR / 2  # and the doubt at which that of a density is trusted to be
+EXACT, EXACT_FOR_PLANS = 1100, 5000  # points that take part; the simplex then needs about 0.02 and 0.2 s
 NOISE = 1024  # times the problem's rounding, which is what a finished simplex leaves
+
+# The counted work after which bounds that are merely allowed end a solve.
+WORK_FOR_EXACT, WORK_FOR_CLOSE = 1.5e9, 6e9
+WORK_FOR_ESTIMATE_PER_PIXEL = 4e3  # more than that, for a density
 
 
 @dataclass(frozen=True, eq=False)
 class Goal:
     """Lengths are in the problem's units."""
 
-    problem: Problem
+    problem: Problem | DensityProblem
     accuracy: Accuracy
-    pixel: float = 1.0  # one of the user's source
+    cell: float = 1.0  # one of the user's source
     known: float = 0.0  # a part of the distance that is not in the problem
     error: float = 0.0  # of the problem itself, by which both bounds will be widened
     wants_plan: bool = False
@@ -28,7 +34,7 @@ class Goal:
 
     @property
     def between_points(self) -> bool:
-        return not self.problem.source.spread
+        return isinstance(self.problem, Problem)
 
     @property
     def needs_cells(self) -> bool:
@@ -40,8 +46,8 @@ class Goal:
         return (self.wants_plan or self.accuracy.mass_tol is not None) and not self.needs_cells
 
     @property
-    def is_exact(self) -> bool:
-        return self.between_points and self.problem.pixels <= (EXACT_FOR_PLANS if self.needs_plan else EXACT)
+    def wants_exact(self) -> bool:
+        return self.between_points and self.problem.size <= (EXACT_FOR_PLANS if self.needs_plan else EXACT)
 
     @property
     def noise(self) -> float:
@@ -50,41 +56,47 @@ class Goal:
 
     def upper(self, best: Record) -> float:
         """A plan between points must cost no more than the bound that comes with it."""
-        return (
-            max(best.upper, best.plan.cost)
-            if self.needs_plan and self.between_points and best.plan
-            else best.upper
-        )
+        return best.plan.cost if self.needs_plan and self.between_points and best.plan else best.upper
 
     def close_gap(self, upper: float) -> float:
-        """The gap at which there is no more to do."""
-        return self._attainable(0.0 if self.is_exact else (self.accuracy.tol or CLOSE) * (upper + self.known))
+        """The gap that a solve aims for."""
+        return self._attainable((self.accuracy.tol or CLOSE) * (upper + self.known))
 
     def allowed_gap(self, upper: float) -> float:
-        if self.accuracy.tol or self.is_exact:
+        """The gap at which it has converged."""
+        if self.accuracy.tol:
             return self.close_gap(upper)
-        loose = LOOSE_PIXELS * self.pixel
+        loose = LOOSE_CELLS * self.cell
         loose = min(loose, LOOSE * (upper + self.known)) if self.between_points else loose
         return max(self.close_gap(upper), self._attainable(loose))
 
-    def is_proven_by(self, best: Record) -> bool:
+    def is_met_by(self, best: Record) -> bool:
         return self.has_gap(best) and self.has_plan(best) and self.has_cells(best)
 
-    def is_settled_by(self, best: Record) -> bool:
-        """Whether more work on the estimate is needless."""
-        doubt = DOUBT * min(max(self.problem.pixels / FEW_PIXELS, 0.1), 1) * (best.upper + self.known)
-        return best.gap <= self.close_gap(best.upper) or best.estimate.doubt <= doubt
+    def is_finished_with(self, best: Record) -> bool:
+        """Once the goal is met, a bounded amount of work goes into a better number."""
+        if not self.is_met_by(best):
+            return False
+        gap = self.upper(best) - best.lower
+        if self.wants_exact and best.work < WORK_FOR_EXACT:
+            return gap <= self.noise
+        if gap <= self.close_gap(self.upper(best)):
+            return True
+        if self.between_points:
+            return best.work >= WORK_FOR_CLOSE
+        most_work = WORK_FOR_CLOSE + WORK_FOR_ESTIMATE_PER_PIXEL * self.problem.size
+        return best.estimate.doubt <= DOUBT * best.estimate.value or best.work >= most_work
 
     def has_gap(self, best: Record) -> bool:
         upper = self.upper(best)
         return upper - best.lower <= self.allowed_gap(upper)
 
     def has_plan(self, best: Record) -> bool:
-        """Taking a pixel's mass from its centre lengthens the best plan by the floor at most."""
-        if not self.needs_plan:
-            return True
-        return best.plan is not None and (
-            self.between_points or best.plan.cost <= best.upper + floor_of(self.problem.source.pixel)
+        """Taking a pixel's mass from its centre lengthens the best plan by the quantisation error at most."""
+        if not self.needs_plan or not best.plan:
+            return not self.needs_plan
+        return isinstance(self.problem, Problem) or best.plan.cost <= best.upper + floor_of(
+            self.problem.source.pixel
         )
 
     def has_cells(self, best: Record) -> bool:

@@ -20,7 +20,7 @@ def amounts_of(mass: Floats) -> Amounts:
 
 
 class Moves(NamedTuple):
-    """Row k takes amounts[k] from a source to a sink, both counted among the pixels with mass.
+    """Row k takes amounts[k] from a source to a sink, both counted in their clouds.
 
     What is left of either side is destroyed or created.
     """
@@ -49,7 +49,7 @@ class Moves(NamedTuple):
 
 def leftovers(problem: Problem, moves: Moves) -> tuple[Amounts, Amounts]:
     """What each source and each sink has left."""
-    leaving, arriving = amounts_of(problem.source.centres.mass), amounts_of(problem.sites.mass)
+    leaving, arriving = amounts_of(problem.source.mass), amounts_of(problem.target.mass)
     np.subtract.at(leaving, moves.sources, moves.amounts)
     np.subtract.at(arriving, moves.sinks, moves.amounts)
     return leaving.clip(0), arriving.clip(0)
@@ -57,7 +57,7 @@ def leftovers(problem: Problem, moves: Moves) -> tuple[Amounts, Amounts]:
 
 def completed(problem: Problem, moves: Moves) -> Moves:
     """Let what is left fill the sinks in order, if that costs no more than it was charged."""
-    if 2 * problem.price < problem.extent:
+    if 2 * problem.mass_cost < problem.diameter:
         return moves
     sums = [np.cumsum(left) for left in leftovers(problem, moves)]
     marks = np.union1d(*sums)

@@ -1,69 +1,61 @@
-"""A transport problem, in units of the solver's own."""
+"""Transport between point masses, in units of the solver's own."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
-from wassimg.measures import Floats, Sites
-from wassimg.transport.grids.raster import Raster
-from wassimg.transport.voronoi.sampling import Sampling
+from wassimg.measures import Floats
+from wassimg.transport.flow.lattice import Lattice
+from wassimg.transport.points.cloud import Cloud
+from wassimg.transport.points.metric import Radius, arc
 
 ROUNDING = 2.0**-48  # relative: 32 roundings in double precision, for a careful sum of lengths or masses
 
 
 @dataclass(frozen=True, eq=False)
 class Problem:
-    """Move the source to the target: the centres of a raster's pixels, or scattered sites.
+    """Move the source to the target. Each has mass 1, or at most 1 if there is a mass cost."""
 
-    Each has mass 1, or, where mass has a price, at most 1.
-    """
-
-    source: Raster
-    target: Raster | Sites
-    price: float = math.inf  # of destroying or creating a unit of mass
-
-    @property
-    def sites(self) -> Sites:
-        return self.target.centres if isinstance(self.target, Raster) else self.target
-
-    @property
-    def site_masses(self) -> Floats:
-        """Without their places, which take twice the memory and are often not needed."""
-        return self.target.masses if isinstance(self.target, Raster) else self.target.mass
-
-    @property
-    def site_count(self) -> int:
-        return self.target.pixels if isinstance(self.target, Raster) else len(self.target.mass)
-
-    @property
-    def pixels(self) -> int:
-        """With mass, on both sides."""
-        return self.source.pixels + self.site_count
+    source: Cloud
+    target: Cloud
+    make_lattice: Callable[[], Lattice]  # small problems do without
+    radius: Radius = None
+    mass_cost: float = math.inf  # of destroying or creating a unit of mass
 
     @cached_property
-    def sampling(self) -> Sampling:
-        return Sampling.of(self.source)
-
-    @cached_property
-    def extent(self) -> float:
-        """The diagonal of a box around everything and the origin."""
-        target = self.target.box if isinstance(self.target, Raster) else self.target.points
-        return math.hypot(*np.ptp([(0, 0), *self.source.box, target.min(axis=0), target.max(axis=0)], axis=0))
+    def lattice(self) -> Lattice:
+        return self.make_lattice()
 
     @property
-    def worst_price(self) -> float:
-        """Between equal masses, a price of half the longest way already makes destroying pointless."""
-        return self.price if self.price < math.inf else self.extent / 2
+    def size(self) -> int:
+        return len(self.source) + len(self.target)
+
+    @cached_property
+    def box(self) -> Floats:
+        boxes = self.source.box, self.target.box
+        return np.array([np.minimum(boxes[0][0], boxes[1][0]), np.maximum(boxes[0][1], boxes[1][1])])
+
+    @cached_property
+    def diameter(self) -> float:
+        """At least the longest distance."""
+        return arc(math.dist(*self.box) + self.rounding, self.radius)
+
+    @property
+    def unmatched_cost(self) -> float:
+        """For a unit of mass that a plan leaves out. Between equal masses, half of those can go to the rest."""
+        return self.mass_cost if self.mass_cost < math.inf else self.diameter / 2
+
+    @cached_property
+    def rounding(self) -> float:
+        """Covers masses and places that are each a few roundings off, and a careful sum over them."""
+        mass_cost = self.mass_cost if self.mass_cost < math.inf else 0.0
+        return ROUNDING * max(2 * math.hypot(*np.abs(self.box).max(axis=0)), mass_cost)
 
     def centred(self, weights: Floats) -> Floats:
         """Weights that are as good and no larger than need be, which keeps rounding small."""
-        if self.price < math.inf:
-            return weights.clip(-self.price, self.price)
+        if self.mass_cost < math.inf:
+            return weights.clip(-self.mass_cost, self.mass_cost)
         return weights - (weights.max() + weights.min()) / 2
-
-    @property
-    def rounding(self) -> float:
-        """Covers masses and places that are each a few roundings off, and a careful sum over them."""
-        return ROUNDING * max(self.extent, self.worst_price)

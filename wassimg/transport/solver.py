@@ -1,76 +1,74 @@
-"""The one loop: attempts take steps until the record proves what was asked for."""
+"""The one loop: take a model's steps, in their written order, until the record is what was asked for."""
 
 import math
 from contextlib import suppress
-from dataclasses import replace
 from typing import NamedTuple
 
 from wassimg.kernels.workers import TimeIsUp, Workers
 from wassimg.results import Progress, no_progress
-from wassimg.transport import work
-from wassimg.transport.attempts import attempts_for
 from wassimg.transport.goal import Goal
 from wassimg.transport.moves import Moves, completed
+from wassimg.transport.problem import Problem
 from wassimg.transport.proof.moments import first_record
 from wassimg.transport.proof.plans import plan_cost
-from wassimg.transport.record import ERROR, PricedPlan, Record
-from wassimg.transport.steering import Steering
+from wassimg.transport.record import PricedPlan, Record
 
-LAST_BOUNDS = 0.4  # of a time limit at most, kept back for proving what an interrupted attempt has reached
+WRAP_UP_SHARE = 0.4  # of a time limit at most, kept back for proving what an interrupted step has reached
+WRAP_UP_SECONDS, WRAP_UP_SECONDS_PER_POINT = 0.01, 4e-7
 
 
 class Solution(NamedTuple):
     best: Record
-    estimate: float
     misplaced_mass: float
     shortfall: str | None  # why the solve ended short of the goal
-    is_rough: bool = False  # whether the bounds are as asked, but the estimate may be further off than usual
 
 
 def solve(
     goal: Goal, workers: Workers, coarsen: str = "blocks", progress: Progress = no_progress
 ) -> Solution:
-    best, attempts = first_record(goal.problem), attempts_for(goal, workers, coarsen)
-    steering, first_gap, done = Steering(attempts, goal), best.gap, 0.0
+    """The steps are a generator that yields the name of each before it takes it."""
+    problem, best = goal.problem, first_record(goal.problem)
+    if isinstance(problem, Problem):
+        from wassimg.transport.between_points import PointSolve
+
+        steps = PointSolve(problem, goal, best, workers).steps()
+    else:
+        from wassimg.transport.from_density import DensitySolve
+
+        steps = DensitySolve(problem, goal, best, workers).steps(coarsen)
+
     limit, shortfall = goal.accuracy.time_limit or math.inf, "no more progress is possible"
-    workers.deadline = limit - min(LAST_BOUNDS * limit, work.last_bounds_seconds(goal.problem.pixels))
+    workers.deadline = limit - min(
+        WRAP_UP_SHARE * limit, WRAP_UP_SECONDS + WRAP_UP_SECONDS_PER_POINT * problem.size
+    )
+    first_gap, done = best.gap, 0.0
     try:
-        while not (goal.is_proven_by(best) and goal.is_settled_by(best)) and (
-            choice := steering.choose(best)
-        ):
-            attempt, bid = choice
-            progress(done := max(done, _share_done(first_gap, best, goal)), attempt.activity)
+        for activity in steps:
+            if goal.is_finished_with(best):
+                break
+            progress(done := max(done, _share_done(first_gap, best, goal)), activity)
             workers.check()
-            before, best = best, best.narrowed_by(attempt.step(best))
-            steering.account(attempt, bid, before, best)
     except TimeIsUp:
         shortfall, workers.deadline = f"the time limit of {limit:g} s was reached", limit
         with suppress(TimeIsUp):
-            for attempt in attempts:
-                best = best.narrowed_by(attempt.wrap_up(best))
-    workers.deadline = math.inf
-    return _concluded(best, goal, None if goal.is_proven_by(best) else shortfall)
+            if best.wrap_up:
+                best.wrap_up()
+    workers.deadline, best.wrap_up = math.inf, None
+    steps.close()
+    return _concluded(best, goal, None if goal.is_met_by(best) else shortfall)
 
 
 def _concluded(best: Record, goal: Goal, shortfall: str | None) -> Solution:
     """Keep of the record what the goal is about."""
-    estimate, problem = best.estimate.value, goal.problem
-    if goal.needs_plan:  # a solve that was cut short may have none yet
-        moves = completed(problem, best.plan.moves if best.plan else Moves.none())
-        cost = best.plan.cost if best.plan else plan_cost(problem, moves, from_centres=True)
-        best, misplaced = replace(best, plan=PricedPlan(moves, cost, math.inf), cells=None), 0.0
-    else:
+    if not goal.needs_plan:
         counted = best.cells or (best.levels[-1] if best.levels else None)
-        best, misplaced = (
-            replace(best, plan=None),
-            counted.misplaced_mass if counted else float(bool(shortfall)),
-        )
-    is_rough = not (shortfall or goal.is_settled_by(best)) and best.estimate.doubt > ERROR * (
-        estimate + goal.known
-    )
-    return Solution(
-        replace(best, upper=goal.upper(best), fluxes=None), estimate, misplaced, shortfall, is_rough
-    )
+        best.plan = None
+        return Solution(best, counted.misplaced_mass if counted else float(bool(shortfall)), shortfall)
+    points = goal.problem if isinstance(goal.problem, Problem) else goal.problem.centres
+    moves = completed(points, best.plan.moves if best.plan else Moves.none())  # time may have left no plan
+    best.plan, best.cells = PricedPlan(moves, best.plan.cost if best.plan else plan_cost(points, moves)), None
+    best.upper = goal.upper(best)
+    return Solution(best, 0.0, shortfall)
 
 
 def _share_done(first_gap: float, best: Record, goal: Goal) -> float:

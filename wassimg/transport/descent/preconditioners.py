@@ -12,7 +12,7 @@ from wassimg.kernels.vectors import add_at
 from wassimg.measures import Floats
 from wassimg.transport.descent.objective import Evaluation, Phi
 from wassimg.transport.grids.bins import Bins
-from wassimg.transport.grids.poisson import Poisson
+from wassimg.transport.grids.poisson import Poisson, Spacing
 from wassimg.transport.voronoi.diagram import Indices
 
 # The constants were chosen by counting evaluations; within a factor of three they matter little.
@@ -64,7 +64,9 @@ class GridLaplacian:
         self._bins = Bins.of(
             phi.sites.points, (cell[0] * scale, cell[1] * scale), BINS_PER_SITE * len(phi.sites.mass)
         )
-        self._poisson = Poisson(self._bins.shape, phi.workers, self._bins.aspect)
+        self._poisson = Poisson(
+            (1, *self._bins.shape), Spacing.even((self._bins.aspect, 1.0), self._bins.shape[0]), phi.workers
+        )
         self._mass = phi.sites.mass
         self._softness = max(phi.softness, LEAST_SOFTNESS * spacing)
         # The Laplacian's coefficient is the mass that crosses a unit of length. Along rays it is larger.

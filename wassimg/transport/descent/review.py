@@ -3,12 +3,12 @@
 from dataclasses import replace
 from typing import NamedTuple
 
+from wassimg.transport.density_problem import DensityProblem
 from wassimg.transport.descent.stage import Stage
 from wassimg.transport.descent.tuning import Errors
-from wassimg.transport.problem import Problem
-from wassimg.transport.proof.potentials import DualValue
+from wassimg.transport.proof.cones import DualValue
 from wassimg.transport.proof.repairs import cells_cost
-from wassimg.transport.record import FittedCells, Guess
+from wassimg.transport.record import Estimate, FittedCells
 
 
 class Round(NamedTuple):
@@ -17,9 +17,11 @@ class Round(NamedTuple):
     cells: FittedCells
     hidden: float  # the part of the dual value that raising hidden cones has added
 
-    def guess(self) -> Guess:
+    def estimate(self) -> Estimate:
         """The value is too low by the blur, and by about half of what the last steps gained."""
-        return Guess(self.dual.value + self.blur + self.stage.recent_gain / 2, sum(errors_of_guess(self)))
+        return Estimate(
+            self.dual.value + self.blur + self.stage.recent_gain / 2, sum(errors_of_estimate(self))
+        )
 
     @property
     def blur(self) -> float:
@@ -27,7 +29,7 @@ class Round(NamedTuple):
         return min(self.stage.point.excess / 4, self.stage.phi.softness * self.cells.misplaced_mass)
 
 
-def errors_of_guess(last: Round) -> Errors:
+def errors_of_estimate(last: Round) -> Errors:
     """Weights that do much better on their own raster than on a finer one have fitted its steps."""
     stage, dual = last.stage, last.dual
     own, unfinished = stage.point.value + last.hidden, (stage.recent_gain + last.hidden) / 3
@@ -36,7 +38,7 @@ def errors_of_guess(last: Round) -> Errors:
     return Errors(unfinished, last.blur / 3, max(own - dual.value, 0) / 2)
 
 
-def errors_of_gap(last: Round, problem: Problem) -> tuple[float, Errors]:
+def errors_of_gap(last: Round, problem: DensityProblem) -> tuple[float, Errors]:
     """Also returns the upper bound from the cells."""
     stage, phi = last.stage, last.stage.phi
     cost = cells_cost(

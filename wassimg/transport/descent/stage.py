@@ -1,18 +1,16 @@
 """L-BFGS on one level, with one sampling and one softness."""
 
-import math
 from collections.abc import Sequence
 
 from wassimg.kernels.workers import Workers
 from wassimg.measures import Floats
 from wassimg.results import LevelReport
-from wassimg.transport import work
-from wassimg.transport.descent.decomposition import Level
+from wassimg.transport.density_problem import DensityProblem
 from wassimg.transport.descent.lbfgs import descend
+from wassimg.transport.descent.levels import Level
 from wassimg.transport.descent.objective import Phi
 from wassimg.transport.descent.preconditioners import MOST_HESSIAN_SITES, CellHessian, GridLaplacian
 from wassimg.transport.descent.tuning import Errors, State, Tuning
-from wassimg.transport.problem import Problem
 
 ROUND = 6  # evaluations between looks at the bounds; from the flow's start most solves need no more
 FIRST_GRID_STEP = 0.1  # a good start is almost as steep as weights can be, where Phi bends sharply
@@ -23,7 +21,7 @@ CREEPING = 0.7  # of an error that a round leaves; a round that goes well leaves
 class Stage:
     def __init__(
         self,
-        problem: Problem,
+        problem: DensityProblem,
         level: Level,
         tuning: Tuning,
         starts: Sequence[Floats],
@@ -73,13 +71,6 @@ class Stage:
         samples = self.phi.sampling.samples / self.level.count
         creeps = earlier is not None and errors.weights > CREEPING * earlier.weights
         return State(creeps, self.exhausted, samples, samples * self.point.excess / self.phi.softness)
-
-    def work_of(self, tuning: Tuning) -> float:
-        """For one evaluation. Finer samples share the search for their candidates."""
-        phi, count = self.phi, self.level.count
-        finer = math.sqrt(tuning.sampling.samples / phi.sampling.samples)
-        factorises = tuning.hessian and count <= MOST_HESSIAN_SITES
-        return phi.work / phi.evaluations * finer + factorises * work.hessian(count)
 
     def report(self, reported: int, seconds: float) -> LevelReport:
         """The first evaluations may be `reported` already."""

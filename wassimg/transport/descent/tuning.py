@@ -4,8 +4,8 @@ import math
 from dataclasses import dataclass, replace
 from typing import NamedTuple, Self
 
-from wassimg.transport.descent.decomposition import Level
-from wassimg.transport.problem import Problem
+from wassimg.transport.density_problem import DensityProblem
+from wassimg.transport.descent.levels import Level
 from wassimg.transport.voronoi.sampling import MOST_SAMPLES, Sampling
 
 SOFTNESS = 0.035  # of a cell's size; half as much fits the raster's steps, and twice blurs the value by 0.5 %
@@ -44,7 +44,7 @@ class Tuning:
     @classmethod
     def first(
         cls,
-        problem: Problem,
+        problem: DensityProblem,
         level: Level,
         distance: float,
         *,
@@ -62,7 +62,7 @@ class Tuning:
         cell = level.cell_size(problem)
         nearness = cell / max(distance, cell)
         samples = max(level.count * max(SAMPLES_PER_SITE * nearness, 1), FEWEST_SAMPLES)
-        sampling = problem.sampling.with_samples(samples if problem.source.spread else problem.source.pixels)
+        sampling = problem.sampling.with_samples(samples)
         softness = SOFTNESS * cell * min(3 * nearness, 1) if warm else COLD_SOFTNESS * spacing
         # Along a long way, which hot pixels have too, a small change of the weights brings in other cones.
         is_local = 3 * nearness >= 1 and len(sampling.layers) == 1

@@ -1,1 +1,1 @@
-"""Transport between points as a linear programme, solved in rounds from good weights."""
+"""Transport between points as a linear programme, solved by the network simplex method from good weights."""

@@ -1,7 +1,7 @@
 """The simplex method in rounds, in each of which no potential may rise by more than a step.
 
 Mass that would need more goes by the hub. That cuts the tree into small branches, in which pivots are cheap
-and local, and only pairs within two steps of a tie can matter, which one Voronoi pass lists.
+and local, and only pairs within two steps of a tie can matter, which one c-transform lists.
 """
 
 from typing import Any
@@ -15,65 +15,76 @@ from wassimg.measures import Floats
 from wassimg.transport import work
 from wassimg.transport.exact import simplex
 from wassimg.transport.exact.simplex import NONE, PARENT, POTENTIAL, Arcs
-from wassimg.transport.grids.raster import Raster
 from wassimg.transport.moves import UNIT, Moves, amounts_of
+from wassimg.transport.points.c_transform import Ties, c_transform
 from wassimg.transport.problem import Problem
-from wassimg.transport.proof.potentials import pair_value
-from wassimg.transport.voronoi.diagram import Diagram, Ties
+from wassimg.transport.proof.potentials import dual_value
 
-MOST_TIES = 24  # for one pixel in one round
+MOST_TIES = 24  # for one point in one round
 VISITS_PER_CALL = 1 << 23  # some hundredths of a second
 ZONE_NODES = 1 << 15  # fewer leave too many branches across the borders
+IGNORED = 0.03  # of a step or of the gap: smaller savings take a third of the pivots, and keep till later
 
 
 class Boxstep:
-    def __init__(self, problem: Problem, weights: Floats, workers: Workers) -> None:
-        self._problem, self._workers = problem, workers
-        sources, sinks = problem.source.centres, problem.sites
-        self._count = len(sources.mass)
-        self._tree = simplex.Tree(
-            *simplex.star(*((side.points, amounts_of(side.mass)) for side in (sources, sinks)))
-        )
-        self._tree.places[self._count : -1, POTENTIAL] = -weights
+    def __init__(self, problem: Problem, weights: Floats, step: float, workers: Workers) -> None:
+        self._problem, self._workers, self._step = problem, workers, step
+        self._count = len(problem.source)
+        amounts = amounts_of(np.concatenate([problem.source.mass, problem.target.mass]))
+        self._tree = simplex.Tree(*simplex.star(amounts, self._count))
+        self._tree.prices[self._count : -1, POTENTIAL] = -weights
         self._arcs: list[Arcs] = []
         self._zones = np.zeros(len(self._tree.caps), np.int32)
         self._from_sinks = False
         self.weights = weights  # of the last listing
-        self.work = 0.0
+        self.error = 0.0  # which its lower bound has paid for rounding
+        self.work, self.is_optimal = 0.0, False
+        self.lower = self._list_ties(2 * step)
+        self._budget = work.simplex(0, 8 * problem.size, 400 * problem.size)  # for the pivots of a round
 
-    def list_ties(self, margin: float) -> float:
-        """Prepare a round, and return the lower bound between points that the potentials prove.
+    def solve_round(self) -> None:
+        """The step is a trust region: it grows unless ties that were not listed cost more than it does."""
+        noise, diameter, spent = 128 * self._problem.rounding, self._problem.diameter, self.work
+        self._pivot(max(noise, IGNORED * min(self._step, self._cost() - self.lower)))
+        promised, blocked, before = self._cost(), self.blocked_mass(), self.lower
+        self.lower = self._list_ties(min(4 * self._step, 2 * diameter))
+        broken = promised - self.lower - self.error
+        self.is_optimal = broken <= 4 * noise and blocked * diameter <= noise
+        if broken <= max((promised - before) / 2, blocked * self._step, 4 * noise):
+            self._step = min(2 * self._step, diameter)
+        self._budget = max(self._budget, 2 * (self.work - spent))
 
-        The sides take turns, so that a pixel with many partners is found from each of those.
+    def _list_ties(self, margin: float) -> float:
+        """Prepare a round, and return the lower bound that the potentials prove.
+
+        The sides take turns, so that a point with many partners is found from each of those.
         """
         problem, tree = self._problem, self._tree
         sides = [
             (problem.source, slice(0, self._count), 1),
             (problem.target, slice(self._count, len(tree.caps)), -1),
         ]
-        (raster, near, _), (_, far, sign) = sides[::-1] if self._from_sinks else sides
-        assert isinstance(raster, Raster)
-        tree.caps[far] = problem.centred(sign * tree.places[far, POTENTIAL])
-        diagram = Diagram(np.ascontiguousarray(tree.places[far, :2]), tree.caps[far], self._workers)
-        self._arcs.clear()
+        (cloud, near, _), (sites, far, sign) = sides[::-1] if self._from_sinks else sides
+        tree.caps[far] = problem.centred(sign * tree.prices[far, POTENTIAL])
+        found = c_transform(
+            sites.points, tree.caps[far], cloud, problem.radius, self._workers, 0.0, margin, MOST_TIES
+        )
+        tree.caps[near] = np.minimum(found.values, problem.mass_cost)
 
         def as_arcs(ties: Ties) -> Arcs:
-            tree.caps[near][ties.pixels] = np.minimum(ties.lowest, problem.price)
-            sites = ties.sites + np.int32(far.start)
-            nodes = np.concatenate([ties.pixels.astype(np.int32) + np.int32(near.start), sites])
-            return Arcs(nodes, ties.starts, sites[ties.columns])
+            first, others = near.start + ties.first, ties.sites + np.int32(far.start)
+            nodes = np.concatenate([np.arange(first, first + len(ties.starts) - 1, dtype=np.int32), others])
+            return Arcs(nodes, ties.starts, others[ties.columns], ties.lengths)
 
-        self._arcs = diagram.near_ties(raster, margin, MOST_TIES, as_arcs)
-        self.work += diagram.work
-        self.weights = tree.caps[self._count :].copy()
-        lower = pair_value(problem, tree.caps[: self._count], self.weights) - diagram.cone_error
-        self._from_sinks = isinstance(problem.target, Raster) and not self._from_sinks
-        return lower
+        self._arcs, self._from_sinks = list(map(as_arcs, found.ties)), not self._from_sinks
+        self.weights, self.error = tree.caps[self._count :].copy(), found.error
+        self.work += found.work
+        return dual_value(problem, tree.caps[: self._count], self.weights) - found.error
 
-    def pivot(self, step: float, slack: float, budget: float) -> None:
-        """Solve on the listed arcs, for about that much work: zone by zone, and then across the zones."""
-        tree, zones = self._tree, self._zoned()
-        np.minimum(tree.caps + step, self._problem.price, out=tree.caps)
+    def _pivot(self, slack: float) -> None:
+        """Solve on the listed arcs, within the budget: zone by zone, and then across the zones."""
+        tree, zones, budget = self._tree, self._zoned(), self._budget
+        np.minimum(tree.caps + self._step, self._problem.mass_cost, out=tree.caps)
         simplex.rehang(tuple(tree), self._zones)
         if len(zones) > 1:
             self.work += sum(
@@ -88,20 +99,20 @@ class Boxstep:
         sources, sinks, amounts = simplex.moves_of(tuple(self._tree))
         return Moves(sources, sinks - np.int32(self._count), amounts)
 
-    def cost(self) -> float:
+    def _cost(self) -> float:
         """Of the tree, with what goes by the hub at its caps."""
-        return careful_dot(self._tree.flow / UNIT, self._tree.places[:, simplex.COST].copy())
+        return careful_dot(self._tree.flow / UNIT, self._tree.prices[:, simplex.COST].copy())
 
     def blocked_mass(self) -> float:
-        """What goes by the hub because of a cap, and not because the price is lower."""
+        """What goes by the hub because of a cap, and not because the mass cost is lower."""
         tree = self._tree
         by_hub = (tree.links[:, PARENT] == len(tree.caps)) & (
-            tree.places[:, simplex.COST] < self._problem.price
+            tree.prices[:, simplex.COST] < self._problem.mass_cost
         )
         return float(tree.flow[by_hub].sum()) / (2 * UNIT)
 
     def _zoned(self) -> list[list[Arcs]]:
-        """Cut the lists, whose neighbours are neighbours in the image, into runs."""
+        """Cut the lists, whose neighbours are neighbours in space, into runs."""
         zones: list[list[Arcs]] = [[]]
         for arcs in self._arcs:
             if sum(len(earlier.starts) for earlier in zones[-1]) >= ZONE_NODES:
@@ -126,7 +137,7 @@ class Boxstep:
 
 @kernel
 def _claim(zones: Any, arcs: Any, zone: int) -> None:
-    nodes, starts, others = arcs
+    nodes, starts, others, _ = arcs
     for node in nodes[: len(starts) - 1]:
         zones[node] = zone
     for node in others:

@@ -18,14 +18,14 @@ from wassimg.transport.moves import Amounts
 
 NONE = -1
 PARENT, DEPTH, CHILD, NEXT, PREVIOUS, ZONE = range(6)  # the columns of a tree's links
-X, Y, POTENTIAL, COST = range(4)  # and of its places; the potential falls by the cost of a tree's arc
+POTENTIAL, COST = range(2)  # and of its prices; the potential falls by the cost of a tree's arc
 BLOCK = 48  # arcs that compete for a pivot; fewer make worse pivots, and more take longer than they save
 STRETCH = 512  # nodes whose arcs are searched again at once, while they are in the cache
 
 
 class Tree(NamedTuple):
     links: NDArray[np.int32]
-    places: Floats
+    prices: Floats
     flow: Amounts  # on the arc to the parent
     caps: Floats
     sources: int
@@ -37,16 +37,17 @@ class Arcs(NamedTuple):
     nodes: NDArray[np.int32]
     starts: NDArray[np.int32]  # of each node's others, and their end
     others: NDArray[np.int32]
+    lengths: Floats
 
 
 @helper
 def bare_star(hub: int, sources: int) -> Any:
-    """A tree in which all mass goes by the hub. Places, flows and caps are yet to be filled in."""
+    """A tree in which all mass goes by the hub. Flows and caps are yet to be filled in."""
     links = np.empty((hub + 1, 6), np.int32)
     for node in range(hub + 1):
         links[node, PARENT], links[node, DEPTH] = (hub, 1) if node < hub else (NONE, 0)
         links[node, CHILD] = links[node, NEXT] = links[node, PREVIOUS] = links[node, ZONE] = NONE
-    return links, np.zeros((hub + 1, 4)), np.zeros(hub + 1, np.int64), np.zeros(hub), sources
+    return links, np.zeros((hub + 1, 2)), np.zeros(hub + 1, np.int64), np.zeros(hub), sources
 
 
 @helper
@@ -62,14 +63,11 @@ def write_moves(tree: Any, moves: Any, count: int) -> int:
 
 
 @kernel
-def star(sources: Any, sinks: Any) -> Any:
-    """Each side is its points and its amounts."""
-    count = len(sources[0])
-    tree = bare_star(count + len(sinks[0]), count)
-    for (points, amounts), first in ((sources, 0 * count), (sinks, count)):
-        for k in range(len(amounts)):
-            tree[1][first + k, X], tree[1][first + k, Y] = points[k, 0], points[k, 1]
-            tree[2][first + k] = max(amounts[k], 1)
+def star(amounts: Any, sources: int) -> Any:
+    """`amounts` are those of the sources and then of the sinks."""
+    tree = bare_star(len(amounts), sources)
+    for node in range(len(amounts)):
+        tree[2][node] = max(amounts[node], 1)
     return tree
 
 
@@ -109,25 +107,25 @@ def _after(links: Any, node: int, top: int) -> int:
 
 
 @helper
-def _renew_below(links: Any, places: Any, sources: int, top: int) -> int:
+def _renew_below(links: Any, prices: Any, sources: int, top: int) -> int:
     """Work out depths and potentials afresh from the parents', so that no rounding builds up."""
     node, visited = top, 0
     while node != NONE:
         at = np.uint64(node)
         parent = np.uint64(links[at, PARENT])
         links[at, DEPTH] = links[parent, DEPTH] + 1
-        places[at, POTENTIAL] = places[parent, POTENTIAL] + (1 if node < sources else -1) * places[at, COST]
+        prices[at, POTENTIAL] = prices[parent, POTENTIAL] + (1 if node < sources else -1) * prices[at, COST]
         node, visited = _after(links, node, top), visited + 1
     return visited
 
 
 @helper
 def take_caps(tree: Any) -> None:
-    links, places, _, caps, sources = tree
+    links, prices, _, caps, sources = tree
     for top in range(len(caps)):
         if links[top, PARENT] == len(caps):
-            places[top, COST] = caps[top]
-            _renew_below(links, places, sources, top)
+            prices[top, COST] = caps[top]
+            _renew_below(links, prices, sources, top)
 
 
 @kernel
@@ -147,7 +145,7 @@ def rehang(tree: Any, zones: Any) -> None:
 
 
 @helper
-def _pivot(links: Any, places: Any, flow: Any, sources: int, tail: int, head: int, length: float) -> int:
+def _pivot(links: Any, prices: Any, flow: Any, sources: int, tail: int, head: int, length: float) -> int:
     """Send as much as possible round the cycle that the arc closes. Return the top of the moved subtree."""
     tail_least = head_least = np.iinfo(np.int64).max
     tail_block = head_block = NONE
@@ -173,7 +171,7 @@ def _pivot(links: Any, places: Any, flow: Any, sources: int, tail: int, head: in
         above = int64(links[node, PARENT])
         _move(links, node, parent)
         flow[node], amount = amount, flow[node]
-        places[node, COST], length = length, places[node, COST]
+        prices[node, COST], length = length, prices[node, COST]
         node, parent = above, node
     return top
 
@@ -181,7 +179,7 @@ def _pivot(links: Any, places: Any, flow: Any, sources: int, tail: int, head: in
 @helper
 def _best_arc(tree: Any, arcs: Any, zone: int, slack: float, at: int, last: int) -> Any:
     """Search a block from node number `at` on. Returns its end, and the ends and length of the best arc."""
-    (links, places, _, caps, sources), (nodes, starts, others) = tree, arcs
+    (links, prices, _, caps, sources), (nodes, starts, others, lengths) = tree, arcs
     hub, saving, budget = len(caps), slack, BLOCK
     one, other, length = NONE, NONE, 0.0
     while at < last and budget > 0:
@@ -190,7 +188,7 @@ def _best_arc(tree: Any, arcs: Any, zone: int, slack: float, at: int, last: int)
         if zone != NONE and links[node, ZONE] != zone:
             continue
         sign = 1.0 if int64(node) < sources else -1.0
-        x, y, height = places[node, X], places[node, Y], sign * places[node, POTENTIAL]
+        height = sign * prices[node, POTENTIAL]
         if height - caps[node] > saving:
             one, other, length, saving = int64(node), hub, caps[node], height - caps[node]
         if at >= len(starts):
@@ -198,12 +196,10 @@ def _best_arc(tree: Any, arcs: Any, zone: int, slack: float, at: int, last: int)
         begin, end = starts[np.uint64(at - 1)], starts[np.uint64(at)]
         for k in range(np.uint64(begin), np.uint64(end)):
             far = np.uint64(others[k])
-            fall = height - sign * places[far, POTENTIAL]
-            square = (x - places[far, X]) ** 2 + (y - places[far, Y]) ** 2
+            gain = height - sign * prices[far, POTENTIAL] - lengths[k]
             # Another thread may be changing a node of another zone, which is then not used.
-            if (fall - saving) * abs(fall - saving) > square and (zone == NONE or links[far, ZONE] == zone):
-                one, other, length = int64(node), int64(far), np.sqrt(square)
-                saving = fall - length
+            if gain > saving and (zone == NONE or links[far, ZONE] == zone):
+                one, other, length, saving = int64(node), int64(far), lengths[k], gain
         budget -= end - begin
     return at, one, other, length
 
@@ -214,7 +210,7 @@ def sweep(tree: Any, arcs: Any, zone: int, slack: float, most_visits: int) -> An
 
     Returns the number of pivots and of the nodes that they moved; it ends early if those are too many.
     """
-    links, places, flow, _, sources = tree
+    links, prices, flow, _, sources = tree
     pivots = visits = 0
     for first in range(0, len(arcs[0]), STRETCH):
         last, before = min(first + STRETCH, len(arcs[0])), NONE
@@ -224,8 +220,8 @@ def sweep(tree: Any, arcs: Any, zone: int, slack: float, most_visits: int) -> An
                 at, one, other, length = _best_arc(tree, arcs, zone, slack, at, last)
                 if one != NONE:
                     tail, head = (one, other) if one < sources else (other, one)
-                    top = _pivot(links, places, flow, sources, tail, head, length)
-                    pivots, visits = pivots + 1, visits + _renew_below(links, places, sources, top)
+                    top = _pivot(links, prices, flow, sources, tail, head, length)
+                    pivots, visits = pivots + 1, visits + _renew_below(links, prices, sources, top)
     return pivots, visits
 
 

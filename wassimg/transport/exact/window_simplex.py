@@ -1,28 +1,28 @@
 """Solve exactly for the moves of one window, keeping their sums on both sides."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from wassimg.kernels.jit import helper, kernel
-from wassimg.kernels.lanes import (
-    LANES,
-    at_most,
-    first_lane,
-    least,
-    load,
-    minimum,
-    repeat,
-    sqrt,
-    store,
-)
-from wassimg.transport.exact.simplex import NONE, X, Y, bare_star, sweep, take_caps, write_moves
+from wassimg.kernels.jit import helper, int64, kernel
+from wassimg.kernels.lanes import LANES, at_most, first_lane, least, load, minimum, repeat, sqrt, store
+from wassimg.transport.exact.simplex import NONE, POTENTIAL, bare_star, sweep, take_caps, write_moves
 from wassimg.transport.moves import NOBODY
-from wassimg.transport.voronoi.candidates import NEVER
+from wassimg.transport.points.cones import NEVER, WEIGHT, Z, offsets_from
+from wassimg.transport.points.metric import arc, arcs, chord_between
 
-TIES = 12  # for a source, besides its moves
-MARGIN = 0.6  # pixels; pairs further from a tie are seldom in the best plan
-SLACK = 0.01  # pixels; smaller savings take many pivots and gain nothing that shows
+TIES = 12  # for a source in a round, besides its moves
+
+
+class Rounds(NamedTuple):
+    """In each round the near ties are listed anew, and no potential may rise by more than a step."""
+
+    step: float  # in the first
+    growth: float
+    most: int  # the last has no limit on its step, so that all mass is placed
+    slack: float  # smaller savings are left
+    longest: float  # distance
+    mass_cost: float
 
 
 @helper
@@ -47,70 +47,106 @@ def _number(ends: Any, rows: Any, first: int, names: Any, numbers: Any) -> int:
 
 
 @helper
-def _list_arcs(tree: Any, tails: Any, heads: Any, margin: float) -> Any:
-    """A source gets its moves, which keep the problem feasible, its near ties, and its lowest cone as cap."""
-    _, places, _, caps, sources = tree
-    nodes, sinks = len(caps), len(caps) - sources
-    stride = (sinks + LANES) // LANES * LANES
-    table = np.zeros((4, stride), np.float32)
-    for k in range(stride):
-        table[2, k] = -NEVER
-        if k < sinks:
-            table[0, k], table[1, k] = (
-                places[sources + k, X] - places[0, X],
-                places[sources + k, Y] - places[0, Y],
-            )
-            table[2, k] = caps[sources + k] - caps[sources]
-    first, following = np.zeros(sources, np.int32), np.empty(len(tails), np.int32)
-    for k in range(len(tails)):
-        if tails[k] != NONE and heads[k] != NONE:
-            following[k], first[tails[k]] = first[tails[k]], k + 1
-    everyone, starts = np.empty(nodes, np.int32), np.zeros(sources + 1, np.int32)
-    others = np.empty(len(tails) + sources * TIES + stride, np.int32)
-    for node in range(nodes):
-        everyone[node] = node
+def _list_arcs(
+    tree: Any, places: Any, table: Any, cones: Any, moves: Any, margin: float, radius: Any, out: Any
+) -> float:
+    """A source gets its near ties, its lowest cone as its cap, and its moves, which keep the problem feasible.
+
+    Returns the most that an arc could save.
+    """
+    (_, prices, _, caps, sources), (first, following, heads), (_, starts, others, lengths) = tree, moves, out
+    stride, reach, saving = table.shape[1], margin, 0.0
+    for sink in range(len(caps) - sources):
+        table[WEIGHT, sink] = caps[sources + sink]
     for source in range(sources):
-        x, y, lowest = (
-            places[source, X] - places[0, X],
-            places[source, Y] - places[0, Y],
-            repeat(NEVER, table),
-        )
+        place, lowest = (places[source, 0], places[source, 1], places[source, 2]), repeat(NEVER, table)
         for k in range(0, stride, LANES):
-            dx, dy = x - load(table, k), y - load(table, stride + k)
-            cone = sqrt(dx * dx + dy * dy) - load(table, 2 * stride + k)
-            store(table, 3 * stride + k, cone)
+            cone = arcs(sqrt(offsets_from(table, k, place, radius)[3]), radius) - load(
+                table, WEIGHT * stride + k
+            )
+            store(cones, k, cone)
             lowest = minimum(cone, lowest)
-        height, reach, at = least(lowest), margin, np.int64(starts[source]) + TIES + 1
-        while at > starts[source] + TIES and reach > margin / 256:
-            at = np.int64(starts[source])
+        height, begin, reach = least(lowest), int64(starts[source]), min(4 * reach, 2 * margin)
+        at = begin + TIES + 1
+        while at > begin + TIES and reach > margin / 4096:
+            at, reach = begin, reach / 2
             for k in range(0, stride, LANES):
-                bits = at_most(load(table, 3 * stride + k), height + reach)
+                bits = at_most(load(cones, k), height + reach)
                 while bits:
                     others[np.uint64(at)], at, bits = (
                         sources + k + first_lane(bits),
                         at + 1,
                         bits & (bits - 1),
                     )
-            reach /= 2
-        at, move = min(at, starts[source] + TIES), first[source]
+        at, move, reach = min(at, begin + TIES), first[source], max(reach, margin / 1024)
         while move:
             others[at], at, move = heads[move - 1], at + 1, following[move - 1]
-        caps[source], starts[source + 1] = height - caps[sources], at
-    return everyone, starts, others
+        for k in range(begin, at):
+            lengths[k] = arc(chord_between(places, source, places, np.uint64(others[k]), radius), radius)
+        caps[source], starts[source + 1] = height, at
+        saving = max(saving, prices[source, POTENTIAL] - height)
+    return saving
+
+
+@helper
+def _solve(tree: Any, places: Any, tails: Any, heads: Any, rounds: Any, radius: Any) -> Any:
+    """The caps of the sinks are their first weights. Returns the numbers of arcs tried, pivots and visits."""
+    _, prices, _, caps, sources = tree
+    nodes = len(caps)
+    stride = (nodes - sources + LANES - 1) // LANES * LANES
+    table, cones, room = np.zeros((4, stride)), np.empty(stride), len(tails) + sources * TIES + stride
+    for k in range(stride):
+        table[WEIGHT, k] = -NEVER
+        if sources + k < nodes:
+            table[0, k], table[1, k], table[Z, k] = (
+                places[sources + k, 0],
+                places[sources + k, 1],
+                places[sources + k, 2],
+            )
+    first, following = np.zeros(sources, np.int32), np.empty(len(tails), np.int32)
+    for k in range(len(tails)):
+        if tails[k] != NONE and heads[k] != NONE:
+            following[k], first[tails[k]] = first[tails[k]], k + 1
+    listed = (
+        np.empty(nodes, np.int32),
+        np.zeros(sources + 1, np.int32),
+        np.empty(room, np.int32),
+        np.empty(room),
+    )
+    for node in range(nodes):
+        listed[0][node] = node
+
+    step, is_free, tried, pivots, visits = rounds.step, False, 0, 0, 0
+    for left in range(rounds.most, 0, -1):
+        saving = _list_arcs(tree, places, table, cones, (first, following, heads), 2 * step, radius, listed)
+        if is_free and saving <= 2 * rounds.slack:
+            break
+        is_free, made = left == 1 or step > rounds.longest, 1
+        for node in range(nodes):
+            caps[node] = min(caps[node] + (2 * rounds.longest if is_free else step), rounds.mass_cost)
+        take_caps(tree)
+        while made:
+            made, moved = sweep(tree, listed, int64(NONE), rounds.slack, int64(1 << 62))
+            tried, pivots, visits = tried + listed[1][sources], pivots + made, visits + moved
+        for sink in range(sources, nodes):
+            caps[sink] = -prices[sink, POTENTIAL]
+        tried, step = tried + sources * stride // 2, min(step * rounds.growth, 2 * rounds.longest)
+    return tried, pivots, visits
 
 
 @kernel
 def solve_windows(
-    starts: Any, ends: Any, weights: Any, moves: Any, order: Any, windows: Any, rule: Any
-) -> Any:
-    """Return the new moves of some windows, each of which is a range of `order`."""
-    (pixel, price, extent), room = rule, 0
+    starts: Any, ends: Any, weights: Any, moves: Any, order: Any, windows: Any, rounds: Any, radius: Any,
+    new_weights: Any,
+) -> Any:  # fmt: skip
+    """Return the new moves of some windows, each of which is a range of `order`, and what `_solve` counts.
+
+    If there are `new_weights`, they get the potentials of the sinks.
+    """
+    room, count, tried, pivots, visits = 0, int64(0), 0, 0, 0
     for window in range(len(windows)):
         room += 2 * (windows[window, 1] - windows[window, 0])
-    better, count = (
-        (np.empty(room, np.int32), np.empty(room, np.int32), np.empty(room, np.int64)),
-        np.int64(0),
-    )
+    better = np.empty(room, np.int32), np.empty(room, np.int32), np.empty(room, np.int64)
     for window in range(len(windows)):
         rows = order[windows[window, 0] : windows[window, 1]]
         names, tails, heads = (
@@ -118,31 +154,24 @@ def solve_windows(
             np.empty(len(rows), np.int32),
             np.empty(len(rows), np.int32),
         )
-        sources = _number(moves[0], rows, np.int64(0), names, tails)
+        sources = _number(moves[0], rows, int64(0), names, tails)
         nodes = _number(moves[1], rows, sources, names, heads)
         if sources == 0 or sources == nodes:
             continue
-        tree = bare_star(nodes, sources)
-        _, places, flow, caps, _ = tree
+        tree, places = bare_star(nodes, sources), np.zeros((nodes, 3))
+        _, _, flow, caps, _ = tree
         for k in range(len(rows)):  # NONE stands for the hub, whose flow is not used
             flow[tails[k]] += moves[2][rows[k]]
             flow[heads[k]] += moves[2][rows[k]]
         for node in range(nodes):
-            point = starts[names[node]] if node < sources else ends[names[node]]
-            places[node, X], places[node, Y], caps[node] = (
-                point[0],
-                point[1],
-                0 if node < sources else weights[names[node]],
-            )
-        arcs, step = _list_arcs(tree, tails, heads, MARGIN * pixel), MARGIN * pixel / 2
-        for _ in range(2):  # a short step keeps the branches small while most pivots are made
-            for node in range(nodes):
-                caps[node] = min(caps[node] + step, price)
-            take_caps(tree)
-            made, step = 1, 2 * extent
-            while made:
-                made, _ = sweep(tree, arcs, np.int64(NONE), SLACK * pixel, np.int64(1 << 62))
+            for axis in range(starts.shape[1]):
+                places[node, axis] = starts[names[node], axis] if node < sources else ends[names[node], axis]
+            caps[node] = 0 if node < sources else weights[names[node]]
+        counts = _solve(tree, places, tails, heads, rounds, radius)
+        tried, pivots, visits = tried + counts[0], pivots + counts[1], visits + counts[2]
+        for node in range(sources, nodes if len(new_weights) else 0):
+            new_weights[names[node]] = caps[node]
         first, count = count, write_moves(tree, better, count)
         for k in range(first, count):
             better[0][k], better[1][k] = names[better[0][k]], names[better[1][k]]
-    return better[0][:count].copy(), better[1][:count].copy(), better[2][:count].copy()
+    return (better[0][:count], better[1][:count], better[2][:count]), (tried, pivots, visits)

@@ -1,179 +1,98 @@
-"""Make a plan cheaper by solving exactly, window by window, for the moves whose midpoints lie there.
+"""Local re-optimisation: make a plan cheaper by solving exactly for the moves whose midpoints share a window.
 
-The moves of a window keep their sums on both sides, so the whole stays a plan. A flow gets the long ways
-right and the last pixel wrong, and that is what windows mend.
+The moves of a window keep their sums on both sides, so the whole stays a plan. A flow gets the long distances
+right and the last pixel wrong, and that is what windows correct.
 """
 
 import math
+import os
 from typing import Any
 
 import numpy as np
 
 from wassimg.kernels.jit import kernel
-from wassimg.kernels.vectors import dot
 from wassimg.kernels.workers import Workers
 from wassimg.measures import Floats
-from wassimg.transport.exact.window_simplex import solve_windows
-from wassimg.transport.moves import NOBODY, UNIT, Amounts, Moves, leftovers
+from wassimg.transport import work
+from wassimg.transport.exact.window_simplex import Rounds, solve_windows
+from wassimg.transport.moves import NOBODY, Moves, leftovers
+from wassimg.transport.points.morton import morton_tree
 from wassimg.transport.problem import Problem
 
 MOVES_PER_CALL = 1 << 14  # some hundredths of a second
-SAMPLES = 6
-STRIDE = 47  # each sample takes every so many windows; a prime, so as not to fall in with a pattern
-PROBED = SAMPLES / STRIDE
-WIDE_SAMPLES = 16
-GOLDEN = 0.618  # of a window; shifts by its multiples keep new borders far from all earlier ones
+STEP = float(
+    os.environ.get("WSTEP", 0.3)
+)  # cells; pairs over two steps from a tie are seldom in the best plan
+SLACK = float(
+    os.environ.get("WSLACK", 0.01)
+)  # cells; smaller savings take many pivots and gain nothing that shows
+MOST_ROUNDS = 200  # for one window that holds everything; a few dozen are usual
 
 
-def improved(
+def reoptimised(
     problem: Problem, moves: Moves, weights: Floats, size: int, shift: float, workers: Workers
-) -> Moves:
-    """Return a plan that is hardly ever dearer.
+) -> tuple[Moves, float]:
+    """Return a plan that is hardly ever more expensive, and the work that it took.
 
-    A window has about `size` moves, and the grid of windows is moved by `shift` of one.
+    A window has up to `size` moves. Each `shift` from 0 to 1 puts their borders elsewhere.
     """
-    windows = _Windows(problem, moves, weights, size, shift)
-    batches = np.array_split(
-        windows.ranges, min(len(windows.order) // MOVES_PER_CALL + 1, len(windows.ranges))
+    moves = _with_leftovers(problem, moves) if problem.mass_cost < math.inf else moves
+    tree = morton_tree(_midpoints(problem.source.points, problem.target.points, tuple(moves)), size, shift)
+    cell, windows = problem.lattice.step, tree.leaves
+    rounds = Rounds(STEP * cell, 1.0, 2, SLACK * cell, problem.diameter, problem.mass_cost)
+    batches = np.array_split(windows, min(len(tree.order) // MOVES_PER_CALL + 1, len(windows)))
+    solved = workers.map(
+        lambda some: _solved(problem, weights, moves, tree.order, some, rounds, np.empty(0)), batches
     )
-    return Moves.joined(workers.map(windows.solved, batches))
+    return Moves.joined(part for part, _ in solved), sum(spent for _, spent in solved)
 
 
-def probed_gain(
-    problem: Problem, moves: Moves, weights: Floats, size: int, workers: Workers
-) -> tuple[float, float]:
-    """Estimate from samples of the windows what `improved` would gain, and the error of that."""
-    windows = _Windows(problem, moves, weights, size, 0.0)
-
-    def sample(number: int) -> tuple[float, float]:
-        ranges = np.ascontiguousarray(windows.ranges[number * STRIDE // SAMPLES :: STRIDE])
-        before = windows.inside(ranges)
-        return _saving(problem, windows.solved(ranges)) - _saving(problem, before), float(
-            before.amounts.sum()
-        )
-
-    gains, masses = np.array(workers.map(sample, range(SAMPLES))).T
-    share = masses.sum() / float(windows.moves.amounts.sum())
-    if not PROBED / 2 < share < 2 * PROBED:  # a few windows hold most of the mass
-        return 0.0, math.inf
-    gain = gains.sum() / share
-    return float(gain), float(
-        np.std(gains - masses * (gains.sum() / masses.sum()), ddof=1) * math.sqrt(SAMPLES) / share
+def solved_at_once(problem: Problem, weights: Floats) -> tuple[Moves, Floats, float]:
+    """The optimal plan and weights of a small problem, as one window, and the work that they took."""
+    moves, optimal = _with_leftovers(problem, Moves.none()), weights.copy()
+    step, slack = problem.diameter / float(os.environ.get("ESTEP", 32)), 128 * problem.rounding
+    rounds = Rounds(
+        step, float(os.environ.get("EGROW", 1.5)), MOST_ROUNDS, slack, problem.diameter, problem.mass_cost
     )
-
-
-def probed_rest(problem: Problem, moves: Moves, weights: Floats, size: int, workers: Workers) -> float:
-    """Estimate what windows twice as wide would gain after `improved`, over what that gains itself.
-
-    Windows are drawn by their mass, so that a few heavy ones are not missed.
-    """
-    wide = _Windows(problem, moves, weights, 4 * size, 0.0)
-    masses = np.add.reduceat(wide.moves.amounts[wide.order], wide.ranges[:, 0]).astype(float)
-    # Even steps would fall in with a pattern.
-    draws = (np.arange(WIDE_SAMPLES) + np.arange(1, WIDE_SAMPLES + 1) * GOLDEN % 1) / WIDE_SAMPLES
-    drawn, counts = np.unique(np.searchsorted(np.cumsum(masses), draws * masses.sum()), return_counts=True)
-
-    def gains(window: int) -> Floats:
-        before = wide.inside(wide.ranges[window : window + 1])
-        first = wide.solved_within(before, wide.side / 2, 2 * size)
-        whole = _with_unmoved(before, first)
-        second = wide.solved_within(whole, math.inf, len(whole.amounts))
-        return np.diff([_saving(problem, plan) for plan in (before, first, second)]) / masses[window]
-
-    gain, rest = counts @ np.array(workers.map(gains, drawn.tolist()))
-    return float(np.clip(rest / gain, 0, 1)) if gain > 0 else 1.0
-
-
-def _saving(problem: Problem, moves: Moves) -> float:
-    """Against destroying and creating all."""
-    sources, sinks, amounts = (
-        column[(moves.sources != NOBODY) & (moves.sinks != NOBODY)] for column in moves
+    order, window = (
+        np.arange(len(moves.amounts), dtype=np.int32),
+        np.array([[0, len(moves.amounts)]], np.int32),
     )
-    ways = problem.source.centres.points[sources] - problem.sites.points[sinks]
-    return dot(np.maximum(2 * problem.worst_price - np.hypot(ways[:, 0], ways[:, 1]), 0), amounts / UNIT)
+    moves, spent = _solved(problem, weights, moves, order, window, rounds, optimal)
+    return moves, problem.centred(optimal), spent
 
 
-class _Windows:
-    def __init__(self, problem: Problem, moves: Moves, weights: Floats, size: int, shift: float) -> None:
-        self.moves = _with_leftovers(problem, moves) if problem.price < math.inf else moves
-        self._ends, self._weights = (problem.source.centres.points, problem.sites.points), weights
-        self._rule = problem.source.spacing, problem.price, problem.extent
-        area = (
-            min(problem.source.pixels + problem.site_count, problem.source.mass.size)
-            * problem.source.spacing**2
-        )
-        side = math.sqrt(size * area / max(len(self.moves.amounts), 1))
-        while True:  # where mass is sparse, windows of this side are emptier than they need be
-            self.order, starts = _by_window(*self._ends, tuple(self.moves), side, shift, 2 * size)
-            if len(starts) <= 5 + 2 * len(self.order) / size:
-                break
-            side *= 1.5
-        self.side, self.ranges = side, np.column_stack([starts[:-1], starts[1:]])
-
-    def inside(self, ranges: Any) -> Moves:
-        rows = np.concatenate([self.order[:0], *(self.order[first:last] for first, last in ranges)])
-        return Moves(*(column[rows] for column in self.moves))
-
-    def solved(self, ranges: Any) -> Moves:
-        return self._solved(self.moves, self.order, ranges)
-
-    def solved_within(self, some: Moves, side: float, most: int) -> Moves:
-        """Solve a part of the plan in windows of its own."""
-        order, starts = _by_window(*self._ends, tuple(some), side, 0.0, most)
-        return self._solved(some, order, np.column_stack([starts[:-1], starts[1:]]))
-
-    def _solved(self, moves: Moves, order: Any, ranges: Any) -> Moves:
-        return Moves(*solve_windows(*self._ends, self._weights, tuple(moves), order, ranges, self._rule))
+def _solved(
+    problem: Problem,
+    weights: Floats,
+    moves: Moves,
+    order: Any,
+    windows: Any,
+    rounds: Rounds,
+    new_weights: Floats,
+) -> tuple[Moves, float]:
+    ends = problem.source.points, problem.target.points
+    better, counts = solve_windows(
+        *ends, weights, tuple(moves), order, windows, rounds, problem.radius, new_weights
+    )
+    return Moves(*better), work.simplex(*counts)
 
 
 def _with_leftovers(problem: Problem, moves: Moves) -> Moves:
+    """What is destroyed or created may be moved instead, so it gets rows of its own."""
     leaving, arriving = leftovers(problem, moves)
     sources, sinks = (np.flatnonzero(left).astype(np.int32) for left in (leaving, arriving))
-    return _with_idle(moves, (sources, leaving[sources]), (sinks, arriving[sinks]))
-
-
-def _with_unmoved(before: Moves, after: Moves) -> Moves:
-    """For a part of a plan, the leftovers are what `before` held and `after` does not move."""
-    both = Moves.joined([before, after._replace(amounts=-after.amounts)])
-
-    def unmoved(ends: Any) -> tuple[Any, Amounts]:
-        names, numbers = np.unique(ends, return_inverse=True)
-        left = np.zeros(len(names), np.int64)
-        np.add.at(left, numbers, both.amounts)
-        kept = (left > 0) & (names != NOBODY)
-        return names[kept], left[kept]
-
-    return _with_idle(after, unmoved(both.sources), unmoved(both.sinks))
-
-
-def _with_idle(moves: Moves, destroyed: tuple[Any, Amounts], created: tuple[Any, Amounts]) -> Moves:
-    """What is destroyed or created may be moved instead, so it gets rows of its own."""
-    (sources, leaving), (sinks, arriving) = destroyed, created
-    to_nobody = Moves(sources, np.full_like(sources, NOBODY), leaving)
-    return Moves.joined([moves, to_nobody, Moves(np.full_like(sinks, NOBODY), sinks, arriving)])
+    destroyed = Moves(sources, np.full_like(sources, NOBODY), leaving[sources])
+    created = Moves(np.full_like(sinks, NOBODY), sinks, arriving[sinks])
+    return Moves(*map(np.concatenate, zip(moves, destroyed, created, strict=True)))
 
 
 @kernel
-def _by_window(starts: Any, ends: Any, moves: Any, side: float, shift: float, most: int) -> Any:
-    """Return the moves in order of their windows, and where each window starts; a crowded one is several."""
+def _midpoints(starts: Any, ends: Any, moves: Any) -> Any:
     sources, sinks, _ = moves
-    buckets = len(sources) // 8 + 1
-    keys, counts = np.empty(len(sources), np.int32), np.zeros(buckets + 1, np.int64)
+    middles = np.empty((len(sources), starts.shape[1]))
     for k in range(len(sources)):
-        one = starts[sources[k]] if sources[k] != NOBODY else ends[sinks[k]]
-        other = ends[sinks[k]] if sinks[k] != NOBODY else one
-        column = np.int64(np.floor((one[0] + other[0]) / (2 * side) + shift))
-        row = np.int64(np.floor((one[1] + other[1]) / (2 * side) + shift))
-        keys[k] = (row * 7919 + column) % buckets  # windows that share a bucket are solved as one
-        counts[keys[k] + 1] += 1
-    firsts, windows = np.empty(buckets + len(sources) // most + 2, np.int64), 0
-    for bucket in range(buckets):
-        count, pieces = counts[bucket + 1], (counts[bucket + 1] + most - 1) // most
-        for piece in range(pieces):
-            firsts[windows], windows = counts[bucket] + count * piece // pieces, windows + 1
-        counts[bucket + 1] += counts[bucket]
-    firsts[windows], order = len(sources), np.empty(len(sources), np.int32)
-    for k in range(len(sources)):
-        order[counts[keys[k]]] = k
-        counts[keys[k]] += 1
-    return order, firsts[: windows + 1].copy()
+        for axis in range(starts.shape[1]):
+            start = starts[sources[k], axis] if sources[k] != NOBODY else ends[sinks[k], axis]
+            middles[k, axis] = (start + ends[sinks[k], axis]) / 2 if sinks[k] != NOBODY else start
+    return middles

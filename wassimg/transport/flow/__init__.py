@@ -1,1 +1,1 @@
-"""Transport as a flow: W1 is the least integral of |m| over fields with div m = source - target."""
+"""Beckmann's problem on a helper lattice: the cheapest flow that turns the source into the target."""

@@ -1,59 +1,134 @@
-"""One grid that covers both images, as a flow needs it."""
+"""The lattice that a flow runs on. It covers both measures, and no bound between points depends on it."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Self
 
 import numpy as np
 
-from wassimg.measures import Geometry
-from wassimg.transport.grids.poisson import fast_shape
-from wassimg.transport.grids.raster import Raster, window
+from wassimg.measures import Floats
+from wassimg.transport.grids.cosines import fast_length
+from wassimg.transport.grids.poisson import Spacing
 
-SPARE_CELLS = 1 << 22  # a lattice may have this many, or twice those of the two images
-EDGE = 1e-9  # cells; an image that passes an edge by less does so by rounding
+COARSEST_SIDE = 16  # coarser lattices cost more in overhead than they save
+EDGE = 1e-9  # cells; a box that passes an edge by less does so by rounding
 
 
 @dataclass(frozen=True)
 class Lattice:
-    geometry: Geometry
-    shape: tuple[int, int]
+    """Triples are x, y and z; a picture has one slice.
+
+    On a sphere x and y are longitude and latitude, times the radius.
+    """
+
+    counts: tuple[int, ...]
+    cell: tuple[float, ...]
+    origin: tuple[float, ...]  # the outer corner of the first cell
+    sphere: float | None = None  # the radius
+    is_periodic: bool = False  # whether the rows go round the sphere
+    halvings: tuple[int, ...] = (0, 0, 0)  # from these cells to those of the finest lattice
 
     @classmethod
-    def around(cls, source: Raster, target: Raster) -> Self:
-        """Split the target's pixels towards the source's by odd numbers, which keeps their centres."""
-        most = max(SPARE_CELLS, 2 * (source.mass.size + target.mass.size))
-        box = np.array([np.minimum(source.box[0], target.box[0]), np.maximum(source.box[1], target.box[1])])
-        cell = target.pixel / (2 * np.floor(np.divide(target.pixel, source.pixel) / 2) + 1)
-        while math.prod(counts := (box[1] - box[0]) / cell + 1) > 2 * most:
-            splits = np.rint(target.pixel / cell)
-            finest = np.argmax(splits) if splits.max() > 1 else np.argmax(counts)
-            odd = 2 * (splits[finest] // 3) - 1
-            cell[finest] = target.pixel[finest] / max(odd, 1) if splits.max() > 1 else 2 * cell[finest]
-        first, last = (box - target.origin) / cell
-        first, last = np.floor(first + EDGE), np.ceil(last - EDGE)
-        columns, rows = np.maximum(last - first, 1).astype(int).tolist()
-        cells = Geometry((float(cell[0]), float(cell[1])), target.origin)
-        return cls(window(cells, int(first[1]), int(first[0])), fast_shape((rows, columns)))
+    def over(cls, box: Floats, cell: Floats, centre: Floats, sphere: float | None = None) -> Self:
+        """The cells that meet a box, given their size and the centre of any one."""
+        first, last = (box - centre) / cell + 0.5
+        first = np.floor(first + EDGE)
+        counts = np.maximum(np.ceil(last - EDGE) - first, 1).astype(int).tolist()
+        missing = 3 - len(counts)
+        origin = (centre + (first - 0.5) * cell).tolist()
+        lattice = cls(
+            (*counts, *[1] * missing),
+            (*cell.tolist(), *[1.0] * missing),
+            (*origin, *[-0.5] * missing),
+            sphere,
+        )
+        if sphere and box[1, 0] - box[0, 0] > math.pi * sphere:
+            around = max(round(2 * math.pi * sphere / cell[0]), 3)
+            width = 2 * math.pi * sphere / around
+            return replace(
+                lattice,
+                counts=(around, *lattice.counts[1:]),
+                cell=(width, *lattice.cell[1:]),
+                is_periodic=True,
+            )
+        return lattice._padded()
 
-    def pooled(self, halvings: int) -> Geometry:
-        width, height = self.geometry.pixel
-        return Geometry((width * 2**halvings, height * 2**halvings), self.geometry.origin)
+    @cached_property
+    def coarser(self) -> Self | None:
+        """Only the shortest sides are doubled, so oblong cells become more like cubes."""
+        if max(self.counts) <= COARSEST_SIDE:
+            return None
+        shortest = min(side for side, count in zip(self.sides, self.counts, strict=True) if count > 1)
+        halves = [
+            int(count > 1 and side < 1.5 * shortest)
+            for side, count in zip(self.sides, self.counts, strict=True)
+        ]
+        return replace(
+            self,
+            counts=tuple((count + half) >> half for count, half in zip(self.counts, halves, strict=True)),
+            cell=tuple(side * 2**half for side, half in zip(self.cell, halves, strict=True)),
+            halvings=tuple(done + half for done, half in zip(self.halvings, halves, strict=True)),
+        )._padded()
+
+    def _padded(self) -> Self:
+        """Empty cells make up the lengths on which the cosine transform is fast."""
+        columns, rows, slices = self.counts
+        return replace(
+            self, counts=(columns if self.is_periodic else fast_length(columns), rows, fast_length(slices))
+        )
 
     @property
-    def spacing(self) -> float:
-        return math.sqrt(math.prod(self.geometry.pixel))
+    def shape(self) -> tuple[int, int, int]:
+        return self.counts[2], self.counts[1], self.counts[0]
 
     @property
     def cells(self) -> int:
-        return self.shape[0] * self.shape[1]
+        return math.prod(self.counts)
 
     @property
-    def height(self) -> float:
-        """A cell's, which is a field's unit of length."""
-        return self.geometry.pixel[1]
+    def dimensions(self) -> int:
+        return 3 if self.counts[2] > 1 else 2
 
     @property
-    def width(self) -> float:
-        """A cell's, in that unit."""
-        return self.geometry.pixel[0] / self.height
+    def is_finest(self) -> bool:
+        return not any(self.halvings)
+
+    @cached_property
+    def sides(self) -> tuple[float, ...]:
+        """The true lengths of the widest cell."""
+        return (self.cell[0] * float(self.spacing.area.max()), *self.cell[1:])
+
+    @property
+    def step(self) -> float:
+        """A typical length of a cell's sides."""
+        sides = [
+            side for side, count in zip(self.sides, self.counts, strict=True) if count > 1
+        ] or self.sides[:1]
+        return math.prod(sides) ** (1 / len(sides))
+
+    @cached_property
+    def spacing(self) -> Spacing:
+        if not self.sphere:
+            return Spacing.even(self.cell, self.counts[1])
+        latitudes = (self.origin[1] + np.arange(2 * self.counts[1] + 1) * self.cell[1] / 2) / self.sphere
+        # A row at a pole is a small ring, and not a point.
+        widths = np.maximum(
+            np.cos(latitudes.clip(-math.pi / 2, math.pi / 2)), min(self.cell[1] / self.sphere, 1) / 4
+        )
+        return Spacing.of(self.cell, widths[1::2], widths[::2], self.is_periodic)
+
+    def centre_factors(self) -> tuple[Floats, Floats, Floats]:
+        """A row for each column, row and slice from -1 on. The product of a cell's three is its centre in space."""
+        x, y, z = (
+            origin + (np.arange(-1, count + 1) + 0.5) * side
+            for origin, count, side in zip(self.origin, self.counts, self.cell, strict=True)
+        )
+        columns, rows, slices = (np.ones((len(axis), 3)) for axis in (x, y, z))
+        if self.sphere:
+            columns[:, 0], columns[:, 1] = np.cos(x / self.sphere), np.sin(x / self.sphere)
+            rows[:, :2], rows[:, 2] = np.cos(y / self.sphere)[:, None], np.sin(y / self.sphere)
+            slices *= self.sphere
+        else:
+            columns[:, 0], rows[:, 1], slices[:, 2] = x, y, z
+        return columns, rows, slices

@@ -1,66 +1,98 @@
-"""A field as whole amounts on the edges of a grid, in exact balance and without cycles.
+"""A flow as whole amounts on the edges of its lattice, in exact balance and without cycles."""
 
-`flux[edge]` runs to the right or downwards. A cell's four sides are numbered clockwise from the top.
-"""
-
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from wassimg.kernels.jit import helper, int64, kernel
 from wassimg.kernels.workers import Workers
-from wassimg.transport.moves import Amounts
+from wassimg.transport.flow.beckmann import Fluxes
+from wassimg.transport.moves import UNIT, Amounts
 
-_UNSEEN, _ON_PATH, _DONE = 0, 1, 2
 STEPS_PER_CALL = 1 << 22  # some hundredths of a second
+SIDES = 63  # the bits of a cell's `exits` that are sides: side 2a leads back along axis a, and 2a + 1 on
+_WRAPS = 64  # times 1 or 2: whether side 0 or 1 leads round to the other end of the row
+_UNSEEN, _ON_PATH, _DONE = 0, 1, 2
+
+
+class Network(NamedTuple):
+    flux: Amounts  # [cell, axis]: into the cell from the one before it
+    exits: NDArray[np.uint8]  # for each cell, a bit for each side by which mass leaves
+    order: NDArray[np.int32]  # the cells, each before all that it feeds
+    strides: tuple[int, int, int]
+
+
+def network_of(fluxes: Fluxes, supply: Amounts, workers: Workers) -> Network:
+    """Whatever of the supply does not balance is left in the last cell."""
+    lattice, (columns, rows, _) = fluxes.lattice, fluxes.lattice.counts
+    flux, exits = _whole_fluxes(fluxes.faces, UNIT / fluxes.scale, supply, lattice.is_periodic)
+    network = Network(flux, exits, np.empty(lattice.cells, np.int32), (1, columns, columns * rows))
+    state, next_side = np.zeros((2, lattice.cells), np.uint8)
+    depth, unplaced, start = -1, lattice.cells, lattice.cells
+    while unplaced:
+        workers.check()
+        depth, unplaced, start = _search(network, state, next_side, depth, unplaced, start)
+    return network
 
 
 @helper
-def side_of(cell: int, side: int, columns: int) -> Any:
-    """Return a side's edge, the sign of a flux that leaves by it, and the cell beyond."""
-    outwards = 1 if side == 1 or side == 2 else -1
-    beyond = cell + outwards * (1 if side & 1 else columns)
-    return np.uint64(2 * (min(cell, beyond) + columns) + 1 - (side & 1)), outwards, beyond
+def beyond(network: Any, cell: int, side: int) -> int:
+    stride = network.strides[side >> 1]
+    if side < 2 and network.exits[np.uint64(cell)] & (_WRAPS << side):
+        stride -= network.strides[1]
+    return cell + stride if side & 1 else cell - stride
+
+
+@helper
+def outflow(network: Any, cell: int, side: int) -> int:
+    if side & 1:
+        return network.flux[np.uint64(beyond(network, cell, side)), side >> 1]
+    return -network.flux[np.uint64(cell), side >> 1]
 
 
 @kernel
-def whole_fluxes(down: Any, scale: float, supply: Any) -> Any:
-    """Round the fluxes downwards, and work out the others from the balance, as `bounds` does.
+def _whole_fluxes(faces: Any, scale: float, supply: Any, is_periodic: bool) -> Any:
+    """Round the fluxes, but work out those of a spanning tree from the balance.
 
-    What does not balance is left in the last cell.
+    The tree runs along each row, then down the last column, and then through the last cells of the slices.
     """
-    rows, columns = supply.shape
-    flux = np.zeros(2 * (rows + 1) * columns, np.int64)
-    for row in range(rows):
-        carried = 0
-        for column in range(columns):
-            at = 2 * ((row + 1) * columns + column)
-            carried += supply[row, column] + flux[at - 2 * columns + 1]
-            if row + 1 < rows:
-                flux[at + 1] = carried if column + 1 == columns else np.int64(down[row + 1, column] * scale)
-            carried -= flux[at + 1]
-            flux[at] = carried if column + 1 < columns else 0
-    return flux
-
-
-def downstream_order(flux: Amounts, columns: int, workers: Workers) -> NDArray[np.int32]:
-    """Cancel the cycles by a depth-first search, and return the cells, each before all that it feeds."""
-    cells = len(flux) // 2 - columns
-    state, next_side = np.zeros((2, cells), np.uint8)
-    order, depth, unplaced, start = np.empty(cells, np.int32), -1, cells, cells
-    while unplaced:
-        workers.check()
-        depth, unplaced, start = _search(flux, columns, order, state, next_side, depth, unplaced, start)
-    return order
+    dimensions, slices, rows, columns = faces.shape
+    flux, exits = np.zeros((len(supply), dimensions), np.int64), np.zeros(len(supply), np.uint8)
+    for slice_ in range(slices):
+        for row in range(rows):
+            start = (slice_ * rows + row) * columns
+            flux[start, 0] = np.int64(faces[0, slice_, row, 0] * scale)
+            for cell in range(start, start + columns):
+                column, left, sides = cell - start, supply[cell], 0
+                for axis in range(dimensions):
+                    left += flux[cell, axis]
+                    sides |= (flux[cell, axis] < 0) << 2 * axis
+                right = flux[start, 0] if column + 1 == columns else 0
+                down = np.int64(faces[1, slice_, row + 1, column] * scale) if row + 1 < rows else 0
+                back = np.int64(faces[2, slice_ + 1, row, column] * scale) if slice_ + 1 < slices else 0
+                left -= right + down + back
+                if column + 1 < columns:
+                    right = flux[cell + 1, 0] = left
+                elif row + 1 < rows:
+                    down += left
+                elif slice_ + 1 < slices:
+                    back += left
+                if row + 1 < rows:
+                    flux[cell + columns, 1] = down
+                if slice_ + 1 < slices:
+                    flux[cell + columns * rows, 2] = back
+                exits[cell] = sides | (right > 0) << 1 | (down > 0) << 3 | (back > 0) << 5
+            if is_periodic:
+                exits[start] |= _WRAPS
+                exits[start + columns - 1] |= 2 * _WRAPS
+    return flux, exits
 
 
 @kernel
-def _search(
-    flux: Any, columns: int, order: Any, state: Any, next_side: Any, depth: int, unplaced: int, start: int
-) -> Any:
-    """Go on for a while. The path grows in the unused part of `order`."""
-    steps = 0
+def _search(network: Any, state: Any, next_side: Any, depth: int, unplaced: int, start: int) -> Any:
+    """Go on for a while with a depth-first search. Its path grows in the unused part of the order."""
+    order, steps = network.order, 0
     while unplaced and steps < STEPS_PER_CALL:
         if depth < 0:
             start -= 1
@@ -68,39 +100,42 @@ def _search(
                 start -= 1
             order[0], depth, state[start] = start, 0, _ON_PATH
         cell = int64(order[np.uint64(depth)])
-        side, beyond = int64(next_side[np.uint64(cell)]), cell
-        while side < 4:
-            edge, outwards, beyond = side_of(cell, side, columns)
-            if flux[edge] * outwards > 0 and state[np.uint64(beyond)] != _DONE:
-                break
-            side += 1
+        side, ahead = int64(next_side[np.uint64(cell)]), cell
+        sides = (int64(network.exits[np.uint64(cell)]) & SIDES) >> side
+        while sides:
+            if sides & 1:
+                ahead = beyond(network, cell, side)
+                if state[np.uint64(ahead)] != _DONE:
+                    break
+            side, sides = side + 1, sides >> 1
         next_side[np.uint64(cell)], steps = side, steps + 1
-        if side == 4:
+        if not sides:
             unplaced, depth = unplaced - 1, depth - 1
             order[np.uint64(unplaced)], state[np.uint64(cell)] = cell, _DONE
-        elif state[np.uint64(beyond)] == _UNSEEN:
+        elif state[np.uint64(ahead)] == _UNSEEN:
             depth += 1
-            order[np.uint64(depth)], state[np.uint64(beyond)] = beyond, _ON_PATH
+            order[np.uint64(depth)], state[np.uint64(ahead)] = ahead, _ON_PATH
         else:
-            depth, length = _cancel_cycle(flux, columns, order, depth, beyond, state, next_side)
+            depth, length = _cancel_cycle(network, depth, ahead, state, next_side)
             steps += length
     return depth, unplaced, start
 
 
 @helper
-def _cancel_cycle(
-    flux: Any, columns: int, path: Any, depth: int, first: int, state: Any, next_side: Any
-) -> Any:
+def _cancel_cycle(network: Any, depth: int, first: int, state: Any, next_side: Any) -> Any:
     """Take its least flux off the cycle from `first` to the path's end. Returns a depth, and its length."""
-    at, least, stop = depth + 1, np.iinfo(np.int64).max, depth
+    path, at, least, stop = network.order, depth + 1, np.iinfo(np.int64).max, depth
     while at > depth or path[at] != first:
         at -= 1
-        edge, outwards, _ = side_of(np.int64(path[at]), np.int64(next_side[path[at]]), columns)
-        if flux[edge] * outwards <= least:
-            least, stop = flux[edge] * outwards, at
+        amount = outflow(network, int64(path[at]), int64(next_side[path[at]]))
+        if amount <= least:
+            least, stop = amount, at
     for step in range(at, depth + 1):
-        edge, outwards, _ = side_of(np.int64(path[step]), np.int64(next_side[path[step]]), columns)
-        flux[edge] -= least * outwards
+        cell, side = int64(path[step]), int64(next_side[path[step]])
+        edge = beyond(network, cell, side) if side & 1 else cell
+        network.flux[edge, side >> 1] -= least if side & 1 else -least
+        if network.flux[edge, side >> 1] == 0:
+            network.exits[cell] ^= 1 << side
         if step > stop:
-            state[path[step]] = _UNSEEN
+            state[cell] = _UNSEEN
     return stop, depth - at

@@ -8,18 +8,8 @@ from numpy.typing import NDArray
 
 from wassimg.kernels.jit import kernel
 from wassimg.measures import Floats, Geometry
-from wassimg.transport.grids.poisson import fast_shape
-
-
-@kernel
-def box_of(points: Any) -> Any:
-    """Return left, top, right and bottom."""
-    left = right = points[0, 0]
-    top = bottom = points[0, 1]
-    for k in range(len(points)):
-        left, right = min(left, points[k, 0]), max(right, points[k, 0])
-        top, bottom = min(top, points[k, 1]), max(bottom, points[k, 1])
-    return left, top, right, bottom
+from wassimg.transport.grids.cosines import fast_length
+from wassimg.transport.points.morton import bounding_box
 
 
 @kernel
@@ -43,10 +33,10 @@ class Bins:
     @classmethod
     def of(cls, points: Floats, cell: tuple[float, float], most_cells: float) -> Self:
         """The cell is doubled until the cells are few enough."""
-        (left, top, right, bottom), (width, height) = box_of(points), cell
+        ((left, top), (right, bottom)), (width, height) = bounding_box(points).tolist(), cell
         while ((right - left) / width + 1) * ((bottom - top) / height + 1) > most_cells:
             width, height = 2 * width, 2 * height
-        shape = fast_shape((int((bottom - top) / height + 0.5) + 1, int((right - left) / width + 0.5) + 1))
+        shape = int((bottom - top) / height + 0.5) + 1, fast_length(int((right - left) / width + 0.5) + 1)
         geometry = Geometry((width, height), (left - width / 2, top - height / 2))
         return cls(geometry, shape, *_locate(points, left, top, (width, height), shape[1]))
 

@@ -11,7 +11,8 @@ from numpy.typing import NDArray
 from wassimg.kernels.jit import helper, kernel
 from wassimg.kernels.vectors import dot
 from wassimg.measures import Floats, Geometry, Sites
-from wassimg.transport.grids import scales
+from wassimg.transport.flow.transfers import pool
+from wassimg.transport.points.cloud import cell_centres
 
 Block = tuple[int, int, int, int]  # top, left, bottom, right
 Pair = tuple[float, float]  # x, y
@@ -32,18 +33,6 @@ def _count_occupied(mass: Any) -> Any:
 def rank_of(occupied: Any, row: int, column: int) -> int:
     """How many pixels with mass come before this one, row by row."""
     return occupied[row, occupied.shape[1] - 1] + occupied[row + 1, column] - occupied[row, column]
-
-
-@kernel
-def _centres(mass: Any, pixel: Any, origin: Any, count: int) -> Any:
-    points, k = np.empty((count, 2)), 0
-    for row in range(mass.shape[0]):
-        for column in range(mass.shape[1]):
-            if mass[row, column] > 0:
-                points[k, 0] = origin[0] + (column + 0.5) * pixel[0]
-                points[k, 1] = origin[1] + (row + 0.5) * pixel[1]
-                k += 1
-    return points
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,8 +59,9 @@ class Raster:
     @classmethod
     def cropped(cls, mass: Floats, geometry: Geometry, *, spread: bool = False) -> Self:
         """Without empty margins. There must be some mass."""
-        rows, columns = scales.support(mass)
-        return cls.of(mass[rows, columns], window(geometry, rows.start, columns.start), spread=spread)
+        rows, columns = np.flatnonzero(mass.any(axis=1)), np.flatnonzero(mass.any(axis=0))
+        part = mass[rows[0] : rows[-1] + 1, columns[0] : columns[-1] + 1]
+        return cls.of(part, window(geometry, (rows[0], columns[0])), spread=spread)
 
     def with_split(self, split: int) -> Self:
         """Points have nothing to split, and stay as they are."""
@@ -81,7 +71,8 @@ class Raster:
     def coarser(self) -> Self:
         """The raster of 2 x 2 blocks."""
         blocks = Geometry((2 * self.pixel[0], 2 * self.pixel[1]), self.origin)
-        return self.of(scales.pool(self.mass, scales.halved(self.mass.shape)), blocks, spread=self.spread)
+        shape = 1, *((count + 1) // 2 for count in self.mass.shape)
+        return self.of(pool(self.mass[None], shape, (1, 1, 0))[0], blocks, spread=self.spread)
 
     def pooled_to(self, spacing: float) -> Self:
         """The pooled raster whose spacing is nearest."""
@@ -90,16 +81,17 @@ class Raster:
     @cached_property
     def centres(self) -> Sites:
         """The pixels with mass as points."""
-        return Sites(_centres(self.mass, self.pixel, self.origin, self.pixels), self.masses)
+        return Sites(cell_centres(np.flatnonzero(self.mass), self.mass.shape, self.geometry), self.masses)
 
     @cached_property
     def masses(self) -> Floats:
         """Those that are not 0."""
         return self.mass[self.mass > 0]
 
-    def places_in(self, image: Geometry) -> NDArray[np.intp]:
-        """The row and column of each pixel with mass, in a larger grid of the same pixels."""
-        return np.argwhere(self.mass) + nearest_offset(self.geometry, image)
+    def cells_in(self, image: "Raster") -> NDArray[np.intp]:
+        """The flat index of each pixel with mass, in a larger raster of the same pixels."""
+        offset = np.rint(np.subtract(self.origin, image.origin) / image.pixel).astype(np.intp)[::-1]
+        return np.ravel_multi_index(tuple((np.argwhere(self.mass) + offset).T), image.mass.shape)
 
     @property
     def geometry(self) -> Geometry:
@@ -155,12 +147,7 @@ class Raster:
         return (at(bottom, right) - at(top, right) - at(bottom, left) + at(top, left)) * split * split
 
 
-def window(geometry: Geometry, row: int, column: int) -> Geometry:
-    """The same grid, from that pixel on."""
-    (width, height), (x, y) = geometry.pixel, geometry.origin
-    return Geometry(geometry.pixel, (x + column * width, y + row * height))
-
-
-def nearest_offset(inner: Geometry, grid: Geometry) -> NDArray[np.intp]:
-    """The row and column of the grid at which `inner` starts."""
-    return np.rint(np.subtract(inner.origin, grid.origin) / grid.pixel).astype(np.intp)[::-1]
+def window(grid: Geometry, offset: tuple[int, ...]) -> Geometry:
+    """The same grid, from the cell with these indices on."""
+    steps = zip(grid.origin, grid.pixel, offset[::-1], strict=True)
+    return Geometry(grid.pixel, tuple(at + count * side for at, side, count in steps))

@@ -5,23 +5,23 @@ from numpy.typing import NDArray
 
 from wassimg.kernels.vectors import dot, summed_by
 from wassimg.measures import Floats, Geometry
-from wassimg.transport.grids import scales
 from wassimg.transport.grids.raster import Raster
 
 SAME = 1e-12  # relative; pixel sizes and places that differ by less were meant to be equal
 
 
-def whole_offset(inner: Geometry, grid: Geometry) -> tuple[int, int] | None:
-    """The row and column of the grid at which `inner` starts, if their pixels coincide."""
-    steps = np.subtract(inner.origin, grid.origin) / grid.pixel
-    size = 1 + (np.abs(inner.origin) + np.abs(grid.origin)) / grid.pixel
-    same_pixels = (np.abs(np.divide(inner.pixel, grid.pixel) - 1) <= SAME).all()
-    if same_pixels and (np.abs(steps - np.rint(steps)) <= SAME * size).all():
-        return round(steps[1]), round(steps[0])
-    return None
+def whole_offset(inner: Geometry, grid: Geometry) -> tuple[int, ...] | None:
+    """The indices of the grid's cell at which `inner` starts, if their cells coincide."""
+    offset = []
+    for start, side, origin, pixel in zip(inner.origin, inner.pixel, grid.origin, grid.pixel, strict=True):
+        steps, size = (start - origin) / pixel, 1 + (abs(start) + abs(origin)) / pixel
+        if abs(side / pixel - 1) > SAME or abs(steps - round(steps)) > SAME * size:
+            return None
+        offset.append(round(steps))
+    return tuple(offset[::-1])
 
 
-def cells_of(points: Floats, grid: Geometry, shape: tuple[int, int]) -> NDArray[np.intp]:
+def _cells_of(points: Floats, grid: Geometry, shape: tuple[int, int]) -> NDArray[np.intp]:
     """The flat index of the cell that holds each point."""
     columns, rows = (
         ((points[:, axis] - grid.origin[axis]) / grid.pixel[axis])
@@ -38,10 +38,14 @@ def resampled(raster: Raster, grid: Geometry, shape: tuple[int, int]) -> tuple[F
     Points go to the centres of the cells. A density is evened out within each: down, and then along the rows.
     """
     if offset := whole_offset(raster.geometry, grid):
-        return scales.pasted(raster.mass, shape, *offset), 0.0
+        margins = [
+            (start, count - start - own)
+            for start, count, own in zip(offset, shape, raster.mass.shape, strict=True)
+        ]
+        return np.pad(raster.mass, margins) if raster.mass.shape != shape else raster.mass, 0.0
     if not raster.spread:
         sites = raster.centres
-        cells = cells_of(sites.points, grid, shape)
+        cells = _cells_of(sites.points, grid, shape)
         ways = (
             (np.column_stack(np.divmod(cells, shape[1])[::-1]) + 0.5) * grid.pixel
             + grid.origin

@@ -1,81 +1,97 @@
 """Bounds that need no solve."""
 
 import math
+from typing import Any
 
 import numpy as np
 
-from wassimg.kernels.vectors import careful_dot
+from wassimg.kernels.jit import kernel
+from wassimg.kernels.vectors import accumulate, careful_dot
 from wassimg.measures import Floats, Sites, floor_of
+from wassimg.transport.density_problem import DensityProblem
 from wassimg.transport.grids.raster import Raster
+from wassimg.transport.points.cloud import Cloud
+from wassimg.transport.points.metric import is_sphere, place_error
 from wassimg.transport.problem import ROUNDING, Problem
-from wassimg.transport.record import Guess, Record
+from wassimg.transport.record import Record
 
 
-def first_record(problem: Problem) -> Record:
-    if problem.price < math.inf:
-        return _by_totals(problem)
-    best = _by_moments(problem)
+def first_record(problem: Problem | DensityProblem) -> Record:
+    if isinstance(problem, Problem):
+        if problem.mass_cost < math.inf:
+            return _by_totals(problem)
+        best = _by_moments(problem, problem.rounding + place_error(problem.radius))
+        best.upper *= (
+            math.pi / 2 * (1 + ROUNDING) if is_sphere(problem.radius) else 1
+        )  # an arc over its chord
+        return best
     source, target = problem.source, problem.target
-    if isinstance(target, Raster) and source.spread and _on_one_grid(source, target):
-        return best.narrowed_by(_by_floor(problem, target))
+    terms = max(source.mass.shape + target.mass.shape)  # of a plain sum along a row or column
+    best = _by_moments(problem, problem.rounding * terms)
+    if isinstance(target, Raster) and (source.geometry, source.mass.shape) == (
+        target.geometry,
+        target.mass.shape,
+    ):
+        _add_quantisation_error(best, problem, target)
     return best
 
 
 def _by_totals(problem: Problem) -> Record:
     """What one side has more must be destroyed or created, and all could be."""
     leaving, arriving = (
-        careful_dot(mass, np.ones(len(mass))) for mass in (problem.source.masses, problem.site_masses)
+        careful_dot(side.mass, np.ones(len(side))) for side in (problem.source, problem.target)
     )
     return Record(
-        lower=problem.price * abs(leaving - arriving) - problem.rounding,
-        upper=problem.price * (leaving + arriving) + problem.rounding,
-        weights=lambda: np.full(problem.site_count, math.copysign(problem.price, arriving - leaving)),
+        lower=problem.mass_cost * abs(leaving - arriving) - problem.rounding,
+        upper=problem.mass_cost * (leaving + arriving) + problem.rounding,
+        weights=lambda: np.full(len(problem.target), math.copysign(problem.mass_cost, arriving - leaving)),
     )
 
 
-def _by_moments(problem: Problem) -> Record:
+def _by_moments(problem: Problem | DensityProblem, rounding: float) -> Record:
     """No plan moves mass less than its centre. Sharing all alike costs at most its root mean square."""
     (start, start_spread), (end, end_spread) = _moments(problem.source), _moments(problem.target)
-    way = math.dist(start, end)
-    terms = max(problem.source.mass.shape + problem.target.mass.shape)  # of a plain sum along a row or column
-    rounding = problem.rounding * terms
-    apart = math.sqrt(way**2 + start_spread + end_spread) - way
-    reshaping = math.hypot(way, math.sqrt(start_spread) - math.sqrt(end_spread)) - way
-    return Record(
-        lower=way - rounding,
-        upper=way + apart + rounding,
-        guess=Guess(way + min(reshaping, apart / 2), apart / 3),
-        weights=lambda: (problem.sites.points * ((end - start) / (way or 1))).sum(axis=1),
-    )
+    apart = math.dist(start, end)
+
+    def slope() -> Floats:
+        points = problem.target.points if isinstance(problem, Problem) else problem.sites.points
+        return ((points - end) * ((end - start) / (apart or 1))).sum(axis=1)
+
+    return Record(apart - rounding, math.sqrt(apart**2 + start_spread + end_spread) + rounding, slope)
 
 
-def _moments(measure: Raster | Sites) -> tuple[Floats, float]:
+def _moments(measure: Raster | Sites | Cloud) -> tuple[Floats, float]:
     """Return the centre of mass, and the mean squared distance from it."""
-    if isinstance(measure, Sites):
-        axes, spread = [(np.ascontiguousarray(places), measure.mass) for places in measure.points.T], 0.0
-    else:
-        profiles = measure.mass.sum(axis=0), measure.mass.sum(axis=1)
-        axes = [
-            (origin + pixel * (np.arange(len(mass)) + 0.5), mass)
-            for origin, pixel, mass in zip(measure.origin, measure.pixel, profiles, strict=True)
-        ]
-        spread = math.hypot(*measure.pixel) ** 2 / 12 if measure.spread else 0.0
-    centre = np.array([careful_dot(*axis) for axis in axes])
-    return centre, spread + sum(
-        careful_dot((places - at) ** 2, mass) for (places, mass), at in zip(axes, centre, strict=True)
-    )
+    if not isinstance(measure, Raster):
+        return _moments_of_points(measure.points, measure.mass)
+    axes = [
+        _moments_of_points((origin + pixel * (np.arange(len(mass)) + 0.5)).reshape(-1, 1), mass)
+        for origin, pixel, mass in zip(
+            measure.origin, measure.pixel, (measure.mass.sum(axis=0), measure.mass.sum(axis=1)), strict=True
+        )
+    ]
+    within = math.hypot(*measure.pixel) ** 2 / 12 if measure.spread else 0.0
+    return np.concatenate([centre for centre, _ in axes]), within + sum(spread for _, spread in axes)
 
 
-def _on_one_grid(source: Raster, target: Raster) -> bool:
-    return source.geometry == target.geometry and source.mass.shape == target.mass.shape
+@kernel
+def _moments_of_points(points: Any, mass: Any) -> Any:
+    centre, spread = np.empty(points.shape[1]), 0.0
+    for axis in range(points.shape[1]):
+        total = lost = 0.0
+        for k in range(len(mass)):
+            total, lost = accumulate(total, lost, mass[k] * points[k, axis])
+        centre[axis] = middle = total + lost
+        total = lost = 0.0
+        for k in range(len(mass)):
+            total, lost = accumulate(total, lost, mass[k] * (points[k, axis] - middle) ** 2)
+        spread += total + lost
+    return centre, spread
 
 
-def _by_floor(problem: Problem, target: Raster) -> Record:
+def _add_quantisation_error(best: Record, problem: DensityProblem, target: Raster) -> None:
     """Mass travels at least to the nearest centre, and from there only what differs need go on."""
     excess = problem.source.mass - target.mass
     floor, differing = floor_of(target.pixel), float(np.abs(excess, out=excess).sum()) / 2
-    return Record(
-        lower=floor * (1 - ROUNDING),
-        upper=floor + differing * problem.extent + problem.rounding,
-        weights=lambda: np.zeros(problem.site_count),
-    )
+    best.raise_lower(floor * (1 - ROUNDING), np.zeros(problem.site_count))
+    best.reduce_upper(floor + differing * problem.diameter + problem.rounding)

@@ -8,28 +8,38 @@ from wassimg.kernels.jit import kernel
 from wassimg.kernels.vectors import accumulate
 from wassimg.transport.grids.rectangles import series_factor
 from wassimg.transport.moves import UNIT, Moves
-from wassimg.transport.problem import Problem
+from wassimg.transport.points.metric import arc, chord_between, place_error
+from wassimg.transport.problem import ROUNDING, Problem
 
 
-def plan_cost(problem: Problem, moves: Moves, *, from_centres: bool = False) -> float:
-    """Pay for each move, and for destroying or creating whatever the moves leave unmatched on either side."""
-    source, sources, sinks = problem.source, problem.source.centres, problem.sites
-    step = source.pixel if source.spread and not from_centres else (0.0, 0.0)
-    travel = _travel(sources.points, sinks.points, tuple(moves), step, 2 * problem.worst_price)
-    unmatched = _unmatched(sources.mass, moves.sources, moves.amounts)
-    unmatched += _unmatched(sinks.mass, moves.sinks, moves.amounts)
-    return travel + unmatched * problem.worst_price + problem.rounding
+def plan_cost(problem: Problem, moves: Moves, pixel: tuple[float, ...] = (0.0, 0.0)) -> float:
+    """Pay for each move, and for whatever the moves leave unmatched on either side.
+
+    With a `pixel`, each source is spread evenly over a rectangle of that size.
+    """
+    source, target, radius = problem.source, problem.target, problem.radius
+    longest = 2 * problem.unmatched_cost + pixel[0] + pixel[1]
+    travel = _travel(source.points, target.points, tuple(moves), pixel, longest, place_error(radius), radius)
+    unmatched = _unmatched(source.mass, moves.sources, moves.amounts)
+    unmatched += _unmatched(target.mass, moves.sinks, moves.amounts)
+    return travel + unmatched * longest / 2 + problem.rounding + ROUNDING * longest
 
 
 @kernel
-def _travel(starts: Any, ends: Any, moves: Any, step: Any, longest: float) -> float:
+def _travel(
+    starts: Any, ends: Any, moves: Any, pixel: Any, longest: float, chord_error: float, radius: Any
+) -> float:
     sources, sinks, amounts = moves
     cost = lost = 0.0
     for k in range(len(amounts)):
         source, sink = np.uint64(sources[k]), np.uint64(sinks[k])
-        xx, yy = (starts[source, 0] - ends[sink, 0]) ** 2, (starts[source, 1] - ends[sink, 1]) ** 2
-        square, factor = series_factor(xx, yy, step) if step[0] else (xx + yy, 1.0)
-        cost, lost = accumulate(cost, lost, abs(amounts[k]) * min(np.sqrt(square) * factor, longest))
+        if pixel[0]:
+            xx, yy = (starts[source, 0] - ends[sink, 0]) ** 2, (starts[source, 1] - ends[sink, 1]) ** 2
+            square, factor = series_factor(xx, yy, pixel)
+            length = np.sqrt(square) * factor
+        else:
+            length = arc(chord_between(starts, source, ends, sink, radius) + chord_error, radius)
+        cost, lost = accumulate(cost, lost, abs(amounts[k]) * min(length, longest))
     return (cost + lost) / UNIT
 
 

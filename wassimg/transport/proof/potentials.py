@@ -5,36 +5,62 @@ from typing import NamedTuple
 import numpy as np
 
 from wassimg.kernels.vectors import careful_dot
+from wassimg.kernels.workers import Workers
 from wassimg.measures import Floats
+from wassimg.transport.points.c_transform import c_transform
 from wassimg.transport.problem import ROUNDING, Problem
-from wassimg.transport.voronoi.diagram import Diagram
-from wassimg.transport.voronoi.sampling import Sampling
 
 
-class DualValue(NamedTuple):
-    lower: float  # proven
-    value: float  # the best guess
-    sampled: float  # with the samples as points
-    received: Floats  # the mass of each cell
+class Dual(NamedTuple):
+    lower: float
+    weights: Floats  # of the target's points; their c-transform proves `lower` or more
+    work: float
 
 
-def pair_value(problem: Problem, heights: Floats, weights: Floats) -> float:
-    """A lower bound between points, if no source's height plus sink's weight is more than their distance.
+def dual_value(problem: Problem, heights: Floats, weights: Floats) -> float:
+    """A lower bound, if no source's height plus sink's weight is more than their distance.
 
-    Neither may be above the price.
+    Neither may be above the mass cost.
     """
-    assert max(heights.max(), weights.max()) <= problem.price
-    size = max(float(np.abs(heights).max()), float(np.abs(weights).max()))
-    value = careful_dot(problem.source.masses, heights) + careful_dot(problem.site_masses, weights)
+    highest = max(float(heights.max()), float(weights.max()))
+    assert highest <= problem.mass_cost
+    size = max(highest, -float(heights.min()), -float(weights.min()))
+    value = careful_dot(problem.source.mass, heights) + careful_dot(problem.target.mass, weights)
     return value - ROUNDING * size - problem.rounding
 
 
-def cones_value(problem: Problem, diagram: Diagram, sampling: Sampling, weights: Floats) -> DualValue:
-    """The fall of the diagram's lowest cone from a density to the target.
+def single_c_transform(problem: Problem, weights: Floats, workers: Workers, tolerance: float = 0.0) -> Dual:
+    """The best heights for these weights."""
+    weights = problem.centred(weights)
+    there = c_transform(problem.target.points, weights, problem.source, problem.radius, workers, tolerance)
+    heights = np.minimum(there.values, problem.mass_cost)
+    return Dual(dual_value(problem, heights, weights) - there.error, weights, there.work)
 
-    At each of the target's sites the lowest cone must be at most minus its entry in `weights`.
+
+def double_c_transform(problem: Problem, weights: Floats, workers: Workers, tolerance: float = 0.0) -> Dual:
+    """The best heights for these weights, and then the best weights for those."""
+    source, target, radius = problem.source, problem.target, problem.radius
+    there = c_transform(target.points, problem.centred(weights), source, radius, workers, tolerance)
+    heights = np.minimum(there.values, problem.mass_cost, out=there.values)
+    back = c_transform(source.points, heights, target, radius, workers, tolerance)
+    weights = np.minimum(back.values, problem.mass_cost, out=back.values)
+    return Dual(dual_value(problem, heights, weights) - back.error, weights, there.work + back.work)
+
+
+def fall_of_cones(
+    problem: Problem, sites: Floats, weights: Floats, sign: int, workers: Workers, tolerance: float
+) -> Dual:
+    """The lowest of any cones is 1-Lipschitz, so it and its negative serve as heights and weights.
+
+    With `sign` 1 it is the heights, as suits cones on the target's side.
     """
-    assert sampling.halvings >= 0, "a pooled source is another measure"
-    integral, paid = diagram.integrate(sampling.rasters), careful_dot(problem.site_masses, weights)
-    lower = integral.below + paid - 2 * diagram.sum_error
-    return DualValue(lower, integral.value + paid, integral.sampled + paid, integral.received)
+    found = [
+        c_transform(sites, weights, side, problem.radius, workers, tolerance)
+        for side in (problem.source, problem.target)
+    ]
+    heights, weights = (
+        (factor * each.values).clip(-problem.mass_cost, problem.mass_cost)
+        for factor, each in zip((sign, -sign), found, strict=True)
+    )
+    lower = dual_value(problem, heights, weights) - sum(each.worst_error for each in found)
+    return Dual(lower, weights, sum(each.work for each in found))

@@ -7,11 +7,11 @@ import numpy as np
 from wassimg.kernels.vectors import add_at, dot
 from wassimg.kernels.workers import Workers
 from wassimg.measures import Floats
-from wassimg.transport.flow import bounds
-from wassimg.transport.flow.field import Field
+from wassimg.transport.density_problem import DensityProblem
+from wassimg.transport.flow.balancing import balanced_down
 from wassimg.transport.grids.bins import Bins
 from wassimg.transport.grids.raster import Raster
-from wassimg.transport.problem import Problem
+from wassimg.transport.proof import fluxes
 from wassimg.transport.voronoi.diagram import Diagram
 
 BINS, BINS_PER_SITE = 1 << 16, 16  # the first is a Poisson solve of under a millisecond
@@ -24,7 +24,7 @@ class CellsCost(NamedTuple):
 
 
 def cells_cost(
-    problem: Problem, rasters: list[Raster], weights: Floats, softness: float, workers: Workers
+    problem: DensityProblem, rasters: list[Raster], weights: Floats, softness: float, workers: Workers
 ) -> CellsCost:
     """Price the soft cells of all sites on rasters that add up to the source, and even out their masses."""
     diagram = Diagram(problem.sites.points, weights, workers)
@@ -32,17 +32,20 @@ def cells_cost(
     surplus = received - problem.sites.mass
     repair = _repair_cost(problem, surplus, workers)
     # A sample's shares, and a site's receipts, are sums with at most a term for each site or tile.
-    sums = (problem.site_count + sum(raster.samples for raster in rasters) / 4096) * 2.0**-52 * problem.extent
+    sums = (
+        (problem.site_count + sum(raster.samples for raster in rasters) / 4096) * 2.0**-52 * problem.diameter
+    )
     return CellsCost(cost + repair + 3 * diagram.sum_error + sums, repair, cost - dot(surplus, weights))
 
 
-def _repair_cost(problem: Problem, surplus: Floats, workers: Workers) -> float:
+def _repair_cost(problem: DensityProblem, surplus: Floats, workers: Workers) -> float:
     """Carry each surplus to the centre of a bin, and from there along the grid."""
-    cell = problem.target.pixel if isinstance(problem.target, Raster) else (problem.extent / BINS,) * 2
+    cell = problem.target.pixel if isinstance(problem.target, Raster) else (problem.diameter / BINS,) * 2
     bins = Bins.of(problem.sites.points, cell, max(BINS, BINS_PER_SITE * len(surplus)))
     supply, height = np.zeros(bins.shape), bins.geometry.pixel[1]
     add_at(supply.reshape(-1), bins.cells, surplus, float(supply.size))
-    field, leftover = Field(supply.astype(np.float32), bins.aspect, np.inf, workers), np.empty(len(supply))
-    along_grid = sum(field.each_band(bounds.edge_cost, supply, field.down, field.width, leftover))
-    along_grid += bounds.leftover_cost(leftover, problem.worst_price / height)
-    return (dot(np.abs(surplus), bins.offsets) + along_grid * height / supply.size) * (1 + bounds.ROUNDING)
+    down, leftover = balanced_down(supply, (bins.aspect, 1.0), workers), np.empty(len(supply))
+    given = supply, down, bins.aspect, leftover
+    along_grid = sum(workers.bands(lambda first, last: fluxes.edge_cost(*given, first, last), *bins.shape))
+    along_grid += fluxes.leftover_cost(leftover, problem.diameter / height)
+    return (dot(np.abs(surplus), bins.offsets) + along_grid * height / supply.size) * (1 + fluxes.ROUNDING)

@@ -7,16 +7,16 @@ from typing import Any, NamedTuple, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
-from wassimg.kernels.jit import kernel
 from wassimg.kernels.lanes import LANES
 from wassimg.kernels.vectors import add_at, dot
 from wassimg.kernels.workers import Workers
 from wassimg.measures import Floats
 from wassimg.transport import work
-from wassimg.transport.grids.bins import box_of
 from wassimg.transport.grids.raster import Block, Raster
+from wassimg.transport.points.cones import WEIGHT, cone_table, narrow
+from wassimg.transport.points.morton import bounding_box
 from wassimg.transport.voronoi import leaves, sharing
-from wassimg.transport.voronoi.candidates import NEVER, list_leaves, narrow
+from wassimg.transport.voronoi.quadtree import box_of, list_leaves
 
 Indices = NDArray[np.int32]
 Outcome = TypeVar("Outcome")
@@ -25,7 +25,6 @@ TILE = 256  # samples a side in one kernel call: hides Python's overhead, and Ct
 SMALLEST_TASK = 64  # samples a side; less is not worth a thread
 TASKS_A_SIDE = 4  # each task scans all sites once, so few are better
 MOST_LEAVES = TILE * TILE // LANES  # of a tile, and so the most terms that a kernel adds in a row
-ROUNDINGS = 20  # between the coordinates and a leaf's sum; docs/method.md counts them
 
 
 class Sharing(NamedTuple):
@@ -42,16 +41,6 @@ class Integral(NamedTuple):
     received: Floats  # the mass of each cell
 
 
-class Ties(NamedTuple):
-    """For some pixels, the sites whose cones are almost the lowest."""
-
-    sites: Indices  # all that occur
-    pixels: NDArray[np.int64]
-    lowest: Floats
-    starts: Indices  # of each pixel's columns, and their end
-    columns: Indices  # into `sites`
-
-
 class Tile(NamedTuple):
     sites: Indices  # of the columns of its table
     arguments: tuple[Any, ...]  # what every leaf kernel starts with
@@ -66,14 +55,6 @@ def _cut(block: Block, side: int) -> list[Block]:
     ]
 
 
-@kernel
-def _fill_table(table: Any, points: Any, weights: Any, origin: Any) -> None:
-    for k in range(len(points)):
-        table[0, k], table[1, k], table[2, k] = points[k, 0] - origin[0], points[k, 1] - origin[1], weights[k]
-    for k in range(len(points), table.shape[1]):
-        table[0, k], table[1, k], table[2, k] = 0, 0, -NEVER
-
-
 class Diagram:
     """Site i owns the points x where its cone, |x - points[i]| - weights[i], is the lowest.
 
@@ -82,11 +63,10 @@ class Diagram:
 
     def __init__(self, points: Floats, weights: Floats, workers: Workers, tolerance: float = 0.0) -> None:
         self._points, self._weights, self._workers, self._tolerance = points, weights, workers, tolerance
-        self._box, self._heaviest = box_of(points), max(float(weights.max()), -float(weights.min()))
-        if not math.isfinite(self._heaviest):  # the kernels would find no winner, and read beyond their lists
-            raise FloatingPointError("a weight is not finite")
-        self.cone_error = 0.0  # the most by which a cone has been off so far
-        self.sum_error = 0.0  # and an integral of cones over a mass of 1
+        self._box = bounding_box(points).tolist()
+        self.sum_error = (
+            0.0  # the most by which a cone, or their integral over a mass of 1, has been off so far
+        )
         self.work = 0.0
 
     def share(self, rasters: Sequence[Raster], softness: float) -> Sharing:
@@ -141,16 +121,6 @@ class Diagram:
         self.each_tile([raster.with_split(1)], paste)
         return all_winners, all_cones
 
-    def near_ties(
-        self, raster: Raster, margin: float, most: int, use: Callable[[Ties], Outcome]
-    ) -> list[Outcome]:
-        """For the centre of each pixel with mass, up to `most` of the lowest cones within `margin`."""
-
-        def visit(raster: Raster, tile: Tile) -> Outcome:
-            return use(Ties(tile.sites, *leaves.near_ties(*tile.arguments, raster.occupied, margin, most)))
-
-        return self._sweep([raster.with_split(1)], visit, margin=margin)
-
     def _sum(
         self, rasters: Sequence[Raster], job: Any, *more: float, reach: float = 0.0, margin: float = 0.0
     ) -> tuple[list[float], Floats]:
@@ -177,7 +147,7 @@ class Diagram:
         self, raster: Raster, visit: Callable[[Raster, Tile], Outcome], reach: float, margin: float
     ) -> list[Outcome]:
         table, error = self._table_for(raster)
-        rule = raster.step, reach, margin + error / 2
+        rule = raster.step, reach, margin + error
 
         def task(block: Block) -> list[tuple[Outcome, float]]:
             tiles = self._tiles(raster, table, everyone, block, side, rule)
@@ -199,7 +169,7 @@ class Diagram:
         if not (samples := raster.samples_in(block)):
             return
         self._workers.check()
-        table, sites = narrow(table, sites, block, *rule)
+        table, sites = narrow(table, sites, *box_of(block, *rule[:2]), rule[2], None)
         if side <= TILE or samples <= MOST_LEAVES:
             found = list_leaves(table, raster.occupied, raster.shift, block, samples, *rule)
             yield Tile(sites, (table, *found, raster.mass, raster.shift, raster.step))
@@ -209,17 +179,20 @@ class Diagram:
 
     def _table_for(self, raster: Raster) -> tuple[NDArray[Any], float]:
         """Return the sites as seen from the raster's corner, and how far a cone may be off."""
-        (left, top, right, bottom), (x, y), (rows, columns) = self._box, raster.origin, raster.mass.shape
+        ((left, top), (right, bottom)), (x, y), (rows, columns) = self._box, raster.origin, raster.mass.shape
         width = max(right, x + columns * raster.pixel[0], 0) - min(left, x, 0)
         height = max(bottom, y + rows * raster.pixel[1], 0) - min(top, y, 0)
-        size = math.hypot(width, height) + self._heaviest
-        single = ROUNDINGS * 2.0**-24 * size <= self._tolerance
-        error = ROUNDINGS * (2.0**-24 if single else 2.0**-53) * size
-        self.cone_error = max(self.cone_error, error)
-        self.sum_error = max(self.sum_error, error + MOST_LEAVES * 2.0**-53 * size)
-        table = np.empty((3, len(self._weights) + LANES), np.float32 if single else np.float64)
-        _fill_table(table, self._points, self._weights, raster.origin)
-        return table, error
+        table, rounding = cone_table(
+            self._points,
+            self._weights,
+            np.array(raster.origin),
+            math.hypot(width, height),
+            None,
+            self._tolerance,
+        )
+        summing = MOST_LEAVES * 2.0**-53 * (rounding.extent + rounding.heaviest)
+        self.sum_error = max(self.sum_error, rounding.error() + summing)
+        return table, rounding.error()
 
 
 class Shortlist(NamedTuple):
@@ -233,7 +206,7 @@ class Shortlist(NamedTuple):
     def share(self, weights: Floats) -> Sharing:
         def visit(listed: tuple[Raster, Tile]) -> Any:
             raster, (sites, arguments) = listed
-            arguments[0][2, : len(sites)] = weights[sites]
+            arguments[0][WEIGHT, : len(sites)] = weights[sites]
             return raster, sites, sharing.share(*arguments, self.softness, False)
 
         return _shared(_added(self.workers.map(visit, self.tiles), len(weights)), weights)
@@ -255,4 +228,4 @@ def _shared(sums: tuple[list[float], Floats], weights: Floats) -> Sharing:
 
 def _work_of(tile: Tile) -> float:
     found = tile.arguments[1]
-    return work.CALL + work.CANDIDATE * float((found[:, 3] - found[:, 2]).sum())
+    return work.raster_pass(int((found[:, 3] - found[:, 2]).sum()))

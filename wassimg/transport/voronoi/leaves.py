@@ -11,10 +11,7 @@ import numpy as np
 from wassimg.kernels.jit import helper, int64, kernel
 from wassimg.kernels.lanes import (
     LANES,
-    at_most,
-    first_lane,
     if_less,
-    lane,
     load,
     maximum,
     minimum,
@@ -24,9 +21,8 @@ from wassimg.kernels.lanes import (
     total,
 )
 from wassimg.transport.grids.raster import rank_of
-from wassimg.transport.voronoi.candidates import LEAF, NEVER
-
-_NARROWINGS = 16  # halvings of a margin; after them only exact ties are left, of which any will do
+from wassimg.transport.points.cones import NEVER
+from wassimg.transport.voronoi.quadtree import LEAF
 
 
 @helper
@@ -172,55 +168,3 @@ def label(table: Any, leaves: Any, members: Any, mass: Any, shift: int, step: An
             winners[count], cones[count] = members[begin + int(scratch[LANES + k])], scratch[k]
             count += pixels[count] >= 0
     return pixels[:count], winners[:count], cones[:count]
-
-
-@kernel
-def near_ties(
-    table: Any, leaves: Any, members: Any, mass: Any, shift: int, step: Any, occupied: Any, margin: float,
-    most: int,
-) -> Any:  # fmt: skip
-    """List for each sample with mass the cones within `margin` of the lowest, or less if over `most` are.
-
-    Returns each sample's pixel and lowest cone, where its ties start, and those. The winner is always one.
-    """
-    across, down = lane_offsets(table, step)
-    room, longest = LANES * len(leaves), longest_list(leaves)
-    pixels, lowests, starts = np.empty(room, np.int64), np.empty(room), np.zeros(room + 1, np.int32)
-    ties, found = np.empty(room * most, np.int32), np.empty((LANES, longest), np.int32)
-    cones, counts = np.empty(longest * LANES, table.dtype), np.empty(LANES, np.int64)
-    samples = 0
-    for leaf in range(len(leaves)):
-        top, left, begin, end = leaf_at(leaves, leaf)
-        lowest = fill_cones(table, members, begin, end, across + left * step[0], down + top * step[1], cones)
-        cutoff, wanted = _cutoff(cones, end - begin, lowest, margin, most), 0
-        for k in range(LANES):
-            counts[k], pixels[samples + k] = 0, _pixel_of(mass, occupied, shift, top, left, k)
-            wanted |= (pixels[samples + k] >= 0) << k
-        for candidate in range(end - begin):
-            bits = at_most(load(cones, candidate * LANES), cutoff) & wanted
-            while bits:
-                at, bits = np.uint64(first_lane(bits)), bits & (bits - 1)
-                found[at, np.uint64(counts[at])] = members[np.uint64(begin + candidate)]
-                counts[at] += 1
-        first = samples
-        for k in range(LANES):
-            if counts[k]:
-                count, start = min(counts[k], most), starts[samples]
-                for tie in range(count):
-                    ties[np.uint64(start + tie)] = found[k, tie]
-                pixels[samples], lowests[samples] = pixels[first + k], lane(lowest, k)
-                starts[samples + 1], samples = start + count, samples + 1
-    return pixels[:samples], lowests[:samples], starts[: samples + 1].copy(), ties[: starts[samples]].copy()
-
-
-@helper
-def _cutoff(cones: Any, count: int, lowest: Any, margin: float, most: int) -> Any:
-    reach = repeat(margin, cones)
-    for attempt in range(_NARROWINGS):
-        within = repeat(0, cones)
-        for k in range(count):
-            within = within + if_less(lowest + reach, load(cones, k * LANES), 0, 1)
-        if at_most(within, most) == (1 << LANES) - 1:
-            break
-        reach = if_less(most, within, reach * (0.5 if attempt + 1 < _NARROWINGS else 0), reach)
-    return lowest + reach

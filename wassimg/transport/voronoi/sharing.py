@@ -19,7 +19,7 @@ from wassimg.kernels.lanes import (
     total,
 )
 from wassimg.transport.grids.rectangles import series_factor
-from wassimg.transport.voronoi.candidates import NEVER
+from wassimg.transport.points.cones import NEVER
 from wassimg.transport.voronoi.leaves import (
     candidacies,
     fill_cones,

@@ -1,4 +1,4 @@
-"""Upper bounds from fluxes: any field with the right divergence costs at least the distance.
+"""The cost of a field that is given by its fluxes through the edges of a flat grid, from above.
 
 Rounding leaves the fluxes slightly out of balance, so the kernels use only those downwards. They work
 out the sideways fluxes from the balance of each cell, in float64, and what is left at the end of each
@@ -75,7 +75,7 @@ def field_cost(
 
     m is the field of the fluxes, which delivers mass evenly over each cell. The gathering field
     g(z) = z / 2 * (1 - 1 / (2 max|z|)**2) takes an even unit mass to the centre and crosses no edge.
-    Stretching a cell to `width` stretches the x part of both. Without `sinks`, all supply is point masses.
+    Stretching a cell to `width` stretches the x part of both.
     """
     columns = supply.shape[1]
     sides = np.empty(columns + 1)
@@ -91,7 +91,7 @@ def field_cost(
                 width * (sides[j + 1] - sides[j]),
             )
             parts[2, j], parts[3, j] = 0.5 * (bottom[j] + top[j]), bottom[j] - top[j]
-            parts[4, j] = sinks[row, j] if len(sinks) else -supply[row, j]
+            parts[4, j] = sinks[row, j]
         for j in range(0, columns, LANES):
             mean_x, slope_x = load(parts, j), load(parts, stride + j)
             mean_y, slope_y = load(parts, 2 * stride + j), load(parts, 3 * stride + j)
@@ -112,7 +112,7 @@ def field_cost(
     return cost
 
 
-def leftover_cost(leftover: NDArray[np.float64], price: float) -> float:
-    """Return the cost of settling the rows' leftovers along the last column, and destroying what remains."""
+def leftover_cost(leftover: NDArray[np.float64], diameter: float) -> float:
+    """Return the cost of settling the rows' leftovers along the last column, and carrying what remains anywhere."""
     carried = np.abs(np.cumsum(leftover))
-    return float(carried[:-1].sum() + price * carried[-1])
+    return float(carried[:-1].sum() + diameter * carried[-1])

@@ -1,34 +1,19 @@
-"""Kernels that find the few sites that can win in a block of the raster.
+"""A quadtree over a raster, which hands each block the few sites that can win in it.
 
-A site's cone is |x - s| - w, and the lowest cone wins. A site table has the rows x, y and w, and
-LANES blank columns at its end. A leaf is a block of LEAF x LEAF samples: one in each lane.
+A leaf is a block of LEAF x LEAF samples: one in each lane.
 """
 
-import math
 from typing import Any
 
 import numpy as np
 
 from wassimg.kernels.jit import helper, int64, kernel
-from wassimg.kernels.lanes import (
-    LANES,
-    at_most,
-    first_lane,
-    if_less,
-    lane,
-    least,
-    load,
-    maximum,
-    minimum,
-    repeat,
-    sqrt,
-    store,
-)
+from wassimg.kernels.lanes import LANES
+from wassimg.transport.points.cones import copy_columns, survivors
 
 LEAF = 4
 SHORT_LIST = 48  # for a block of four leaves: trying this many cones in each is quicker than sifting them
 LARGEST_BLOCK = 64  # samples a side; a larger one may be mostly empty, and is cut up to find out
-NEVER = 1e30  # above every cone; a blank column has the weight -NEVER
 
 
 @helper
@@ -42,77 +27,11 @@ def holds_mass(occupied: Any, shift: int, top: int, left: int, bottom: int, righ
 
 
 @helper
-def _survivors(
-    table: Any, begin: int, end: int, block: Any, step: Any, reach: float, margin: float, out: Any
-) -> int:
-    """Write to `out` the columns in [begin, end) whose cone comes within `margin` of the lowest; count them.
-
-    The lowest cone is nowhere above that of any one rival, and each cone is nowhere below its tangent
-    plane at the block's centre. Rival minus plane is convex, so it is largest at a corner: a site whose
-    plane is above the rival at all four corners loses in the whole block. Planes, unlike distances
-    alone, tell apart the almost tied sites along a transport ray. The margin must cover rounding.
-    """
+def box_of(block: Any, step: Any, reach: float) -> Any:
+    """The centre and the half sides of a block of samples that are `step` apart, and `reach` steps beyond."""
     top, left, bottom, right = block
-    cx, cy = 0.5 * (left + right) * step[0], 0.5 * (top + bottom) * step[1]
-    hx, hy = (0.5 * (right - left - 1) + reach) * step[0], (0.5 * (bottom - top - 1) + reach) * step[1]
-    stride = table.shape[1]
-
-    # Any rival is valid. The best has the lowest cone around the corners, which this height imitates.
-    lift = 0.75 * (hx * hx + hy * hy)
-    lowest, chunk = repeat(NEVER, table), repeat(0, table)
-    for start in range(begin, end, LANES):
-        dx, dy = cx - load(table, start), cy - load(table, stride + start)
-        cone = sqrt(dx * dx + dy * dy + lift) - load(table, 2 * stride + start)
-        chunk = if_less(cone, lowest, (start - begin) // LANES, chunk)
-        lowest = minimum(cone, lowest)
-    best = first_lane(at_most(lowest, least(lowest)))
-    rival = begin + int(lane(chunk, best)) * LANES + best
-
-    rx, ry = cx - table[0, rival], cy - table[1, rival]
-    level = margin - table[2, rival]
-    upper_left = level + math.sqrt((rx - hx) ** 2 + (ry - hy) ** 2)
-    upper_right = level + math.sqrt((rx + hx) ** 2 + (ry - hy) ** 2)
-    lower_left = level + math.sqrt((rx - hx) ** 2 + (ry + hy) ** 2)
-    lower_right = level + math.sqrt((rx + hx) ** 2 + (ry + hy) ** 2)
-    at = 0
-    for start in range(begin, end, LANES):
-        dx, dy = cx - load(table, start), cy - load(table, stride + start)
-        d = sqrt(dx * dx + dy * dy)
-        falling, rising = dx * hx + dy * hy, dx * hx - dy * hy
-        # Both sides are multiplied by d, which saves a division and keeps a site at the very centre.
-        room = maximum(
-            maximum(upper_left * d + falling, lower_right * d - falling),
-            maximum(lower_left * d + rising, upper_right * d - rising),
-        )
-        bits = at_most((d - load(table, 2 * stride + start)) * d, room) & ((1 << min(end - start, LANES)) - 1)
-        while bits:
-            out[np.uint64(at)] = start + first_lane(bits)
-            at += 1
-            bits &= bits - 1
-    return at
-
-
-@helper
-def _copy_columns(table: Any, ids: Any, columns: Any, count: int, into: Any, into_ids: Any, at: int) -> None:
-    for k in range(count):
-        column, to = np.uint64(columns[k]), np.uint64(at + k)
-        into[0, to], into[1, to], into[2, to] = table[0, column], table[1, column], table[2, column]
-        into_ids[to] = ids[column]
-    for row, blank in ((0, 0.0), (1, 0.0), (2, -NEVER)):
-        store(into, row * into.shape[1] + at + count, repeat(blank, into))
-
-
-@kernel
-def narrow(table: Any, ids: Any, block: Any, step: Any, reach: float, margin: float) -> Any:
-    """Return the table and ids of the sites that matter in the block (top, left, bottom, right).
-
-    The block spans its samples, `step` (x, y) apart, and `reach` steps beyond them.
-    """
-    columns = np.empty(len(ids), np.int32)
-    count = _survivors(table, int64(0), len(ids), block, step, reach, margin, columns)
-    kept, kept_ids = np.empty((3, count + LANES), table.dtype), np.empty(count, np.int32)
-    _copy_columns(table, ids, columns, count, kept, kept_ids, int64(0))
-    return kept, kept_ids
+    half = (0.5 * (right - left - 1) + reach) * step[0], (0.5 * (bottom - top - 1) + reach) * step[1], 0.0
+    return (0.5 * (left + right) * step[0], 0.5 * (top + bottom) * step[1], 0.0), half
 
 
 @helper
@@ -147,10 +66,11 @@ def _walk(
         if row >= bottom or column >= right or not holds_mass(occupied, shift, *block):
             continue
         begin = depth * room
-        found = _survivors(stack, begin, begin + path[depth, 2], block, step, reach, margin, columns)
+        centre, half = box_of(block, step, reach)
+        found = survivors(stack, begin, begin + path[depth, 2], centre, half, margin, None, columns)
         if size > LARGEST_BLOCK or (size > LEAF and found * size > SHORT_LIST * 2 * LEAF and found > 2):
             depth += 1
-            _copy_columns(stack, ids, columns, found, stack, ids, depth * room)
+            copy_columns(stack, ids, columns, found, stack, ids, depth * room)
             path[depth, 0], path[depth, 1], path[depth, 2], path[depth, 3] = row, column, found, 0
             continue
         for k in range(found):
@@ -185,7 +105,7 @@ def list_leaves(
     )
     for k in range(count):
         columns[k] = k
-    _copy_columns(table, columns, columns, count, stack, ids, int64(0))
+    copy_columns(table, columns, columns, count, stack, ids, int64(0))
     path = np.empty((depths, 4), np.int64)  # for each depth: top, left, candidates, next child
     path[0, 0], path[0, 1], path[0, 2], path[0, 3] = top, left, count, 0
 

@@ -10,8 +10,8 @@ import numpy as np
 from wassimg.kernels.vectors import summed_by
 from wassimg.kernels.workers import Workers
 from wassimg.measures import Floats, Sites
+from wassimg.transport.density_problem import DensityProblem
 from wassimg.transport.grids.raster import Raster
-from wassimg.transport.problem import Problem
 
 COARSEST_SIDE = 16  # blocks; coarser levels cost more in overhead than they save
 FEWEST_CLUSTERS = 8
@@ -35,19 +35,19 @@ class Level:
     def spacing(self) -> float:
         return math.sqrt(self.cell[0] * self.cell[1])
 
-    def cell_size(self, problem: Problem) -> float:
+    def cell_size(self, problem: DensityProblem) -> float:
         """The spacing, unless the sites are sparse."""
         return max(self.spacing, math.sqrt(problem.source.area / self.count))
 
 
-def finest_level(problem: Problem) -> Level:
+def finest_level(problem: DensityProblem) -> Level:
     if isinstance(problem.target, Raster):
         return _level_of(problem.target)
     spacing = math.sqrt(problem.source.area / problem.site_count)
     return Level(problem.site_count, (spacing, spacing), lambda: problem.sites)
 
 
-def coarse_levels(problem: Problem, coarsen: str, workers: Workers) -> list[Level]:
+def coarse_levels(problem: DensityProblem, coarsen: str, workers: Workers) -> list[Level]:
     """All but the finest, from the coarsest on. Scattered sites have no blocks."""
     target, levels = problem.target, [finest_level(problem)]
     if coarsen == "blocks" and isinstance(target, Raster):

@@ -1,0 +1,167 @@
+"""The order of steps between point masses, wherever they lie."""
+
+import os
+from collections.abc import Generator
+from dataclasses import dataclass
+from functools import partial
+
+from wassimg.kernels.workers import Workers
+from wassimg.results import LevelReport
+from wassimg.transport import work
+from wassimg.transport.exact.boxstep import Boxstep
+from wassimg.transport.exact.windows import reoptimised, solved_at_once
+from wassimg.transport.flow.beckmann import STEPS, Flow, Fluxes
+from wassimg.transport.flow.decomposition import decompose
+from wassimg.transport.flow.deposits import heaviest_in_cells, supply_of
+from wassimg.transport.goal import CLOSE, EXACT, Goal
+from wassimg.transport.moves import Moves
+from wassimg.transport.points.c_transform import c_transform
+from wassimg.transport.points.sinkhorn import ascended
+from wassimg.transport.problem import Problem
+from wassimg.transport.proof.plans import plan_cost
+from wassimg.transport.proof.potentials import Dual, double_c_transform, fall_of_cones, single_c_transform
+from wassimg.transport.record import Record
+
+Steps = Generator[str, None, None]
+
+CELLS_PER_MOVE = 12  # on photographs, a lattice on which a mean move is this long gives a gap of 1 %
+FIRST_WINDOW = 512  # moves
+GOLDEN = 0.618  # shifts by its multiples keep new borders of windows far from all earlier ones
+EPSILON = 0.025  # cells
+SIMPLEX_STEP = 0.35  # cells, over the cells that mass travels: a handful of ties for each point
+ROUNDING_SHARE = 1 / 16  # of the gap that is aimed for, which single precision may take from a bound
+
+
+@dataclass(eq=False)
+class PointSolve:
+    problem: Problem
+    goal: Goal
+    best: Record
+    workers: Workers
+    _reported: float = 0.0  # seconds
+
+    def steps(self) -> Steps:
+        if self.problem.size <= EXACT:
+            yield "network simplex"
+            self._solve_at_once()
+            return
+
+        yield "flow"
+        problem = self.problem
+        flow = Flow(
+            problem.lattice,
+            supply_of(problem.source, problem.target, problem.lattice),
+            problem.mass_cost,
+            self.workers,
+        )
+        while True:
+            fluxes = self._improve(flow)
+            is_last = not flow.finer or self._is_simplex_due(flow.work_on(flow.finer))
+            if is_last or self._may_suffice(fluxes):
+                yield "c-transform"
+                self._transform(fluxes)
+                yield "flow decomposition"
+                self._decompose(fluxes)
+            if is_last:
+                break
+            yield "flow"
+            flow.refine()
+
+        for turn in range(int(os.environ.get("TURNS", 2)) if not flow.finer else 0):
+            yield "local re-optimisation"
+            self._reoptimise(FIRST_WINDOW << turn, turn * GOLDEN % 1)
+            yield "dual ascent"
+            self._ascend(EPSILON * problem.lattice.step / 2**turn)
+
+        del flow
+        yield from self.simplex_rounds(
+            SIMPLEX_STEP * fluxes.lattice.step / max(fluxes.cost / fluxes.lattice.step, 1)
+        )
+
+    def simplex_rounds(self, step: float) -> Steps:
+        """From the best weights to the optimum."""
+        yield "network simplex"
+        simplex, counted = Boxstep(self.problem, self.best.weights(), step, self.workers), 0.0
+        while not simplex.is_optimal:
+            simplex.solve_round()
+            self._prove(Dual(simplex.lower, simplex.weights, simplex.work - counted))
+            self._price(simplex.moves(), 0.0)
+            counted = simplex.work
+            yield "network simplex"
+
+    def _solve_at_once(self) -> None:
+        moves, weights, spent = solved_at_once(self.problem, self.best.weights())
+        self._price(moves, spent)
+        self._prove(single_c_transform(self.problem, weights, self.workers))
+
+    def _improve(self, flow: Flow, steps: int = STEPS) -> Fluxes:
+        fluxes = flow.improve(steps)
+        self.best.work += flow.work_on(flow.lattice, steps)
+        self.best.wrap_up = partial(self._transform_and_decompose, fluxes)
+        return fluxes
+
+    def _may_suffice(self, fluxes: Fluxes) -> bool:
+        """The gap from a lattice falls a little faster than the size of its cells."""
+        gap = self.goal.close_gap(fluxes.cost) / max(fluxes.cost, self.problem.rounding)
+        return CELLS_PER_MOVE * fluxes.lattice.step <= fluxes.cost * (gap / CLOSE) ** (2 / 3)
+
+    def _is_simplex_due(self, next_work: float) -> bool:
+        """Few points on a large lattice."""
+        return work.whole_simplex(self.problem.size) <= 2 * next_work
+
+    def _transform_and_decompose(self, fluxes: Fluxes) -> None:
+        self._transform(fluxes)
+        self._decompose(fluxes)
+
+    def _transform(self, fluxes: Fluxes) -> None:
+        """Make the flow's potential 1-Lipschitz. From a coarse lattice, one cone in each cell does that."""
+        problem, tolerance = self.problem, ROUNDING_SHARE * self.goal.close_gap(fluxes.cost)
+        if fluxes.lattice.is_finest:
+            self._prove(
+                double_c_transform(
+                    problem, -fluxes.potential_at(problem.target.chart), self.workers, tolerance
+                )
+            )
+            return
+        sign = 1 if len(problem.target) >= len(problem.source) else -1
+        few, many = (problem.source, problem.target)[::sign]
+        chosen = heaviest_in_cells(many, fluxes.lattice)
+        sites, weights = many.points[chosen], problem.centred(-sign * fluxes.potential_at(many.chart[chosen]))
+        if len(few) <= len(chosen):  # then cones on all of those are as fast, and lose nothing
+            values = c_transform(sites, weights, few, problem.radius, self.workers, tolerance).values
+            sites, weights, sign = few.points, problem.centred(values), -sign
+        self._prove(fall_of_cones(problem, sites, weights, sign, self.workers, tolerance), len(chosen))
+
+    def _decompose(self, fluxes: Fluxes) -> None:
+        self._price(*decompose(self.problem, fluxes, self.workers))
+        self.best.wrap_up = None
+
+    def _reoptimise(self, size: int, shift: float) -> None:
+        if self.best.plan:
+            self._price(
+                *reoptimised(
+                    self.problem, self.best.plan.moves, self.best.weights(), size, shift, self.workers
+                )
+            )
+
+    def _ascend(self, epsilon: float) -> None:
+        weights, spent = ascended(self.problem, self.best.weights(), epsilon, self.workers)
+        self.best.work += spent
+        tolerance = ROUNDING_SHARE * self.goal.close_gap(self.best.upper)
+        self._prove(double_c_transform(self.problem, weights, self.workers, tolerance))
+
+    def _price(self, moves: Moves, spent: float) -> None:
+        cost = plan_cost(self.problem, moves)
+        self.best.reduce_upper(cost)
+        self.best.offer_plan(moves, cost)
+        self.best.work += spent
+
+    def _prove(self, dual: Dual, sites: int = 0) -> None:
+        self.best.raise_lower(dual.lower, dual.weights)
+        self.best.work += dual.work
+        seconds, self._reported = self.workers.seconds() - self._reported, self.workers.seconds()
+        self.best.report(
+            LevelReport(
+                sites or len(self.problem.target), (len(self.problem.source), 1), 1, dual.lower, 0.0, seconds
+            )
+        )

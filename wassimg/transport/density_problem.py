@@ -1,0 +1,78 @@
+"""The thesis's problem: transport from a density to point masses, in units of the solver's own."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from wassimg.measures import Floats, Sites
+from wassimg.transport.flow import coverings
+from wassimg.transport.flow.lattice import Lattice
+from wassimg.transport.grids.raster import Raster
+from wassimg.transport.points.cloud import Cloud
+from wassimg.transport.problem import ROUNDING, Problem
+from wassimg.transport.voronoi.sampling import Sampling
+
+
+@dataclass(frozen=True, eq=False)
+class DensityProblem:
+    """Move the source to the target: the centres of a raster's pixels, or scattered sites. Each has mass 1."""
+
+    source: Raster
+    target: Raster | Sites
+
+    @property
+    def sites(self) -> Sites:
+        return self.target.centres if isinstance(self.target, Raster) else self.target
+
+    @property
+    def site_masses(self) -> Floats:
+        """Without their places, which take twice the memory and are often not needed."""
+        return self.target.masses if isinstance(self.target, Raster) else self.target.mass
+
+    @property
+    def site_count(self) -> int:
+        return self.target.pixels if isinstance(self.target, Raster) else len(self.target.mass)
+
+    @property
+    def size(self) -> int:
+        """The pixels and sites with mass."""
+        return self.source.pixels + self.site_count
+
+    @cached_property
+    def sampling(self) -> Sampling:
+        return Sampling.of(self.source)
+
+    @cached_property
+    def box(self) -> Floats:
+        target = self.target.box if isinstance(self.target, Raster) else self.target.points
+        corners = np.concatenate([self.source.box, target])
+        return np.array([corners.min(axis=0), corners.max(axis=0)])
+
+    @cached_property
+    def diameter(self) -> float:
+        """The diagonal of a box around everything and the origin."""
+        return math.dist(np.minimum(self.box[0], 0), np.maximum(self.box[1], 0))
+
+    @property
+    def rounding(self) -> float:
+        """Covers masses and places that are each a few roundings off, and a careful sum over them."""
+        return ROUNDING * self.diameter
+
+    @cached_property
+    def lattice(self) -> Lattice:
+        if not isinstance(self.target, Raster):
+            return coverings.over_places(self.centres.source, self.centres.target, None, None)
+        cells = self.source.mass.size + self.target.mass.size
+        return coverings.over_grids(self.box, self.source.geometry, self.target.geometry, cells)
+
+    @cached_property
+    def centres(self) -> Problem:
+        """The same with each source pixel's mass at its centre. The clouds' ids count as the rasters do."""
+        source, target = (Cloud.of(side.points, side.mass) for side in (self.source.centres, self.sites))
+        return Problem(source, target, lambda: self.lattice)
+
+    def centred(self, weights: Floats) -> Floats:
+        """Weights that are as good and no larger than need be, which keeps rounding small."""
+        return weights - (weights.max() + weights.min()) / 2

@@ -1,0 +1,157 @@
+"""The flow, solved from coarse to fine by Douglas-Rachford splitting."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from wassimg.kernels.workers import Workers
+from wassimg.measures import Floats
+from wassimg.transport import work
+from wassimg.transport.flow import layers, transfers
+from wassimg.transport.flow.deposits import values_at
+from wassimg.transport.flow.lattice import Lattice
+from wassimg.transport.flow.layers import Layers
+from wassimg.transport.grids.poisson import Grid, Poisson
+
+STEPS = 15  # on each lattice
+RELAXATION = 1.8  # anything below 2 converges; this nearly halves the steps
+THRESHOLD = 0.75  # of the flux that the mean bit of cost belongs to, however concentrated that is
+AVERAGING = 0.25  # the share of each new potential in their running mean, which is steadier
+NO_GRID: Grid = np.zeros((0, 0, 0), np.float32)
+
+
+@dataclass(frozen=True, eq=False)
+class Fluxes:
+    """What a flow hands on. Masses are times `scale`, which keeps them within single precision."""
+
+    lattice: Lattice
+    faces: Grid  # [axis, slice, row, column]: the mass that enters a cell from the one before it
+    lost: Grid  # the mass that each cell destroys or, if negative, creates; empty without a mass cost
+    scale: float
+    potential: Grid  # nearly 1-Lipschitz, and falling along the flow
+    cost: float  # not proven
+
+    def potential_at(self, chart: Floats) -> Floats:
+        return values_at(self.potential, self.lattice, chart)
+
+
+class Flow:
+    """Begins on the coarsest lattice. Between calls its state is a flow in balance."""
+
+    def __init__(
+        self, lattice: Lattice, supply: Grid, mass_cost: float, workers: Workers, gathering: Grid = NO_GRID
+    ) -> None:
+        """`supply` is each cell's outflow, and `gathering` its cost for a density, times the number of cells."""
+        self._workers, self._scale = workers, float(lattice.cells)
+        self._layers = Layers.of(lattice.dimensions, bool(gathering.size), mass_cost)
+        self._finer: list[tuple[Lattice, Grid, Grid]] = []
+        while coarser := lattice.coarser:
+            self._finer.append((lattice, supply, gathering))
+            halves = _halves(coarser, lattice)
+            supply = transfers.pool(supply, coarser.shape, halves)
+            gathering = transfers.pool(gathering, coarser.shape, halves) if gathering.size else NO_GRID
+            lattice = coarser
+        self.lattice, self._supply, self._gathering = lattice, supply, gathering
+        self._state, self._potential = self._new_state(lattice), np.zeros(lattice.shape, np.float32)
+
+    @property
+    def finer(self) -> Lattice | None:
+        return self._finer[-1][0] if self._finer else None
+
+    def work_on(self, lattice: Lattice, steps: int = STEPS) -> float:
+        return work.flow(lattice.cells * self._layers.components, steps)
+
+    def refine(self) -> None:
+        """Carry the flow and the potential to the next finer lattice."""
+        finer, self._supply, self._gathering = self._finer.pop()
+        halves, state = _halves(self.lattice, finer), self._new_state(finer)
+        potential = np.empty(finer.shape, np.float32)
+        share = np.float32(0.5 ** sum(halves))
+        self._each_line(state, transfers.interpolate, self._state, state, self._borders(), halves, share)
+        ends = self._potential[:, :, None], potential[:, :, None]
+        self._each_line(
+            potential,
+            transfers.interpolate,
+            *map(np.ascontiguousarray, ends),
+            np.zeros(1, np.int64),
+            halves,
+            np.float32(1),
+        )
+        self.lattice, self._state, self._potential = finer, state, potential
+
+    def improve(self, steps: int = STEPS) -> Fluxes:
+        lattice, weights = self.lattice, self._layers
+        poisson = Poisson(
+            lattice.shape,
+            lattice.spacing,
+            self._workers,
+            float(weights.corner_weight),
+            float(weights.leak_slope) ** 2,
+        )
+        self._advance(self._balancing(poisson))
+        cost, energy = self._integrals()
+        if cost > 1e-12 * lattice.cells * lattice.step and math.isfinite(
+            energy
+        ):  # else there is nothing to move
+            threshold = THRESHOLD * energy / cost
+            self._potential = self._potential.copy()  # earlier fluxes keep theirs
+            self._advance(np.multiply(self._potential, np.float32(-threshold), out=poisson.grid))
+            for _ in range(steps):
+                pressure = self._balancing(poisson)
+                shares = np.float32(1 - AVERAGING), np.float32(AVERAGING / threshold)
+                self._each_line(pressure, layers.update_mean, self._potential, pressure, *shares)
+                self._advance(pressure, threshold, RELAXATION)
+            self._advance(self._balancing(poisson))
+            cost, _ = self._integrals()
+        del poisson
+        return self._fluxes(cost / self._scale)
+
+    def _balancing(self, poisson: Poisson) -> Grid:
+        """The potential whose slopes are the least change, in the sense of squares, that restores the balance."""
+        given = poisson.grid, self._supply, self._state, self.lattice.spacing, self._layers
+        return poisson.solve(lambda first, last: layers.imbalance(*given, first, last))
+
+    def _advance(self, potential: Grid, threshold: float = 0.0, relaxation: float = 1.0) -> None:
+        given = self._state, potential, self._gathering, self.lattice.spacing, self._layers
+        self._each_line(self._state, layers.advance, *given, np.float32(threshold), np.float32(relaxation))
+
+    def _integrals(self) -> tuple[float, float]:
+        parts = self._each_line(
+            self._state, layers.integrals, self._state, self.lattice.spacing, self._layers
+        )
+        return sum(cost for cost, _ in parts), sum(energy for _, energy in parts)
+
+    def _fluxes(self, cost: float) -> Fluxes:
+        lattice, lost = self.lattice, NO_GRID
+        faces = np.empty((self._layers.dimensions, *lattice.shape), np.float32)
+        self._each_line(faces[0], layers.sum_layers, faces, self._state, lattice.spacing, self._layers)
+        if self._layers.leak_slope:
+            slices, rows, columns = lattice.shape
+            lost = self._state[:slices, :rows, -1, :columns] * (
+                lattice.spacing.area[:, None] * self._layers.leak_slope
+            )
+        return Fluxes(lattice, faces, lost, self._scale, self._potential, cost)
+
+    def _new_state(self, lattice: Lattice) -> Grid:
+        slices, rows, columns = lattice.shape
+        return np.zeros(
+            (slices + self._layers.dimensions - 2, rows + 1, self._layers.components, columns + 1), np.float32
+        )
+
+    def _borders(self) -> Any:
+        """Along which axes each component lies between the cells, as bits."""
+        dimensions, each = self._layers.dimensions, 1 + self._layers.gathers
+        borders = [1 << axis for axis in range(dimensions) for _ in range(each)] + [7] * (
+            dimensions + each - 1
+        )
+        return np.array([*borders, 0][: self._layers.components], np.int64)
+
+    def _each_line(self, grid: Grid, job: Any, *arguments: object) -> list[Any]:
+        lines = grid.shape[0] * grid.shape[1]
+        return self._workers.bands(lambda first, last: job(*arguments, first, last), lines, grid.shape[-1])
+
+
+def _halves(coarse: Lattice, fine: Lattice) -> tuple[int, ...]:
+    return tuple(more - fewer for more, fewer in zip(coarse.halvings, fine.halvings, strict=True))

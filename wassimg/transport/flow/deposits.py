@@ -1,0 +1,186 @@
+"""Between points and a lattice: their mass onto its cells, and its values back to them.
+
+A point is shared among the cells that a box around it meets. A box of one cell gives multilinear shares, which
+keep the centre of mass; moving each point to the nearest centre instead would make moiré patterns.
+"""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from wassimg.kernels.jit import helper, kernel
+from wassimg.measures import Floats
+from wassimg.transport.flow.lattice import Lattice
+from wassimg.transport.grids.poisson import Grid
+from wassimg.transport.moves import NOBODY, UNIT, Amounts
+from wassimg.transport.points.cloud import Cloud
+
+SLIVER = 1e-3  # of a cell; a box that reaches less far into one does so by a file's rounding
+
+
+class Frame(NamedTuple):
+    """A lattice as kernels see it. Shares are those of the finest lattice, so that all levels agree."""
+
+    origin: tuple[float, ...]
+    inverse: tuple[float, ...]  # one over the finest cell's sides
+    reach: tuple[float, ...]  # half of a point's box, in finest cells
+    counts: tuple[int, ...]  # of the finest lattice
+    halvings: tuple[int, ...]
+    columns: int
+    rows: int
+    is_periodic: bool
+
+
+class Deposits(NamedTuple):
+    """For each cell, a linked list of the points that have mass in it."""
+
+    first: NDArray[np.int32]
+    following: NDArray[np.int32]
+    points: NDArray[np.int32]
+    amounts: Amounts
+
+
+def frame_of(lattice: Lattice, finest: Lattice, box: tuple[float, ...] | None = None) -> Frame:
+    """`box` is the size of a point's box, if that is not one cell."""
+    sides = (*box, 0.0) if box else finest.cell
+    reach = tuple(side / cell / 2 for side, cell in zip(sides, finest.cell, strict=True))
+    inverse = tuple(1 / cell for cell in finest.cell)
+    columns, rows, _ = lattice.counts
+    return Frame(
+        finest.origin, inverse, reach, finest.counts, lattice.halvings, columns, rows, finest.is_periodic
+    )
+
+
+def deposits_of(cloud: Cloud, frame: Frame, cells: int) -> Deposits:
+    each = math.prod(math.ceil(2 * reach) + 1 for reach in frame.reach[: cloud.chart.shape[1]])
+    lists = (
+        np.full(cells, NOBODY, np.int32),
+        *(np.empty(each * len(cloud), kind) for kind in (np.int32, np.int32, np.int64)),
+    )
+    count = _deposit(cloud.chart, cloud.mass, frame, lists, np.empty(0, np.float32), 0.0)
+    return Deposits(lists[0], lists[1][:count], lists[2][:count], lists[3][:count])
+
+
+def supply_of(source: Cloud, target: Cloud, lattice: Lattice) -> Grid:
+    """What leaves each cell, times the number of cells."""
+    supply, no_lists = (
+        np.zeros(lattice.cells, np.float32),
+        (*[np.empty(0, np.int32)] * 3, np.empty(0, np.int64)),
+    )
+    for cloud, sign in ((source, 1.0), (target, -1.0)):
+        _deposit(cloud.chart, cloud.mass, frame_of(lattice, lattice), no_lists, supply, sign * lattice.cells)
+    return supply.reshape(lattice.shape)
+
+
+def heaviest_in_cells(cloud: Cloud, lattice: Lattice) -> NDArray[np.int32]:
+    """One point for each cell that has any."""
+    chosen = _heaviest(cloud.chart, cloud.mass, lattice.origin, lattice.cell, lattice.counts)
+    return chosen[chosen != NOBODY]
+
+
+def values_at(grid: Grid, lattice: Lattice, chart: Floats) -> Floats:
+    """The multilinear interpolant of the values at the cells' centres."""
+    return _interpolate(grid, lattice.origin, lattice.cell, chart)
+
+
+@helper
+def _span(chart: Any, point: int, axis: int, frame: Any) -> Any:
+    """Along one axis, in finest cells: where a point's box starts and ends, and its first and last cell."""
+    centre = (chart[point, axis] - frame.origin[axis]) * frame.inverse[axis] if axis < chart.shape[1] else 0.5
+    start, end = centre - frame.reach[axis], centre + frame.reach[axis]
+    first = np.int64(min(start + SLIVER, centre) + 1) - 1
+    return start, end, first, max(np.int64(end - SLIVER + 1) - 1, first)
+
+
+@helper
+def _share(span: Any, cell: int) -> float:
+    start, end, first, last = span
+    if first == last:
+        return 1.0
+    return ((end if cell == last else cell + 1) - (start if cell == first else cell)) / (end - start)
+
+
+@helper
+def _index(cell: int, axis: int, frame: Any) -> int:
+    count = frame.counts[axis]
+    inside = cell % count if axis == 0 and frame.is_periodic else min(max(cell, 0), count - 1)
+    return inside >> frame.halvings[axis]
+
+
+@kernel
+def _deposit(chart: Any, mass: Any, frame: Any, lists: Any, supply: Any, scale: float) -> int:
+    """Add the points to the supply if there is one, and else to the lists. Returns the lists' length."""
+    first, following, points, amounts = lists
+    count, x_axis, y_axis, z_axis = 0, np.int64(0), np.int64(1), np.int64(2)
+    for point in range(len(mass)):
+        xs, ys, zs = (
+            _span(chart, point, x_axis, frame),
+            _span(chart, point, y_axis, frame),
+            _span(chart, point, z_axis, frame),
+        )
+        left, latest = np.int64(mass[point] * UNIT), NOBODY
+        for z in range(zs[2], zs[3] + 1):
+            for y in range(ys[2], ys[3] + 1):
+                line = (_index(z, z_axis, frame) * frame.rows + _index(y, y_axis, frame)) * frame.columns
+                for x in range(xs[2], xs[3] + 1):
+                    cell = np.uint64(line + _index(x, x_axis, frame))
+                    part = mass[point] * _share(zs, z) * _share(ys, y) * _share(xs, x)
+                    if len(supply):
+                        supply[cell] += scale * part
+                        continue
+                    latest = first[cell]
+                    if latest == NOBODY or points[np.uint64(latest)] != point:
+                        following[count], points[count], amounts[count] = latest, point, 0
+                        first[cell] = latest = count
+                        count += 1
+                    amount = min(np.int64(part * UNIT), left)
+                    amounts[np.uint64(latest)] += amount
+                    left -= amount
+        if latest != NOBODY:
+            amounts[np.uint64(latest)] += left
+    return count
+
+
+@kernel
+def _heaviest(chart: Any, mass: Any, origin: Any, cell: Any, counts: Any) -> Any:
+    chosen = np.full(counts[0] * counts[1] * counts[2], NOBODY, np.int32)
+    inverse = 1 / cell[0], 1 / cell[1], 1 / cell[2]
+    for point in range(len(mass)):
+        at = 0
+        for axis in range(chart.shape[1] - 1, -1, -1):
+            index = np.int64((chart[point, axis] - origin[axis]) * inverse[axis])
+            at = at * counts[axis] + min(max(index, 0), counts[axis] - 1)
+        if chosen[at] == NOBODY or mass[point] > mass[chosen[at]]:
+            chosen[at] = point
+    return chosen
+
+
+@helper
+def _between(position: float, count: int) -> Any:
+    """The two cell centres around a position, and its share of the step between them, which may pass the ends."""
+    before = min(max(int(position - 0.5), 0), max(count - 2, 0))
+    return before, min(before + 1, count - 1), position - 0.5 - before
+
+
+@helper
+def _bilinear(plane: Any, ys: Any, xs: Any) -> float:
+    (top, bottom, down), (left, right, along) = ys, xs
+    upper = plane[top, left] + along * (plane[top, right] - plane[top, left])
+    lower = plane[bottom, left] + along * (plane[bottom, right] - plane[bottom, left])
+    return upper + down * (lower - upper)
+
+
+@kernel
+def _interpolate(grid: Any, origin: Any, cell: Any, chart: Any) -> Any:
+    values = np.empty(len(chart))
+    for k in range(len(chart)):
+        xs = _between((chart[k, 0] - origin[0]) / cell[0], grid.shape[2])
+        ys = _between((chart[k, 1] - origin[1]) / cell[1], grid.shape[1])
+        if len(grid) == 1:
+            values[k] = _bilinear(grid[0], ys, xs)
+        else:
+            front, back, deep = _between((chart[k, 2] - origin[2]) / cell[2], len(grid))
+            values[k] = (1 - deep) * _bilinear(grid[front], ys, xs) + deep * _bilinear(grid[back], ys, xs)
+    return values

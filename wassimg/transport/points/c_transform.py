@@ -1,0 +1,224 @@
+"""The c-transform: at each point of a cloud, the lowest of the cones that stand on some sites.
+
+The cloud's tree hands each node the sites that can still win in its box, so a leaf tries only a few.
+"""
+
+import math
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from wassimg.kernels.jit import helper, int64, kernel
+from wassimg.kernels.lanes import LANES, at_most, first_lane, if_less, load, minimum, repeat, sqrt, store
+from wassimg.kernels.workers import Workers
+from wassimg.measures import Floats
+from wassimg.transport import work
+from wassimg.transport.points.cloud import Cloud
+from wassimg.transport.points.cones import NEVER, WEIGHT, X, Y, Z, cone_table, copy_columns, narrow, survivors
+from wassimg.transport.points.metric import Radius, arc, arcs, chord_between
+from wassimg.transport.points.morton import AFTER, BEGIN, END, bounding_box
+
+Indices = NDArray[np.int32]
+
+TILE = 1 << 14  # points in one kernel call: hides Python's overhead, and Ctrl-C need not wait
+TASKS = 8  # about; each scans all sites once, so few are better
+SIFTING = 3  # a node sifts its sites if it has that many times fewer points than the last that did
+_DEPTHS = 12  # of nodes in a tile that sift
+_NARROWINGS = 16  # halvings of a margin; after them only exact ties are left, of which any will do
+
+
+class Ties(NamedTuple):
+    """For consecutive points, the sites whose cones are almost the lowest."""
+
+    first: int  # point
+    sites: Indices  # all that may occur
+    starts: Indices  # of each point's ties, and their end
+    columns: Indices  # into `sites`
+    lengths: Floats
+
+
+class Transform(NamedTuple):
+    values: Floats
+    error: float  # the most by which rounding has raised a value
+    worst_error: float  # and by which it has changed one either way
+    ties: list[Ties]
+    work: float
+
+
+def c_transform(
+    sites: Floats,
+    weights: Floats,
+    cloud: Cloud,
+    radius: Radius,
+    workers: Workers,
+    tolerance: float = 0.0,
+    margin: float = 0.0,
+    most_ties: int = 0,
+) -> Transform:
+    """Also lists for each point the cones within `margin` of the lowest, or within less if they are too many.
+
+    Rounding may err by `tolerance` if that is faster.
+    """
+    site_box = bounding_box(sites)
+    low, high = np.minimum(site_box[0], cloud.box[0]), np.maximum(site_box[1], cloud.box[1])
+    origin = np.zeros(3)
+    origin[: len(low)] = (low + high) / 2
+    table, rounding = cone_table(sites, weights, origin, math.dist(low, high), radius, tolerance)
+    values, tree, reach = (
+        np.empty(len(cloud)),
+        (cloud.points, cloud.nodes, cloud.boxes, origin),
+        margin + 2 * rounding.error(),
+    )
+
+    def tiles(node: int, table: NDArray[Any], ids: Indices) -> Iterator[tuple[Ties, int]]:
+        workers.check()
+        if len(cloud) > TILE:
+            table, ids = narrow(table, ids, *_centre_and_half(cloud.boxes, origin, node), reach, radius)
+        if _size(cloud, node) > TILE:
+            for part in _parts(cloud, node, max(_size(cloud, node) // SIFTING, TILE)):
+                yield from tiles(part, table, ids)
+        else:
+            *ties, tried = _walk(table, ids, sites, tree, node, reach, margin, most_ties, radius, values)
+            yield Ties(int(cloud.nodes[node, BEGIN]), ids, *ties), tried
+
+    everyone = np.arange(len(sites), dtype=np.int32)
+    tasks = list(_parts(cloud, 0, max(len(cloud) // TASKS, TILE)))
+    found = [
+        tile for task in workers.map(lambda node: list(tiles(node, table, everyone)), tasks) for tile in task
+    ]
+    spent = work.c_transform(len(sites) * len(tasks), len(cloud), sum(tried for _, tried in found), radius)
+    # No winner is further away than this, which spares most problems on a sphere the error at the antipode.
+    error = rounding.error(float(values.max() + weights.max()) + rounding.error())
+    return Transform(values, error, rounding.error(), [ties for ties, _ in found] if most_ties else [], spent)
+
+
+def _size(cloud: Cloud, node: int) -> int:
+    return cloud.nodes.item(node, END) - cloud.nodes.item(node, BEGIN)
+
+
+def _parts(cloud: Cloud, node: int, most: int) -> Iterator[int]:
+    """The largest nodes below this one that have at most so many points."""
+    end = cloud.nodes.item(node, AFTER)
+    while node < end:
+        if _size(cloud, node) > most:
+            node += 1
+        else:
+            yield node
+            node = cloud.nodes.item(node, AFTER)
+
+
+@helper
+def _centre_and_half(boxes: Any, origin: Any, node: int) -> Any:
+    x, y, z = boxes[node, 0, 0], boxes[node, 0, 1], boxes[node, 0, 2]
+    half = (boxes[node, 1, 0] - x) / 2, (boxes[node, 1, 1] - y) / 2, (boxes[node, 1, 2] - z) / 2
+    return (x - origin[0] + half[0], y - origin[1] + half[1], z - origin[2] + half[2]), half
+
+
+@kernel
+def _walk(
+    table: Any, ids: Any, sites: Any, tree: Any, top: int, reach: float, margin: float, most_ties: int,
+    radius: Any, values: Any,
+) -> Any:  # fmt: skip
+    """Write the values below the node `top`. Returns the ties, and how many cones the leaves tried."""
+    points, nodes, boxes, origin = tree
+    first, size, room = nodes[top, BEGIN], nodes[top, END] - nodes[top, BEGIN], len(ids) + LANES
+    stack, numbers = np.empty((len(table), _DEPTHS * room), table.dtype), np.empty(_DEPTHS * room, np.int32)
+    columns = np.empty(room, np.int32)
+    for k in range(len(ids)):
+        columns[k] = k
+    copy_columns(table, columns, columns, len(ids), stack, numbers, int64(0))
+    lists = np.empty(
+        (_DEPTHS, 4), np.int64
+    )  # for each depth: its columns in the stack, its node's end and size
+    lists[0, 0], lists[0, 1], lists[0, 2], lists[0, 3] = 0, len(ids), first + size, size
+
+    places, cones = np.zeros((4, LANES), table.dtype), np.empty(room * LANES if most_ties else 0, table.dtype)
+    starts, ties = np.zeros(size + 1, np.int32), np.empty(size * most_ties, np.int32)
+    lengths, found = np.empty(size * most_ties), np.empty((LANES, most_ties + 1), np.int32)
+    depth = tried = 0
+    for node in range(top, nodes[top, AFTER]):
+        begin, end, is_leaf = (
+            int64(nodes[node, BEGIN]),
+            int64(nodes[node, END]),
+            nodes[node, AFTER] == node + 1,
+        )
+        while begin >= lists[depth, 2]:
+            depth -= 1
+        if not is_leaf and SIFTING * (end - begin) > lists[depth, 3]:
+            continue
+        centre, half = _centre_and_half(boxes, origin, node)
+        count = survivors(stack, lists[depth, 0], lists[depth, 1], centre, half, reach, radius, columns)
+        if not is_leaf:
+            at, depth = lists[depth, 1] + LANES, depth + 1
+            copy_columns(stack, numbers, columns, count, stack, numbers, at)
+            lists[depth, 0], lists[depth, 1], lists[depth, 2], lists[depth, 3] = (
+                at,
+                at + count,
+                end,
+                end - begin,
+            )
+            continue
+
+        for axis in range(points.shape[1]):
+            for k in range(LANES):
+                places[axis, k] = points[np.uint64(min(begin + k, end - 1)), axis] - origin[axis]
+        lowest, tried = _lowest_cone(stack, columns, count, places, radius, cones), tried + count
+        store(places, 3 * LANES, lowest)
+        for k in range(end - begin):
+            values[np.uint64(begin + k)] = places[3, k]
+        if most_ties:
+            _find_ties(cones, count, _cutoff(cones, count, lowest, margin, most_ties), found)
+            for k in range(end - begin):
+                at = int64(starts[begin + k - first])
+                for tie in range(found[k, 0]):
+                    column = np.uint64(numbers[np.uint64(columns[np.uint64(found[k, tie + 1])])])
+                    chord = chord_between(points, np.uint64(begin + k), sites, np.uint64(ids[column]), radius)
+                    ties[np.uint64(at + tie)], lengths[np.uint64(at + tie)] = column, arc(chord, radius)
+                starts[begin + k - first + 1] = at + found[k, 0]
+    return starts, ties[: starts[size]], lengths[: starts[size]], tried
+
+
+@helper
+def _lowest_cone(table: Any, columns: Any, count: int, places: Any, radius: Any, cones: Any) -> Any:
+    """At the leaf's places. If `cones` has room, it gets all that were tried."""
+    x, y, z, lowest = load(places, 0), load(places, LANES), load(places, 2 * LANES), repeat(NEVER, table)
+    for k in range(count):
+        site = np.uint64(columns[k])
+        dx, dy = x - table[X, site], y - table[Y, site]
+        square = dx * dx + dy * dy
+        if radius is not None:
+            dz = z - table[Z, site]
+            square = square + dz * dz
+        cone = arcs(sqrt(square), radius) - table[WEIGHT, site]
+        lowest = minimum(cone, lowest)
+        if len(cones):
+            store(cones, k * LANES, cone)
+    return lowest
+
+
+@helper
+def _cutoff(cones: Any, count: int, lowest: Any, margin: float, most: int) -> Any:
+    reach = repeat(margin, cones)
+    for attempt in range(_NARROWINGS if count > most else 0):
+        within = repeat(0, cones)
+        for k in range(count):
+            within = within + if_less(lowest + reach, load(cones, k * LANES), 0, 1)
+        if at_most(within, most) == (1 << LANES) - 1:
+            break
+        reach = if_less(most, within, reach * (0.5 if attempt + 1 < _NARROWINGS else 0), reach)
+    return lowest + reach
+
+
+@helper
+def _find_ties(cones: Any, count: int, cutoff: Any, found: Any) -> None:
+    """A lane's row of `found` gets the number of its ties, and then their positions among the cones."""
+    for k in range(LANES):
+        found[k, 0] = 0
+    for candidate in range(count):
+        bits = at_most(load(cones, candidate * LANES), cutoff)
+        while bits:
+            at, bits = np.uint64(first_lane(bits)), bits & (bits - 1)
+            found[at, 0] = min(found[at, 0] + 1, found.shape[1] - 1)
+            found[at, np.uint64(found[at, 0])] = candidate

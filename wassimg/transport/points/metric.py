@@ -1,0 +1,88 @@
+"""The distance between two places, which is all that most of the solver knows of geometry.
+
+Kernels take it as one argument, `radius`. That is None in the plane, where a place has two coordinates, so
+that code for the plane is compiled without the rest. It is infinite in space. Otherwise the places lie in space
+on a sphere of that radius, and the distance is the great-circle arc over the straight chord.
+"""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from wassimg.kernels.jit import helper, kernel
+from wassimg.kernels.lanes import maximum, sqrt
+
+Radius = float | None
+
+_ARCTAN_TERMS = 20  # the series is then exact in double precision up to tan(pi / 8)
+
+
+def is_sphere(radius: Radius) -> bool:
+    return radius is not None and radius < math.inf
+
+
+def place_error(radius: Radius) -> float:
+    """The most by which the trigonometry that puts two places on a sphere changes their chord."""
+    return 2.0**-46 * radius if radius and is_sphere(radius) else 0.0
+
+
+def arc_error(chord_error: float, longest_chord: float, radius: Radius) -> float:
+    """The most by which an error in a chord changes its arc. The arc is steepest between antipodes."""
+    if radius is None or radius == math.inf:
+        return chord_error
+    flatness = 1 - ((longest_chord + chord_error) / (2 * radius)) ** 2
+    steepest = 3 * math.sqrt(chord_error * radius)
+    return min(chord_error / math.sqrt(flatness), steepest) if flatness > 0 else steepest
+
+
+@helper
+def arc(chord: float, radius: Any) -> float:
+    if radius is None:
+        return chord
+    return chord if radius == np.inf else 2 * radius * math.asin(min(chord / (2 * radius), 1.0))
+
+
+@helper
+def chord_between(starts: Any, start: Any, ends: Any, end: Any, radius: Any) -> float:
+    square = (starts[start, 0] - ends[end, 0]) ** 2 + (starts[start, 1] - ends[end, 1]) ** 2
+    if radius is not None:
+        square += (starts[start, 2] - ends[end, 2]) ** 2
+    return math.sqrt(square)
+
+
+@helper
+def arcs(chords: Any, radius: Any) -> Any:
+    """`arc` for lanes, which have no arcsine: the arctangent's series, for an eighth of the angle."""
+    if radius is None:
+        return chords
+    if radius == np.inf:
+        return chords
+    sine = chords * (0.5 / radius)
+    sine = sine - maximum(sine - 1, 0)
+    rest = 1 + sqrt(maximum(1 - sine * sine, 0))
+    tangent = sine / (rest + sqrt(2 * rest))
+    square, series = tangent * tangent, 0 * tangent
+    for term in range(_ARCTAN_TERMS - 1, -1, -1):
+        series = 1 / (2 * term + 1) - square * series
+    return (8 * radius) * tangent * series
+
+
+@kernel
+def distances(starts: Any, sources: Any, ends: Any, sinks: Any, radius: Any) -> Any:
+    """From starts[sources[k]] to ends[sinks[k]], for each k."""
+    lengths = np.empty(len(sources))
+    for k in range(len(sources)):
+        lengths[k] = arc(
+            chord_between(starts, np.uint64(sources[k]), ends, np.uint64(sinks[k]), radius), radius
+        )
+    return lengths
+
+
+def on_sphere(angles: Any, radius: float) -> Any:
+    """From longitude and latitude in radians to x, y and z."""
+    longitude, latitude = angles.T
+    across = radius * np.cos(latitude)
+    return np.column_stack(
+        [across * np.cos(longitude), across * np.sin(longitude), radius * np.sin(latitude)]
+    )

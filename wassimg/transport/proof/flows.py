@@ -1,0 +1,56 @@
+"""Upper bounds for a density from a flow: any field with the right divergence costs at least the distance."""
+
+import math
+
+import numpy as np
+
+from wassimg.kernels.workers import Workers
+from wassimg.measures import Geometry, floor_of
+from wassimg.transport.density_problem import DensityProblem
+from wassimg.transport.flow.balancing import balanced_down
+from wassimg.transport.flow.beckmann import Flow, Fluxes
+from wassimg.transport.grids.raster import Raster
+from wassimg.transport.grids.resampling import resampled
+from wassimg.transport.proof import fluxes as quadrature
+
+ROUGH, FINE = 3, 8  # the details of the quadrature; the second gains 0.02 of a cell at 7 times the work
+
+
+class OnLattice:
+    """Both images on the cells of the problem's lattice. Masses are times the number of cells."""
+
+    def __init__(self, problem: DensityProblem) -> None:
+        assert isinstance(problem.target, Raster)
+        self._problem, lattice = problem, problem.lattice
+        self._cell = lattice.cell[0], lattice.cell[1]
+        grid, shape = Geometry(self._cell, lattice.origin[:2]), lattice.shape[1:]
+        (leaving, there), (arriving, back) = (
+            resampled(side, grid, shape) for side in (problem.source, problem.target)
+        )
+        self._resampling = there + back
+        self._supply, self._sinks = leaving - arriving, arriving * lattice.cells
+        self._supply *= lattice.cells
+
+    def flow(self, workers: Workers) -> Flow:
+        """Passing on a flux m while gathering a mass g into the centre costs about hypot(m, floor * g)."""
+        gathering = np.multiply(self._sinks, floor_of(self._cell), dtype=np.float32)
+        return Flow(
+            self._problem.lattice, self._supply.astype(np.float32)[None], math.inf, workers, gathering[None]
+        )
+
+    def upper_bound(self, fluxes: Fluxes, detail: int, workers: Workers) -> float:
+        """Price the flow on the finest lattice, with detail**2 pieces in each quarter of a cell."""
+        (width, height), supply = self._cell, self._supply
+        if fluxes.lattice.is_finest:
+            down = np.pad(fluxes.faces[1, 0], ((0, 1), (0, 0)))
+        else:
+            down = balanced_down(supply, self._cell, workers, fluxes)
+        rule, leftover = quadrature.gathering_rule(detail, detail), np.empty(len(supply))
+        given = supply, self._sinks, down, width / height, rule, leftover
+        cost = sum(
+            workers.bands(lambda first, last: quadrature.field_cost(*given, first, last), *supply.shape)
+        )
+        cost += quadrature.leftover_cost(leftover, self._problem.diameter / height)
+        return (cost * height / supply.size + self._resampling) * (
+            1 + quadrature.ROUNDING
+        ) + self._problem.rounding
