@@ -12,6 +12,7 @@ from unittest import mock
 
 import numpy as np
 import pictures
+import xarray
 
 import wassimg
 from wassimg.kernels import jit, signatures
@@ -89,14 +90,33 @@ def use_semidiscrete():
     sweep_in_both_precisions()
 
 
+def scattered(count, *axes):
+    for values, *places in np.random.default_rng(0).uniform(1, 80, (2, 3, count)):
+        coordinates = {axis: ("point", along) for axis, along in zip(axes, places, strict=True)}
+        yield xarray.DataArray(values, coordinates, "point")
+
+
 def use_discrete():
+    wassimg.compare(*scattered(3000, "x", "y"), plan=True, gradient=True)
     compare_pictures(model="discrete")
     compare_pictures(mass_cost=0.05)
     image = blob((20, 30), 0.5)
     wassimg.compare(0 * image, image, mass_cost=2, plan=True, weights=True, gradient=True)
 
 
-USES = {"semidiscrete": use_semidiscrete, "discrete": use_discrete}  # by the kind that `prepare` is given
+def use_space():
+    compare = partial(wassimg.compare, plan=True, weights=True, gradient=True)
+    for side in (5, 24):
+        volumes = np.random.default_rng(0).random((2, side, side, side + 1))
+        compare(*volumes, volume=True, tol=1e-4, time_limit=1)
+        compare(*volumes, volume=True, mass_cost=0.1)
+    blobs = [blob((40, 40), centre) * blob((40, 40), 0.5)[:, :1, None] for centre in (0.2, 0.8)]
+    compare(*blobs, volume=True, tol=0.05)
+    compare(*scattered(3000, "lon", "lat"))
+
+
+# By the kind that `prepare` is given.
+USES = {"semidiscrete": use_semidiscrete, "discrete": use_discrete, "space": use_space}
 
 
 def path_of(kernel):

@@ -11,6 +11,7 @@ from wassimg.errors import InputError
 from wassimg.kernels import loader
 from wassimg.kernels.workers import Workers
 from wassimg.results import Progress
+from wassimg.solving import warm_up
 from wassimg.transport.density_problem import DensityProblem
 from wassimg.transport.goal import ERROR
 from wassimg.transport.posing import Posed
@@ -27,11 +28,11 @@ def check_stretch(pixel: tuple[float, ...], remedy: str) -> None:
 
 
 @contextmanager
-def working_on(names: str, threads: int | None, progress: Progress) -> Iterator[Workers]:
+def working_on(names: str, kind: str, threads: int | None, progress: Progress) -> Iterator[Workers]:
+    """`kind` says which kernels are needed, as in `kernel_list.txt`."""
     try:
-        with Workers(
-            threads or usable_cores(), lambda: progress(None, "compiling, on first use only")
-        ) as workers:
+        warm_up.prepare(kind, progress)
+        with Workers(threads or usable_cores(), lambda: progress(None, warm_up.COMPILING)) as workers:
             yield workers
     except MemoryError:
         raise InputError(f"{names}: too large to solve in this memory; scale down or free some") from None

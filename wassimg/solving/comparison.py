@@ -44,7 +44,7 @@ def compare_placed(
     backwards = layout.model == "discrete" and not (weights or gradient) and is_out_of_order(*images)
     images = images[::-1] if backwards else images
 
-    with working_on(f"{source.name} and {target.name}", threads, progress) as workers:
+    with working_on(f"{source.name} and {target.name}", _kind(layout), threads, progress) as workers:
         posed, solution = _solved(images, layout, options, workers, progress, plan or is_priced, weights)
         fields, best = _fields(source, target, layout, options, posed, solution, workers), solution.best
         moves = plans.cell_moves(posed, best, workers) if plan or is_priced else None
@@ -67,7 +67,7 @@ def distance_and_gradients(
 ) -> tuple[Comparison, Floats, Floats]:
     """The discrete distance, and its derivatives by the values of the source and of the target."""
     source, target, layout = place(source, target, options)
-    with working_on(f"{source.name} and {target.name}", threads, no_progress) as workers:
+    with working_on(f"{source.name} and {target.name}", _kind(layout), threads, no_progress) as workers:
         posed, solution = _solved(
             _images(source, target, layout, options), layout, options, workers, no_progress
         )
@@ -76,6 +76,14 @@ def distance_and_gradients(
             potentials.gradient(posed, solution.best, source, workers),
             potentials.gradient(posed, solution.best, target, workers, is_source=False),
         )
+
+
+def _kind(layout: Layout) -> str:
+    """Volumes and the sphere share the kernels for three coordinates."""
+    where = layout.target
+    if isinstance(where, Geometry):
+        return layout.model if len(where.pixel) == 2 else "space"
+    return "space" if where.radius or where.points.shape[-1] == 3 else layout.model
 
 
 def _images(source: Density, target: Density, layout: Layout, options: CompareOptions) -> list[Image]:

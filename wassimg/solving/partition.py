@@ -44,7 +44,7 @@ def partition_density(
     notes = density.notes + plane.notes
     notes += _site_notes(points[active], len(leaders), plane.pixel * density.shape[::-1])
 
-    with working_on(density.name, threads, progress) as workers:
+    with working_on(density.name, "semidiscrete", threads, progress) as workers:
         grid = Geometry((float(plane.pixel[0]), float(plane.pixel[1])))
         problem = DensityProblem(
             Raster.of(density.mass, grid, spread=True), Sites(points[leaders], joint_mass)

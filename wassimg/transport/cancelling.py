@@ -47,7 +47,7 @@ def difference(
         # Adding a constant to a potential changes nothing, so let it be 0 at the heaviest cell. An error in
         # another cell then costs no more than the distance to that one, which can take up the balance for free.
         heaviest, excess = (
-            first.argmax(keepdims=True),
+            np.array([first.argmax()]),
             _subtract(first, second, 1.0, 1.0, _total(first, second)),
         )
         excess[heaviest] = 0

@@ -18,7 +18,7 @@ from wassimg.transport.points.cloud import Cloud, cell_centres
 from wassimg.transport.points.metric import Radius, on_sphere
 from wassimg.transport.problem import ROUNDING
 
-Ids = NDArray[np.intp]  # flat indices of cells
+Ids = NDArray[np.integer]  # flat indices of cells
 Selection = Ids | slice
 
 

@@ -28,7 +28,7 @@ class Image(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Posed:
-    """The images' distance is (`known` + `share` * the problem's +- `error`) * their unit of length * `mass`."""
+    """The images' distance is (`known` + `share` * the problem's +- `error`) * the unit * `mass`."""
 
     problem: Problem | DensityProblem | None  # None if nothing has to move
     placement: Placement

@@ -45,7 +45,7 @@ class Problem:
 
     @property
     def unmatched_cost(self) -> float:
-        """For a unit of mass that a plan leaves out. Between equal masses, half of those can go to the rest."""
+        """For a unit of mass that a plan leaves out. Between equal masses, each move settles two."""
         return self.mass_cost if self.mass_cost < math.inf else self.diameter / 2
 
     @cached_property

@@ -84,7 +84,7 @@ def _with_leftovers(problem: Problem, moves: Moves) -> Moves:
     sources, sinks = (np.flatnonzero(left).astype(np.int32) for left in (leaving, arriving))
     destroyed = Moves(sources, np.full_like(sources, NOBODY), leaving[sources])
     created = Moves(np.full_like(sinks, NOBODY), sinks, arriving[sinks])
-    return Moves(*map(np.concatenate, zip(moves, destroyed, created, strict=True)))
+    return Moves.joined([moves, destroyed, created])
 
 
 @kernel

@@ -28,9 +28,8 @@ MOST_PARCELS = 6 * (CROWD + 2)  # that can arrive at a cell or leave it
 PARCELS_PER_CALL = 1 << 20  # some hundredths of a second
 
 # An owner is a cell, NOBODY for mass that is created, or the number of cells plus a bundle's first member.
-OWNER, AMOUNT, LINK = range(
-    3
-)  # columns of parcels and of members; a bundle's LINK is its next member to unpack
+# A bundle's LINK is its next member to unpack.
+OWNER, AMOUNT, LINK = range(3)  # the columns of parcels and of members
 FREE, USED, MEMBERS, DONE, HANDLED = range(5)  # counters
 
 
@@ -82,7 +81,7 @@ def _followed(
         room = len(sources.points) + len(sinks.points) + len(store.members) + PARCELS_PER_CALL + MOST_PARCELS
         rows = Moves(np.empty(room, np.int32), np.empty(room, np.int32), np.empty(room, np.int64))
         count = _follow(network, factors, blur, store, sources, sinks, rows)
-        yield Moves(*(column[:count] for column in rows))
+        yield Moves(rows.sources[:count], rows.sinks[:count], rows.amounts[:count])
 
 
 def _with_room(rows: NDArray[Any], used: int) -> NDArray[Any]:
@@ -240,10 +239,8 @@ def _follow(network: Any, factors: Any, blur: float, store: Any, sources: Any, s
     counters, written = store.counters, int64(0)
     held, starts = np.empty((MOST_PARCELS, 3), np.int64), np.empty((MOST_PARCELS, 3))
     lengths, scores = np.empty((8, MOST_PARCELS)), np.empty(MOST_PARCELS)
-    outlets, wishes = (
-        np.empty(7, np.int64),
-        np.empty(7, np.int64),
-    )  # a side or NOBODY for the sinks; its amount
+    # An outlet is a side, or NOBODY for the sinks, and its wish is the amount that it takes.
+    outlets, wishes = np.empty(7, np.int64), np.empty(7, np.int64)
     last = counters[HANDLED] + PARCELS_PER_CALL
     while counters[DONE] < len(network.order) and counters[HANDLED] < last:
         if counters[USED] + MOST_PARCELS > len(store.parcels) or counters[MEMBERS] + MOST_PARCELS > len(

@@ -55,20 +55,19 @@ def frame_of(lattice: Lattice, finest: Lattice, box: tuple[float, ...] | None = 
 
 def deposits_of(cloud: Cloud, frame: Frame, cells: int) -> Deposits:
     each = math.prod(math.ceil(2 * reach) + 1 for reach in frame.reach[: cloud.chart.shape[1]])
-    lists = (
-        np.full(cells, NOBODY, np.int32),
-        *(np.empty(each * len(cloud), kind) for kind in (np.int32, np.int32, np.int64)),
-    )
-    count = _deposit(cloud.chart, cloud.mass, frame, lists, np.empty(0, np.float32), 0.0)
-    return Deposits(lists[0], lists[1][:count], lists[2][:count], lists[3][:count])
+    lists = _new_lists(cells, each * len(cloud))
+    count = _deposit(cloud.chart, cloud.mass, frame, tuple(lists), np.empty(0, np.float32), 0.0)
+    return Deposits(lists.first, lists.following[:count], lists.points[:count], lists.amounts[:count])
+
+
+def _new_lists(cells: int, room: int) -> Deposits:
+    following, points = np.empty(room, np.int32), np.empty(room, np.int32)
+    return Deposits(np.full(cells, NOBODY, np.int32), following, points, np.empty(room, np.int64))
 
 
 def supply_of(source: Cloud, target: Cloud, lattice: Lattice) -> Grid:
     """What leaves each cell, times the number of cells."""
-    supply, no_lists = (
-        np.zeros(lattice.cells, np.float32),
-        (*[np.empty(0, np.int32)] * 3, np.empty(0, np.int64)),
-    )
+    supply, no_lists = np.zeros(lattice.cells, np.float32), tuple(_new_lists(0, 0))
     for cloud, sign in ((source, 1.0), (target, -1.0)):
         _deposit(cloud.chart, cloud.mass, frame_of(lattice, lattice), no_lists, supply, sign * lattice.cells)
     return supply.reshape(lattice.shape)

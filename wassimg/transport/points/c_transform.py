@@ -66,11 +66,8 @@ def c_transform(
     origin = np.zeros(3)
     origin[: len(low)] = (low + high) / 2
     table, rounding = cone_table(sites, weights, origin, math.dist(low, high), radius, tolerance)
-    values, tree, reach = (
-        np.empty(len(cloud)),
-        (cloud.points, cloud.nodes, cloud.boxes, origin),
-        margin + 2 * rounding.error(),
-    )
+    values, tree = np.empty(len(cloud)), (cloud.points, cloud.nodes, cloud.boxes, origin)
+    reach = margin + 2 * rounding.error()
 
     def tiles(node: int, table: NDArray[Any], ids: Indices) -> Iterator[tuple[Ties, int]]:
         workers.check()
@@ -129,9 +126,8 @@ def _walk(
     for k in range(len(ids)):
         columns[k] = k
     copy_columns(table, columns, columns, len(ids), stack, numbers, int64(0))
-    lists = np.empty(
-        (_DEPTHS, 4), np.int64
-    )  # for each depth: its columns in the stack, its node's end and size
+    # For each depth: where its columns in the stack begin and end, and its node's end and size.
+    lists = np.empty((_DEPTHS, 4), np.int64)
     lists[0, 0], lists[0, 1], lists[0, 2], lists[0, 3] = 0, len(ids), first + size, size
 
     places, cones = np.zeros((4, LANES), table.dtype), np.empty(room * LANES if most_ties else 0, table.dtype)
@@ -139,11 +135,8 @@ def _walk(
     lengths, found = np.empty(size * most_ties), np.empty((LANES, most_ties + 1), np.int32)
     depth = tried = 0
     for node in range(top, nodes[top, AFTER]):
-        begin, end, is_leaf = (
-            int64(nodes[node, BEGIN]),
-            int64(nodes[node, END]),
-            nodes[node, AFTER] == node + 1,
-        )
+        begin, end = int64(nodes[node, BEGIN]), int64(nodes[node, END])
+        is_leaf = nodes[node, AFTER] == node + 1
         while begin >= lists[depth, 2]:
             depth -= 1
         if not is_leaf and SIFTING * (end - begin) > lists[depth, 3]:
@@ -153,12 +146,8 @@ def _walk(
         if not is_leaf:
             at, depth = lists[depth, 1] + LANES, depth + 1
             copy_columns(stack, numbers, columns, count, stack, numbers, at)
-            lists[depth, 0], lists[depth, 1], lists[depth, 2], lists[depth, 3] = (
-                at,
-                at + count,
-                end,
-                end - begin,
-            )
+            lists[depth, 0], lists[depth, 1] = at, at + count
+            lists[depth, 2], lists[depth, 3] = end, end - begin
             continue
 
         for axis in range(points.shape[1]):

@@ -49,7 +49,7 @@ class Cloud:
         return given
 
 
-def cell_centres(cells: NDArray[np.intp], shape: tuple[int, ...], grid: Geometry) -> Floats:
+def cell_centres(cells: NDArray[np.integer], shape: tuple[int, ...], grid: Geometry) -> Floats:
     """The places of the cells with these flat indices, which must rise."""
     return _cell_centres(cells, *(np.array(part) for part in (shape[::-1], grid.pixel, grid.origin)))
 

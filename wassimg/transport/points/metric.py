@@ -1,8 +1,8 @@
 """The distance between two places, which is all that most of the solver knows of geometry.
 
 Kernels take it as one argument, `radius`. That is None in the plane, where a place has two coordinates, so
-that code for the plane is compiled without the rest. It is infinite in space. Otherwise the places lie in space
-on a sphere of that radius, and the distance is the great-circle arc over the straight chord.
+that code for the plane is compiled without the rest. It is infinite in space. Otherwise the places lie on a
+sphere of that radius, and the distance is the great-circle arc over the straight chord.
 """
 
 import math

@@ -1,4 +1,4 @@
-"""Morton (Z) order, in which points that are near each other follow each other, and the tree that it implies."""
+"""Morton (Z) order, in which neighbouring points mostly follow each other, and the tree that it implies."""
 
 import math
 from typing import Any, NamedTuple

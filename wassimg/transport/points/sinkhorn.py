@@ -1,6 +1,5 @@
 """Dual ascent: a few Sinkhorn iterations on the almost tied pairs correct the last pixel of a potential."""
 
-import os
 from typing import Any
 
 import numpy as np
@@ -13,12 +12,10 @@ from wassimg.transport import work
 from wassimg.transport.points.c_transform import Ties, c_transform
 from wassimg.transport.problem import Problem
 
-RANGE = float(
-    os.environ.get("SRANGE", 12.0)
-)  # in units of epsilon: pairs that are further from a tie are left out
-MOST_TIES = int(os.environ.get("STIES", 16))
+RANGE = 12.0  # in units of epsilon: pairs that are further from a tie are left out
+MOST_TIES = 16  # for each source
 ITERATIONS = 12
-OMEGA = float(os.environ.get("OMEGA", 1.8))
+OVER_RELAXATION = 1.8
 
 
 def ascended(problem: Problem, weights: Floats, epsilon: float, workers: Workers) -> tuple[Floats, float]:
@@ -46,7 +43,7 @@ def ascended(problem: Problem, weights: Floats, epsilon: float, workers: Workers
         received = target.mass * creating
         for ties, part in zip(found.ties, workers.map(receipts, tiles), strict=True):
             add_at(received, ties.sites, part, 1.0)
-        _rescale(scalings, received, target.mass, OMEGA, np.exp(RANGE / 2))
+        _rescale(scalings, received, target.mass, OVER_RELAXATION, np.exp(RANGE / 2))
     spent = found.work + work.sinkhorn(sum(map(len, kernels)), ITERATIONS)
     return problem.centred(weights + epsilon * np.log(scalings)), spent
 
@@ -57,12 +54,8 @@ def _gibbs_kernel(ties: Any, lowest: Any, weights: Any, epsilon: float) -> Any:
     odds = np.empty(len(columns), np.float32)
     for point in range(len(starts) - 1):
         for k in range(np.uint64(starts[point]), np.uint64(starts[point + 1])):
-            odds[k] = np.exp(
-                np.float32(
-                    (lowest[first + point] + weights[np.uint64(sites[np.uint64(columns[k])])] - lengths[k])
-                    / epsilon
-                )
-            )
+            weight = weights[np.uint64(sites[np.uint64(columns[k])])]
+            odds[k] = np.exp(np.float32((lowest[first + point] + weight - lengths[k]) / epsilon))
     return odds
 
 

@@ -17,7 +17,7 @@ class DualValue(NamedTuple):
 
 
 def cones_value(problem: DensityProblem, diagram: Diagram, sampling: Sampling, weights: Floats) -> DualValue:
-    """At each of the target's sites the diagram's lowest cone must be at most minus its entry in `weights`."""
+    """At each of the target's sites, the diagram's lowest cone must be at most minus its weight."""
     assert sampling.halvings >= 0, "a pooled source is another measure"
     integral, paid = diagram.integrate(sampling.rasters), careful_dot(problem.site_masses, weights)
     lower = integral.below + paid - 2 * diagram.sum_error

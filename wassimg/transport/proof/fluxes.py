@@ -113,6 +113,6 @@ def field_cost(
 
 
 def leftover_cost(leftover: NDArray[np.float64], diameter: float) -> float:
-    """Return the cost of settling the rows' leftovers along the last column, and carrying what remains anywhere."""
+    """Settle the rows' leftovers along the last column, and carry what remains anywhere."""
     carried = np.abs(np.cumsum(leftover))
     return float(carried[:-1].sum() + diameter * carried[-1])
