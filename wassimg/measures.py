@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-Floats = NDArray[np.float64]
+from wassimg.coordinates import Coordinates
 
-DEGREES = "degrees"  # as a unit: x is longitude and y is latitude, on the Earth
+Floats = NDArray[np.float64]
 
 
 def floor_of(pixel: tuple[float, float]) -> float:
@@ -35,20 +35,6 @@ class Places:
 
     points: Floats  # the masses' shape, and then x, y and perhaps z; on a sphere, longitude and latitude
     radius: float | None = None  # of that sphere, on which coordinates are degrees; None in flat space
-
-
-@dataclass(frozen=True)
-class Coordinates:
-    """Where a grid lies according to its file. Pairs are x and y."""
-
-    step: tuple[float, float]  # from a column to the next and a row to the next: y falls on a map
-    corner: tuple[float, float] | None = None  # the top left one; None if only the pixel size is known
-    unit: str = ""  # such as "m", or DEGREES; empty if the file does not say
-    system: str = ""  # the reference system, such as "EPSG:32633"; empty if the file does not say
-    slack: tuple[float, float] = (0.0, 0.0)  # how far the file's rounding may have moved a pixel's edge
-    turn: str = ""  # how x and y are turned against the system's own axes, if they are
-    tangent: tuple[float, float] | None = None  # a sky map's longitude and latitude at x = y = 0
-    flips: tuple[bool, bool] = (False, False)  # whether the file has the columns, and the rows, reversed
 
 
 @dataclass(frozen=True)

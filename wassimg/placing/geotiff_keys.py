@@ -28,6 +28,7 @@ _FIGURE = {"a": 2057, "b": 2058, "rf": 2059, "pm": 2061}
 def interpreted(keys: dict[int, Any]) -> pyproj.CRS:
     """Raises `KeyError` for a method that is not known."""
     metres = _metres_in_a_unit(keys)
+    conversion: Any
     if _is_code(keys.get(_PROJECTION)):
         conversion = CoordinateOperation.from_epsg(keys[_PROJECTION])
     else:

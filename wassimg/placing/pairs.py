@@ -95,7 +95,7 @@ def _settled(source: Density, target: Density, options: CompareOptions) -> Compa
 
 
 def _is_scattered(image: Density) -> bool:
-    return getattr(image.coordinates, "is_scattered", False)
+    return image.coordinates is not None and image.coordinates.is_scattered
 
 
 def _is_volume(image: Density) -> bool:

@@ -71,9 +71,7 @@ def conversion(unit: str, into: str, source: Density, target: Density) -> float:
 
 
 def has_position(image: Density) -> bool:
-    from wassimg.placing.legacy import modern
-
-    return image.coordinates is not None and modern(image).has_position
+    return image.coordinates is not None and image.coordinates.has_position
 
 
 def own_pixel(image: Density) -> OwnPixel:

@@ -130,7 +130,7 @@ def _snapped_by_axis(points: Floats, onto: Floats, rounding: _Rounding) -> Float
         nearest = known[np.searchsorted((known[1:] + known[:-1]) / 2, values)]
         misses = abs(nearest - values)
         same = misses <= tolerance
-        if _is_no_accident(np.count_nonzero(same), np.count_nonzero(misses < rounding.finer_cell / 2)):
+        if _is_no_accident(int(same.sum()), int((misses < rounding.finer_cell / 2).sum())):
             values[same] = nearest[same]
     return points
 

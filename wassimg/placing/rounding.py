@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 import numpy as np
+from numpy.typing import NDArray
 
 from wassimg.coordinates import Coordinates, Floats, Lattice
 from wassimg.placing.spaces import Space
@@ -28,7 +29,7 @@ def evened(grid: Coordinates) -> Coordinates:
     return grid
 
 
-def coincide(first: Floats, second: Floats, tolerance: Floats, space: Space) -> Floats:
+def coincide(first: Floats, second: Floats, tolerance: Floats, space: Space) -> NDArray[np.bool_]:
     """For each pair of points, whether they are one within a tolerance for each coordinate."""
     miss = abs(first - second)
     if space.radius is not None:

@@ -5,6 +5,7 @@ from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from wassimg.coordinates import DEGREES, Coordinates, Floats, Lattice, System
 from wassimg.errors import InputError
@@ -12,7 +13,6 @@ from wassimg.lengths import DEGREES_IN, EARTH_RADIUS, METRES
 from wassimg.measures import Density
 from wassimg.placing import earth, sky
 from wassimg.placing.earth import LONGITUDE_LATITUDE, UnknownSystemError
-from wassimg.placing.legacy import modern
 
 AS_PICTURES = "leave the coordinates aside with --align pixels or --align side"
 ANGLE_TOLERANCE = 1e-5  # radians; DICOM files often give directions to five or six digits
@@ -53,7 +53,7 @@ def coordinates_of(image: Density) -> Coordinates:
             f"{image.name}: has no coordinates (dots per inch are none); "
             "give the size of a pixel with --pixel-size DX[,DY]"
         )
-    return modern(image)
+    return image.coordinates
 
 
 def own_space(image: Density) -> Space:
@@ -275,7 +275,7 @@ def samples(grid: Coordinates) -> Floats:
     """The centres of a few cells from all over a grid, the first cell's first."""
     cells = grid.cells
 
-    def spread(count: int) -> Floats:
+    def spread(count: int) -> NDArray[np.intp]:
         return np.linspace(0, count - 1, _SAMPLES).astype(int)
 
     if isinstance(cells, Lattice):

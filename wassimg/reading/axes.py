@@ -1,18 +1,15 @@
-"""Lists of coordinates to evenly spaced axes, and axes to a grid that is the right way up."""
+"""From the coordinates that a file lists to a grid or a list of points, with how much they are rounded."""
 
 from collections.abc import Sequence
 from dataclasses import replace
 from decimal import Decimal
-from itertools import permutations
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from wassimg import coordinates as located
-from wassimg.coordinates import DEGREES, Lattice, System
+from wassimg.coordinates import DEGREES, Coordinates, Floats, Lattice, System
 from wassimg.lengths import DEGREES_IN, METRES
-from wassimg.measures import Coordinates, Floats, Turn
 from wassimg.reading.stored import Samples, StoredImage
 
 # Shares of a step by which a coordinate may miss its place: for any reason, and if its digits explain it.
@@ -103,52 +100,12 @@ def header_rounding(origin: ArrayLike, steps: ArrayLike, shape: Sequence[int]) -
     return np.asarray(of_each(origin) + np.array(shape[::-1]) @ of_each(steps))
 
 
-def header_slack(
-    corner: tuple[float, float], step: tuple[float, float], shape: tuple[int, ...]
-) -> tuple[float, float]:
-    x, y = (rounding_of(corner[k]) + shape[1 - k] * rounding_of(step[k]) for k in (0, 1))
-    return x, y
-
-
-def on_axes(
-    stored: StoredImage, x: Axis, y: Axis, unit: str = "", system: str = "", *, y_down: bool = False
-) -> StoredImage:
-    """Turn samples that lie along these axes so that x rises to the right, and y upwards."""
-    width, height = abs(x.step or y.step), abs(y.step or x.step)
-    if not width:
-        width = height = 1.0
-        stored = replace(stored, notes=(*stored.notes, "has a single cell, whose side was taken to be 1"))
-    top = (y.first + min(0, y.step * y.ticks[-1])) - height / 2 + (0 if y_down else len(y.ticks) * height)
-    coordinates = Coordinates(
-        (width, height if y_down else -height),
-        ((x.first + min(0, x.step * x.ticks[-1])) - width / 2, top),
-        unit,
-        system,
-        (x.rounding, y.rounding),
-    )
-    return flipped(replace(stored, coordinates=coordinates), x.step < 0, y.step < 0 if y_down else y.step > 0)
-
-
-def flipped(stored: StoredImage, columns: bool, rows: bool) -> StoredImage:
-    """Reverse the order of the columns, the rows or both. The coordinates are those of the result."""
-    coordinates = stored.coordinates and replace(stored.coordinates, flips=(columns, rows))
-    return replace(stored, orientation=((1, 2), (4, 3))[int(rows)][int(columns)], coordinates=coordinates)
-
-
-def upright_volume(stored: StoredImage, coordinates: located.Coordinates) -> StoredImage:
-    """A volume with the coordinates of its stored samples, turned as `ascending` says."""
-    order, flips, turned = ascending(coordinates)
-    return replace(stored.turned(Turn(order, flips)), coordinates=turned)
-
-
 def without_coordinates(stored: StoredImage, reason: str) -> StoredImage:
     note = f"{reason}, so it was read as plain pixels, without coordinates"
     return replace(stored, coordinates=None, notes=(*stored.notes, note))
 
 
-def from_axes(
-    centres: Sequence[Samples], units: Sequence[str], system: System | None = None
-) -> located.Coordinates:
+def from_axes(centres: Sequence[Samples], units: Sequence[str], system: System | None = None) -> Coordinates:
     """A grid from the centres along x, y and perhaps z, even or not, in the type that the file stores."""
     x, *others = centres
     if units[0] == DEGREES and abs(np.diff(x.astype(float))).max(initial=0) > 180:
@@ -156,25 +113,25 @@ def from_axes(
     return on_these_axes([axis_through(values) for values in (x, *others)], units, system)
 
 
-def on_these_axes(axes: Sequence[Axis], units: Sequence[str], system: System | None) -> located.Coordinates:
+def on_these_axes(axes: Sequence[Axis], units: Sequence[str], system: System | None) -> Coordinates:
     unit, factors = common_unit(units)
     origin, sides, rounding = (
         np.transpose([(axis.first, axis.step, axis.rounding) for axis in axes]) * factors
     )
     sides[sides == 0] = next((abs(side) for side in sides if side), 1.0)  # an axis with a single cell
     lattice = Lattice(origin, np.diag(sides), tuple(axis.ticks for axis in axes))
-    return located.Coordinates(lattice, unit, system, rounding)
+    return Coordinates(lattice, unit, system, rounding)
 
 
 def from_points(
     columns: Sequence[Samples], units: Sequence[str], system: System | None = None
-) -> located.Coordinates:
+) -> Coordinates:
     """Cells from an array each of x, y and perhaps z, NaN where unknown. One axis makes a list of points."""
     unit, factors = common_unit(units)
     points = np.stack(np.broadcast_arrays(*columns), axis=-1, dtype=np.float64)
     points *= factors
     rounding = np.array([_rounding(values) for values in columns]) * factors
-    return located.Coordinates(points[:, None] if points.ndim == 2 else points, unit, system, rounding)
+    return Coordinates(points[:, None] if points.ndim == 2 else points, unit, system, rounding)
 
 
 def _rounding(values: Samples) -> float:
@@ -200,7 +157,7 @@ def common_unit(units: Sequence[str]) -> tuple[str, Floats]:
     raise UnusableCoordinatesError("its axes are in " + " and ".join(map(repr, dict.fromkeys(named))))
 
 
-def upright(stored: StoredImage, coordinates: located.Coordinates, *, y_down: bool = False) -> StoredImage:
+def upright(stored: StoredImage, coordinates: Coordinates, *, y_down: bool = False) -> StoredImage:
     """A picture with the coordinates of its stored samples, shown with x to the right and y upwards."""
     cells, columns, rows = coordinates.cells, False, False
     if isinstance(cells, Lattice) and not (cells.steps[0, 1] or cells.steps[1, 0]):
@@ -208,19 +165,3 @@ def upright(stored: StoredImage, coordinates: located.Coordinates, *, y_down: bo
         columns, rows = bool(x < 0), bool(y < 0 if y_down else y > 0)
     shown = coordinates.flipped([axis for axis, flip in enumerate((rows, columns)) if flip])
     return replace(stored, orientation=((1, 2), (4, 3))[rows][columns], coordinates=shown)
-
-
-def ascending(
-    coordinates: located.Coordinates,
-) -> tuple[tuple[int, ...], tuple[int, ...], located.Coordinates]:
-    """How to turn a volume so that x, y and z rise along its columns, rows and slices as nearly as they can.
-
-    Returns the arguments of `np.transpose` and then of `np.flip`, and the coordinates after both.
-    """
-    if not isinstance(coordinates.cells, Lattice):
-        return (0, 1, 2), (), coordinates
-    steps = coordinates.cells.steps[::-1, ::-1]  # in the order of an array's axes
-    cosines = steps / np.linalg.norm(steps, axis=1, keepdims=True)
-    order = max(permutations(range(3)), key=lambda order: abs(cosines[order, range(3)]).sum())
-    flips = tuple(axis for axis in range(3) if steps[order[axis], axis] < 0)
-    return order, flips, coordinates.transposed(order).flipped(flips)

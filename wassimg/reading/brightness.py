@@ -77,8 +77,7 @@ def _values(stored: StoredImage, options: ReadOptions) -> StoredImage:
     """Apply the options that speak of stored samples, and then the file's scale and offset."""
     samples = stored.colour if stored.indices is None else stored.indices[..., None]
     masks = [] if stored.hidden is None else [stored.hidden]
-    markers = np.ravel(() if options.nodata is None else options.nodata).tolist()
-    masks += [np.asarray(has_value(samples, marker).all(axis=-1)) for marker in markers]
+    masks += [np.asarray(has_value(samples, marker).all(axis=-1)) for marker in options.nodata or ()]
     if options.raw and stored.indices is not None:
         masks += [] if stored.alpha is None else [stored.alpha == 0]
         stored = replace(stored, colour=samples, white=None, alpha=None, premultiplied=False)

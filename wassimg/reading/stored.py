@@ -1,15 +1,16 @@
 """What every decoder hands over, and the checks that they all make before decoding."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
+from wassimg.coordinates import Coordinates
 from wassimg.errors import InputError
-from wassimg.measures import NO_TURN, Coordinates, Turn
+from wassimg.measures import NO_TURN, Turn
 from wassimg.options import ReadOptions
 
 Samples: TypeAlias = NDArray[Any]
@@ -116,6 +117,13 @@ def has_value(samples: Samples, marker: float) -> Samples:
         ratio = samples / np.float64(marker)
         return np.asarray(abs(ratio - 1) < 1e-5)
     return np.asarray(samples == (samples.dtype.type(marker) if samples.dtype.kind == "f" else marker))
+
+
+def has_any_value(samples: Samples, markers: Iterable[float]) -> Samples:
+    found = np.zeros(samples.shape, bool)
+    for marker in markers:
+        found |= has_value(samples, marker)
+    return found
 
 
 def no_data_note(hidden: Samples | None, reason: str = "have its no-data value") -> tuple[str, ...]:

@@ -1,17 +1,24 @@
 """One order of axes for all volumes that have a position."""
 
 from dataclasses import replace
+from itertools import permutations
 
-from wassimg.coordinates import Coordinates
+import numpy as np
+
+from wassimg.coordinates import Coordinates, Lattice
 from wassimg.measures import Turn
-from wassimg.reading.axes import ascending
 from wassimg.reading.stored import StoredImage
 
 
 def rising_order(coordinates: Coordinates) -> tuple[Turn, Coordinates]:
-    """The turn after which x, y and z rise with the indices, and the coordinates after it."""
-    order, flips, coordinates = ascending(coordinates)
-    return Turn(order, flips), coordinates
+    """The turn after which x, y and z rise with the indices, or nearly so, and the coordinates after it."""
+    if not isinstance(coordinates.cells, Lattice):
+        return Turn((0, 1, 2)), coordinates
+    steps = coordinates.cells.steps[::-1, ::-1]  # in the order of an array's axes
+    cosines = steps / np.linalg.norm(steps, axis=1, keepdims=True)
+    order = max(permutations(range(3)), key=lambda order: abs(cosines[order, range(3)]).sum())
+    flips = tuple(axis for axis in range(3) if steps[order[axis], axis] < 0)
+    return Turn(order, flips), coordinates.transposed(order).flipped(flips)
 
 
 def in_rising_order(stored: StoredImage, coordinates: Coordinates) -> StoredImage:

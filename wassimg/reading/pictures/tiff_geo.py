@@ -59,7 +59,8 @@ def _transformation(tags: Any) -> tuple[Floats, Floats]:
 
 def _through_control_points(ties: Floats) -> tuple[Floats, Floats]:
     pixels, places = ties[:, :2] - ties[0, :2], ties[:, 3:5] - ties[0, 3:5]
-    steps, _, rank, _ = np.linalg.lstsq(pixels, places)
+    fit = np.linalg.lstsq(pixels, places)
+    steps, rank = fit[0].astype(np.float64), fit[2]
     if rank < 2 or abs(pixels @ steps - places).max() > _CONTROL_POINT_MISS * np.hypot(*steps.T).min():
         raise UnusableCoordinatesError("its control points lie on no regular grid, and need warping")
     steps[abs(steps) < 1e-12 * abs(steps).max()] = 0

@@ -22,7 +22,7 @@ def volumes_in(file: Any, pages: list[Any], planes: int, options: ReadOptions) -
     has_fields = options.field is not None and "C" in axes and len(axes) > 1
     if has_fields:
         names = [f"channel {k}" for k in range(numbers.shape[axes.index("C")])]
-        numbers = numbers.take(choose(names, options.field, "channel"), axes.index("C"))
+        numbers = np.moveaxis(numbers, axes.index("C"), 0)[choose(names, options.field, "channel")]
         axes = axes.replace("C", "")
     z = axes.index("Z") if "Z" in axes else max(len(axes.rstrip("C")) - 1, 0)
     return Volumes(np.moveaxis(numbers, z, -1).reshape(-1, numbers.shape[z]), has_fields)
@@ -34,23 +34,16 @@ def _declared_order(file: Any, pages: list[Any]) -> tuple[Samples, str]:
         series, numbers = file.series[0], {page.index: k for k, page in enumerate(pages)}
         axes = series.axes[: len(series.axes) - len(pages[0].shape)]
         shape = series.shape[: len(axes)]
-        found = [numbers.get(getattr(page, "index", None)) for page in series.pages]
-        if axes and None not in found and len(found) == np.prod(shape):
+        found = [numbers.get(getattr(page, "index", None), -1) for page in series.pages]
+        if axes and -1 not in found and len(found) == np.prod(shape):
             return np.reshape(found, shape), axes
     return np.arange(len(pages)), "Z"
 
 
 def stacked(slices: list[StoredImage]) -> StoredImage:
     first = slices[0]
-    if (
-        len(
-            {
-                (plane.colour.shape, plane.colour.dtype, plane.alpha is None, plane.indices is None)
-                for plane in slices
-            }
-        )
-        > 1
-    ):
+    kinds = {(one.colour.shape, one.colour.dtype, one.alpha is None, one.indices is None) for one in slices}
+    if len(kinds) > 1:
         raise InputError("has pages of different kinds, which make no volume; leave out --volume")
     hidden = None
     if any(plane.hidden is not None for plane in slices):

@@ -14,11 +14,12 @@ from wassimg.coordinates import Coordinates
 from wassimg.errors import InputError
 from wassimg.options import ReadOptions
 from wassimg.reading.arrays import white_of
-from wassimg.reading.axes import UnusableCoordinatesError, upright_volume, without_coordinates
+from wassimg.reading.axes import UnusableCoordinatesError, without_coordinates
 from wassimg.reading.decoding import optional_library
 from wassimg.reading.fields import choose
 from wassimg.reading.scientific.fits_wcs import coordinates_in, has_coordinates
 from wassimg.reading.stored import Frames, Samples, StoredImage, check_bulk, check_shape, no_data_note
+from wassimg.reading.volumes import in_rising_order
 
 _BLOCK = 2880  # bytes; headers and data are padded to whole blocks
 _UPENDED = 4  # the EXIF orientation that reverses the rows
@@ -101,9 +102,9 @@ def _frames_of(hdu: Any, file: Any, options: ReadOptions) -> Frames:
             return without_coordinates(stored, str(error))
         if grid is None:
             return stored
-        return (
-            upright_volume(stored, grid) if options.volume else replace(stored, coordinates=grid.flipped([0]))
-        )
+        if options.volume:
+            return in_rising_order(stored, grid)
+        return replace(stored, coordinates=grid.flipped([0]))
 
     return Frames(math.prod(counts), read, may_be_volume=not options.volume)
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from wassimg.reading.arrays import white_of
 from wassimg.reading.scientific.datasets import Variable, number_in, numbers_in, text_in
-from wassimg.reading.stored import Samples, has_value
+from wassimg.reading.stored import Samples, has_any_value
 
 # What NetCDF leaves in cells that were never written. Its bytes have no such value.
 _DEFAULT_FILLS = {
@@ -55,9 +55,7 @@ class Packing:
 
     def missing(self, samples: Samples) -> Samples:
         numbers, (low, high) = self.stored(samples), self.limits
-        hidden = np.zeros(samples.shape, bool)
-        for marker in self.markers:
-            hidden |= has_value(numbers, marker)
+        hidden = has_any_value(numbers, self.markers)
         if self.limits != (-math.inf, math.inf):
             hidden |= (numbers < low) | (numbers > high)
         return hidden
@@ -104,9 +102,7 @@ def values_of(variable: Variable, read: Samples) -> Samples:
     samples, (scale, offset) = packing.samples(read), packing.scaling
     values = samples if (scale, offset) == (1, 0) else samples * scale + offset
     # A valid range does not count here: rounding often puts the ends of an axis just outside it.
-    unknown = np.zeros(samples.shape, bool)
-    for marker in packing.markers:
-        unknown |= has_value(packing.stored(samples), marker)
+    unknown = has_any_value(packing.stored(samples), packing.markers)
     return np.where(unknown, np.nan, values) if unknown.any() else values
 
 

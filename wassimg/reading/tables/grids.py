@@ -7,7 +7,7 @@ import numpy as np
 from wassimg.errors import InputError
 from wassimg.measures import Floats
 from wassimg.options import ReadOptions
-from wassimg.reading.stored import Samples, StoredImage, check_bulk, check_size, has_value
+from wassimg.reading.stored import Samples, StoredImage, check_bulk, check_size, has_any_value
 from wassimg.reading.tables import delimited
 from wassimg.reading.tables.delimited import Row
 from wassimg.reading.tables.grid_labels import axis_suspicions, check_unmarked_labels, strip_labels
@@ -100,7 +100,7 @@ def check_usable(
         return
     unusable = ~np.isfinite(values) | (values < 0)
     if options.nodata is not None:
-        unusable &= ~has_value(values, options.nodata)
+        unusable &= ~has_any_value(values, options.nodata)
     if unusable.any():
         row, column = np.unravel_index(unusable.argmax(), unusable.shape)
         raise InputError(

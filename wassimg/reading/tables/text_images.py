@@ -33,7 +33,7 @@ def _within_the_limit(stream: BinaryIO, options: ReadOptions) -> bytes:
     """A line holds at least one pixel, so the lines are counted before any is kept."""
     lines = 0
     while piece := stream.read(_PIECE_BYTES):
-        lines += np.count_nonzero(np.frombuffer(piece, np.uint8) == ord("\n")) or piece.count(b"\r")
+        lines += piece.count(b"\n") or piece.count(b"\r")
         if lines > options.max_pixels + _SPARE_LINES:
             raise InputError(
                 f"has more lines than the limit of {options.max_pixels:,} pixels; "
