@@ -43,7 +43,6 @@ class ReadOptions:
         _check_field(self.field)
         object.__setattr__(self, "nodata", _checked_nodata(self.nodata))
         object.__setattr__(self, "axes", _checked_axes(self.axes))
-        object.__setattr__(self, "nodata", self.nodata[-1] if self.nodata else None)  # UNTIL-READING
 
 
 @dataclass(frozen=True)
