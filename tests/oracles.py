@@ -46,11 +46,7 @@ def discrete_distance(source, target):
 def priced_distance(source, target, price):
     """Unscaled masses, of which any may go to or come from one more place at that price."""
     ends = [np.argwhere(image) for image in (source, target)]
-    mass, wanted = (image[image > 0].astype(float) for image in (source, target))
-    costs = np.pad(cdist(*ends), (0, 1), constant_values=price)
-    costs[-1, -1] = 0
-    total = mass.sum() + wanted.sum()
-    return total * ot.emd2(np.r_[mass, wanted.sum()] / total, np.r_[wanted, mass.sum()] / total, costs, 10**7)
+    return least_cost(source[source > 0], target[target > 0], cdist(*ends), price)
 
 
 def row_distance(source, target):
@@ -87,3 +83,25 @@ def cell_masses(density, sites, weights, split):
     )
     travel = mass * np.hypot(*(points - sites[owners]).T)
     return np.bincount(owners, mass, len(sites)), np.bincount(owners, travel, len(sites))
+
+
+def great_circles(starts, ends, radius):
+    """Between all pairs of (longitude, latitude) in degrees, by a formula that is accurate at any angle."""
+    (west, south), (east, north) = np.radians(starts).T[:, :, None], np.radians(ends).T[:, None]
+    along = np.cos(north) * np.cos(east - west)
+    sine = np.hypot(
+        np.cos(north) * np.sin(east - west), np.cos(south) * np.sin(north) - np.sin(south) * along
+    )
+    return radius * np.arctan2(sine, np.sin(south) * np.sin(north) + np.cos(south) * along)
+
+
+def least_cost(mass, wanted, costs, mass_cost=None):
+    """Both sides scaled to 1, or as they are if mass may be destroyed and created."""
+    mass, wanted = np.ravel(mass).astype(float), np.ravel(wanted).astype(float)
+    if mass_cost is None:
+        scale = costs.max() or 1  # POT's tolerances are absolute
+        return scale * ot.emd2(mass / mass.sum(), wanted / wanted.sum(), costs / scale, 10**7)
+    costs = np.pad(costs.clip(max=3 * mass_cost), (0, 1), constant_values=mass_cost)
+    costs[-1, -1] = 0
+    mass, wanted = np.r_[mass, wanted.sum()], np.r_[wanted, mass.sum()]
+    return mass.sum() * least_cost(mass, wanted, costs)

@@ -1,6 +1,7 @@
 """The number and its bounds, against closed forms and POT."""
 
 import itertools
+import re
 import warnings
 
 import numpy as np
@@ -232,3 +233,28 @@ def test_an_estimate_that_time_left_rough_has_a_note(monkeypatch):
         assert result.notes or result.distance == pytest.approx(exact, rel=5e-3)
         notes.add((result.converged, bool(result.notes)))
     assert notes >= {(False, True), (True, False)}
+
+
+def test_a_gap_that_the_work_leaves_open_has_a_note_with_the_proven_error(monkeypatch):
+    monkeypatch.setattr("wassimg.transport.goal.WORK_FOR_CLOSE", 0)
+    result = in_pixels(pictures.noise((80, 80), 5), pictures.noise((80, 80), 6), model="discrete")
+    assert result.converged and result.distance == pytest.approx((result.lower + result.upper) / 2)
+    error = 100 * (result.upper / result.distance - 1)
+    assert 0.5 < error <= float(re.search(r"within (\S+) %", result.notes[0])[1]) <= 1.1 * error
+
+
+@pytest.mark.parametrize("pixel", [(3, 1), (1, 3), (1, 10)])
+@pytest.mark.parametrize("kind", ["similar", "noise", "stripes"])
+def test_the_estimate_on_oblong_pixels_is_right_or_called_rough(pixel, kind):
+    stripes = 1.0 * (np.indices((10, 10)).sum(axis=0) % 4 < 2) + 0.05
+    tiles = {
+        "similar": KINDS["similar"](0),
+        "noise": pictures.noise((2, 10, 10), 1),
+        "stripes": (stripes, np.roll(stripes, 1, 0)),
+    }[kind]
+    truth = wassimg.compare(*tiles, pixel_size=pixel, units="map", tol=1e-3)
+    tiled = [np.pad(tile, (0, 9 * len(tile)), "symmetric") for tile in tiles]
+    result = wassimg.compare(*tiled, pixel_size=pixel, units="map")
+    assert_encloses(result, truth.lower, truth.upper)
+    is_right = 0.995 * truth.lower <= result.distance <= 1.005 * truth.upper
+    assert is_right or any("rough" in note for note in result.notes)

@@ -23,7 +23,7 @@ def assert_right(result, truth, slack=1e-9):
     assert result.converged
     assert result.lower - slack <= truth <= result.upper + slack
     assert result.distance == pytest.approx(truth, rel=5e-3, abs=slack)
-    assert result.upper - result.lower <= max(0.01 * result.upper, min(0.05 * result.upper, 0.1))
+    assert result.upper - result.lower <= 0.01 * result.upper
 
 
 @functools.cache
@@ -113,8 +113,8 @@ def test_faint_specks_beside_a_hot_pixel_have_true_bounds(faint):
     assert result.upper - result.lower <= 1e-9 * faint + 1e-12
 
 
-def test_a_dithered_ramp_hides_a_long_way_among_short_ones():
-    """Windows see only the short ways, so their guess alone would be over 0.5 % too high."""
+def test_a_dithered_ramp_hides_long_moves_among_short_ones():
+    """Local re-optimisation sees only the short moves."""
     ramp = np.tile(np.linspace(0.05, 0.6, 60), (40, 1)) * pictures.smooth((40, 60), 7, grain=9) ** 0.2
     dots = np.diff(np.floor(np.cumsum((ramp**1.05).ravel())), prepend=0).reshape(ramp.shape)
     result = discrete(families.mirrored(ramp, 3), families.mirrored(dots, 3))
@@ -124,17 +124,14 @@ def test_a_dithered_ramp_hides_a_long_way_among_short_ones():
 @pytest.mark.parametrize("price", [None, 3])
 @pytest.mark.parametrize("period", [4, 5, 7, 10])
 @pytest.mark.parametrize("shape", ["bars", "rings"])
-def test_moved_edges_leave_more_after_the_windows_than_noise_does(shape, period, price):
+def test_moved_edges_with_their_many_ties(shape, period, price):
     y, x = np.indices((38, 41))
     across = 0.8 * x + 0.6 * y if shape == "bars" else np.hypot(x - 11.3, y - 24.6)
     source = 1.0 * (across % period < period / 2)
     tiles = source, np.roll(source, (1, 2), (0, 1))
     truth = 49 * oracles.priced_distance(*tiles, price) if price else oracles.discrete_distance(*tiles)
     result = discrete(*(families.mirrored(tile, 7) for tile in tiles), mass_cost=price)
-    assert result.converged and 0.95 * result.upper <= result.lower <= truth <= result.upper
-    if period == 5 and 1.005 * truth < result.distance < 1.007 * truth:
-        pytest.xfail("the estimate is about 0.6 % high")
-    assert result.distance == pytest.approx(truth, rel=5e-3)
+    assert_right(result, truth)
 
 
 def test_tails_that_are_dropped_are_paid_for_and_still_get_weights():

@@ -66,3 +66,13 @@ def test_nothing_moves_between_equal_images():
     assert np.array_equal(result.plan.source, np.argwhere(image))
     assert np.array_equal(result.plan.target, np.argwhere(image))
     assert np.nanmax(result.weights) == 0
+
+
+def test_a_plan_on_very_oblong_pixels_is_found_with_bounded_work():
+    source, target = np.random.default_rng(0).integers(1, 256, (2, 69, 69))
+    result = wassimg.compare(source, target, model="discrete", pixel_size=(1, 100), units="map", plan=True)
+    excess = source / source.sum() - target / target.sum()
+    lengths = cdist(np.argwhere(excess > 0) * (100, 1), np.argwhere(excess < 0) * (100, 1))
+    truth = excess[excess > 0].sum() * oracles.least_cost(excess[excess > 0], -excess[excess < 0], lengths)
+    cost = result.plan.mass @ np.hypot(*((result.plan.source - result.plan.target) * (100, 1)).T)
+    assert result.lower <= truth + 1e-9 and truth - 1e-9 <= cost <= result.upper + 1e-9 <= 1.01 * result.lower

@@ -89,3 +89,16 @@ def test_integers_of_different_depth_are_refused():
 def test_prices_that_rounding_would_swamp_are_refused(price):
     with pytest.raises(wassimg.InputError, match="give a length from 1e-06 to 1e"):
         priced(np.ones((3, 3)), np.eye(3), price)
+
+
+@pytest.mark.parametrize("price", [1e3, 1e6, 1e9])
+@pytest.mark.filterwarnings("ignore::wassimg.AccuracyWarning")
+def test_converged_means_that_the_returned_bounds_meet_the_tolerance(price):
+    """One unit moves by one pixel, and the rounding of all that stays is paid for at the price."""
+    source = np.random.default_rng(0).integers(100, 200, (100, 100)).astype(float)
+    target = source.copy()
+    target[3, 3:5] += (-1, 1)
+    result = priced(source, target, price, tol=1e-3)
+    assert result.lower <= 1 <= result.upper
+    assert result.converged == (result.upper - result.lower <= 1e-3 * result.upper)
+    assert result.converged or price > 1e3

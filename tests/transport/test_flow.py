@@ -3,24 +3,25 @@ import oracles
 import pictures
 import problems
 import pytest
-from wassimg.transport.flow.pyramid import Flow
 
 from wassimg.kernels.workers import Workers
-from wassimg.transport.flow import bounds
-from wassimg.transport.flow.lattice import Lattice
+from wassimg.transport.flow.decomposition import decompose
+from wassimg.transport.flow.deposits import supply_of
+from wassimg.transport.proof import fluxes as quadrature
+from wassimg.transport.proof.flows import OnLattice
+from wassimg.transport.proof.plans import plan_cost
 
 
-def flow_bound(source, target, model, detail, halvings=0, **options):
-    posed = problems.posed(source, target, model, **options)
-    flow = Flow(posed.problem, Lattice.around(posed.problem.source, posed.problem.target), Workers())
-    while flow.halvings > halvings:
-        flow.refine()
-    return posed.distance(flow.upper_bound(detail))
+def flow_bound(source, target, detail, halvings=0):
+    posed = problems.posed(source, target, "semidiscrete")
+    on_lattice = OnLattice(posed.problem)
+    fluxes = problems.fluxes_of(on_lattice.flow(Workers()), halvings)
+    return posed.distance(on_lattice.upper_bound(fluxes, detail, Workers()))
 
 
 def test_gathering_alone_costs_the_floor():
     image = pictures.noise((5, 7), 0)
-    assert oracles.FLOOR <= flow_bound(image, image, "semidiscrete", 32) <= 1.001 * oracles.FLOOR
+    assert oracles.FLOOR <= flow_bound(image, image, 32) <= 1.001 * oracles.FLOOR
 
 
 @pytest.mark.parametrize("seed", range(5))
@@ -41,27 +42,32 @@ def test_quadrature_errs_upwards_for_any_fluxes(seed, width):
         for i, j in np.ndindex(3, 3)
     )
     for detail, within in ((3, 1.15), (16, 1.005)):
-        cost = bounds.field_cost(
-            supply, sinks, down, width, bounds.gathering_rule(detail, detail), np.empty(3), 0, 3
+        cost = quadrature.field_cost(
+            supply, sinks, down, width, quadrature.gathering_rule(detail, detail), np.empty(3), 0, 3
         )
         assert integral <= cost <= within * integral
 
 
-@pytest.mark.parametrize("model", ["semidiscrete", "discrete"])
 @pytest.mark.parametrize(
     "shapes", [[(13, 19), (13, 19)], [(1, 40), (1, 40)], [(17, 9), (7, 11)], [(5, 6), (19, 20)]]
 )
 @pytest.mark.parametrize("halvings", [0, 2])
-def test_any_flow_is_an_upper_bound(model, shapes, halvings):
+def test_any_flow_is_an_upper_bound_for_a_density(shapes, halvings):
     source, target = pictures.spiky(shapes[0], 1), pictures.smooth(shapes[1], 2)
-    below, above = oracles.enclosure(source, target, model)
-    assert below <= flow_bound(source, target, model, 3, halvings) <= 1.3 * above
+    below, above = oracles.enclosure(source, target, "semidiscrete")
+    assert below <= flow_bound(source, target, 3, halvings) <= 1.3 * above
 
 
-@pytest.mark.parametrize("price", [0.6, 2, 50])
-@pytest.mark.parametrize("halvings", [0, 2])
-def test_a_flow_that_leaks_is_an_upper_bound(price, halvings):
-    source, target = pictures.smooth((30, 33), 1), 1.2 * pictures.smooth((30, 33), 2)
-    truth = oracles.priced_distance(source, target, price)
-    bound = flow_bound(source, target, "discrete", 3, halvings, price=price)
-    assert truth <= bound <= (3 if halvings else 1.15) * truth
+@pytest.mark.parametrize("mass_cost", [0.6, 2, 50])
+@pytest.mark.parametrize("shape", [(30, 33), (9, 10, 11)])
+def test_a_flow_is_in_balance_and_decomposes_into_a_good_plan(shape, mass_cost):
+    source, target = pictures.smooth(shape, 1), 1.2 * pictures.smooth(shape, 2)
+    posed = problems.posed(source, target, mass_cost=mass_cost)
+    problem = posed.problem
+    fluxes = problems.fluxes_of(problems.flow_between(problem))
+    outflow = sum(np.diff(faces, axis=2 - axis, append=0) for axis, faces in enumerate(fluxes.faces))
+    supply = supply_of(problem.source, problem.target, problem.lattice)
+    assert np.abs(outflow + fluxes.lost - supply).max() <= 1e-3 * np.abs(supply).max()
+    truth = oracles.priced_distance(source, target, mass_cost)
+    moves, _ = decompose(problem, fluxes, Workers())
+    assert truth <= posed.distance(plan_cost(problem, moves)) <= 1.02 * truth

@@ -1,3 +1,5 @@
+import itertools
+
 import numpy as np
 import oracles
 import ot
@@ -8,18 +10,26 @@ from scipy.spatial.distance import cdist
 
 from wassimg.kernels.workers import Workers
 from wassimg.measures import Geometry
-from wassimg.transport.grids.poisson import Poisson
+from wassimg.transport.grids.poisson import Poisson, Spacing
 from wassimg.transport.grids.raster import Raster
 from wassimg.transport.grids.resampling import resampled
 
 
-@pytest.mark.parametrize("shape", [(1, 9), (9, 1), (13, 20), (300, 600)])
-def test_poisson_inverts_the_laplacian(shape):
+@pytest.mark.parametrize(
+    ("shape", "mode"),
+    [
+        *itertools.product([(1, 1, 9), (1, 9, 1), (1, 13, 20), (1, 300, 600)], ["nearest", "wrap"]),
+        ((6, 7, 10), "nearest"),
+    ],
+)
+def test_poisson_inverts_the_laplacian(shape, mode):
     wanted = pictures.noise(shape, 0)
     wanted -= wanted.mean()
-    poisson = Poisson(shape, Workers(2))
+    spacing = Spacing.even((1.0, 1.0, 1.0), shape[1])._replace(is_periodic=mode == "wrap")
+    poisson = Poisson(shape, spacing, Workers(2))
     poisson.grid[:] = wanted
-    assert np.abs(ndimage.laplace(poisson.solve().astype(float), mode="nearest") + wanted).max() < 1e-4
+    found = ndimage.laplace(poisson.solve().astype(float), mode=["nearest", "nearest", mode])
+    assert np.abs(found + wanted).max() < 1e-4
 
 
 @pytest.mark.parametrize("pixel", [0.25, 0.75, 1.5, 2.0])

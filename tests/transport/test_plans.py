@@ -1,29 +1,23 @@
-"""Strands, windows, and the pricing of any plan."""
+"""Flow decomposition, local re-optimisation, and the pricing of any plan."""
 
 import numpy as np
 import oracles
 import pictures
 import problems
 import pytest
-from wassimg.transport.flow.pyramid import Flow
-from wassimg.transport.flow.strands import strands
 
 from wassimg.kernels.workers import Workers
-from wassimg.transport.exact.windows import improved, probed_gain
-from wassimg.transport.flow import ropes
-from wassimg.transport.flow.lattice import Lattice
+from wassimg.transport.exact.windows import reoptimised
+from wassimg.transport.flow.decomposition import decompose
 from wassimg.transport.moves import UNIT, Moves, completed, leftovers
 from wassimg.transport.proof.plans import plan_cost
 
 
-def stranded(source, target, halvings=0):
-    posed = problems.posed(source, target, "discrete")
-    problem = posed.problem
-    flow = Flow(problem, Lattice.around(problem.source, problem.target), Workers())
-    while flow.halvings > halvings:
-        flow.refine()
-    fluxes = flow.fluxes()
-    return posed, strands(problem, fluxes, Workers()), fluxes.weights_at(problem.sites.points)
+def decomposed(source, target, halvings=0):
+    posed = problems.posed(source, target)
+    fluxes = problems.fluxes_of(problems.flow_between(posed.problem), halvings)
+    moves, _ = decompose(posed.problem, fluxes, Workers())
+    return posed, moves, -fluxes.potential_at(posed.problem.target.chart)
 
 
 def unmatched(problem, moves):
@@ -33,9 +27,9 @@ def unmatched(problem, moves):
 @pytest.mark.parametrize("halvings", [0, 2])
 @pytest.mark.parametrize("shape", [(30, 40), (21, 28), (45, 60), (1, 40)])
 @pytest.mark.parametrize("make", [pictures.smooth, pictures.spiky, pictures.sparse])
-def test_strands_are_a_plan_with_few_rows(make, shape, halvings):
+def test_a_decomposed_flow_is_a_plan_with_few_rows(make, shape, halvings):
     source, target = make((30, 40), 0), make(shape, 1)
-    posed, moves, _ = stranded(source, target, halvings)
+    posed, moves, _ = decomposed(source, target, halvings)
     assert unmatched(posed.problem, moves) < 1e-12 and moves.amounts.min() > 0
     assert len(moves.amounts) <= 8 * max(source.size, target.size)
     truth = oracles.discrete_distance(source, target)
@@ -44,12 +38,21 @@ def test_strands_are_a_plan_with_few_rows(make, shape, halvings):
     )
 
 
-def test_windows_keep_the_sums_and_a_sample_foretells_their_gain():
-    posed, moves, weights = stranded(pictures.noise((200, 200), 0), pictures.noise((200, 200), 1))
-    better = improved(posed.problem, moves, weights, 400, 0.0, Workers())
-    gain = plan_cost(posed.problem, moves) - plan_cost(posed.problem, better)
-    assert unmatched(posed.problem, better) < 1e-12 and gain > 0.01
-    assert probed_gain(posed.problem, moves, weights, 400, Workers())[0] == pytest.approx(gain, rel=0.15)
+def test_a_long_flow_bundles_its_parcels_and_still_delivers_them_all():
+    source = np.pad(pictures.noise((60, 60), 0), [(0, 45), (0, 336)])
+    posed, moves, _ = decomposed(source, np.roll(source, (45, 336), (0, 1)))
+    assert unmatched(posed.problem, moves) < 1e-12 and len(moves.amounts) <= 8 * 60 * 60
+    assert 339 <= posed.distance(plan_cost(posed.problem, moves)) <= 1.002 * 339
+
+
+@pytest.mark.parametrize("shape", [(48, 48), (13, 13, 13)])
+def test_windows_keep_the_sums_and_take_most_of_the_excess(shape):
+    source, target = pictures.noise(shape, 0), pictures.noise(shape, 1)
+    posed, moves, weights = decomposed(source, target)
+    better, _ = reoptimised(posed.problem, moves, weights, 512, 0.0, Workers())
+    truth = oracles.priced_distance(source / source.sum(), target / target.sum(), 100)
+    before, after = (posed.distance(plan_cost(posed.problem, plan)) - truth for plan in (moves, better))
+    assert unmatched(posed.problem, better) < 1e-12 and -1e-9 <= after <= before / 2
 
 
 @pytest.mark.parametrize("seed", range(20))
@@ -59,31 +62,15 @@ def test_no_moves_however_wrong_are_priced_below_the_distance(seed):
     problem, rows = posed.problem, seed * 3
     ends = (
         random.integers(side, size=rows, dtype=np.int32)
-        for side in (problem.source.pixels, problem.site_count)
+        for side in (len(problem.source), len(problem.target))
     )
     moves = Moves(*ends, (random.normal(0.01, 0.02, rows) * UNIT).astype(np.int64))
     assert posed.distance(plan_cost(problem, moves)) >= oracles.discrete_distance(source, target)
 
 
 def test_completing_a_plan_costs_no_more_than_was_charged():
-    posed, moves, _ = stranded(pictures.smooth((20, 20), 0), pictures.smooth((20, 20), 1))
+    posed, moves, _ = decomposed(pictures.smooth((20, 20), 0), pictures.smooth((20, 20), 1))
     half = Moves(*(np.ascontiguousarray(column[::2]) for column in moves))
     whole = completed(posed.problem, half)
     assert unmatched(posed.problem, whole) < 1e-12
     assert plan_cost(posed.problem, whole) <= plan_cost(posed.problem, half)
-
-
-def test_ropes_keep_their_order_through_cuts_and_joins():
-    random, pool, rope = np.random.default_rng(0), ropes.new_pool(1000), 0
-    masses = random.integers(1, 9, 40)
-    owners = np.repeat(np.arange(40), masses)
-    for owner, mass in enumerate(masses):
-        rope = ropes.join(pool, rope, ropes.new_piece(pool, owner, mass))
-    for at in random.integers(len(owners) + 1, size=100):
-        left, right = ropes.cut(pool, rope, at)
-        rope, owners = ropes.join(pool, right, left), np.roll(owners, -at)
-    found = []
-    while rope:
-        owner, mass, rope = ropes.take_first(pool, rope)
-        found += [owner] * mass
-    assert found == owners.tolist()

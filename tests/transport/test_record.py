@@ -6,7 +6,7 @@ import pytest
 
 from wassimg.options import Accuracy
 from wassimg.transport.goal import Goal
-from wassimg.transport.record import Guess, Record
+from wassimg.transport.record import Estimate, Record
 
 
 def goal_for(model, **accuracy):
@@ -14,26 +14,26 @@ def goal_for(model, **accuracy):
     return Goal(problems.posed(even, even + np.eye(60), model).problem, Accuracy(**accuracy))
 
 
-def test_bounds_only_ever_tighten():
-    best = Record(2, 3).narrowed_by(Record(1, 4)).narrowed_by(Record(np.nan, np.nan))
-    assert (best.lower, best.upper) == (2, 3)
+def record(lower, upper, **more):
+    return Record(lower, upper, lambda: np.zeros(1), **more)
+
+
+@pytest.mark.parametrize(("lower", "upper"), [(1, 4), (np.nan, np.nan)])
+def test_bounds_only_ever_tighten(lower, upper):
+    best = record(2, 3)
+    best.raise_lower(lower, np.ones(1))
+    best.reduce_upper(upper)
+    assert (best.lower, best.upper, best.weights()) == (2, 3, 0)
 
 
 def test_bounds_that_cross_are_a_fault_and_not_a_gap_of_zero():
     with pytest.raises(RuntimeError):
-        Record(2, 3).narrowed_by(Record(upper=1.99))
+        record(2, 3).reduce_upper(1.99)
 
 
-def test_a_refuted_guess_gives_way_to_the_middle_and_to_any_other():
-    best = Record(2, 3, guess=Guess(9, 0.001))
-    assert best.estimate.value == 2.5
-    assert best.narrowed_by(Record(guess=Guess(2.2, 0.1))).estimate.value == 2.2
-
-
-def test_a_lower_bound_rules_out_what_a_guess_does_not_explain():
-    best = Record(2, 3, guess=Guess(2.9, 0.01, explained=0.6), flow_lower=2)
-    assert best.estimate[:2] == pytest.approx((2.75, 0.11))
-    assert best.narrowed_by(Record(2.9)).estimate[:2] == pytest.approx((2.9, 0.01))
+def test_an_estimate_that_the_bounds_refute_gives_way_to_their_middle():
+    assert record(2, 3, fitted=Estimate(9, 0.001)).estimate == (2.5, 0.5)
+    assert record(2, 3, fitted=Estimate(2.2, 0.1)).estimate == (2.2, 0.1)
 
 
 @pytest.mark.parametrize(
@@ -49,9 +49,16 @@ def test_a_lower_bound_rules_out_what_a_guess_does_not_explain():
     ],
 )
 def test_the_default_accuracy(model, lower, upper, enough):
-    assert goal_for(model).is_proven_by(Record(lower, upper)) == enough
+    assert goal_for(model).is_met_by(record(lower, upper)) == enough
 
 
-def test_no_guess_ends_a_solve():
-    assert not goal_for("discrete").is_proven_by(Record(1, 2, guess=Guess(1.5, 0.0)))
-    assert not goal_for("semidiscrete", tol=0.001).is_proven_by(Record(0.498, 0.5, guess=Guess(0.499, 0.0)))
+def test_between_points_a_gap_over_one_per_cent_ends_a_solve_only_after_much_work():
+    goal = goal_for("discrete")
+    assert goal.is_finished_with(record(0.991, 1)) and not goal.is_finished_with(record(0.96, 1))
+    assert goal.is_finished_with(record(0.96, 1, work=1e12))
+    assert not goal.is_finished_with(record(0.94, 1, work=1e12))
+
+
+def test_no_estimate_stands_in_for_the_bounds():
+    goal = goal_for("semidiscrete", tol=0.001)
+    assert not goal.is_finished_with(record(0.498, 0.5, fitted=Estimate(0.499, 0.0), work=1e12))

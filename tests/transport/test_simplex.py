@@ -25,10 +25,9 @@ BOARD = np.indices((12, 12)).sum(axis=0) % 2.0
 def test_bounds_hold_in_every_round_from_useless_weights_and_meet_at_the_optimum(source, target):
     posed, exact = problems.posed(source, target, "discrete"), oracles.discrete_distance(source, target)
     problem = posed.problem
-    rounds = Boxstep(problem, np.zeros(problem.site_count), Workers())
-    for step in np.minimum(0.5 * 1.5 ** np.arange(60), problem.extent):
-        lower = rounds.list_ties(2 * step)
-        rounds.pivot(step, 1e-12, np.inf)
-        lower, upper = posed.enclose(lower, plan_cost(problem, rounds.moves()))
+    rounds = Boxstep(problem, np.zeros(len(problem.target)), 0.5, Workers())
+    for _ in range(60):
+        rounds.solve_round()
+        lower, upper = posed.enclose(rounds.lower, plan_cost(problem, rounds.moves()))
         assert lower - 1e-9 <= exact <= upper + 1e-9
-    assert (lower, upper) == pytest.approx((exact, exact), rel=1e-9)
+    assert rounds.is_optimal and (lower, upper) == pytest.approx((exact, exact), rel=1e-9)

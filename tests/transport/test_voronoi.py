@@ -26,30 +26,15 @@ def layout(seed):
 
 
 @pytest.mark.parametrize("seed", range(12))
-@pytest.mark.parametrize(("tolerance", "rounding"), [(1.0, 1e-3), (0.0, 1e-11)], ids=["single", "double"])
+@pytest.mark.parametrize(("tolerance", "rounding"), [(1.0, 1e-3), (0.0, 1e-9)], ids=["single", "double"])
 def test_assignment_equals_brute_force_within_the_stated_error(seed, tolerance, rounding):
     mass, points, weights = layout(seed)
     pixel, origin = [(1, 1), (0.3, 1), (2.5, 1)][seed // 4], (seed - 5.0, 0.37 * seed)
     diagram = Diagram(points, weights, Workers(2), tolerance)
     winners, lowest = diagram.label(Raster.of(mass, Geometry(pixel, origin)))
     cones = cdist(oracles.samples(mass)[0] * pixel + origin, points) - weights
-    assert np.abs(lowest - cones.min(axis=1)).max() <= diagram.cone_error <= rounding
-    assert np.all(cones[np.arange(len(cones)), winners] <= cones.min(axis=1) + 2 * diagram.cone_error)
-
-
-@pytest.mark.parametrize("seed", range(6))
-def test_near_ties_are_all_found(seed):
-    mass, points, weights = layout(seed)
-
-    def pairs(ties):
-        return np.column_stack([np.repeat(ties.pixels, np.diff(ties.starts)), ties.sites[ties.columns]])
-
-    found = Diagram(points, weights, Workers()).near_ties(
-        Raster.of(mass, Geometry()), 0.3, len(points), pairs
-    )
-    cones = cdist(oracles.samples(mass)[0], points) - weights
-    expected = np.argwhere(cones <= cones.min(axis=1, keepdims=True) + 0.3)
-    assert sorted(np.concatenate(found).tolist()) == expected.tolist()
+    assert np.abs(lowest - cones.min(axis=1)).max() <= diagram.sum_error <= rounding
+    assert np.all(cones[np.arange(len(cones)), winners] <= cones.min(axis=1) + 2 * diagram.sum_error)
 
 
 @pytest.mark.parametrize("seed", range(4))

@@ -19,6 +19,7 @@ from wassimg.transport.record import FittedCells, Record
 from wassimg.transport.solver import Solution
 
 MOST_STRETCH = 100  # of a pixel's longer side over its shorter; beyond, single precision fails the flow
+ROUGH = "the bounds are as close as asked, but the estimate between them is rough, and may be over 0.5 % off"
 
 
 def check_stretch(pixel: tuple[float, ...], remedy: str) -> None:
@@ -52,14 +53,10 @@ def result_fields(
         notes += (f"the requested accuracy was not reached: {shortfall}; the bounds still hold",)
     elif isinstance(posed.problem, DensityProblem):
         if not tol and best.estimate.doubt > ERROR * best.estimate.value:
-            notes += (
-                "the bounds are as close as asked, but the estimate between them is rough, and may be over 0.5 % off",
-            )
+            notes += (ROUGH,)
     elif distance and (error := max(upper - distance, distance - lower) / distance) > ERROR:
-        notes += (
-            f"the distance is proven to be within {_rounded_up(100 * error)} %"
-            + ("" if tol else "; --tol asks for closer bounds"),
-        )
+        remedy = "" if tol else "; --tol asks for closer bounds"
+        notes += (f"the distance is proven to be within {_rounded_up(100 * error)} %{remedy}",)
     return {
         "distance": distance,
         "lower": lower,

@@ -115,8 +115,8 @@ def _solved(
 
 
 def _fields(
-    source: Density, target: Density, layout: Layout, options: CompareOptions, posed: Posed, solution: Solution,
-    workers: Workers,
+    source: Density, target: Density, layout: Layout, options: CompareOptions, posed: Posed,
+    solution: Solution, workers: Workers,
 ) -> dict[str, Any]:  # fmt: skip
     notes = (*dict.fromkeys(source.notes + target.notes), *layout.notes)
     return result_fields(solution, posed, options.accuracy.tol, notes) | {

@@ -15,7 +15,7 @@ ERROR = 3 * NOISE  # of both masses in a cell: covers scaling, subtracting, and 
 
 
 class Difference(NamedTuple):
-    """Flat arrays. Mass leaves the source's cells that are positive, and reaches the target's that are negative."""
+    """Flat arrays. Mass leaves the source's positive cells, and reaches the target's negative ones."""
 
     at_source: Floats
     at_target: Floats
@@ -44,12 +44,10 @@ def difference(
     if mass_cost < math.inf:  # any error could be destroyed or created
         excess, error = _subtract(first, second, *totals, 0.0), ERROR * sum(totals) * mass_cost
     else:
-        # Adding a constant to a potential changes nothing, so let it be 0 at the heaviest cell. An error in
-        # another cell then costs no more than the distance to that one, which can take up the balance for free.
-        heaviest, excess = (
-            np.array([first.argmax()]),
-            _subtract(first, second, 1.0, 1.0, _total(first, second)),
-        )
+        # Adding a constant to a potential changes nothing, so let it be 0 at the heaviest cell. That cell can
+        # take up the balance for free, and an error in another costs no more than the distance between them.
+        heaviest = np.array([first.argmax()])
+        excess = _subtract(first, second, 1.0, 1.0, _total(first, second))
         excess[heaviest] = 0
         excess[heaviest] = -_total(excess, np.zeros(0))
         point = placement.source.points(heaviest)[0]

@@ -17,7 +17,7 @@ from wassimg.transport.voronoi.sampling import Sampling
 
 @dataclass(frozen=True, eq=False)
 class DensityProblem:
-    """Move the source to the target: the centres of a raster's pixels, or scattered sites. Each has mass 1."""
+    """Move the source to the centres of a raster's pixels, or to scattered sites. Each side has mass 1."""
 
     source: Raster
     target: Raster | Sites

@@ -57,9 +57,9 @@ class DensitySolve:
 
         while self._fitting.has_rounds_left or not self._has_tried_simplex:
             if self._fitting.has_rounds_left:
-                yield "weights"
+                yield "L-BFGS"
                 self._fitting.take_round()
-                yield "weights"
+                yield "L-BFGS"
                 self._fitting.review()
             is_lost = best.gap > problem.source.spacing or not goal.has_plan(best)
             is_due = not self._fitting.has_rounds_left or 2 * best.work >= work.whole_simplex(problem.size)
@@ -155,7 +155,7 @@ class DensitySolve:
         self.best.work += spent
 
     def _simplex_between_centres(self) -> Steps:
-        """Its plan is an upper bound for the density too, and its weights are a start where L-BFGS is lost."""
+        """Its plan bounds the density too, and its weights are a start where L-BFGS is lost."""
         centres, self._has_tried_simplex = self.problem.centres, True
         tol = min(self.goal.close_gap(self.best.upper) / self.best.upper, 1e-2) / 64
         goal, found = Goal(centres, Accuracy(tol), wants_plan=True), first_record(centres)

@@ -59,7 +59,7 @@ class Certifier:
         )
 
     def prove_potential(self, fluxes: Fluxes) -> None:
-        """Stand cones on the target, pooled as the flow's lattice is, at the height of the flow's potential."""
+        """Take the flow's potential as the weights of the target, pooled as the flow's lattice is."""
         assert isinstance(self.problem.target, Raster)
         level, since = self.problem.target.pooled_to(fluxes.lattice.step), self.workers.seconds()
         sites, weights = level.centres, self.problem.centred(-fluxes.potential_at(level.centres.points))

@@ -20,7 +20,7 @@ LAVISH = 1 << 16  # samples for each site; more are spent only on a gap that the
 
 
 class Fitting:
-    """A round gives a lower bound, cells and the estimate. Its review tunes the next, and may give an upper bound."""
+    """A round gives a lower bound, cells and the estimate. Its review tunes the next round."""
 
     def __init__(self, certifier: Certifier) -> None:
         self._certifier, self._problem, self._goal, self._best = (

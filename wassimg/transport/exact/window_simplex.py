@@ -50,7 +50,7 @@ def _number(ends: Any, rows: Any, first: int, names: Any, numbers: Any) -> int:
 def _list_arcs(
     tree: Any, places: Any, table: Any, cones: Any, moves: Any, margin: float, radius: Any, out: Any
 ) -> float:
-    """A source gets its near ties, its lowest cone as its cap, and its moves, which keep the problem feasible.
+    """A source's cap is its lowest cone. Its arcs are its near ties, and its moves, which keep a plan.
 
     Returns the most that an arc could save.
     """

@@ -15,18 +15,20 @@ from wassimg.kernels.workers import Workers
 from wassimg.measures import Floats
 from wassimg.transport import work
 from wassimg.transport.exact.window_simplex import Rounds, solve_windows
-from wassimg.transport.moves import NOBODY, Moves, leftovers
+from wassimg.transport.moves import NOBODY, Amounts, Moves, amounts_of, leftovers
 from wassimg.transport.points.morton import morton_tree
 from wassimg.transport.problem import Problem
 
 MOVES_PER_CALL = 1 << 14  # some hundredths of a second
-STEP = float(
-    os.environ.get("WSTEP", 0.3)
-)  # cells; pairs over two steps from a tie are seldom in the best plan
-SLACK = float(
-    os.environ.get("WSLACK", 0.01)
-)  # cells; smaller savings take many pivots and gain nothing that shows
-MOST_ROUNDS = 200  # for one window that holds everything; a few dozen are usual
+STEP = 0.3  # cells; pairs over two steps from a tie are seldom in the best plan
+SLACK = 0.01  # cells; smaller savings take many pivots and gain nothing that shows
+
+# For one window that holds everything.
+FIRST_STEP, GROWTH = (
+    float(os.environ.get("ESTEP", 1 / 32)),
+    float(os.environ.get("EGROW", 1.5)),
+)  # the first is of the diameter
+MOST_ROUNDS = 200  # a dozen are usual
 
 
 def reoptimised(
@@ -36,7 +38,8 @@ def reoptimised(
 
     A window has up to `size` moves. Each `shift` from 0 to 1 puts their borders elsewhere.
     """
-    moves = _with_leftovers(problem, moves) if problem.mass_cost < math.inf else moves
+    if problem.mass_cost < math.inf:  # what is destroyed or created may be moved instead
+        moves = Moves.joined([moves, _unmoved(*leftovers(problem, moves))])
     tree = morton_tree(_midpoints(problem.source.points, problem.target.points, tuple(moves)), size, shift)
     cell, windows = problem.lattice.step, tree.leaves
     rounds = Rounds(STEP * cell, 1.0, 2, SLACK * cell, problem.diameter, problem.mass_cost)
@@ -49,15 +52,11 @@ def reoptimised(
 
 def solved_at_once(problem: Problem, weights: Floats) -> tuple[Moves, Floats, float]:
     """The optimal plan and weights of a small problem, as one window, and the work that they took."""
-    moves, optimal = _with_leftovers(problem, Moves.none()), weights.copy()
-    step, slack = problem.diameter / float(os.environ.get("ESTEP", 32)), 128 * problem.rounding
-    rounds = Rounds(
-        step, float(os.environ.get("EGROW", 1.5)), MOST_ROUNDS, slack, problem.diameter, problem.mass_cost
-    )
-    order, window = (
-        np.arange(len(moves.amounts), dtype=np.int32),
-        np.array([[0, len(moves.amounts)]], np.int32),
-    )
+    # A point without a row would get no weight.
+    moves = _unmoved(*(amounts_of(side.mass).clip(1) for side in (problem.source, problem.target)))
+    step, slack, optimal = FIRST_STEP * problem.diameter, 128 * problem.rounding, np.empty(len(weights))
+    rounds = Rounds(step, GROWTH, MOST_ROUNDS, slack, problem.diameter, problem.mass_cost)
+    order, window = np.arange(problem.size, dtype=np.int32), np.array([[0, problem.size]], np.int32)
     moves, spent = _solved(problem, weights, moves, order, window, rounds, optimal)
     return moves, problem.centred(optimal), spent
 
@@ -78,13 +77,12 @@ def _solved(
     return Moves(*better), work.simplex(*counts)
 
 
-def _with_leftovers(problem: Problem, moves: Moves) -> Moves:
-    """What is destroyed or created may be moved instead, so it gets rows of its own."""
-    leaving, arriving = leftovers(problem, moves)
-    sources, sinks = (np.flatnonzero(left).astype(np.int32) for left in (leaving, arriving))
-    destroyed = Moves(sources, np.full_like(sources, NOBODY), leaving[sources])
-    created = Moves(np.full_like(sinks, NOBODY), sinks, arriving[sinks])
-    return Moves.joined([moves, destroyed, created])
+def _unmoved(leaving: Amounts, arriving: Amounts) -> Moves:
+    """A row to nobody for each source that has mass left, and one from nobody for each such sink."""
+    sources, sinks = leaving.nonzero()[0], arriving.nonzero()[0]
+    ends = np.full((2, len(sources) + len(sinks)), NOBODY, np.int32)
+    ends[0, : len(sources)], ends[1, len(sources) :] = sources, sinks
+    return Moves(ends[0], ends[1], np.concatenate([leaving[sources], arriving[sinks]]))
 
 
 @kernel

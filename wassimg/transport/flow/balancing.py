@@ -1,4 +1,4 @@
-"""Plain fluxes on a flat grid that are in balance with a supply: the least, or the nearest to a coarse flow."""
+"""Fluxes on a flat grid that balance a supply: the least, or the nearest to a coarse flow."""
 
 from typing import Any
 
@@ -14,7 +14,7 @@ from wassimg.transport.grids.poisson import Grid, Poisson, Spacing
 def balanced_down(
     supply: Floats, cell: tuple[float, ...], workers: Workers, coarse: Fluxes | None = None
 ) -> Grid:
-    """The mass through the top of each cell, and a last row of zeros. The balance then gives the sideways fluxes."""
+    """The mass through the top of each cell, and a last row of zeros. The balance gives all the rest."""
     rows, columns = supply.shape
     faces, halvings = (
         (coarse.faces, coarse.lattice.halvings)
@@ -48,7 +48,7 @@ def _refined_down(faces: Any, halvings: Any, row: int, rows: int, out: Any) -> N
 
 @kernel
 def _refine(faces: Any, halvings: Any, supply: Any, excess: Any, down: Any, first: int, last: int) -> None:
-    """Write the same field on the finer cells, with closed borders, and the supply that it does not carry off."""
+    """Write the same field on the finer cells, with closed borders, and the supply that it leaves."""
     rows, columns = supply.shape
     sides, bottom = np.zeros(columns + 1, np.float32), np.empty(columns, np.float32)
     part, share = np.float32(1 / (1 << halvings[0])), np.float32(1 / (1 << halvings[1]))

@@ -43,7 +43,7 @@ class Flow:
     def __init__(
         self, lattice: Lattice, supply: Grid, mass_cost: float, workers: Workers, gathering: Grid = NO_GRID
     ) -> None:
-        """`supply` is each cell's outflow, and `gathering` its cost for a density, times the number of cells."""
+        """`supply` is a cell's outflow and `gathering` its cost for a density, both times the cell count."""
         self._workers, self._scale = workers, float(lattice.cells)
         self._layers = Layers.of(lattice.dimensions, bool(gathering.size), mass_cost)
         self._finer: list[tuple[Lattice, Grid, Grid]] = []
@@ -109,7 +109,7 @@ class Flow:
         return self._fluxes(cost / self._scale)
 
     def _balancing(self, poisson: Poisson) -> Grid:
-        """The potential whose slopes are the least change, in the sense of squares, that restores the balance."""
+        """The potential whose slopes are the least-squares change that restores the balance."""
         given = poisson.grid, self._supply, self._state, self.lattice.spacing, self._layers
         return poisson.solve(lambda first, last: layers.imbalance(*given, first, last))
 

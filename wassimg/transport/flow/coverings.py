@@ -24,7 +24,7 @@ def over_grids(box: Floats, source: Geometry, target: Geometry, cells: int) -> L
 
 
 def over_places(source: Cloud, target: Cloud, sphere: float | None, graticule: Floats | None) -> Lattice:
-    """A `graticule` is the size of a cell in an even grid of longitude and latitude, and the centre of one."""
+    """A `graticule` is the size and the centre of a cell in an even grid of longitude and latitude."""
     boxes = bounding_box(source.chart), bounding_box(target.chart)
     box = np.array([np.minimum(boxes[0][0], boxes[1][0]), np.maximum(boxes[0][1], boxes[1][1])])
     most = max(FEWEST_CELLS, CELLS_PER_POINT * (len(source) + len(target)))

@@ -1,8 +1,8 @@
 """Flow decomposition: follow the mass from upstream to downstream, and so turn a flow into a plan.
 
-Each cell receives parcels that remember where they set out. It fills its sinks and then each of its exits with
-the parcels that this outlet suits best, so that they keep a straight course. A long flow would crowd ever more
-parcels into a cell, so light ones travel on as a bundle, which is unpacked on delivery.
+Each cell receives parcels that remember where they set out. It fills its sinks and then each of its exits
+with the parcels that this outlet suits best, so that they keep a straight course. A long flow would crowd
+ever more parcels into a cell, so light ones travel on as a bundle, which is unpacked on delivery.
 Nothing here needs to be right for a bound to hold: a plan is checked when it is priced.
 """
 
@@ -50,7 +50,8 @@ def decompose(
     sides = list(zip((problem.source, problem.target), frames, strict=True))
     sources, sinks = workers.map(lambda side: deposits_of(*side, lattice.cells), sides)
     # Points that are off their cells' centres make a short move longer, by about a cell.
-    blur = lattice.step**2 if pixel or not lattice.is_finest else 0.0
+    is_centred = not pixel and lattice.is_finest and len(sources.points) + len(sinks.points) == problem.size
+    blur = 0.0 if is_centred else lattice.step**2
     counters = np.array([NOBODY, 0, 0, 0, 0], np.int64)
     moves = Moves.joined(_followed(fluxes, sources, sinks, blur, counters, workers))
     return moves, work.decomposition(lattice.cells, len(moves.amounts), int(counters[HANDLED]))

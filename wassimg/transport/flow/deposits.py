@@ -1,7 +1,7 @@
 """Between points and a lattice: their mass onto its cells, and its values back to them.
 
-A point is shared among the cells that a box around it meets. A box of one cell gives multilinear shares, which
-keep the centre of mass; moving each point to the nearest centre instead would make moiré patterns.
+A point is shared among the cells that a box around it meets. A box of one cell gives multilinear shares,
+which keep the centre of mass; moving each point to the nearest centre instead would make moiré patterns.
 """
 
 import math
@@ -158,7 +158,7 @@ def _heaviest(chart: Any, mass: Any, origin: Any, cell: Any, counts: Any) -> Any
 
 @helper
 def _between(position: float, count: int) -> Any:
-    """The two cell centres around a position, and its share of the step between them, which may pass the ends."""
+    """The two cell centres nearest to a position, and how far it is from the first to the second."""
     before = min(max(int(position - 0.5), 0), max(count - 2, 0))
     return before, min(before + 1, count - 1), position - 0.5 - before
 

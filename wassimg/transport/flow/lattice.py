@@ -119,7 +119,7 @@ class Lattice:
         return Spacing.of(self.cell, widths[1::2], widths[::2], self.is_periodic)
 
     def centre_factors(self) -> tuple[Floats, Floats, Floats]:
-        """A row for each column, row and slice from -1 on. The product of a cell's three is its centre in space."""
+        """A vector for each column, row and slice from -1 on. A cell's centre is the product of three."""
         x, y, z = (
             origin + (np.arange(-1, count + 1) + 0.5) * side
             for origin, count, side in zip(self.origin, self.counts, self.cell, strict=True)

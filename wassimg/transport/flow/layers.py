@@ -1,13 +1,15 @@
 """Kernels of the Douglas-Rachford iteration for a flow in layers.
 
-A flow is the sum of: a flux along each edge between two cells, which costs its absolute value; a vector at each
-corner of the cells, which costs its Euclidean norm and is shared among the edges around that corner; and, with a
-mass cost, a leak out of each cell. Edges are right for moves of one cell, and corners for long ones in any direction.
+A flow is the sum of up to three layers:
+- a flux along each edge between two cells, which costs its absolute value and suits moves of one cell;
+- a vector at each corner of the cells, which costs its Euclidean norm and suits long moves in any direction,
+  and is shared among the edges around that corner;
+- with a mass cost, a leak out of each cell.
 
 `state[s, r, component, j]` belongs to the front, top and left of cell (s, r, j). A component is mass times
-length, over the weight and area of its layer. For a density each edge and corner has one more component, which is
-fixed and stands for gathering a pixel's mass into its centre. Kernels work on the lines [first, last), each of
-which is one row of one slice.
+length, over the weight and area of its layer. For a density each edge and corner has one more component,
+which is fixed and stands for gathering a pixel's mass into its centre. Kernels work on the lines
+[first, last), each of which is one row of one slice.
 """
 
 from typing import Any, NamedTuple, Self
@@ -132,7 +134,7 @@ def advance(
     state: Any, potential: Any, gathering: Any, spacing: Any, layers: Any, threshold: Any, relaxation: Any,
     first: int, last: int,
 ) -> None:  # fmt: skip
-    """Take a step, given the potential whose slopes put the state in balance. With threshold 0, just add those."""
+    """Take a step, given the potential whose slopes balance the state. With threshold 0, only add those."""
     count = state.shape[3]
     lines, slopes = np.empty((4, count + 1), np.float32), np.empty((layers.components, count), np.float32)
     factors = np.empty(count, np.float32)

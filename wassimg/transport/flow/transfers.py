@@ -1,4 +1,4 @@
-"""Values from one lattice to the next coarser or finer one. `halves` is 1 for each of x, y, z that differs."""
+"""Values from a lattice to the next coarser or finer one. `halves` is 1 for each axis that differs."""
 
 from typing import Any
 

@@ -43,7 +43,8 @@ class Poisson:
     """Solves L u = f in place, on a grid of (slices, rows, columns) with closed borders.
 
     u'Lu sums, by area, the squares of: the slope along each edge; the gradient at each corner of the cells,
-    times `corner_weight`; and u, times `leak`. Without a leak, f must sum to 0, and u is found up to a constant.
+    times `corner_weight`; and u, times `leak`. Without a leak, f must sum to 0, and u is found up to
+    a constant.
     """
 
     def __init__(
@@ -132,7 +133,7 @@ class Poisson:
 
 @kernel
 def _factorise(across: Any, deep: Any, spacing: Any, corner_weight: float, leak: float) -> Any:
-    """LDL' of each frequency's tridiagonal system. `across` and `deep` are its squared sines of half a step."""
+    """LDL' of each frequency's tridiagonal system. `across` and `deep` are squared sines of half a step."""
     rows, count = len(spacing.area), len(across)
     multipliers, inverses = np.empty((rows, count)), np.empty((rows, count), np.float32)
     carried, down, depth = np.zeros(count), np.float64(spacing.down) ** 2, 4 * np.float64(spacing.deep) ** 2

@@ -117,7 +117,7 @@ def _rival(table: Any, begin: int, end: int, centre: Any, half: Any, radius: Any
 
 @helper
 def _height(square: float, level: float, radius: Any) -> float:
-    """A rival's cone at a corner. It is convex only as far as a sphere's diameter, so beyond it says nothing."""
+    """A rival's cone at a corner. Beyond a sphere's diameter it is not convex, and proves nothing."""
     chord = math.sqrt(square)
     if radius is not None:  # noqa: SIM102 (numba drops only a plain test for None)
         if chord > 2 * _STEEPEST * radius:
@@ -148,7 +148,7 @@ def _room(face: Any, scale: Any, falling: Any, rising: Any) -> Any:
 
 @helper
 def _tangent(chord: Any, radius: Any) -> Any:
-    """A line below the arc as a function of the chord: its value at this chord, and the chord over its slope."""
+    """A line below the arc as a function of the chord: its value here, and the chord over its slope."""
     if radius is None:
         return chord, chord
     if radius == np.inf:
@@ -163,7 +163,7 @@ def _tangent(chord: Any, radius: Any) -> Any:
 def survivors(
     table: Any, begin: int, end: int, centre: Any, half: Any, margin: float, radius: Any, out: Any
 ) -> int:
-    """Write to `out` the columns in [begin, end) whose cone may come within `margin` of the lowest; count them.
+    """List in `out`, and count, the columns in [begin, end) that may come within `margin` of winning.
 
     The lowest cone is nowhere above that of any one rival, and each cone is nowhere below its tangent
     plane at the box's centre. Rival minus plane is convex, so it is largest at a corner: a site whose

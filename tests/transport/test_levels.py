@@ -2,9 +2,9 @@ import numpy as np
 import pictures
 import problems
 import pytest
-from wassimg.transport.descent.decomposition import coarse_levels
 
 from wassimg.kernels.workers import Workers
+from wassimg.transport.descent.levels import coarse_levels
 
 IMAGE = pictures.smooth((50, 37), 0)
 PROBLEM = problems.posed(IMAGE, IMAGE, "semidiscrete").problem

@@ -1,0 +1,42 @@
+"""The written orders: the bounds hold after every step, and each kind of step gets somewhere."""
+
+import itertools
+
+import oracles
+import pictures
+import problems
+import pytest
+
+from wassimg.kernels.workers import Workers
+from wassimg.options import Accuracy
+from wassimg.transport.between_points import PointSolve
+from wassimg.transport.from_density import DensitySolve
+from wassimg.transport.goal import Goal
+from wassimg.transport.proof.moments import first_record
+
+
+def errors_by_step(source, target, model, most_steps):
+    """For each kind of step, how far below and above the truth the bounds were after its last turn."""
+    posed = problems.posed(source, target, model)
+    least, most = oracles.enclosure(source, target, model)
+    best = first_record(posed.problem)
+    given = posed.problem, Goal(posed.problem, Accuracy(tol=1e-9)), best, Workers()
+    steps = PointSolve(*given).steps() if model == "discrete" else DensitySolve(*given).steps("blocks")
+    errors = {}
+    for taken, _ in itertools.pairwise(itertools.chain(itertools.islice(steps, most_steps), [None])):
+        lower, upper = posed.enclose(best.lower, best.upper)
+        assert lower <= most + 1e-9 and least - 1e-9 <= upper
+        errors[taken] = 1 - lower / least, upper / most - 1
+    return errors
+
+
+def test_between_points_each_step_narrows_its_own_bound():
+    errors = errors_by_step(pictures.noise((50, 54), 0), pictures.noise((50, 54), 1), "discrete", 200)
+    assert errors["c-transform"][0] < 0.015 and errors["flow decomposition"][1] < 0.015
+    assert errors["local re-optimisation"][1] < 0.002 and errors["dual ascent"][0] < 0.005
+    assert errors["network simplex"] == pytest.approx((0, 0), abs=1e-9)
+
+
+def test_from_a_density_the_weights_close_what_the_flow_leaves():
+    errors = errors_by_step(pictures.smooth((9, 19), 0), pictures.smooth((9, 19), 1), "semidiscrete", 40)
+    assert max(errors["L-BFGS"]) < 0.002
