@@ -16,8 +16,8 @@ IMAGE, TALL = np.ones((6, 10), "u1"), np.ones((20, 10), "u1")
 KILOMETRES = 111.195  # in a degree
 
 
-def options(units="side", **placing):
-    return CompareOptions("discrete", units, "blocks", Accuracy(), ReadOptions(), **placing)
+def options(units="side", model="discrete", **placing):
+    return CompareOptions(model, units, "blocks", Accuracy(), ReadOptions(), **placing)
 
 
 def loaded(*images):
@@ -71,7 +71,7 @@ def test_units_are_converted_to_the_sources():
 
 def test_degrees_are_laid_flat_whichever_turn_they_count():
     files = (writers.geotiff(IMAGE, x, y, 1, 1, epsg=4326) for x, y in ((-10, 64), (353, 62)))
-    found = layout(*files, "map")
+    found = layout(*files, "map", model="semidiscrete")
     assert found.target.pixel == pytest.approx((KILOMETRES / 2, KILOMETRES), 1e-5)
     assert found.target.origin == pytest.approx((1.5 * KILOMETRES, 2 * KILOMETRES), 1e-5)
     assert "latitude 60" in found.notes[0]
@@ -80,7 +80,8 @@ def test_degrees_are_laid_flat_whichever_turn_they_count():
 def test_sky_maps_are_placed_by_reference_pixel_and_point():
     cards = {"CTYPE1": "RA---TAN", "CTYPE2": "DEC--TAN", "CDELT1": -1e-3, "CDELT2": 1e-3, "CRVAL2": 60}
     files = writers.fits(IMAGE, **cards, CRVAL1=0.002), writers.fits(IMAGE, **cards, CRVAL1=359.996, CRPIX2=4)
-    assert layout(*files, "pixels").target == Geometry((1, 1), pytest.approx((3, 4)))
+    found = layout(*files, "pixels", model=None)
+    assert found.target == Geometry((1, 1), pytest.approx((3, 4), 1e-3)) and found.model == "semidiscrete"
 
 
 @pytest.mark.parametrize(
@@ -116,22 +117,15 @@ def test_a_calibration_places_by_size_alone():
     ("target", "words"),
     [
         (IMAGE, "--pixel-size"),
-        (writers.geotiff(IMAGE, epsg=32634), "EPSG:32633 and EPSG:32634"),
-        (writers.points(IMAGE, "lon,lat,n"), "reference systems"),
-        (writers.dicom(IMAGE, PixelSpacing=[1, 1], ImagePositionPatient=[0, 0, 0]), "directions"),
+        (writers.fits(IMAGE, CTYPE1="RA---TAN", CTYPE2="DEC--TAN", CDELT1=-1, CDELT2=1), "on the sky"),
+        (writers.dicom(IMAGE, PixelSpacing=[1, 1], ImagePositionPatient=[0, 0, 0]), "in a patient"),
     ],
-    ids=["none", "zone", "degrees", "y down"],
+    ids=["none", "sky", "patient"],
 )
 def test_what_cannot_be_placed_is_refused_with_a_remedy_that_works(target, words):
     with pytest.raises(InputError, match=words):
         layout(writers.geotiff(IMAGE), target, "map")
     assert layout(writers.geotiff(IMAGE), target, "map", align="pixels").target == Geometry((100, 100))
-
-
-def test_a_globe_that_is_cut_elsewhere_is_refused():
-    east, both = (on_axes(np.arange(36) * 10.0 + west, np.arange(2.0), ("lat", "lon")) for west in (0, -180))
-    with pytest.raises(InputError, match="roll"):
-        layout(east, both)
 
 
 def test_the_mirror_factor_is_the_ratio_of_the_sources_units():

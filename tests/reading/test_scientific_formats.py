@@ -367,7 +367,7 @@ def test_size_is_checked_before_decoding(refused):
             member, {"descr": "<f8", "fortran_order": False, "shape": (10**5,) * 2}
         )
     refused(stream.getvalue(), "100000x100000")
-    refused("x,y,v\n0,0,1\n1,1,1\n1000000,1000000,1\n", "1000001x1000001")
+    refused("x,y,v\n0,0,1\n1,1,1\n9,9,1\n", "10x10", max_pixels=50)
     refused(writers.gzipped(b"P5 60000 60000 255\n" + bytes(10**6)), "60000x60000")
     refused(writers.gzipped((b"0," * 999 + b"1\n") * 2000), "unpacks", max_pixels=1000)
     refused(writers.gzipped(b" " * 2**25), "unpacks", max_pixels=1000)
