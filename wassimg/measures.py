@@ -101,11 +101,16 @@ class Density:
     missing: NDArray[np.bool_] | None = None  # the cells that have no data, if there are any
     frames: int = 1  # how many its file has
     has_fields: bool = False  # its file has variables, columns or bands to choose from
+    why_unplaced: str = ""  # why coordinates that its file has were left aside
     channel: "Density | str | None" = None  # the colour channel that --field names, or why it cannot be read
 
     @property
     def shape(self) -> tuple[int, ...]:
         return self.mass.shape
+
+    @property
+    def is_scattered(self) -> bool:
+        return self.coordinates is not None and self.coordinates.is_scattered
 
     def by_value(self, slope: Floats) -> Floats:
         """Turn a derivative by each cell's unscaled mass into one by its value."""

@@ -131,7 +131,7 @@ def test_cells_without_a_place_must_be_empty(measures, compare):
 
 def test_stations_default_to_kilometres(measures):
     starts, ends = np.random.default_rng(1).uniform((-180, -90), (180, 90), (2, 48, 2)).transpose(0, 2, 1)
-    table = stations(B, *ends).to_dataframe().to_csv()
+    table = stations(B, *ends).to_dataframe().to_csv(index=False)
     result = measures(saved(stations(A, *starts)), table, VALUES, arcs(starts, ends), units=None, model=None)
     assert (result.units, result.model, result.source_shape) == ("map", "discrete", (48, 1))
 

@@ -2,7 +2,6 @@
 
 import numpy as np
 import pytest
-from astropy.coordinates import SkyCoord
 from astropy.io import fits
 from astropy.wcs import WCS
 from writers import written
@@ -23,21 +22,25 @@ KINDS = {
     "CROTA": SCALE | {"CROTA2": 20.0},
     "PC": SCALE | {"PC1_1": 0.8, "PC1_2": -0.6, "PC2_1": 0.6, "PC2_2": 0.8},
     "sheared CD": {"CD1_1": -0.05, "CD1_2": 0.02, "CD2_1": 0.001, "CD2_2": 0.04},
-    "arcseconds": {"CDELT1": -90, "CDELT2": 90, "CUNIT1": "arcsec", "CUNIT2": "arcsec", "CRVAL1": 360, "CRVAL2": 223200},
-    "SIP": SCALE | {"CTYPE1": "RA---TAN-SIP", "CTYPE2": "DEC--TAN-SIP", "A_ORDER": 2, "B_ORDER": 2, "A_2_0": 0.02, "B_1_1": 0.03},
+    "arcseconds": {"CDELT1": -90, "CDELT2": 90, "CUNIT1": "arcsec", "CUNIT2": "arcsec",
+        "CRVAL1": 360, "CRVAL2": 223200},
+    "SIP": SCALE | {"CTYPE1": "RA---TAN-SIP", "CTYPE2": "DEC--TAN-SIP", "A_ORDER": 2,
+        "B_ORDER": 2, "A_2_0": 0.02, "B_1_1": 0.03},
     "TPV": SCALE | {"CTYPE1": "RA---TPV", "CTYPE2": "DEC--TPV", "PV1_1": 1.0, "PV2_1": 1.0, "PV1_4": 0.2},
-    "slant SIN": SCALE | {"CTYPE1": "RA---SIN", "CTYPE2": "DEC--SIN", "PV2_1": 0.1, "PV2_2": 0.4, "CRPIX1": 200},
+    "slant SIN": SCALE | {"CTYPE1": "RA---SIN", "CTYPE2": "DEC--SIN", "PV2_1": 0.1, "PV2_2": 0.4,
+        "CRPIX1": 200},
     "swapped axes": SCALE | {"CTYPE1": "DEC--TAN", "CTYPE2": "RA---TAN", "CRVAL1": 62.0, "CRVAL2": 0.1},
     "B1950": SCALE | {"RADESYS": "FK4", "EQUINOX": 1950.0},
     "another equinox": SCALE | {"RADESYS": "FK5", "EQUINOX": 2025.0},
     "galactic": SCALE | {"CTYPE1": "GLON-CAR", "CTYPE2": "GLAT-CAR", "CRVAL1": 117.0, "CRVAL2": 0.0},
-    "the whole sky": {"CTYPE1": "RA---CAR", "CTYPE2": "DEC--CAR", "CRVAL2": 0, "CDELT1": -45, "CDELT2": 30, "CRPIX1": 4.5, "CRPIX2": 3.5},
+    "the whole sky": {"CTYPE1": "RA---CAR", "CTYPE2": "DEC--CAR", "CRVAL2": 0, "CDELT1": -45,
+        "CDELT2": 30, "CRPIX1": 4.5, "CRPIX2": 3.5},
 }  # fmt: skip
 
 
 def image(values, cards):
     header = fits.Header(POINTING | cards)
-    places = SkyCoord.from_pixel(*np.indices(values.shape[-2:])[::-1], WCS(header).celestial).icrs.ravel()
+    places = WCS(header).sub(2).pixel_to_world(*np.indices(values.shape[-2:])[::-1]).icrs.ravel()
     return written(fits.writeto, values, header), places
 
 

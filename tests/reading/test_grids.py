@@ -83,7 +83,6 @@ def test_single_rows_and_columns(reads_as, text, values):
         ("0,1,2\n9,4,7\n3,8,5\n", ["line 1", "labels"]),
         ("0,9,4\n1,3,8\n2,7,5\n", ["first column", "labels"]),
         (",5,9,6\n1,5,6,2\n3,7,8,4\n", ["line 1", "labels or pixels"]),
-        ("x,y\n4,4\n4,5\n", ["line 1", "list of points"]),
         (",a,b\nup,5,6\nTotal,5,6\n", ["line 3", "total"]),
         ("a,b,Sum\n5,6,11\n", ["line 1", "totals"]),
         ("a,b,c\n5,6,\n7,8,\n", ["line 1", "no numbers"]),

@@ -20,13 +20,18 @@ NAN, PACKED = np.nan, {"scale_factor": np.float32(0.01), "add_offset": np.float3
 # The stored numbers, their attributes, and the values that they mean.
 MEANINGS = {
     "two markers": (np.int16([5, 7, 8, 9]), {"missing_value": np.int16([7, 8])}, [5, NAN, NAN, 9]),
-    "packed limits": (np.int16([5, 100, 101, -1]), PACKED | {"valid_range": np.int16([0, 100])}, [2.05, 3, NAN, NAN]),
-    "unpacked limits": (np.int16([10, 130, 131, 9]), PACKED | {"valid_range": np.float32([2.1, 3.3])}, [2.1, 3.3, NAN, NAN]),
-    "a falling scale": (np.int16([1, 2, 3, 4]), {"scale_factor": -1.0, "add_offset": 9.0, "valid_max": 7.0}, [NAN, 7, 6, 5]),
+    "packed limits": (np.int16([5, 100, 101, -1]), PACKED | {"valid_range": np.int16([0, 100])},
+        [2.05, 3, NAN, NAN]),
+    "unpacked limits": (np.int16([10, 130, 131, 9]), PACKED | {"valid_range": np.float32([2.1, 3.3])},
+        [2.1, 3.3, NAN, NAN]),
+    "a falling scale": (np.int16([1, 2, 3, 4]), {"scale_factor": -1.0, "add_offset": 9.0, "valid_max": 7.0},
+        [NAN, 7, 6, 5]),
     "never written": (np.int16([5, -32767, 1, 2]), PACKED, [2.05, NAN, 2.01, 2.02]),
     "never written, floats": (np.float32([5, 9.969209968386869e36, 1, NAN]), {}, [5, NAN, 1, NAN]),
-    "unsigned": (np.int8([5, -56, -1, -3]), {"_Unsigned": "true", "_FillValue": -1, "valid_range": np.int8([0, -6])}, [5, 200, NAN, NAN]),
-    "unsigned by its range": (np.int8([5, -56, -1, 1]), {"valid_range": np.int16([0, 250])}, [5, 200, NAN, 1]),
+    "unsigned": (np.int8([5, -56, -1, -3]), {"_Unsigned": "true", "_FillValue": -1,
+        "valid_range": np.int8([0, -6])}, [5, 200, NAN, NAN]),
+    "unsigned by its range": (np.int8([5, -56, -1, 1]), {"valid_range": np.int16([0, 250])},
+        [5, 200, NAN, 1]),
     "signed": (np.uint8([5, 255, 1, 2]), {"_Unsigned": "false", "add_offset": 1.0}, [6, 0, 2, 3]),
 }  # fmt: skip
 

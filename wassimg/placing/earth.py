@@ -66,14 +66,14 @@ def _interpreted(system: System) -> Any:
     try:
         import pyproj
     except ImportError:
-        raise UnknownSystemError("converting them needs pyproj: pip install pyproj") from None
+        raise UnknownSystemError("converting them needs pyproj; pip install pyproj") from None
     try:
         crs = pyproj.CRS(_for_pyproj(system)).to_2d()
         crs = crs.sub_crs_list[0] if crs.is_compound else crs
     except (pyproj.exceptions.CRSError, KeyError, TypeError, ValueError) as error:
-        raise UnknownSystemError(f"pyproj does not know one of them ({str(error)[:100]})") from None
+        raise _failure("does not know one of them", error) from None
     if not (crs.is_geographic or crs.is_projected):
-        raise UnknownSystemError("one of them is local, with no place on the Earth")
+        raise UnknownSystemError("one of them is local, with no place on the Earth; reproject it")
     return crs
 
 
@@ -104,4 +104,8 @@ def _transformer(system: System, into: System) -> Any:
     try:
         return pyproj.Transformer.from_crs(*ends, always_xy=True)
     except pyproj.exceptions.ProjError as error:
-        raise UnknownSystemError(f"pyproj cannot convert between them ({str(error)[:100]})") from None
+        raise _failure("cannot convert between them", error) from None
+
+
+def _failure(what: str, error: Exception) -> UnknownSystemError:
+    return UnknownSystemError(f"pyproj {what} ({str(error)[:100]}); reproject one file")

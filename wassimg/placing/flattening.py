@@ -24,9 +24,13 @@ class Flattened(NamedTuple):
 
     @property
     def note(self) -> str:
-        percent = np.format_float_positional(100 * self.distortion, 2, fractional=False, trim="-")
-        extent = f"up to {percent}" if self.distortion <= _MOST_SHOWN else f"over {100 * _MOST_SHOWN:.0f}"
-        return f"{self.how}; that changes lengths by {extent} %"
+        return distortion_note(self.how, self.distortion)
+
+
+def distortion_note(how: str, distortion: float) -> str:
+    percent = np.format_float_positional(100 * distortion, 2, fractional=False, trim="-")
+    extent = f"up to {percent}" if distortion <= _MOST_SHOWN else f"over {100 * _MOST_SHOWN:.0f}"
+    return f"{how}; that changes lengths by {extent} %"
 
 
 def flattened(space: Space) -> Flattened | None:

@@ -7,8 +7,9 @@ import numpy as np
 
 from wassimg.coordinates import Floats
 from wassimg.errors import InputError
-from wassimg.measures import Density
+from wassimg.measures import Density, Geometry
 from wassimg.options import CompareOptions
+from wassimg.placing.layout import Layout
 from wassimg.placing.pictures import conversion
 from wassimg.placing.sizes import areas
 from wassimg.placing.spaces import Space, own_space
@@ -19,7 +20,7 @@ UNEQUAL_AREAS = 1.05  # a ratio that is worth a note
 def per_area(source: Density, target: Density, space: Space | None, options: CompareOptions) -> list[Density]:
     """Each value times the area of its cell. Without a `space`, each file gives its own."""
     for image in (source, target):
-        if image.coordinates and image.coordinates.is_scattered:
+        if image.is_scattered:
             raise InputError(f"{image.name}: is a list of points, which have no area; leave out --per-area")
     sizes: Sequence[Floats]
     if given := options.cell_sides(source.mass.ndim):
@@ -42,12 +43,20 @@ def times_area(image: Density, sizes: Floats) -> Density:
     return image.scaled(np.broadcast_to(sizes, image.mass.shape))
 
 
-def area_notes(source: Density, target: Density, space: Space, options: CompareOptions) -> tuple[str, ...]:
+def area_notes(
+    source: Density, target: Density, layout: Layout, space: Space | None, options: CompareOptions
+) -> tuple[str, ...]:
     """Unequal cells make values that are densities count wrongly."""
+    if source.is_scattered or target.is_scattered:  # --per-area would be refused
+        return ()
     remedy = "and each value was taken as its cell's whole mass; --per-area takes values as densities"
     usual = []
-    for image, grid in zip((source, target), space.grids, strict=True):
-        sizes = np.empty(0) if grid.is_scattered else areas(grid, space)
+    for side, (image, cells) in enumerate(((source, layout.source), (target, layout.target))):
+        if space:
+            sizes = areas(space.grids[side], space)
+        else:
+            assert isinstance(cells, Geometry)
+            sizes = np.array([math.prod(cells.pixel)])
         if not (sizes := sizes[sizes > 0]).size:
             continue
         if sizes.max() > UNEQUAL_AREAS * sizes.min():

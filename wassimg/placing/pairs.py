@@ -8,14 +8,14 @@ from wassimg.errors import InputError
 from wassimg.measures import Density, Geometry
 from wassimg.options import CompareOptions
 from wassimg.placing import masses
-from wassimg.placing.flattening import flattened
+from wassimg.placing.flattening import distortion_note, flattened
 from wassimg.placing.layout import Layout
 from wassimg.placing.parallel import of_pixels, on_parallel_grids
 from wassimg.placing.pictures import as_pictures, by_size_alone, has_position, longer_side
 from wassimg.placing.points import are_one_grid, at_their_points
-from wassimg.placing.rounding import evened
+from wassimg.placing.rounding import evened, unevenness
 from wassimg.placing.sizes import middle_cell
-from wassimg.placing.spaces import Space, check_latitudes, common_space, samples
+from wassimg.placing.spaces import Space, check_latitudes, common_space, coordinates_of, samples
 
 MOST_DISTORTION = 0.01  # of a length, for a window of a sphere to be laid flat unasked
 
@@ -41,8 +41,8 @@ def place(source: Density, target: Density, options: CompareOptions) -> tuple[De
         )
     if options.per_area:
         source, target = masses.per_area(source, target, space, options)
-    elif space:
-        layout = layout.noting(*masses.area_notes(source, target, space, options))
+    elif layout.alignment == "map":
+        layout = layout.noting(*masses.area_notes(source, target, layout, space, options))
     return source, target, layout
 
 
@@ -80,7 +80,7 @@ def _settled(source: Density, target: Density, options: CompareOptions) -> Compa
         if options.model == "semidiscrete":
             raise InputError(f"{source.name}: is a volume, which needs the discrete model; leave out --model")
         options = replace(options, model="discrete")
-    if listed := [image for image in (source, target) if _is_scattered(image)]:
+    if listed := [image for image in (source, target) if image.is_scattered]:
         refused = {
             f"--units {options.units}": listed[0] is source and options.units not in (None, "map"),
             f"--align {options.align}": options.align not in (None, "map"),
@@ -90,16 +90,18 @@ def _settled(source: Density, target: Density, options: CompareOptions) -> Compa
             raise InputError(
                 f"{listed[0].name}: is a list of points, which have no pixels; leave out {option}"
             )
+        if bare := next((image for image in (source, target) if not has_position(image)), None):
+            reason = f" ({bare.why_unplaced})" if bare.why_unplaced else ""
+            raise InputError(
+                f"{bare.name}: has no position{reason}, so it cannot be placed against the points of "
+                f"{listed[0].name}; save it with coordinates"
+            )
         options = replace(options, units=options.units or "map", align="map")
     return options
 
 
-def _is_scattered(image: Density) -> bool:
-    return image.coordinates is not None and image.coordinates.is_scattered
-
-
 def _is_volume(image: Density) -> bool:
-    if image.coordinates and _is_scattered(image):
+    if image.coordinates and image.is_scattered:
         return samples(image.coordinates).shape[1] == 3
     return image.mass.ndim == 3
 
@@ -123,7 +125,7 @@ def _aligned(source: Density, target: Density, options: CompareOptions) -> tuple
         space = common_space(source, target)
         if alignment is None and are_one_grid(source, target, space):
             return as_pictures(source, target, "side", options).noting(*space.notes), None
-        layout = _on_the_map(source, target, space, options)
+        layout = _on_the_map(source, target, space, options).noting(*_unit_notes(source, target))
     else:
         layout = by_size_alone(source, target)
         space = None
@@ -138,6 +140,17 @@ def _aligned(source: Density, target: Density, options: CompareOptions) -> tuple
     return layout, space
 
 
+def _unit_notes(source: Density, target: Density) -> list[str]:
+    """A reference system on the Earth implies a unit, and NIfTI is nearly always in millimetres."""
+    notes = []
+    for image, other in ((source, target), (target, source)):
+        grid, unit = coordinates_of(image), coordinates_of(other).unit
+        is_implied = grid.system is not None and (grid.system.kind != "nifti" or unit == "mm")
+        if unit and not (grid.unit or is_implied):
+            notes.append(f"{image.name} names no unit, and was taken to be in {unit}, as {other.name} is")
+    return notes
+
+
 def _on_the_map(source: Density, target: Density, space: Space, options: CompareOptions) -> Layout:
     check_latitudes(space, source, target)
     if options.model == "discrete":
@@ -145,18 +158,21 @@ def _on_the_map(source: Density, target: Density, space: Space, options: Compare
     layout, distortion = _laid_flat(space)
     if layout and (options.model or distortion <= MOST_DISTORTION):
         return layout
-    needs = (
-        f"the density model needs flat, even, parallel grids, which {source.name} and {target.name} are not"
-    )
+    needs = "do not lie on flat, even, parallel grids, which the semidiscrete model needs"
     if options.model:
-        raise InputError(f"{needs}; use --model discrete")
-    return at_their_points(source, target, space).noting(f"{needs}, so the discrete model was used")
+        raise InputError(f"{source.name} and {target.name}: {needs}; use --model discrete")
+    note = f"the discrete model was used, since the cells {needs}"
+    return at_their_points(source, target, space).noting(note)
 
 
 def _laid_flat(space: Space) -> tuple[Layout | None, float]:
     """The layout for the density model, if there is one, and how much it distorts lengths."""
     if space.radius is None:
-        return on_parallel_grids(space._replace(source=evened(space.source), target=evened(space.target))), 0
+        layout = on_parallel_grids(space._replace(source=evened(space.source), target=evened(space.target)))
+        distortion = max(map(unevenness, space.grids))
+        if layout and distortion:
+            layout = layout.noting(distortion_note("nearly even axes were taken as even", distortion))
+        return layout, distortion
     flat = flattened(space)
     layout = flat and on_parallel_grids(flat.space)
     if not (flat and layout):

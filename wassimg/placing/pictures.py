@@ -15,7 +15,7 @@ from wassimg.placing.layout import Layout
 from wassimg.placing.parallel import Box, box_of, corner_on_corner, of_pixels
 from wassimg.placing.rounding import evened
 from wassimg.placing.sizes import middle_cell
-from wassimg.placing.spaces import AS_PICTURES, check_latitudes, own_space, unit_ratio
+from wassimg.placing.spaces import check_latitudes, or_as_pictures, own_space, unit_ratio
 
 OBLONG = 1.001  # a ratio of a pixel's sides that is worth a note
 
@@ -45,8 +45,17 @@ def as_pictures(source: Density, target: Density, alignment: str, options: Compa
     else:
         other = other * (longer_side(source, pixel) / longer_side(target, other))
         notes += _aspect_notes(source, target)
+    if {_kind_of_system(source), _kind_of_system(target)} == {"dicom", "nifti"}:
+        notes += (
+            "DICOM counts x and y in the opposite directions to NIfTI, so the voxels that were matched lie "
+            "on opposite sides of the patient; --align map places them where they are",
+        )
     layout = of_pixels(pixel, other, alignment)
     return replace(layout, ruler=layout.ruler._replace(unit=unit)).noting(*notes)
+
+
+def _kind_of_system(image: Density) -> str | None:
+    return image.coordinates.system.kind if image.coordinates and image.coordinates.system else None
 
 
 def by_size_alone(source: Density, target: Density) -> Layout:
@@ -67,7 +76,7 @@ def conversion(unit: str, into: str, source: Density, target: Density) -> float:
     try:
         return unit_ratio(unit, into)
     except UnknownSystemError as error:
-        raise InputError(f"{source.name} and {target.name}: {error}, or {AS_PICTURES}") from None
+        raise InputError(f"{source.name} and {target.name}: {error}{or_as_pictures()}") from None
 
 
 def has_position(image: Density) -> bool:

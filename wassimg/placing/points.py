@@ -11,7 +11,7 @@ from wassimg.measures import Density, Places
 from wassimg.placing.layout import Layout, Ruler
 from wassimg.placing.rounding import coincide, slack
 from wassimg.placing.sizes import in_space, is_upright, spacing
-from wassimg.placing.spaces import AS_PICTURES, Space, samples
+from wassimg.placing.spaces import Space, or_as_pictures, samples
 
 
 class _Rounding(NamedTuple):
@@ -80,7 +80,7 @@ def _all_placed(points: Floats, image: Density) -> Floats:
     if lost or not known.any():
         raise InputError(
             f"{image.name}: has mass in {lost:,} cells that its coordinates give no place; "
-            f"mark them as having no data, or {AS_PICTURES}"
+            f"mark them as having no data{or_as_pictures(image)}"
         )
     before = np.maximum.accumulate(np.where(known, np.arange(known.size), known.argmax()))
     return points.reshape(known.size, -1)[before].reshape(points.shape) + 0.0

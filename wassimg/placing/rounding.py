@@ -29,6 +29,13 @@ def evened(grid: Coordinates) -> Coordinates:
     return grid
 
 
+def unevenness(grid: Coordinates) -> float:
+    """The largest relative change of a length that making the axes even would cause."""
+    if not isinstance(grid.cells, Lattice):
+        return 0.0
+    return max(float(abs(1 / np.diff(ticks) - 1).max(initial=0)) for ticks in grid.cells.ticks)
+
+
 def coincide(first: Floats, second: Floats, tolerance: Floats, space: Space) -> NDArray[np.bool_]:
     """For each pair of points, whether they are one within a tolerance for each coordinate."""
     miss = abs(first - second)

@@ -62,7 +62,7 @@ class SitePlane:
 
 def place_sites(density: Density, sites: Sites, options: PartitionOptions) -> SitePlane:
     """Raises `InputError` if the sites are on a map and the density is on none, or on another."""
-    if density.mass.ndim == 3 or (density.coordinates and density.coordinates.is_scattered):
+    if density.mass.ndim == 3 or density.is_scattered:
         kind = "a volume" if density.mass.ndim == 3 else "a list of points on no grid"
         raise InputError(
             f"{density.name}: is {kind}, but a partition needs a picture; give one plane of pixels"

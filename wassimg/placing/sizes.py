@@ -73,7 +73,10 @@ def areas(grid: Coordinates, space: Space) -> Floats:
     if isinstance(cells, Lattice) and space.radius and is_upright(grid) and not space.is_sky:
         latitudes = np.clip(cells.origin[1] + cells.steps[1, 1] * _edges(cells.ticks[1]), -90, 90)
         belts = abs(np.diff(np.sin(np.radians(latitudes))))
-        return space.radius**2 * np.outer(belts, np.radians(abs(cells.steps[0, 0]) * _widths(cells.ticks[0])))
+        longitudes = abs(cells.steps[0, 0]) * _edges(cells.ticks[0])
+        overlap = max(np.ptp(longitudes) - 360, 0) / 2  # where the last column repeats the first
+        longitudes = np.clip(longitudes, longitudes[0] + overlap, longitudes[-1] - overlap)
+        return space.radius**2 * np.outer(belts, np.radians(np.diff(longitudes)))
     sides = _side_vectors(in_space(space.measurable(grid.centres(), grid), space))
     if sides[0].shape[-1] == 2:
         return np.nan_to_num(abs(sides[0][..., 0] * sides[1][..., 1] - sides[0][..., 1] * sides[1][..., 0]))

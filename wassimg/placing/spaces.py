@@ -14,7 +14,6 @@ from wassimg.measures import Density
 from wassimg.placing import earth, sky
 from wassimg.placing.earth import LONGITUDE_LATITUDE, UnknownSystemError
 
-AS_PICTURES = "leave the coordinates aside with --align pixels or --align side"
 ANGLE_TOLERANCE = 1e-5  # radians; DICOM files often give directions to five or six digits
 
 _SAME_PLACE = 1e-7  # of the sphere's radius: definitions that agree so closely differ by their rounding
@@ -49,11 +48,22 @@ class Space(NamedTuple):
 
 def coordinates_of(image: Density) -> Coordinates:
     if image.coordinates is None:
+        is_volume = image.mass.ndim == 3
+        reason = image.why_unplaced or (
+            "it gives no voxel size" if is_volume else "dots per inch do not count"
+        )
         raise InputError(
-            f"{image.name}: has no coordinates (dots per inch are none); "
-            "give the size of a pixel with --pixel-size DX[,DY]"
+            f"{image.name}: has no coordinates ({reason}); "
+            f"give the size of a cell with --pixel-size {'DX[,DY,DZ]' if is_volume else 'DX[,DY]'}"
         )
     return image.coordinates
+
+
+def or_as_pictures(*images: Density) -> str:
+    """The end of a remedy. A list of points is nothing without its coordinates."""
+    if any(image.is_scattered for image in images):
+        return ""
+    return ", or leave the coordinates aside with --align pixels or --align side"
 
 
 def own_space(image: Density) -> Space:
@@ -69,8 +79,8 @@ def common_space(source: Density, target: Density) -> Space:
         return _chosen(first, second)._replace(notes=notes)
     except UnknownSystemError as error:
         raise InputError(
-            f"{source.name} and {target.name}: have different reference systems, and {error}; "
-            f"or {AS_PICTURES}"
+            f"{source.name} and {target.name}: have different reference systems, and "
+            f"{error}{or_as_pictures(source, target)}"
         ) from None
 
 
@@ -83,8 +93,8 @@ def check_latitudes(space: Space, source: Density, target: Density) -> None:
         latitudes = (samples(grid) if isinstance(grid.cells, Lattice) else grid.cells)[..., 1]
         if (abs(latitudes) > 90 + np.max(grid.rounding) + 1e-4).any():
             raise InputError(
-                f"{image.name}: reaches from {np.nanmin(latitudes):g} to {np.nanmax(latitudes):g}, which are "
-                "no latitudes; give coordinates of one kind throughout, or use --pixel-size DX[,DY]"
+                f"{image.name}: its y runs from {np.nanmin(latitudes):g} to {np.nanmax(latitudes):g}, which "
+                "cannot be latitudes; check that x and y are not swapped, and that both files are in degrees"
             )
 
 
@@ -118,7 +128,9 @@ def unit_ratio(unit: str, into: str) -> float:
     for sizes in (METRES, DEGREES_IN):
         if unit in sizes and into in sizes:
             return sizes[unit] / sizes[into]
-    raise UnknownSystemError(f"their units {into!r} and {unit!r} do not convert; give both the same")
+    raise UnknownSystemError(
+        f"their units {into!r} and {unit!r} cannot be converted; give both files the same"
+    )
 
 
 def _with_known_angles(grid: Coordinates) -> Coordinates:

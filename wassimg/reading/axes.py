@@ -102,7 +102,7 @@ def header_rounding(origin: ArrayLike, steps: ArrayLike, shape: Sequence[int]) -
 
 def without_coordinates(stored: StoredImage, reason: str) -> StoredImage:
     note = f"{reason}, so it was read as plain pixels, without coordinates"
-    return replace(stored, coordinates=None, notes=(*stored.notes, note))
+    return replace(stored, coordinates=None, why_unplaced=reason).noting(note)
 
 
 def from_axes(centres: Sequence[Samples], units: Sequence[str], system: System | None = None) -> Coordinates:

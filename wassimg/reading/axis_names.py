@@ -23,7 +23,10 @@ _UNITS = {
     "µm": r"(?:[uµμ]|\\u00b5)m|microns?|micromet(?:er|re)s?",
     "nm": r"nm|nanomet(?:er|re)s?",
     "Å": r"å|angstr(?:o|ö|oe)ms?",
-    "ft": r"ft|foot|feet",
+    "ft": r"ft|(?:international[_ ])?f(?:oo|ee)t",
+    "US ft": r"us[-_ ]?(?:survey[_ ])?f(?:oo|ee)?t|f(?:oo)?t_?us",
+    "mi": r"mi|miles?",
+    "rad": r"rad|radians?",
     DEGREES: r"degrees?[_ ]?(?:e|n|east|north)",
 }
 

@@ -55,6 +55,7 @@ def to_density(stored: StoredImage, options: ReadOptions, name: str) -> Density:
         normalise(mass) if has_mass else mass + 0.0, total + 0.0, name,
         tuple(f"{name}: {note}" for note in stored.notes), stored.coordinates, depth, stored.turn,
         Response(weight, inverted, brightest, stored_alpha), missing, stored.frames, stored.has_fields,
+        stored.why_unplaced,
     )  # fmt: skip
 
 

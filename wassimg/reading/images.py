@@ -29,12 +29,14 @@ def load_image(image: ImageLike, options: ReadOptions = _DEFAULT_OPTIONS, name: 
     with errors_named(name):
         with open_frames(image, options) as frames:
             stored = replace(frames.read(chosen_frame(frames.length, options)), frames=frames.length)
-        if stored.frames > 1 and options.frame is None:
-            stored = stored.noting(
-                f"has {stored.frames} frames, and the first was read; --frame N picks another"
-                + (", and --volume reads them as a volume" if frames.may_be_volume else "")
-            )
-        return _density(stored, options, name)
+        if stored.frames == 1 or options.frame is not None:
+            return _density(stored, options, name)
+        note = f"has {stored.frames} frames, and the first was read; --frame N picks another"
+        note += ", and --volume reads them as a volume" if frames.may_be_volume else ""
+        try:
+            return _density(stored.noting(note), options, name)
+        except InputError as error:  # the first slice of a volume is often empty
+            raise InputError(f"{error}. The file {note}") from None
 
 
 class Stack:

@@ -38,6 +38,11 @@ def open_frames(image: ImageLike, options: ReadOptions) -> Iterator[Frames]:
     elif isinstance(image, Image.Image):
         with _open_pil_image(image, options) as frames:
             yield frames
+    elif _is_a(image, "pandas", "DataFrame"):
+        from wassimg.reading.tables import data_frames
+
+        with data_frames.open_frames(image, options) as frames:
+            yield frames
     else:
         yield _without_columns(_array_frames(image, options), options)
 
@@ -92,9 +97,13 @@ def _without_columns(frames: Frames, options: ReadOptions) -> Frames:
     return frames._replace(read=lambda k: frames.read(k).noting("is no table, so --axes was passed over"))
 
 
+def _is_a(image: object, library: str, *classes: str) -> bool:
+    module = sys.modules.get(library)  # whoever passes one of its objects has imported it
+    return module is not None and isinstance(image, tuple(getattr(module, name) for name in classes))
+
+
 def _array_frames(values: ArrayLike, options: ReadOptions) -> Frames:
-    xarray = sys.modules.get("xarray")  # whoever passes one of its objects has imported it
-    if xarray and isinstance(values, xarray.DataArray | xarray.Dataset):
+    if _is_a(values, "xarray", "DataArray", "Dataset"):
         from wassimg.reading.scientific import data_arrays
 
         return data_arrays.frames_of(values, options)

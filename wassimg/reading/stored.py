@@ -42,6 +42,7 @@ class StoredImage:
     bits: int | None = None  # of a sample in the file, where that is fewer than its type has
     coordinates: Coordinates | None = None
     has_fields: bool = False  # the decoder chose it among variables, columns or bands, as --field says
+    why_unplaced: str = ""  # why coordinates that the file has were left aside
 
     @property
     def shape(self) -> tuple[int, ...]:

@@ -173,7 +173,6 @@ def _unit(coordinate: Coordinate) -> str:
     if coordinate.is_geographic:
         return DEGREES
     unit = axis_names.unit_named(coordinate.variable.text("units"))
-    unit = "rad" if unit in ("radian", "radians") else unit
     # Such as those around a rotated pole, which are no longitude and latitude on the Earth.
     return "deg" if re.match(r"(?i)deg(?:rees?)?(?:_?[en]\w*)?$", unit) else unit
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from wassimg.coordinates import DEGREES, System
 from wassimg.errors import InputError
-from wassimg.lengths import METRES
+from wassimg.lengths import DEGREES_IN, METRES
 from wassimg.options import ReadOptions
 from wassimg.reading.axis_names import AXIS_COLUMNS, unit_in, unit_named
 from wassimg.reading.tables import delimited
@@ -21,8 +21,11 @@ _LONGEST_TITLE = 100  # lines
 _SAMPLE_LINES = 20
 _MOST_LISTED = 30  # names in a message
 _IDENTIFIERS = ("id", "index", "idx", "fid", "unnamed 0")
-_KNOWN_AXES = (*(axes for _, axes in AXIS_COLUMNS), ("col", "row"), ("column", "row"))
-_AXIS_SUFFIX = re.compile(r" (?:[kcmunµμ]?m|px|ft|deg|coord(?:inate)?|pos(?:ition)?|cent(?:er|re))$")
+_IDENTIFIER_ENDING = re.compile(r"[a-z]I[Dd]$|[ _.](?i:id)$")
+_SKY_AXES = (("ra", "dec"), ("raj2000", "dej2000"), ("ra icrs", "de icrs"))
+_KNOWN_AXES = (*(axes for _, axes in AXIS_COLUMNS), ("col", "row"), ("column", "row"), *_SKY_AXES)
+_AXIS_SUFFIX = re.compile(r" (?:[kcmunµμ]?m|px|ft|deg|rad|coord(?:inate)?|pos(?:ition)?|cent(?:er|re))$")
+_DEGREES_IN = DEGREES_IN | dict.fromkeys(("h", "hour", "hours"), 15.0)
 _LONGITUDE, _LATITUDE = re.compile(r"\b(?:lon|long|lng)\b|longitude"), re.compile(r"\blat\b|latitude")
 _RIGHT_ASCENSION, _DECLINATION = re.compile(r"ra ?(?:j2000|icrs)?"), re.compile(r"dec? ?(?:j2000|icrs)?")
 
@@ -34,6 +37,7 @@ class Columns(NamedTuple):
     units: tuple[str, ...] = ("", "")
     system: System | None = None
     y_down: bool = False
+    scales: tuple[float, ...] = (1.0, 1.0)  # of x and y, from the angles that are written to degrees
 
     def title(self, column: int) -> str:
         return self.names[column] or f"column {column + 1}"
@@ -41,7 +45,8 @@ class Columns(NamedTuple):
 
 def named_columns(lines: Lines, comments: Lines, separator: str, options: ReadOptions) -> Columns | None:
     """The columns of a table whose header, which may be a comment, names its coordinates."""
-    start = first_numbers(lines, separator, fewest_columns=2 if options.axes else 3)
+    start = None if options.axes else first_numbers(lines, separator)
+    start = first_numbers(lines, separator, fewest_columns=2) if start is None else start
     if start is None:
         if options.axes:
             raise InputError("is no table with a line for each point; leave out --axes")
@@ -154,7 +159,7 @@ def _under_header(
     between = [delimited.split_line(line, separator) for line in lines[:start] if line > header]
     slips = [row.line for row in between if any(map(is_number, row.cells))]
     below = next((row.cells for row in between if row.line not in slips and len(row.cells) > max(axes)), None)
-    units = [unit_in(names[i]) or (_length_unit(below[i]) if below else "") for i in axes]
+    units = [unit_in(names[i]) or (_known_unit(below[i]) if below else "") for i in axes]
     body = lines[:start].where(np.isin(lines[:start].numbers, slips)).joined(lines[start:])
 
     x, y = (keys[i] for i in axes[:2])
@@ -166,13 +171,14 @@ def _under_header(
             if all(matches(key) for matches, key in zip(patterns, (x, y)[::order], strict=True)):
                 if len(axes) == 3:
                     raise InputError("has two angles and a height, which share no unit; project it first")
-                return Columns(names, axes[::order], body, (unit, unit), system)
+                scales = tuple(_DEGREES_IN.get(written, 1.0) for written in units[::order])
+                return Columns(names, axes[::order], body, (unit, unit), system, scales=scales)
     return Columns(names, axes, body, tuple(units), y_down=re.search(r"row\b", y) is not None)
 
 
-def _length_unit(cell: str) -> str:
+def _known_unit(cell: str) -> str:
     unit = unit_named(cell.strip("()[]"))
-    return unit if unit in METRES else ""
+    return unit if unit in METRES or unit == "rad" else ""
 
 
 def unnamed_columns(lines: Lines, separator: str) -> Columns | None:
@@ -213,9 +219,8 @@ def _list_a_grid(body: Lines, separator: str, x: int) -> bool:
     except InputError:
         return False
     counts = [len(distinct(part)[0]) for part in np.split(parsed, [len(spellings[0])])]
-    return min(counts) >= 2 and counts[0] * counts[1] == count == len(
-        np.unique(points[:count].view(np.int64))
-    )
+    different = len(np.unique(points[:count].view(np.int64)))
+    return min(counts) >= 2 and counts[0] * counts[1] == count == different
 
 
 def value_columns(columns: Columns, separator: str) -> list[int]:
@@ -230,3 +235,14 @@ def value_columns(columns: Columns, separator: str) -> list[int]:
 
     found = list(filter(is_value, range(len(columns.names))))
     return [i for i in found if delimited.column_key(columns.names[i]) not in _IDENTIFIERS] or found
+
+
+def is_identifier(name: str) -> bool:
+    return delimited.column_key(name) in _IDENTIFIERS or _IDENTIFIER_ENDING.search(name) is not None
+
+
+def height_column(columns: Columns) -> int | None:
+    """A column z that is not among the coordinates."""
+    return next(
+        (i for i, name in enumerate(columns.names) if _key(name) == "z" and i not in columns.axes), None
+    )

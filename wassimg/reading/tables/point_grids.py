@@ -11,7 +11,7 @@ from wassimg.reading.stored import Samples
 
 _NEARLY_EVEN = 0.01  # of a step, by which a point may miss the cell that it is put in
 _FEWEST_SCATTERED = 8  # points; fewer may well share no row or column of their grid
-_SPARSE, _LARGE = 0.01, 1 << 20  # a share of cells that are listed, and a number of cells
+SPARSE, _LARGE = 0.01, 1 << 20  # a share of cells that are listed, and a number of cells
 
 
 class Listing(NamedTuple):
@@ -74,7 +74,7 @@ def _even_cells(values: Floats, *, is_complete: bool) -> Samples | None:
 def _only_looks_even(listing: Listing, cells: list[Samples], has_repeats: bool, most_cells: int) -> bool:
     """Any rounded numbers lie on the grid of their last digit, but fill little of it."""
     points, size = listing.place_count, math.prod(int(places[-1]) + 1 for places in cells)
-    if points < _SPARSE * size and size > most_cells:
+    if points < SPARSE * size and size > most_cells:
         return True
     axes = list(zip(listing.values, cells, strict=True))
     digits = [last_digit(values) for values in listing.values]
@@ -86,6 +86,4 @@ def _only_looks_even(listing: Listing, cells: list[Samples], has_repeats: bool, 
     share_no_lines = max(digits) < 1 and all(
         places[-1] + 1 > 3 * len(values) > 2 * points for values, places in axes
     )
-    return (
-        share_no_lines or (has_repeats and points < size / 2) or (points < _SPARSE * size and size > _LARGE)
-    )
+    return share_no_lines or (has_repeats and points < size / 2) or (points < SPARSE * size and size > _LARGE)

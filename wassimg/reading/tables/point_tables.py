@@ -7,7 +7,7 @@ from functools import partial
 
 import numpy as np
 
-from wassimg.coordinates import Coordinates, Floats
+from wassimg.coordinates import DEGREES, Coordinates, Floats
 from wassimg.errors import InputError
 from wassimg.options import ReadOptions
 from wassimg.reading.axes import Axis, UnusableCoordinatesError, common_unit, from_points, on_these_axes
@@ -15,9 +15,16 @@ from wassimg.reading.fields import choose
 from wassimg.reading.stored import Frames, Samples, StoredImage, check_shape
 from wassimg.reading.tables.grids import check_usable
 from wassimg.reading.tables.lines import Lines
-from wassimg.reading.tables.point_columns import Columns, named_columns, unnamed_columns, value_columns
+from wassimg.reading.tables.point_columns import (
+    Columns,
+    height_column,
+    is_identifier,
+    named_columns,
+    unnamed_columns,
+    value_columns,
+)
 from wassimg.reading.tables.point_frames import frame_columns, repeated_rows
-from wassimg.reading.tables.point_grids import Listing, grid_of
+from wassimg.reading.tables.point_grids import SPARSE, Listing, grid_of
 from wassimg.reading.tables.point_rows import numbers_in
 
 Rows = Samples | slice
@@ -40,6 +47,7 @@ def read_point_table(lines: Lines, comments: Lines, separator: str, options: Rea
     if not (located := np.isfinite(table[:, :size]).all(axis=1)).all():
         raise InputError(f"line {line_numbers[located.argmin()]} lacks a coordinate; complete or remove it")
 
+    table[:, :2] *= columns.scales
     listing = Listing.of(table[:, :size])
     has_repeats = listing.place_count < len(table)
     framing = frame_columns(columns, listing, line_numbers, separator) if has_repeats else None
@@ -49,15 +57,16 @@ def read_point_table(lines: Lines, comments: Lines, separator: str, options: Rea
     else:
         framing = None
     if (settled := _chosen(columns, candidates, options)) != chosen:
-        chosen, (table, _) = settled, numbers_in(columns, [*columns.axes, *settled], separator)
-    if not chosen:
-        notes += ("has no column of values, so each line counts as 1",)
+        values, _ = numbers_in(columns, [*columns.axes, *settled], separator)
+        chosen, table = settled, np.column_stack([table[:, :size], values[:, size:]])
+    notes += _column_notes(columns, chosen, framing.columns if framing else [], options)
 
-    axes = grid_of(listing, has_repeats=has_repeats, most_cells=options.max_pixels)
+    # Whole numbers always lie on a grid. Without --axes, even a nearly empty one counts if it fits.
+    axes = grid_of(listing, has_repeats=has_repeats, most_cells=0 if options.axes else options.max_pixels)
     if not named and len(table) < _FEWEST_UNEVEN and not (axes and all(axis.is_even for axis, _ in axes)):
         return None
     stored_as: Callable[[Floats, Rows], StoredImage] = partial(_as_points, table[:, :size], columns, options)
-    if axes and not (has_repeats and not chosen):
+    if axes and chosen:
         if has_repeats:
             first, second = line_numbers[repeated_rows(listing.places)[0]]
             raise InputError(
@@ -65,9 +74,12 @@ def read_point_table(lines: Lines, comments: Lines, separator: str, options: Rea
                 "their frames apart"
             )
         stored_as = partial(_as_grid, *_grid(axes, listing, columns, options))
+        counts = [len(axis.ticks) for axis, _ in axes]
+        grid = f"a grid of {'x'.join(map(str, counts))} cells"
         if not named:
-            counts = "x".join(str(len(axis.ticks)) for axis, _ in axes)
-            notes += (f"its first two columns list a grid of {counts} cells, and were read as x and y",)
+            notes += (f"its first two columns list {grid}, and were read as x and y",)
+        elif listing.place_count < SPARSE * math.prod(counts):
+            notes += (f"its points were read as {grid}, nearly all empty; with --axes they stay points",)
     groups = _rows_by_frame(framing.frames) if framing else [slice(None)]
 
     def read(frame: int) -> StoredImage:
@@ -76,15 +88,32 @@ def read_point_table(lines: Lines, comments: Lines, separator: str, options: Rea
         check_usable(values[:, None], line_numbers[rows], options, first_cell=chosen[0] if chosen else 0)
         return replace(stored_as(values, rows), notes=notes, has_fields=bool(chosen))
 
-    has_z = framing is not None and columns.names[framing.columns[0]].strip()[:1].casefold() == "z"
+    has_z = framing is not None and height_column(columns) in framing.columns
     return Frames(len(groups), read, may_be_volume=has_z)
 
 
 def _chosen(columns: Columns, candidates: list[int], options: ReadOptions) -> list[int]:
-    """The column of values. Coordinates that were asked for need none."""
-    if not candidates and (options.axes or options.volume):
-        return []
+    """The column of values. There need be none if the coordinates were asked for, or are all there is."""
+    may_count = options.axes or options.volume or sum(map(bool, columns.names)) == len(columns.axes)
+    if options.field is None:
+        measured = [i for i in candidates if not is_identifier(columns.names[i])]
+        if len(measured) == 1 or (may_count and not measured):
+            return measured
     return [candidates[choose([columns.title(i) for i in candidates], options.field, "value column")]]
+
+
+def _column_notes(
+    columns: Columns, chosen: list[int], of_frames: list[int], options: ReadOptions
+) -> tuple[str, ...]:
+    notes = []
+    if not chosen:
+        notes.append("has no column of values, so each line counts as 1")
+    elif options.field is None and is_identifier(name := columns.names[chosen[0]]):
+        notes.append(f"its column {name!r} was read as the values; with --axes X,Y each line counts as 1")
+    if (z := height_column(columns)) is not None and z not in (*chosen, *of_frames):
+        remedy = "" if columns.system or DEGREES in columns.units else "; --volume uses it"
+        notes.append(f"its column {columns.names[z]!r} was left aside{remedy}")
+    return tuple(notes)
 
 
 def _with_one_unit(columns: Columns) -> tuple[Columns, tuple[str, ...]]:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from typing import BinaryIO
 
 import numpy as np
@@ -20,7 +21,7 @@ from wassimg.reading.tables.point_tables import read_point_table
 
 _PIECE_BYTES = 1 << 22
 _SPARE_LINES = 100_000  # for titles and comments
-_LONG_LIST = 4  # rows for each column
+LONG_LIST = 4  # rows for each column
 _NAME_THE_AXES = "if it lists points, name its columns of coordinates with --axes X,Y"
 
 
@@ -71,8 +72,13 @@ def _plain_grid(lines: Lines, separator: str, options: ReadOptions) -> StoredIma
     try:
         stored = read_grid(lines, separator, options)
     except InputError as error:
-        raise InputError(f"{error}. Or, {_NAME_THE_AXES}") from None
-    return stored.noting(f"has named columns and many rows, but was read as a picture; {_NAME_THE_AXES}")
+        raise InputError(str(error) if "--axes" in str(error) else f"{error}. Or, {_NAME_THE_AXES}") from None
+    return as_long_list(stored)
+
+
+def as_long_list(stored: StoredImage) -> StoredImage:
+    reason = f"it has named columns and many rows, but was read as a picture; {_NAME_THE_AXES}"
+    return replace(stored, why_unplaced=reason).noting(reason.removeprefix("it "))
 
 
 def _is_long_list(lines: Lines, separator: str) -> bool:
@@ -80,6 +86,5 @@ def _is_long_list(lines: Lines, separator: str) -> bool:
     if not start:
         return False
     names, first = (delimited.split_line(lines[index], separator).filled for index in (start - 1, start))
-    return sum(map(is_label, names)) >= max(2, len(first) - 1) and len(lines) - start >= _LONG_LIST * len(
-        first
-    )
+    is_named = sum(map(is_label, names)) >= max(2, len(first) - 1)
+    return is_named and len(lines) - start >= LONG_LIST * len(first)
