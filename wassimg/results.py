@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -83,18 +82,3 @@ class Partition(Bounded):
     assigned_mass: Floats = field(repr=False)
     mean_distance: Floats = field(repr=False)  # NaN for an empty cell
     labels: NDArray[np.int32] = field(repr=False)  # for each pixel, the site whose cell holds its centre
-
-
-class DistanceMatrix(np.ndarray):
-    """The result of `distance_matrix`: an array whose entry [i, j] is from image i to image j.
-
-    The attributes belong to the whole matrix; slices and copies of it have none.
-    """
-
-    lower: Floats
-    upper: Floats
-    converged: NDArray[np.bool_]
-
-    def __array_wrap__(self, array: Any, context: Any = None, return_scalar: bool = False) -> Any:
-        """What is computed from the matrix is a plain array or number."""
-        return np.asarray(array)[()] if return_scalar else np.asarray(array)

@@ -10,7 +10,7 @@ from astropy.io import fits
 from commands import refusal, rows, run
 from matplotlib.colors import to_rgb
 from PIL import Image
-from wassimg.output.figures.palette import CREATED, DESTROYED
+from wassimg.output.palette import CREATED, DESTROYED
 
 import wassimg
 

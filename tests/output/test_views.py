@@ -66,6 +66,13 @@ def test_cells_without_data_are_left_open():
     assert readings(view, layer.mass)[~layer.has_data].mean(axis=0) == pytest.approx((1, 1), abs=0.01)
 
 
+def test_an_even_grid_shows_its_gaps_too():
+    missing = np.arange(12).reshape(3, 4) == 5
+    image = Density(1.0 - missing, 1.0, "image", missing=missing)
+    [view] = views_of(image, image, Layout(Geometry(), Geometry(), "pixels"))
+    assert (view.layers(image.mass, image.mass)[0].gaps((6, 8)) == np.kron(missing, np.ones((2, 2)))).all()
+
+
 def test_one_field_cut_at_two_meridians_is_one_picture():
     grids = [mesh(np.arange(start, start + 360, 10), np.arange(85, -90, -10)) for start in (5, -175)]
     [view] = views(*grids, radius=DEGREE)

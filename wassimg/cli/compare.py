@@ -75,6 +75,10 @@ def compare(
         *map(load_image, map(terminal.file_or_stdin, (source, target)), options.readings)
     )
     first, second, layout = place(first, second, options)
+    if plot:
+        from wassimg.cli import plots
+
+        plots.check(first, layout, suffix_of(plot))
 
     with terminal.progress_bar("starting") as progress:
         from wassimg.solving.comparison import compare_placed
@@ -99,8 +103,6 @@ def compare(
             slope = first.turn.undone_in(result.gradient)
             write_atomically(gradient, exports.number_grid(slope, suffix_of(gradient)))
         if plot:
-            from wassimg.cli import plots
-
             progress(None, "drawing")
             if is_figure:
                 picture = plots.figure(first, second, layout, result, suffix_of(plot))

@@ -9,7 +9,7 @@ from wassimg.measures import Density
 from wassimg.output.figures.lettering import shortened
 from wassimg.output.figures.movement import draw_fates, draw_movement
 from wassimg.output.figures.page import THINNEST, Page, panel_size
-from wassimg.output.figures.rasters import draw_raster, reduced, shades
+from wassimg.output.figures.rasters import SPOT_LEVEL, draw_raster, reduced, shades
 from wassimg.output.figures.rendering import DOTS_PER_INCH, encoded, figure_style
 from wassimg.output.figures.scene import Scene
 from wassimg.output.grids import full_level
@@ -94,18 +94,16 @@ def _draw_images(
     """Return for each image whether its spots were enlarged."""
     images, grids = [scene.placed(layer.shown) for layer in layers], []
     for layer, image in zip(layers, images, strict=True):
-        is_canvas = layer.has_data is not None  # then it is small already
-        grid = image.values if is_canvas else reduced(image.values, round(size.max() * DOTS_PER_INCH))
+        grid = image.values if layer.has_discs else reduced(image.values, round(size.max() * DOTS_PER_INCH))
         grids.append(grid * (grid.size / image.size.prod()))
     # Unscaled images share one scale of mass per area, since it counts that one is dimmer.
     shared = max(full_level(grid, HEADROOM) for grid in grids) if on_one_scale else 0
     are_enlarged = []
     for axes, layer, image, grid in zip(panels, layers, images, grids, strict=True):
         shown = shades(grid, HEADROOM, 0 if layer.has_discs else 0.01, shared)
-        values = shown.values
-        if layer.has_data is not None:
-            values = np.where(layer.has_data | (shown.spots_enlarged & (values > 0.1)), values, np.nan)
-        draw_raster(axes, values, image.sides, "gray")
+        # Where the data are sparse, a reduced or enlarged spot may lie on a gap.
+        is_gap = layer.gaps(grid.shape) & (shown.values < SPOT_LEVEL)
+        draw_raster(axes, np.where(is_gap, np.nan, shown.values), image.sides, "gray")
         axes.set_facecolor(NO_DATA)
         are_enlarged.append(shown.spots_enlarged)
     return are_enlarged

@@ -88,10 +88,7 @@ def pictures_on_one_scale(
     images: Sequence[Layer], boxes: Sequence[Box] = (), *, dark_is_mass: bool = False
 ) -> list[Picture]:
     peak = max(image.shown.values.max() for image in images) or 1
-    grids = [
-        _reduced(image.shown.values, peak) if image.has_data is None else image.shown.values / peak
-        for image in images
-    ]
+    grids = [_reduced(image.shown.values, peak) for image in images]
     full = max(full_level(grid, IMAGE_HEADROOM) for grid in grids) or 1
     return [
         _gray_picture(image, _spots_grown(np.minimum(grid / full, 1), only_lone=True), boxes, dark_is_mass)
@@ -111,9 +108,9 @@ def _reduced(mass: Floats, peak: float) -> Floats:
 def _gray_picture(image: Layer, shades: Floats, boxes: Sequence[Box], dark_is_mass: bool) -> Picture:
     gray = np.rint(255 * (1 - shades if dark_is_mass else shades)).astype(np.uint8)
     pixels = gray
-    if image.has_data is not None and not image.has_data.all():
+    if (is_gap := image.gaps(gray.shape) & (shades < SPOT_LEVEL)).any():
         ground = np.frombuffer(bytes.fromhex(NO_DATA[1:]), np.uint8)
-        pixels = np.where(image.has_data[..., None], gray[..., None], ground)
+        pixels = np.where(is_gap[..., None], ground, gray[..., None])
     is_blocky = max(gray.shape) <= BLOCKY_SIDE or min(gray.shape) == 1
     is_exact = is_blocky or np.mean(gray[:, 1:] == gray[:, :-1]) > FLAT_SHARE
     address, canvas = _address(Image.fromarray(pixels), "png" if is_exact else "jpeg"), _canvas(image.shown)

@@ -36,6 +36,16 @@ class Layer(NamedTuple):
     has_data: np.ndarray | None = None  # None: in every pixel
     has_discs: bool = False  # whether its points can be told apart
 
+    def gaps(self, shape: tuple[int, ...]) -> np.ndarray:
+        """Where a copy of that shape has no data."""
+        if self.has_data is None:
+            return np.zeros(shape, bool)
+        nearest = (
+            (2 * np.arange(new) + 1) * old // (2 * new)
+            for old, new in zip(self.has_data.shape, shape, strict=True)
+        )
+        return ~self.has_data[np.ix_(*nearest)]
+
 
 class View:
     def __init__(self, chart: Chart, source: Density, target: Density, layout: Layout) -> None:
@@ -98,7 +108,9 @@ class View:
         if isinstance(where, Geometry):
             assert isinstance(self.chart, FlatChart)
             image = _projected(mass, where, self.chart)
-            return Layer(image, image)
+            return Layer(
+                image, image, None if missing is None else _projected(~missing, where, self.chart).values > 0
+            )
         places, canvas = self.chart.flat(where.points), self._canvas
         has_data = np.ones(mass.shape, bool) if missing is None or missing.all() else ~missing
         if self.layout.scattered[side]:
@@ -131,7 +143,7 @@ def _bounds(places: Floats) -> Floats:
     return np.array([[x.min(), y.min()], [x.max(), y.max()]])
 
 
-def _projected(mass: Floats, grid: Geometry, chart: FlatChart) -> Placed:
+def _projected(mass: np.ndarray, grid: Geometry, chart: FlatChart) -> Placed:
     if mass.ndim == 3:
         mass = mass.sum(axis=sum(chart.axes) - 1)  # the array's axes are z, y and x
     (across, upright), down = chart.axes, int(chart.signs[1])
