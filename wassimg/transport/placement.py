@@ -10,12 +10,13 @@ from numpy.typing import NDArray
 
 from wassimg.kernels.jit import helper, kernel
 from wassimg.measures import Floats, Geometry, Places
+from wassimg.sphere import unit_vectors
 from wassimg.transport.flow import coverings
 from wassimg.transport.flow.lattice import Lattice
 from wassimg.transport.grids.raster import window
 from wassimg.transport.grids.resampling import whole_offset
 from wassimg.transport.points.cloud import Cloud, cell_centres
-from wassimg.transport.points.metric import Radius, on_sphere
+from wassimg.transport.points.metric import Radius
 from wassimg.transport.problem import ROUNDING
 
 Ids = NDArray[np.integer]  # flat indices of cells
@@ -62,22 +63,23 @@ class PlacedCells:
 
     def points(self, ids: Selection) -> Floats:
         if self.sphere:
-            return on_sphere(self._angles(ids), self.sphere)
+            return self.sphere * unit_vectors(self._degrees(ids))
         return (self.given[ids] - self.origin) / self.length
 
     def cloud(self, ids: Ids, mass: Floats) -> Cloud:
-        return Cloud.of(self.points(ids), mass, ids, self._angles(ids) * self.sphere if self.sphere else None)
+        chart = np.radians(self._degrees(ids)) * self.sphere if self.sphere else None
+        return Cloud.of(self.points(ids), mass, ids, chart)
 
     def transport_to(self, mass: Floats, point: Floats) -> float:
         """An arc is at most pi / 2 times its chord."""
         ids = np.flatnonzero(mass)
         return math.pi / 2 * float((mass.ravel()[ids, None] * np.abs(self.points(ids) - point)).sum())
 
-    def _angles(self, ids: Selection) -> Floats:
-        """In radians, with longitudes that run once round from the origin's."""
+    def _degrees(self, ids: Selection) -> Floats:
+        """With longitudes that run once round from the origin's."""
         degrees = self.given[ids].copy()
         degrees[:, 0] = np.mod(np.fmod(degrees[:, 0], 360) - self.origin[0], 360)
-        return np.radians(degrees, out=degrees)
+        return degrees
 
 
 Cells = GridCells | PlacedCells

@@ -77,12 +77,3 @@ def distances(starts: Any, sources: Any, ends: Any, sinks: Any, radius: Any) -> 
             chord_between(starts, np.uint64(sources[k]), ends, np.uint64(sinks[k]), radius), radius
         )
     return lengths
-
-
-def on_sphere(angles: Any, radius: float) -> Any:
-    """From longitude and latitude in radians to x, y and z."""
-    longitude, latitude = angles.T
-    across = radius * np.cos(latitude)
-    return np.column_stack(
-        [across * np.cos(longitude), across * np.sin(longitude), radius * np.sin(latitude)]
-    )
