@@ -8,6 +8,7 @@ from dataclasses import replace
 import numpy as np
 import pictures
 import pytest
+import xarray
 from PIL import Image
 
 from wassimg.batch.drawing import draw_pair, draw_rows
@@ -162,3 +163,25 @@ def test_a_label_stands_out_among_many_weaker_changes(tmp_path):
     assert (
         view_of(row_of(tmp_path, np.uint8(screenshot(0)), np.uint8(restyled))).movement.boxes.count("M") == 1
     )
+
+
+def test_images_that_differ_throughout_get_no_boxes(tmp_path):
+    rows, columns = np.indices((128, 128))
+    images = (np.uint8(255 * np.exp(-((rows - 64) ** 2 + (columns - x) ** 2) / 60)) for x in (55, 70))
+    movement = view_of(row_of(tmp_path, *images)).movement
+    assert movement.arrows and not movement.boxes
+
+
+def test_maps_are_shown_in_one_frame_and_with_their_unit(tmp_path):
+    paths = [str(tmp_path / name) for name in ("west.nc", "east.nc")]
+    for path, west in zip(paths, (0, 4), strict=True):
+        axes = {
+            "y": ("y", np.arange(4.0), {"units": "km"}),
+            "x": ("x", west + np.arange(6.0), {"units": "km"}),
+        }
+        xarray.DataArray(np.ones((4, 6)), axes, name="rain").to_netcdf(path)
+    drawn = draw_pair(*map(Packer().pack, paths), replace(OPTIONS, units="map"), True)
+    [view] = drawn.views
+    assert drawn.unit == "km" and view.source.canvas == view.target.canvas == view.movement.canvas
+    assert (opened(view.source)[0] == 255).tolist() == [True] * 6 + [False] * 4
+    assert (opened(view.target)[0] == 255).tolist() == [False] * 4 + [True] * 6

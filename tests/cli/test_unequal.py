@@ -10,9 +10,9 @@ from astropy.io import fits
 from commands import refusal, rows, run
 from matplotlib.colors import to_rgb
 from PIL import Image
-from wassimg.output.palette import CREATED, DESTROYED
 
 import wassimg
+from wassimg.output.palette import CREATED, DESTROYED
 
 PRICED = ["--mass-cost", 2, "--units", "pixels"]
 

@@ -62,7 +62,7 @@ def comparison(
         if masses[0].ndim == 2
         else layout
     )
-    moves = Plan(source=ends[0], target=ends[1], mass=np.full(len(ends[0]), 1e-30)), cells
+    moves = Plan(source=ends[0], target=ends[1], mass=np.ones(len(ends[0]))), cells
     arguments = {
         "source": first,
         "target": second,
@@ -146,6 +146,21 @@ def test_an_unknown_format_is_refused():
 def test_a_comparison_carries_its_names_caption_and_legend():
     expected = {"before.png", "after.png", "distance 0.625", "mass leaves", "mass arrives", "flow"}
     assert expected <= texts(comparison()).keys()
+
+
+def test_a_changed_label_is_boxed_under_a_change_of_brightness():
+    page = np.full((200, 300), 200.0)
+    page[20:120:10] = 40
+    changed = page + 20
+    changed[160:166, 230:250:2] = 40
+    assert "local change" in texts(comparison("svg", page / page.sum(), changed / changed.sum()))
+
+
+def test_only_a_field_with_a_long_tail_gets_a_square_root_scale():
+    even = np.random.default_rng(0).random((64, 64))
+    tailed = np.exp(np.random.default_rng(0).normal(0, 1.2, (64, 64)))
+    for image, is_expected in ((even, False), (tailed, True)):
+        assert (b"square-root" in comparison("svg", image, image[::-1])) == is_expected
 
 
 def test_identical_images_say_that_nothing_moves():

@@ -11,12 +11,12 @@ from PIL import Image
 
 from wassimg.measures import Geometry
 from wassimg.options import Accuracy, CompareOptions, ReadOptions
-from wassimg.output.gallery.change import change_between, on_one_grid
 from wassimg.output.gallery.page import Gallery
 from wassimg.output.gallery.pictures import PairPictures, ViewPictures, image_picture, movement_picture
 from wassimg.output.grids import Placed
 from wassimg.output.tables import BatchRow
 from wassimg.output.views import Layer
+from wassimg.output.views.change import change_between, on_one_grid
 
 OPTIONS = CompareOptions("discrete", "pixels", "blocks", Accuracy(), ReadOptions())
 STILL = Placed(np.zeros((1, 1, 2)), Geometry())

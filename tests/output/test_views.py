@@ -77,7 +77,7 @@ def test_one_field_cut_at_two_meridians_is_one_picture():
     grids = [mesh(np.arange(start, start + 360, 10), np.arange(85, -90, -10)) for start in (5, -175)]
     [view] = views(*grids, radius=DEGREE)
     source, target = view.layers(*(2 + np.sin(np.radians(grid.sum(axis=-1))) for grid in grids))
-    assert source.has_data.all() and view.caption == "0° to 0°, 90°S to 90°N"
+    assert source.has_data.all() and view.caption == "all round from 0°, 90°S to 90°N"
     assert source.mass.values == pytest.approx(target.mass.values, rel=1e-6)
 
 

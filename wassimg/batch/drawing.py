@@ -88,7 +88,8 @@ def _compared(first: Density, second: Density, options: CompareOptions) -> PairP
                 width=view.box[1][0] / widest,
             )
             for view in views
-        )
+        ),
+        unit="" if options.mass_cost else layout.ruler.unit,
     )
 
 

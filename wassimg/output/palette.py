@@ -14,6 +14,7 @@ ARRIVES = "#529fdc"
 DESTROYED = "#c2389a"
 CREATED = "#2e9147"
 NO_DATA = "#33455f"  # neither black nor white, and no gray
+LOCAL_CHANGE = "#e5218c"
 SITE = "#ffb52e"
 
 # Its ends are light enough for dark arrows.

@@ -35,6 +35,7 @@ TITLE_SIZE = 10
 # From this ratio of width to height on, panels are stacked.
 WIDE = 1.95
 HEADROOM = 3
+DARK = 0.2  # of white
 
 
 def comparison_figure(
@@ -60,12 +61,13 @@ def comparison_figure(
         is_stacked = len(views) == 1 and _is_wide(scenes[0].box)
         legend: list[Artist] = []
         are_enlarged = np.zeros(2, bool)
-        for view, scene, panels, size in zip(views, scenes, rows, sizes, strict=True):
-            layers = view.layers(before, after)
-            are_enlarged |= _draw_images(panels[:2], scene, layers, size, on_one_scale=bool(unmatched))
+        all_layers = [view.layers(before, after) for view in views]
+        power = 0.5 if all(_is_dark(layer) for layers in all_layers for layer in layers) else 1
+        for view, scene, layers, panels, size in zip(views, scenes, all_layers, rows, sizes, strict=True):
+            are_enlarged |= _draw_images(panels[:2], scene, layers, size, power, on_one_scale=bool(unmatched))
             legend += _ground_legend(scene, layers) if not any(layout.scattered) else []
             matched = view.layers(before - unmatched[0], after - unmatched[1]) if unmatched else layers
-            legend += draw_movement(panels[2], scene, matched, view.flow(*moves), size)
+            legend += draw_movement(panels[2], scene, matched, view.flow(*moves), layout.cell, size)
             if unmatched:
                 legend += draw_fates(panels[3], scene, view.layers(*unmatched), size)
             for axes in panels:
@@ -76,6 +78,7 @@ def comparison_figure(
         for side, (role, image) in enumerate((("source", source), ("target", target))):
             details = f"{role}, {_extent(image, layout.scattered[side])}"
             details += ", summed in depth" if len(views) > 1 else ""
+            details += ", square-root scale" if power < 1 else ""
             details += ", spots enlarged" if are_enlarged[side] else ""
             _add_titles(
                 rows[0][side], shortened(image.name, TITLE_SIZE, room), shortened(details, 8, room + GAP)
@@ -89,7 +92,12 @@ def comparison_figure(
 
 
 def _draw_images(
-    panels: Sequence["Axes"], scene: Scene, layers: tuple[Layer, Layer], size: np.ndarray, on_one_scale: bool
+    panels: Sequence["Axes"],
+    scene: Scene,
+    layers: tuple[Layer, Layer],
+    size: np.ndarray,
+    power: float,
+    on_one_scale: bool,
 ) -> list[bool]:
     """Return for each image whether its spots were enlarged."""
     images, grids = [scene.placed(layer.shown) for layer in layers], []
@@ -103,10 +111,16 @@ def _draw_images(
         shown = shades(grid, HEADROOM, 0 if layer.has_discs else 0.01, shared)
         # Where the data are sparse, a reduced or enlarged spot may lie on a gap.
         is_gap = layer.gaps(grid.shape) & (shown.values < SPOT_LEVEL)
-        draw_raster(axes, np.where(is_gap, np.nan, shown.values), image.sides, "gray")
+        draw_raster(axes, np.where(is_gap, np.nan, shown.values**power), image.sides, "gray")
         axes.set_facecolor(NO_DATA)
         are_enlarged.append(shown.spots_enlarged)
     return are_enlarged
+
+
+def _is_dark(layer: Layer) -> bool:
+    """Whether a linear scale would hide half of the mass, as it does with rain."""
+    values = layer.shown.values
+    return bool(values[values < DARK * full_level(values, HEADROOM)].sum() > values.sum() / 2)
 
 
 def _ground_legend(scene: Scene, layers: tuple[Layer, Layer]) -> list["Artist"]:

@@ -8,7 +8,7 @@ import numpy as np
 from wassimg.output.figures.quiver import ARROW_OUTLINE, draw_arrows
 from wassimg.output.figures.rasters import draw_raster, shades
 from wassimg.output.figures.scene import Scene
-from wassimg.output.grids import Placed, covering, rebinned
+from wassimg.output.grids import Placed, covering, full_level, rebinned
 from wassimg.output.palette import (
     ARRIVES,
     CHANGE_RAMP,
@@ -17,10 +17,13 @@ from wassimg.output.palette import (
     FATE_RAMP,
     INK,
     LEAVES,
+    LOCAL_CHANGE,
     MUTED,
     colour_map,
 )
 from wassimg.output.views import Layer
+from wassimg.output.views.change import change_between
+from wassimg.output.views.flow import prominence
 
 if TYPE_CHECKING:
     from matplotlib.artist import Artist
@@ -30,26 +33,38 @@ if TYPE_CHECKING:
 RESOLUTION = 128
 # A change below this share of the fullest cell is rounding error, even in single precision.
 ROUNDING = 1e-6
+FAINT = 0.1  # of the dimmer image's brightness; a smaller change does not get the full colour
 DUST = 1e-12  # of the fullest cell; what sharing mass out by area leaves in empty ones
 # As a share of the longer side: enough to show around an arrow.
 SPOT_RADIUS = 0.022
 
 
 def draw_movement(
-    axes: "Axes", scene: Scene, layers: tuple[Layer, Layer], flow: Placed, size: np.ndarray
+    axes: "Axes", scene: Scene, layers: tuple[Layer, Layer], flow: Placed, cell: float, size: np.ndarray
 ) -> list["Artist"]:
     """Draw into axes of `size` inches. Return the legend's entries."""
     from matplotlib.lines import Line2D
-    from matplotlib.patches import Patch
+    from matplotlib.patches import Patch, Rectangle
 
     before, after = _on_one_grid(scene, layers)
     box, change = scene.box, np.where(abs(after - before) > ROUNDING * before.max(), after - before, 0)
-    draw_raster(axes, _signed_shades(change), (0, box[0], box[1], 0), colour_map(CHANGE_RAMP), lowest=-1)
+    images = [scene.placed(layer.mass) for layer in layers]
+    local = change_between(*images)
     legend: list[Artist] = []
+    if local and local.boxes:
+        draw_raster(axes, local.shades.values, local.shades.sides, colour_map(CHANGE_RAMP), lowest=-1)
+        for low, high in local.boxes:
+            axes.add_patch(Rectangle(tuple(low), *(high - low), fill=False, color=LOCAL_CHANGE, zorder=3))
+        legend.append(Patch(fill=False, color=LOCAL_CHANGE, label="local change"))
+    else:
+        bright = min(full_level(image, 1) for image in (before, after))
+        colours = _signed_shades(change, FAINT * bright)
+        draw_raster(axes, colours, (0, box[0], box[1], 0), colour_map(CHANGE_RAMP), lowest=-1)
     if change.any():
         legend += [Patch(color=LEAVES, label="mass leaves"), Patch(color=ARRIVES, label="mass arrives")]
     if flow.values.any():
-        draw_arrows(axes, scene.placed(flow), box, size)
+        share = prominence(flow, [layer.mass for layer in layers], scene.size, cell)
+        draw_arrows(axes, scene.placed(flow), box, size, share)
         legend.append(Line2D([], [], ls="", marker=ARROW_OUTLINE, ms=12, mew=0, color=INK, label="flow"))
     if not legend:
         # Images can differ in detail that is finer than both grids.
@@ -77,9 +92,9 @@ def _write_across(axes: "Axes", note: str, box: np.ndarray, size: np.ndarray) ->
     axes.text(box[0] / 2, box[1] / 2, note, ha="center", va="center", size=12, color=MUTED, rotation=turn)
 
 
-def _signed_shades(change: np.ndarray) -> np.ndarray:
+def _signed_shades(change: np.ndarray, least_full: float = 0) -> np.ndarray:
     """Scale gains and losses apart: where a spot spreads out, one scale would show only the spot."""
-    gain, loss = (shades(np.maximum(part, 0), 1.5, SPOT_RADIUS) for part in (change, -change))
+    gain, loss = (shades(np.maximum(part, 0), 1.5, SPOT_RADIUS, least_full) for part in (change, -change))
     # An enlarged spot lies on top of an even wash.
     gain_on_top = gain.values * (1 + gain.spots_enlarged) > loss.values * (1 + loss.spots_enlarged)
     return np.where(gain_on_top, gain.values, -loss.values)

@@ -15,16 +15,20 @@ if TYPE_CHECKING:
 PITCH = 0.26
 # Weaker flux than this share of the strongest would only be clutter.
 WEAKEST = 0.02
+# A small movement looks small, but a figure must still show its direction. So arrows shrink only below this
+# prominence, and at most to this share of their size.
+FULL, SMALLEST = 0.25, 0.5
 # A marker for the legend.
 ARROW_OUTLINE = [(-10, 1), (3, 1), (2, 4), (10, 0), (2, -4), (3, -1), (-10, -1), (-10, 1)]
 
 
-def draw_arrows(axes: "Axes", flow: Placed, box: np.ndarray, size: np.ndarray) -> None:
+def draw_arrows(axes: "Axes", flow: Placed, box: np.ndarray, size: np.ndarray, prominence: float) -> None:
     """Draw the flow on axes that show a `box` of that width and height in `size` inches."""
     arrows = arrows_of(flow, box, size, PITCH, WEAKEST)
+    scale = np.clip((prominence / FULL) ** 0.25, SMALLEST, 1)
     places, shafts = (
         inches.view(float).reshape(-1, 2) * box / size
-        for inches in (arrows.centres, arrows.directions * arrows.lengths())
+        for inches in (arrows.centres, arrows.directions * arrows.lengths() * scale)
     )
     axes.quiver(
         *places.T,
@@ -34,11 +38,12 @@ def draw_arrows(axes: "Axes", flow: Placed, box: np.ndarray, size: np.ndarray) -
         scale=1,
         pivot="middle",
         units="inches",
-        width=0.016,
+        width=0.016 * scale,
         headwidth=4.2,
         headlength=4.6,
         headaxislength=4,
         minshaft=1.5,
         minlength=0,
         color=INK,
+        alpha=scale,
     )

@@ -19,7 +19,7 @@ from wassimg.output import reports, text
 from wassimg.output.encodings import json_line
 from wassimg.output.files import is_stream, write_errors
 from wassimg.output.gallery.pictures import PairPictures
-from wassimg.output.palette import ARRIVES, LEAVES, NO_DATA
+from wassimg.output.palette import ARRIVES, LEAVES, LOCAL_CHANGE, NO_DATA
 from wassimg.output.tables import BatchRow
 
 MOST_BYTES = 19_000_000
@@ -118,7 +118,7 @@ class Gallery:
             options=self._options,
             measures=sorted(self._measures),
             fail_above=self._fail_above,
-            colours={"leaves": LEAVES, "arrives": ARRIVES, "no_data": NO_DATA},
+            colours={"leaves": LEAVES, "arrives": ARRIVES, "no_data": NO_DATA, "local": LOCAL_CHANGE},
             version=__version__,
         )
         return (part.encode() for part in parts)

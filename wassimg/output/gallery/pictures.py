@@ -9,20 +9,21 @@ from dataclasses import dataclass
 import numpy as np
 from PIL import Image
 
-from wassimg.measures import Floats
+from wassimg.measures import Floats, Geometry
 from wassimg.options import CompareOptions
-from wassimg.output.gallery.change import IMAGE_HEADROOM, Change, change_between
-from wassimg.output.gallery.local_changes import Box
 from wassimg.output.gallery.svg_paths import arrow_path, box_path
 from wassimg.output.grids import Placed, full_level
 from wassimg.output.palette import ARRIVES, LEAVES, NO_DATA
 from wassimg.output.views import Layer, View
+from wassimg.output.views.change import IMAGE_HEADROOM, Change, change_between
 from wassimg.output.views.charts import dimensions_of
+from wassimg.output.views.local_changes import Box
 
 MOST_PIXELS, MOST_SIDE = 512 * 512, 2048  # of an image on the page
 BLOCKY_SIDE = 128  # up to here pixels are shown as squares
 FLAT_SHARE = 0.7  # with so many pixels equal to their neighbours, PNG is as small as JPEG, and sharp
 CANVAS = 1000  # along the longer side; the arrows' coordinates are whole numbers
+LEAST_FILLED = 0.25  # of the box around both images; a smaller image is shown without that box
 THINNEST = 8  # a thinner strip is stretched to this ratio
 
 SPOTTY_SHARE, SPOT_LEVEL = 0.004, 0.1  # a grid is a few spots if less than this share reaches that level
@@ -56,6 +57,7 @@ class ViewPictures:
 class PairPictures:
     views: tuple[ViewPictures, ...] = ()  # one, or three for volumes
     remark: str = ""  # why there are none, where the row does not tell
+    unit: str = ""  # of the distance, if the files name it
 
 
 def view_pictures(
@@ -69,10 +71,15 @@ def view_pictures(
         return ViewPictures(both, both, None, remark, view.caption)
     change = change_between(source, target)
     boxes = change.boxes if change else []
+    corner, size = view.box
+    is_framed = view.layout.alignment == "map" and all(
+        (image.size / size).prod() >= LEAST_FILLED for image in masses
+    )
+    frame = (corner, corner + size) if is_framed else None
     if options.mass_cost:  # then it counts that one is dimmer
-        before, after = pictures_on_one_scale(layers, boxes, dark_is_mass=invert)
+        before, after = _gray_pictures(layers, invert, boxes, frame)
     else:
-        before, after = (image_picture(layer, boxes, dark_is_mass=invert) for layer in layers)
+        [before], [after] = (_gray_pictures([layer], invert, boxes, frame) for layer in layers)
     if not change:
         return ViewPictures(before, after, None, "Nothing moves at this scale", view.caption)
     return ViewPictures(
@@ -80,18 +87,21 @@ def view_pictures(
     )
 
 
-def image_picture(image: Layer, boxes: Sequence[Box] = (), *, dark_is_mass: bool = False) -> Picture:
-    return pictures_on_one_scale([image], boxes, dark_is_mass=dark_is_mass)[0]
+def image_picture(image: Layer, *, dark_is_mass: bool = False) -> Picture:
+    return _gray_pictures([image], dark_is_mass)[0]
 
 
-def pictures_on_one_scale(
-    images: Sequence[Layer], boxes: Sequence[Box] = (), *, dark_is_mass: bool = False
+def _gray_pictures(
+    images: Sequence[Layer], dark_is_mass: bool, boxes: Sequence[Box] = (), frame: Box | None = None
 ) -> list[Picture]:
+    """On one gray scale. Each shows the `frame`, or else just its image."""
     peak = max(image.shown.values.max() for image in images) or 1
     grids = [_reduced(image.shown.values, peak) for image in images]
     full = max(full_level(grid, IMAGE_HEADROOM) for grid in grids) or 1
     return [
-        _gray_picture(image, _spots_grown(np.minimum(grid / full, 1), only_lone=True), boxes, dark_is_mass)
+        _gray_picture(
+            image, _spots_grown(np.minimum(grid / full, 1), only_lone=True), dark_is_mass, boxes, frame
+        )
         for image, grid in zip(images, grids, strict=True)
     ]
 
@@ -105,16 +115,25 @@ def _reduced(mass: Floats, peak: float) -> Floats:
     return np.asarray(Image.fromarray(shades).resize((columns, rows), Image.Resampling.BILINEAR))
 
 
-def _gray_picture(image: Layer, shades: Floats, boxes: Sequence[Box], dark_is_mass: bool) -> Picture:
+def _gray_picture(
+    image: Layer, shades: Floats, dark_is_mass: bool, boxes: Sequence[Box], frame: Box | None
+) -> Picture:
     gray = np.rint(255 * (1 - shades if dark_is_mass else shades)).astype(np.uint8)
-    pixels = gray
-    if (is_gap := image.gaps(gray.shape) & (shades < SPOT_LEVEL)).any():
+    is_gap = image.gaps(gray.shape) & (shades < SPOT_LEVEL)
+    origin, pixel = np.array(image.shown.geometry.origin), image.shown.size / gray.shape[::-1]
+    if frame:
+        margins = np.rint(np.array([origin - frame[0], frame[1] - origin - image.shown.size]) / pixel)
+        widths = margins.T[::-1].astype(int)
+        gray, is_gap = np.pad(gray, widths), np.pad(is_gap, widths, constant_values=True)
+        origin = origin - margins[0] * pixel
+    shown, pixels = Placed(np.empty(gray.shape), Geometry(tuple(pixel), tuple(origin))), gray
+    if is_gap.any():
         ground = np.frombuffer(bytes.fromhex(NO_DATA[1:]), np.uint8)
         pixels = np.where(is_gap[..., None], ground, gray[..., None])
     is_blocky = max(gray.shape) <= BLOCKY_SIDE or min(gray.shape) == 1
     is_exact = is_blocky or np.mean(gray[:, 1:] == gray[:, :-1]) > FLAT_SHARE
-    address, canvas = _address(Image.fromarray(pixels), "png" if is_exact else "jpeg"), _canvas(image.shown)
-    return Picture(address, canvas, is_blocky, box_path(boxes, image.shown, canvas))
+    address, canvas = _address(Image.fromarray(pixels), "png" if is_exact else "jpeg"), _canvas(shown)
+    return Picture(address, canvas, is_blocky, box_path(boxes, shown, canvas))
 
 
 def movement_picture(change: Change, flow: Placed, images: Sequence[Placed], cell: float) -> Picture:
@@ -143,6 +162,8 @@ def _spots_grown(shades: Floats, *, only_lone: bool = False) -> Floats:
     radius = round(SPOT_RADIUS * math.sqrt(shades.size))
     is_spot = shades >= SPOT_LEVEL
     if radius == 0 or is_spot.mean() >= SPOTTY_SHARE:
+        return shades
+    if not only_lone and shades[is_spot].sum() < shades.sum() / 2:  # they are the peaks of a wide change
         return shades
     spots, margin = np.argwhere(is_spot), max(radius, LONE_REACH)
     padded = np.pad(shades, margin)

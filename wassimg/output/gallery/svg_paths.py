@@ -5,15 +5,13 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from wassimg.output.gallery.local_changes import Box
-from wassimg.output.grids import Placed, rebinned
-from wassimg.output.views.flow import arrows_of
+from wassimg.output.grids import Placed
+from wassimg.output.views.flow import arrows_of, prominence
+from wassimg.output.views.local_changes import Box
 
 ARROWS_A_SIDE, MOST_ARROWS_A_SIDE = 16, 24  # of a square picture, and along any
 WEAKEST = 0.06  # of the strongest flux; weaker arrows would only be clutter
-# Arrows have their full size if the mass moves by two cells, but at least and at most by these shares of the
-# picture's longer side. Below FAINTEST of that distance there are none.
-FULL_CELLS, FULL_SHARES, FAINTEST = 2, (0.02, 0.15), 0.04
+FAINTEST = 0.04  # of the distance that gets arrows of full size; below it there are none
 
 
 def arrow_path(
@@ -27,12 +25,7 @@ def arrow_path(
     arrows = arrows_of(flow, size, np.array(canvas, float), pitch, WEAKEST)
     if not len(arrows.centres):
         return "", 0
-    counts = np.array(flow.values.shape[1::-1])
-    fullest = max(rebinned(image, flow.geometry, counts).max() for image in images)
-    # How far the mass of the fullest cell would have to move to give the strongest flux.
-    distance = np.hypot(*np.moveaxis(flow.values, -1, 0)).max() / fullest
-    share = min(distance / np.clip(FULL_CELLS * cell, *np.multiply(FULL_SHARES, size.max())), 1)
-
+    share = prominence(flow, images, size, cell)
     shown = share * arrows.strengths >= FAINTEST * arrows.strengths.max()
     shafts = (arrows.directions * arrows.lengths() * math.sqrt(share))[shown]
     tips = arrows.centres[shown] + shafts / 2

@@ -115,7 +115,9 @@ def _chart_of_sphere(source: Floats, target: Floats, radius: float, is_sky: bool
     middle = float(source[..., 0].min() + source[..., 0].max()) / 2
     longitudes = np.unique(_east_of(middle, np.append(source[..., 0], target[..., 0])))
     gaps = np.diff(longitudes, append=longitudes[0] + 360)
-    if gaps.max() < 180 and south * north >= 0 and max(north, -south) >= POLAR_LATITUDE:
+    lowest, highest = sorted((abs(south), abs(north)))
+    surrounds_pole = gaps.max() < 180 and highest >= POLAR_LATITUDE
+    if south * north >= 0 and (surrounds_pole or (highest == 90 and lowest >= POLAR_LATITUDE)):
         return PolarChart(1 if north > 0 else -1, degree, is_sky)
     cut = gaps.argmax() if gaps.max() > max(2 * gaps[-1], WIDE_GAP) else -1
     middle += longitudes[cut] + gaps[cut] / 2 - 180

@@ -1,11 +1,12 @@
 """The moves of a plan as a field of flux on the page, and that field as arrows few enough to read."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from wassimg.measures import Floats, Geometry, Places
-from wassimg.output.grids import Placed
+from wassimg.output.grids import Placed, rebinned
 from wassimg.output.views.charts import Chart, wrapped
 from wassimg.output.views.painting import splatted
 from wassimg.placing import Layout
@@ -15,6 +16,9 @@ from wassimg.sphere import degrees_of, unit_vectors
 CLOSEST = 0.65  # of the pitch; a stream on the border of two blocks needs only one arrow
 MOST_CELLS_A_SIDE = 256
 ROUNDING = 1e-9
+# Arrows have their full size if the mass moves by two cells, but at least and at most by these shares of the
+# picture's longer side.
+FULL_CELLS, FULL_SHARES = 2, (0.02, 0.15)
 
 
 class Arrows(NamedTuple):
@@ -89,6 +93,15 @@ def arrows_of(flow: Placed, size: Floats, canvas: Floats, pitch: float, weakest:
     is_near = abs(places[:, None] - places) < CLOSEST * pitch
     shown = ~(is_near & (strengths > strengths[:, None])).any(axis=1)
     return Arrows(places[shown], (directions / abs(directions))[shown], strengths[shown] * peak, pitch)
+
+
+def prominence(flow: Placed, images: Sequence[Placed], size: Floats, cell: float) -> float:
+    """How far the flow moves the images' mass, as a share of the distance that gets arrows of full size."""
+    counts = np.array(flow.values.shape[1::-1])
+    fullest = max(rebinned(image, flow.geometry, counts).max() for image in images)
+    # How far the mass of the fullest cell would have to move to give the strongest flux.
+    distance = np.hypot(*np.moveaxis(flow.values, -1, 0)).max() / fullest
+    return min(distance / np.clip(FULL_CELLS * cell, *np.multiply(FULL_SHARES, size.max())), 1)
 
 
 def _centres(where: Geometry | Places, cells: np.ndarray) -> Floats:

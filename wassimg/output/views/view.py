@@ -93,7 +93,8 @@ class View:
         (left, top), (right, bottom) = (
             [chart.reading(axis, round(value, digits)) for axis, value in enumerate(end)] for end in ends
         )
-        return f"{left} to {right}, {bottom} to {top}"
+        longitudes = f"all round from {left}" if left == right else f"{left} to {right}"
+        return f"{longitudes}, {bottom} to {top}"
 
     def layers(self, source: Floats, target: Floats) -> tuple[Layer, Layer]:
         """Show any masses in the cells of the source and of the target."""

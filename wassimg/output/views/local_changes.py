@@ -18,6 +18,8 @@ CONTRAST = 3  # a local change is this many times what nine tenths of the image 
 SHARES = 0.1, 0.2, 0.4  # of the strongest change; weaker ones are passed over until few places are left
 PADDING = 0.015  # of the side, were the image square; changes nearer than twice this share a box
 MOST_BOXES, MOST_COVERED = 8, 0.15  # beyond that many, or that share of the area, a change is not local
+MOST_CHANGED = 0.3  # nor is it if its gains and losses add up to this share of the mass,
+MOST_BOXED = 0.5  # or if its boxes hold this share
 
 
 def local_changes(before: Placed, change: Floats) -> tuple[Floats, list[Box]]:
@@ -27,6 +29,8 @@ def local_changes(before: Placed, change: Floats) -> tuple[Floats, list[Box]]:
     """
     local = change - _uniform_part(before.values, change)
     strength = abs(local)
+    if strength.sum() > MOST_CHANGED * before.values.sum():
+        return local, []
     least = max(FAINTEST, CONTRAST * np.quantile(strength, 0.9))
     for share in SHARES:
         if boxes := _boxes_around(strength > max(least, share * min(strength.max(), 1)), before):
@@ -42,6 +46,8 @@ def _boxes_around(is_changed: np.ndarray, grid: Placed) -> list[Box]:
     labels, count = ndimage.label(padded)
     regions = ndimage.find_objects(labels) if count <= MOST_BOXES else []
     if sum(labels[region].size for region in regions) > MOST_COVERED * labels.size:
+        return []
+    if sum(grid.values[region].sum() for region in regions) > MOST_BOXED * grid.values.sum():
         return []
     return [
         (origin + pixel * (across.start, down.start), origin + pixel * (across.stop, down.stop))

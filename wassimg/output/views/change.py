@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from wassimg.measures import Floats
-from wassimg.output.gallery.local_changes import Box, local_changes
 from wassimg.output.grids import Placed, box_around, covering, full_level, rebinned
+from wassimg.output.views.local_changes import Box, local_changes
 
 FINE_SIDE = 768  # cells, were the grid square; on fewer, the strokes of changed text would cancel
 SHOWN_SIDE = 256  # likewise; finer texture would compete with the arrows
