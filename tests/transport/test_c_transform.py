@@ -8,9 +8,9 @@ import pytest
 from scipy.spatial.distance import cdist
 
 from wassimg.kernels.workers import Workers
+from wassimg.sphere import unit_vectors
 from wassimg.transport.points.c_transform import c_transform
 from wassimg.transport.points.cloud import Cloud
-from wassimg.transport.points.metric import on_sphere
 
 RADII = pytest.mark.parametrize("radius", [None, math.inf, 40.0], ids=["plane", "space", "sphere"])
 
@@ -21,7 +21,7 @@ def layout(seed, radius):
     if radius == 40:
         given = [random.uniform((-180, -90), (180, 90), (count, 2)) / [1, 30][seed % 2] for count in counts]
         given[1][:50] = given[0][:50] * (1, -1) + (180 * (seed % 4 == 0), 0)  # antipodes, or mirror images
-        sites, points = (on_sphere(np.radians(degrees), radius) for degrees in given)
+        sites, points = (radius * unit_vectors(degrees) for degrees in given)
         lengths = oracles.great_circles(given[1], given[0], radius)
     else:
         sites, points = (random.uniform(0, 80, (count, 3 if radius else 2)) for count in counts)
