@@ -1,7 +1,6 @@
 """The order of steps from a density to point masses."""
 
-import os
-from collections.abc import Generator
+from collections.abc import Callable, Generator
 from functools import partial
 
 from wassimg.kernels.workers import Workers
@@ -27,6 +26,8 @@ from wassimg.transport.record import Record
 Steps = Generator[str, None, None]
 
 CELLS_PER_GAP = 26  # on photographs, the bounds from a lattice are closer than its cells' size over this
+SHORT_MOVES = 3  # cells; shorter moves depend on what happens within a pixel, which only L-BFGS sees
+FLOW_COMPONENTS = 7  # numbers for each cell
 FLOW_TURNS = 3  # each has four times the steps of the one before; after that single precision is the limit
 
 
@@ -38,84 +39,81 @@ class DensitySolve:
         self._has_tried_simplex = False
 
     def steps(self, coarsen: str) -> Steps:
-        problem, goal, best = self.problem, self.goal, self.best
+        problem, fitting = self.problem, self._fitting
         has_flow = isinstance(problem.target, Raster)
 
-        yield "coarse levels"
         multiscale = Multiscale(self._certifier, coarsen)
         # A flow makes as good a start as the larger levels of blocks, for far less work.
         for level in multiscale.levels[: 1 if has_flow and coarsen == "blocks" else None]:
-            multiscale.solve(level)
             yield "coarse levels"
+            multiscale.solve(level)
 
-        if not has_flow:
-            self._fitting.begin([multiscale.start()], multiscale.distance, is_warm=False, is_local=False)
-        elif work.whole_simplex(problem.size) <= work.flow(problem.lattice.cells * 7, STEPS):
+        if not has_flow or problem.site_count == 1:
+            fitting.begin([multiscale.start()], multiscale.distance, is_warm=False, is_local=False)
+        elif work.whole_simplex(problem.size) <= work.flow(problem.lattice.cells * FLOW_COMPONENTS, STEPS):
             yield from self._simplex_between_centres()
         else:
             yield from self._flow()
 
-        while self._fitting.has_rounds_left or not self._has_tried_simplex:
-            if self._fitting.has_rounds_left:
-                yield "L-BFGS"
-                self._fitting.take_round()
-                yield "L-BFGS"
-                self._fitting.review()
-            is_lost = best.gap > problem.source.spacing or not goal.has_plan(best)
-            is_due = not self._fitting.has_rounds_left or 2 * best.work >= work.whole_simplex(problem.size)
-            if is_due and is_lost and not self._has_tried_simplex:
+        while fitting.has_rounds_left:
+            yield "L-BFGS"
+            fitting.take_round()
+            yield "L-BFGS"
+            fitting.review()
+            if self._is_simplex_due():
                 yield from self._simplex_between_centres()
-            elif not self._fitting.has_rounds_left:
-                return
 
     def _flow(self) -> Steps:
-        """From coarse to fine; then more steps and plans for as long as the bounds are too far apart."""
-        goal, best = self.goal, self.best
+        """From coarse to fine, with bounds where they may suffice. Its potential is the start of L-BFGS."""
         on_lattice = OnLattice(self.problem)
         flow = on_lattice.flow(self.workers)
+        yield "flow"
         fluxes = self._improve(flow, on_lattice)
         while flow.finer:
             if self._may_suffice(fluxes):
                 yield from self._prove(fluxes, on_lattice)
-                if goal.has_gap(best) and not goal.has_plan(best):
+                if self.goal.has_gap(self.best) and not self.goal.has_plan(self.best):
                     yield "flow decomposition"
                     self._decompose(fluxes)
             yield "flow"
             flow.refine()
             fluxes = self._improve(flow, on_lattice)
 
-        # Where the bounds will not end the solve, L-BFGS follows and brings a better lower one.
-        yield from self._prove(
-            fluxes, on_lattice, is_lower_wanted=self._may_suffice(fluxes) or not self._is_near(fluxes)
-        )
-        for turn in range(FLOW_TURNS):
-            if self._lacks_upper(fluxes):
+        if fluxes.cost < SHORT_MOVES * fluxes.lattice.step:
+            yield "flow"
+            self._bound_above(fluxes, on_lattice, FINE)
+            yield from self._plan(fluxes, 0, lambda: not self.goal.has_plan(self.best))
+        else:
+            for turn in range(FLOW_TURNS):
+                if turn:
+                    yield "flow"
+                    fluxes = self._improve(flow, on_lattice, STEPS * 4**turn // 2)
+                yield from self._prove(fluxes, on_lattice)
                 yield "flow"
                 self._bound_above(fluxes, on_lattice, FINE)
-            if self._lacks_upper(fluxes) or not goal.has_plan(best):
-                yield "flow decomposition"
-                self._decompose(fluxes)
-            if self._lacks_upper(fluxes) or not goal.has_plan(best):
-                yield "local re-optimisation"
-                self._reoptimise(fluxes, turn)
-            if goal.has_gap(best) or self._is_near(fluxes):
-                break
-            yield "flow"
-            fluxes = self._improve(flow, on_lattice, STEPS * 4 ** (turn + 1) // 2)
-            yield from self._prove(fluxes, on_lattice)
-        self._fitting.begin(
-            weights_from_flow(self.problem, fluxes, self.workers), fluxes.cost, is_warm=True, is_local=True
-        )
+                yield from self._plan(fluxes, turn, self._lacks_gap_or_plan)
+                if not self._lacks_gap_or_plan():
+                    break
+        starts = weights_from_flow(self.problem, fluxes, self.workers)
+        self._fitting.begin(starts, fluxes.cost, is_warm=True, is_local=True)
 
-    def _is_near(self, fluxes: Fluxes) -> bool:
-        return fluxes.cost < float(os.environ.get("NEAR", 3)) * fluxes.lattice.step
+    def _plan(self, fluxes: Fluxes, turn: int, is_wanted: Callable[[], bool]) -> Steps:
+        if is_wanted():
+            yield "flow decomposition"
+            self._decompose(fluxes)
+        if is_wanted():
+            yield "local re-optimisation"
+            self._reoptimise(fluxes, turn)
 
-    def _lacks_upper(self, fluxes: Fluxes) -> bool:
-        """The flow's own cost stands in for a lower bound that is still to come."""
+    def _lacks_gap_or_plan(self) -> bool:
+        return not (self.goal.has_gap(self.best) and self.goal.has_plan(self.best))
+
+    def _is_simplex_due(self) -> bool:
+        """Once, if the bounds are over a pixel apart or a plan is missing, and it no longer costs much more."""
         best = self.best
-        return best.upper - max(
-            best.lower, fluxes.cost if self._is_near(fluxes) else 0
-        ) > self.goal.allowed_gap(best.upper) * (0.7 if self._is_near(fluxes) else 1)
+        is_lost = best.gap > self.problem.source.spacing or not self.goal.has_plan(best)
+        is_cheap = not self._fitting.has_rounds_left or 2 * best.work >= work.whole_simplex(self.problem.size)
+        return is_lost and is_cheap and not self._has_tried_simplex
 
     def _improve(self, flow: Flow, on_lattice: OnLattice, steps: int = STEPS) -> Fluxes:
         fluxes = flow.improve(steps)
@@ -126,12 +124,11 @@ class DensitySolve:
     def _may_suffice(self, fluxes: Fluxes) -> bool:
         return fluxes.lattice.step <= CELLS_PER_GAP * self.goal.close_gap(max(fluxes.cost, self.best.lower))
 
-    def _prove(self, fluxes: Fluxes, on_lattice: OnLattice, is_lower_wanted: bool = True) -> Steps:
+    def _prove(self, fluxes: Fluxes, on_lattice: OnLattice) -> Steps:
         yield "flow"
         self._bound_above(fluxes, on_lattice, ROUGH)
-        if is_lower_wanted:
-            yield "c-transform"
-            self._certifier.prove_potential(fluxes)
+        yield "c-transform"
+        self._certifier.prove_potential(fluxes)
 
     def _bound_above(self, fluxes: Fluxes, on_lattice: OnLattice, detail: int) -> None:
         self.best.reduce_upper(on_lattice.upper_bound(fluxes, detail, self.workers))

@@ -85,7 +85,10 @@ class Fitting:
         tuning = None if is_stuck else stage.tuning.against(errors, stage.state(earlier, errors), goal.noise)
         if tuning and (tuning.shortlisted or (not tuning.hessian and len(missing) >= GRID_ROUNDS)):
             is_early = len(missing) == 1 and tuning.sampling is stage.tuning.sampling and goal.has_gap(best)
-            tuning = replace(tuning, hessian=len(missing) >= GRID_ROUNDS, shortlisted=is_early)
+            is_faithful = last.drift <= stage.recent_gain
+            tuning = replace(
+                tuning, hessian=len(missing) >= GRID_ROUNDS, shortlisted=is_early and is_faithful
+            )
         self._tuning = tuning
         self._errors.append(errors)
 

@@ -57,7 +57,7 @@ def coarse_levels(problem: DensityProblem, coarsen: str, workers: Workers) -> li
         random = np.random.default_rng(SEED)
         while levels[-1].count >= CLUSTER_SIZE * FEWEST_CLUSTERS:
             levels.append(_clustered(levels[-1], random, workers))
-    return levels[:0:-1]
+    return [level for level in levels[:0:-1] if level.count < levels[0].count]
 
 
 def _level_of(raster: Raster) -> Level:

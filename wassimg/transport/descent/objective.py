@@ -46,6 +46,11 @@ class Phi:
         """Rounding that stays below the softness is far below it in practice."""
         return Diagram(self.sites.points, weights, self.workers, self.softness)
 
+    def keep_candidates_of(self, weights: Floats) -> None:
+        diagram = self.diagram(weights)
+        self.shortlist = diagram.shortlist(self.sampling.rasters, self.softness)
+        self.work += diagram.work
+
     def __call__(self, weights: Floats) -> Evaluation:
         if self.shortlist:
             soft_integral, integral, excess, received = self.shortlist.share(weights)

@@ -24,6 +24,16 @@ class Round(NamedTuple):
         )
 
     @property
+    def is_on_own_raster(self) -> bool:
+        """Whether the bound was integrated on the samples that the weights were fitted to."""
+        return self.stage.phi.sampling.halvings == self.cells.sampling.halvings
+
+    @property
+    def drift(self) -> float:
+        """By how much a shortlist overstates the value."""
+        return max(self.stage.point.value + self.hidden - self.dual.sampled, 0) * self.is_on_own_raster
+
+    @property
     def blur(self) -> float:
         """What the value loses by weights that are off by the softness, unless their cells are right."""
         return min(self.stage.point.excess / 4, self.stage.phi.softness * self.cells.misplaced_mass)
@@ -31,11 +41,12 @@ class Round(NamedTuple):
 
 def errors_of_estimate(last: Round) -> Errors:
     """Weights that do much better on their own raster than on a finer one have fitted its steps."""
-    stage, dual = last.stage, last.dual
-    own, unfinished = stage.point.value + last.hidden, (stage.recent_gain + last.hidden) / 3
-    if stage.phi.sampling.halvings == last.cells.sampling.halvings:  # then they differ by a shortlist alone
-        return Errors(unfinished + max(own - dual.sampled, 0), last.blur / 3, 0.0)
-    return Errors(unfinished, last.blur / 3, max(own - dual.value, 0) / 2)
+    stage = last.stage
+    unfinished = (stage.recent_gain + last.hidden) / 3 + last.drift
+    overfit = max(stage.point.value + last.hidden - last.drift - last.dual.value, 0) / 2
+    if last.is_on_own_raster:  # that is fine enough for square samples, but not along an oblong one
+        overfit *= 1 - min(step := last.cells.sampling.rasters[0].step) / max(step)
+    return Errors(unfinished, last.blur / 3, overfit)
 
 
 def errors_of_gap(last: Round, problem: DensityProblem) -> tuple[float, Errors]:

@@ -32,7 +32,7 @@ class Stage:
         self.level, self.tuning = level, tuning
         self.phi = phi = Phi(level.sites, tuning.sampling, tuning.softness, workers)
         if tuning.shortlisted and len(starts) == 1:
-            phi.shortlist = phi.diagram(starts[0]).shortlist(phi.sampling.rasters, phi.softness)
+            phi.keep_candidates_of(starts[0])
         self.point = min(map(phi, starts), key=lambda point: point.phi)
         self.rounds, self.exhausted = 0, False
         if tuning.hessian and level.count <= MOST_HESSIAN_SITES:

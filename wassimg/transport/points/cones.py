@@ -30,7 +30,7 @@ from wassimg.transport.points.metric import Radius, arc, arc_error, arcs, is_sph
 
 X, Y, WEIGHT, Z = range(4)
 NEVER = 1e30  # above every cone; a blank column has the weight -NEVER
-ROUNDINGS = 24  # between the coordinates and a leaf's sum; docs/method.md counts them
+ROUNDINGS = 32  # between the coordinates and a leaf's sum; docs/method.md counts them
 _STEEPEST = 0.9999  # of a sphere's diameter: the longest chord at which a cone's tangent is taken
 
 

@@ -64,9 +64,7 @@ class Diagram:
     def __init__(self, points: Floats, weights: Floats, workers: Workers, tolerance: float = 0.0) -> None:
         self._points, self._weights, self._workers, self._tolerance = points, weights, workers, tolerance
         self._box = bounding_box(points).tolist()
-        self.sum_error = (
-            0.0  # the most by which a cone, or their integral over a mass of 1, has been off so far
-        )
+        self.sum_error = 0.0  # the most by which a cone, or an integral of cones, has been off so far
         self.work = 0.0
 
     def share(self, rasters: Sequence[Raster], softness: float) -> Sharing:
@@ -76,8 +74,15 @@ class Diagram:
         )
 
     def shortlist(self, rasters: Sequence[Raster], softness: float) -> "Shortlist":
-        tiles = self._sweep(rasters, lambda raster, tile: (raster, tile), margin=sharing.RANGE * softness)
-        return Shortlist(tiles, softness, self._workers, self.work / 2)
+        """Keep for each leaf only the sites that now get a share in it."""
+        margin = sharing.RANGE * softness
+
+        def tighten(raster: Raster, tile: Tile) -> tuple[Raster, Tile]:
+            table, _, _, *rest = tile.arguments
+            return raster, Tile(tile.sites, (table, *sharing.tightened(*tile.arguments, margin), *rest))
+
+        tiles = self._sweep(rasters, tighten, margin=margin)
+        return Shortlist(tiles, softness, self._workers, sum(_work_of(tile) for _, tile in tiles) / 2)
 
     def price(self, rasters: Sequence[Raster], softness: float) -> tuple[float, Floats]:
         """Return the cost of `share` as a plan, from above, and what each site receives."""

@@ -24,6 +24,8 @@ from wassimg.transport.grids.raster import rank_of
 from wassimg.transport.points.cones import NEVER
 from wassimg.transport.voronoi.quadtree import LEAF
 
+_CORNER, _INNER, _CENTRE = 5 / 64, 7 / 48, 5 / 48  # a third of the area of the triangles at each such point
+
 
 @helper
 def leaf_at(leaves: Any, leaf: int) -> Any:
@@ -97,9 +99,10 @@ def _winners(table: Any, members: Any, begin: int, end: int, x: Any, y: Any) -> 
 def integrate(table: Any, leaves: Any, members: Any, mass: Any, shift: int, step: Any) -> Any:
     """Integrate the lowest cone over whole rectangles: from below, and as well as can be.
 
-    Below: cones lie above their tangent planes, whose minimum is concave, so its mean over a rectangle is
-    at least its mean over the corners. The better value takes that minimum at four points, no two in line
-    with a border along the grid, and adds the curvature of the cone that wins.
+    Cones lie above their tangent planes, whose minimum is concave. It is found at a rectangle's centre, its
+    corners, and four inner points, no two of which are in line with a border along the grid. Those nine
+    points span twelve triangles, and the minimum is above the plane through each triangle's corners.
+    The better value takes the inner points alone, and adds the curvature of the cone that wins.
     Also returns the plain sum over the samples, and the mass that each site wins.
     """
     across, down = lane_offsets(table, step)
@@ -119,10 +122,8 @@ def integrate(table: Any, leaves: Any, members: Any, mass: Any, shift: int, step
             scale = 0.5 / maximum(d, 1e-9 * step[0])
             sideways, downwards = dx * step[0] * scale, dy * step[1] * scale
             falling, rising = sideways + downwards, sideways - downwards
-            upper_left, lower_right = (
-                minimum(cone - falling, upper_left),
-                minimum(cone + falling, lower_right),
-            )
+            upper_left = minimum(cone - falling, upper_left)
+            lower_right = minimum(cone + falling, lower_right)
             lower_left, upper_right = minimum(cone - rising, lower_left), minimum(cone + rising, upper_right)
             steep, flat = 0.25 * sideways + 0.75 * downwards, 0.75 * sideways - 0.25 * downwards
             north, south = minimum(cone - steep, north), minimum(cone + steep, south)
@@ -130,10 +131,14 @@ def integrate(table: Any, leaves: Any, members: Any, mass: Any, shift: int, step
             way_x, way_y = if_less(cone, lowest, dx, way_x), if_less(cone, lowest, dy, way_y)
             winner, lowest = if_less(cone, lowest, k - begin, winner), minimum(cone, lowest)
         held = leaf_mass(mass, shift, top, left, scratch)
-        below += 0.25 * total(held * ((upper_left + lower_right) + (lower_left + upper_right)))
+        corners, inner = (
+            (upper_left + lower_right) + (lower_left + upper_right),
+            (north + south) + (west + east),
+        )
+        below += total(held * (_CORNER * corners + _INNER * inner + _CENTRE * lowest))
         xx, yy = way_x * way_x + 1e-9 * step[0] ** 2, way_y * way_y + 1e-9 * step[1] ** 2
         bulge = sqrt(xx + yy + (yy * step[0] ** 2 + xx * step[1] ** 2) / (12 * (xx + yy))) - sqrt(xx + yy)
-        value += total(held * (0.25 * ((north + south) + (west + east)) + bulge))
+        value += total(held * (0.25 * inner + bulge))
         sampled += total(held * lowest)
         store(scratch, 0, held)
         store(scratch, LANES, winner)

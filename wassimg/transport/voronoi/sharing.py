@@ -70,6 +70,24 @@ def _weigh(
 
 
 @kernel
+def tightened(table: Any, leaves: Any, members: Any, mass: Any, shift: int, step: Any, margin: float) -> Any:
+    """Return the leaves and members with only those cones that are within `margin` of winning some sample."""
+    across, down = lane_offsets(table, step)
+    scratch, cones = np.empty(LANES, table.dtype), np.empty(longest_list(leaves) * LANES, table.dtype)
+    tight, kept, count = leaves.copy(), np.empty(candidacies(leaves) + 1, np.int32), 0
+    for leaf in range(len(leaves)):
+        top, left, begin, end = leaf_at(leaves, leaf)
+        lowest = fill_cones(table, members, begin, end, across + left * step[0], down + top * step[1], cones)
+        cutoff = if_less(0, leaf_mass(mass, shift, top, left, scratch), lowest + margin, -NEVER)
+        tight[leaf, 2] = count
+        for k in range(end - begin):
+            kept[np.uint64(count)] = members[np.uint64(begin + k)]
+            count += at_most(load(cones, k * LANES), cutoff) != 0
+        tight[leaf, 3] = count
+    return tight, kept[:count].copy()
+
+
+@kernel
 def share(
     table: Any, leaves: Any, members: Any, mass: Any, shift: int, step: Any, softness: float, whole: bool
 ) -> Any:
