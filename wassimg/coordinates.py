@@ -14,6 +14,8 @@ Floats = NDArray[np.float64]
 
 DEGREES = "degrees"  # as a unit: x is longitude and y is latitude, on the Earth
 
+_SAMPLES = 5  # along each axis of a grid
+
 
 class System(NamedTuple):
     """A reference system as the file describes it. It is only interpreted if two of them differ."""
@@ -91,6 +93,11 @@ class Coordinates:
     system: System | None = None  # None if the file does not say
     rounding: Floats | float = 0.0  # how far the file's rounding may have moved a centre, by coordinate
     has_position: bool = True  # False if the file gives only the size of a cell
+    in_degrees: "Coordinates | None" = None  # the same cells, where the file does not name its projection
+
+    @property
+    def dimensions(self) -> int:
+        return len(self.cells.origin) if isinstance(self.cells, Lattice) else self.cells.shape[-1]
 
     @property
     def is_scattered(self) -> bool:
@@ -99,6 +106,29 @@ class Coordinates:
 
     def centres(self) -> Floats:
         return self.cells.centres() if isinstance(self.cells, Lattice) else self.cells
+
+    def samples(self) -> Floats:
+        """The centres of a few cells from all over the grid, the first cell's first."""
+        cells = self.cells
+        if isinstance(cells, Lattice):
+            few = replace(cells, ticks=tuple(ticks[_spread(len(ticks))] for ticks in cells.ticks))
+            return few.centres().reshape(-1, self.dimensions)
+        points = cells[np.ix_(*map(_spread, cells.shape[:-1]))].reshape(-1, self.dimensions)
+        known = points[np.isfinite(points).all(axis=1)]
+        return known if len(known) else points
+
+    def mapped(self, linear: Floats | float) -> "Coordinates":
+        """The coordinates times a number, or in a frame whose axes are the rows of a matrix."""
+        if isinstance(linear, float) and linear == 1:
+            return self
+        cells = self.cells
+        matrix = (linear * np.eye(self.dimensions) if isinstance(linear, float) else linear).T
+        if isinstance(cells, Lattice):
+            cells = Lattice(cells.origin @ matrix, cells.steps @ matrix, cells.ticks)
+        else:
+            cells = cells @ matrix
+        rounding = np.broadcast_to(self.rounding, self.dimensions) @ abs(matrix)
+        return replace(self, cells=cells, rounding=rounding)
 
     def transposed(self, order: Sequence[int]) -> "Coordinates":
         """The coordinates of `np.transpose(grid, order)`."""
@@ -120,6 +150,10 @@ class Coordinates:
             origin = origin + ticks[k][-1] * steps[k]
             steps[k], ticks[k] = 0.0 - steps[k], ticks[k][-1] - ticks[k][::-1]
         return replace(self, cells=Lattice(origin, steps, tuple(ticks)))
+
+
+def _spread(count: int) -> NDArray[np.intp]:
+    return np.linspace(0, count - 1, _SAMPLES).astype(np.intp)
 
 
 def affine(

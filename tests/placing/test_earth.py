@@ -251,3 +251,38 @@ def test_degrees_and_one_system_import_no_geodesy(folder):
         sys.exit(" ".join({"pyproj", "astropy"} & set(sys.modules)) or None)
     """
     assert subprocess.run([sys.executable, "-c", program]).returncode == 0
+
+
+def test_a_projection_without_a_name_is_told_by_its_longitudes_and_latitudes(measures):
+    """As where xarray has left the grid mapping behind."""
+    grids = Affine(9e3, 0, 7e5, 0, -9e3, 56e5), Affine(7e3, 0, 7.1e5, 0, -7e3, 55.9e5)
+
+    def unnamed(values, grid, system):
+        (x, y), angles = centres(grid) / 1000, in_degrees(centres(grid), system)
+        axes = {"x": ("x", x[0], {"units": "km"}), "y": ("y", y[:, 0], {"units": "km"})}
+        each = {name: (("y", "x"), angle) for name, angle in zip(("lon", "lat"), angles, strict=True)}
+        return xarray.DataArray(values, axes | each, ("y", "x"))[::-1]
+
+    source, starts = unnamed(A, grids[0], 32633), in_degrees(centres(grids[0]), 32633)
+    flat, curved = straight(*map(centres, grids)) / 1000, arcs(starts, in_degrees(centres(grids[1]), 32634))
+    for system, lengths in (32633, flat), (32634, curved):
+        measures(source, unnamed(B, grids[1], system), VALUES, lengths)
+        measures(source, raster(B, grids[1], system), VALUES, lengths)
+        measures(raster(B, grids[1], system), source, VALUES[::-1], 1000 * lengths.T)
+    plain = np.arange(8) * 0.2 + 17, np.arange(6) * 0.1 + 50
+    measures(source, globe(B, *plain), VALUES, arcs(starts, np.meshgrid(*plain)))
+
+
+@pytest.mark.parametrize("mappings", ["utm: x y wgs: lat lon", "wgs: lat lon utm: x y"])
+def test_of_two_grid_mappings_the_axes_have_the_projection(compare, mappings):
+    grid = Affine(90, 0, 5e5, 0, -90, 4e6)
+    x, y = centres(grid)
+    systems = {
+        name: ((), np.int8(0), pyproj.CRS(code).to_cf()) for name, code in (("wgs", 4326), ("utm", 32633))
+    }
+    data = {
+        "x": (("x",), x[0], {}),
+        "y": (("y",), y[:, 0], {}),
+        "v": (("y", "x"), A, {"grid_mapping": mappings}),
+    }
+    assert compare(writers.netcdf(systems | data), raster(A, grid, 32633), model="discrete").distance == 0

@@ -79,3 +79,14 @@ def test_no_remedy_for_points_is_one_that_they_refuse(compare, other):
     with pytest.raises(wassimg.InputError) as refusal:
         compare(POINTS.replace("x,y", "x [m],y [m]"), other)
     assert "--" not in str(refusal.value)
+
+
+@pytest.mark.parametrize("keywords", [{}, {"units": None}, {"align": "pixels"}, {"pixel_size": 2}], ids=str)
+def test_planes_at_different_heights_name_volume(compare, keywords):
+    pair = [writers.dicom(VALUES[0], PixelSpacing=[1, 1], ImagePositionPatient=[0, 0, z]) for z in (0, 9)]
+    assert "--volume" in notes(compare(*pair, model="discrete", **keywords))
+
+
+def test_axes_that_hdf5_does_not_attach_are_noted(compare):
+    file = writers.hdf5(lambda file: file.update(x=np.arange(8), y=np.arange(6), v=VALUES[0]))
+    assert "not attached" in notes(compare(file, file, units=None, model="discrete"))

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from astropy.coordinates import SkyCoord
 from astropy.io import fits
 from astropy.wcs import WCS
 from writers import written
@@ -88,3 +89,16 @@ def test_frames_that_astropy_cannot_convert_are_refused(compare):
     assert compare(sun, sun, model="discrete").distance == 0
     with pytest.raises(wassimg.InputError, match="--align"):
         compare(sun, image(B, SCALE)[0])
+
+
+def test_plain_axes_of_longitude_and_latitude_lie_on_the_sphere(measures):
+    cards = POINTING | SCALE | {"CTYPE1": "RA", "CTYPE2": "DEC"}
+    row, column = np.indices(A.shape).reshape(2, -1)
+    places = SkyCoord(0.1 - 0.05 * (column - 3), 62 + 0.05 * (row - 2), unit="deg")
+    files = (written(fits.writeto, values, fits.Header(cards)) for values in VALUES)
+    measures(*files, VALUES, angles(places, places))
+
+
+def test_world_coordinates_without_a_scale_are_noted(compare):
+    file = written(fits.writeto, A, fits.Header(POINTING))
+    assert "no pixel size" in compare(file, file, units=None, model="discrete").notes[0]

@@ -98,7 +98,9 @@ def test_without_its_mapping_a_rotated_grid_has_its_true_coordinates(read):
 def test_what_is_left_aside_is_noted(read):
     metres, field = axes(units=[{"units": "m"}] * 2), {"v": (("y", "x"), VALUES, {"grid_mapping": "crs"})}
     assert "lacks its grid mapping 'crs'" in read(metres | field).notes[0]
-    assert "not by its longitudes" in read(metres | CURVED | field).notes[1]
+    assert read(metres | CURVED | field).coordinates.in_degrees.unit == "degrees"
+    holed = CURVED | {"lon": (("y", "x"), np.where(LON.min() < LON, LON, np.nan), EAST)}
+    assert "not by its longitudes" in read(metres | holed | field).notes[1]
     assert "only some of its axes" in read({"x": metres["x"]} | field).notes[0]
     assert "'m' and 's'" in read(axes(units=[{"units": "m"}, {"units": "s"}]) | field).notes[0]
 

@@ -87,6 +87,7 @@ def test_single_rows_and_columns(reads_as, text, values):
         ("a,b,Sum\n5,6,11\n", ["line 1", "totals"]),
         ("a,b,c\n5,6,\n7,8,\n", ["line 1", "no numbers"]),
         (",a,b\n0,5,\n1,7,\n", ["line 1", "no numbers"]),
+        ("y\\x,1.5,n/a,2.5\n7,1,2,3\n9,4,5,6\n", ["line 1", "n/a", "axis"]),
         ("just some words\n", ["without rows of numbers"]),
         ("\n\n", ["no numbers"]),
     ],

@@ -98,6 +98,14 @@ def test_a_grid_with_a_column_z_is_a_volume_or_frames(reads_as):
     assert "--volume" in reads_as(text, volume[0, ::-1]).notes[-1]
 
 
+def test_lines_below_the_points_are_named(lists, refused):
+    stations = table("name,x,y,v", [f"S{k}" for k in V], X, Y, V)
+    refused(stations + f"Total,{X.sum()},{Y.sum()},{V.sum()}\n", "line 42", "total")
+    refused(table("x,y,v", X, Y, V) + "end of data\n", "line 42")
+    lists(stations + "Total Station,1.5,2.5,3\n", (np.r_[X, 1.5], np.r_[Y, 2.5]), values=np.r_[V, 3])
+    refused(table("name,x,y", [f"S{k}" for k in V], X, Y), "no column of values", "--axes")
+
+
 def test_a_row_takes_little_memory(load):
     rows = np.random.default_rng(0).uniform(0, 999, (3, 100_000)).round(4)
     data = table("x,y,v", *rows).encode()

@@ -130,3 +130,16 @@ def test_tiny_chunks_are_read_in_pieces_or_refused(reads_as, refused):
         "chunks",
         "--max-pixels",
     )
+
+
+def test_a_frame_of_netcdf_3_whose_time_comes_last_is_read_in_pieces(reads_as, monkeypatch):
+    values = np.random.default_rng(0).integers(1, 99, (40, 30, 500)).astype("i4")
+    file = writers.netcdf({"v": (("y", "x", "time"), values, {})}, "NETCDF3_CLASSIC")
+    monkeypatch.setattr("wassimg.reading.scientific.netcdf3._MOST_KEPT_BYTES", 1 << 17)
+    reads_as(file, values[..., 7], frame=7, max_pixels=1200)
+    tracemalloc.start()
+    try:
+        reads_as(file, values[..., 8], frame=8)
+        assert tracemalloc.get_traced_memory()[1] < values.nbytes / 4
+    finally:
+        tracemalloc.stop()

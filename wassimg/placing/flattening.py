@@ -10,7 +10,7 @@ from wassimg.coordinates import Coordinates, Floats, Lattice
 from wassimg.placing import sky
 from wassimg.placing.rounding import evened
 from wassimg.placing.sizes import in_space, is_upright
-from wassimg.placing.spaces import Space, mapped
+from wassimg.placing.spaces import Space
 
 _MOST_MISFIT = 0.5  # pixels, by which a sky map may miss its place in the plane of another
 _SHARES = np.array([0, 1e-3, 0.25, 0.5, 0.75, 1 - 1e-3, 1])  # of a window's sides: long and short lengths
@@ -54,7 +54,7 @@ def _at_the_middle_latitude(space: Space) -> Flattened | None:
         return None
     middle = (angles[:, 1].min() + angles[:, 1].max()) / 2
     stretch = math.radians(space.radius) * np.array([math.cos(math.radians(middle)), 1])
-    flat = [mapped(grid, np.diag(stretch)) for grid in (first, _moved(second, -turns))]
+    flat = [grid.mapped(np.diag(stretch)) for grid in (first, _moved(second, -turns))]
     how = f"longitude and latitude were laid flat at latitude {middle:.4g}, and map units are kilometres"
     on_sphere = np.clip(angles, (-np.inf, -90), (np.inf, 90))
     return Flattened(

@@ -12,10 +12,11 @@ from wassimg.placing.flattening import distortion_note, flattened
 from wassimg.placing.layout import Layout
 from wassimg.placing.parallel import of_pixels, on_parallel_grids
 from wassimg.placing.pictures import as_pictures, by_size_alone, has_position, longer_side
+from wassimg.placing.planes import height_notes
 from wassimg.placing.points import are_one_grid, at_their_points
 from wassimg.placing.rounding import evened, unevenness
 from wassimg.placing.sizes import middle_cell
-from wassimg.placing.spaces import Space, check_latitudes, common_space, coordinates_of, samples
+from wassimg.placing.spaces import Space, check_latitudes, common_space, coordinates_of
 
 MOST_DISTORTION = 0.01  # of a length, for a window of a sphere to be laid flat unasked
 
@@ -55,6 +56,7 @@ def _placed(source: Density, target: Density, options: CompareOptions) -> tuple[
     """The layout, and the space if the cells are where their files say."""
     options = _settled(source, target, options)
     layout, space = _aligned(source, target, options)
+    layout = layout.noting(*height_notes(source, target))
     if isinstance(layout.source, Geometry):
         layout = replace(layout, model=options.model or "semidiscrete")
     if options.units == "map":
@@ -101,8 +103,8 @@ def _settled(source: Density, target: Density, options: CompareOptions) -> Compa
 
 
 def _is_volume(image: Density) -> bool:
-    if image.coordinates and image.is_scattered:
-        return samples(image.coordinates).shape[1] == 3
+    if image.coordinates and image.coordinates.is_scattered:
+        return image.coordinates.dimensions == 3
     return image.mass.ndim == 3
 
 
@@ -124,7 +126,7 @@ def _aligned(source: Density, target: Density, options: CompareOptions) -> tuple
     if has_position(source) and has_position(target):
         space = common_space(source, target)
         if alignment is None and are_one_grid(source, target, space):
-            return as_pictures(source, target, "side", options).noting(*space.notes), None
+            return as_pictures(source, target, "side", options), None
         layout = _on_the_map(source, target, space, options).noting(*_unit_notes(source, target))
     else:
         layout = by_size_alone(source, target)
@@ -191,7 +193,7 @@ def _with_pixel_size(source: Density, target: Density, options: CompareOptions) 
     first, second = (own.source, own.target) if own else (None, None)
     if isinstance(first, Geometry) and isinstance(second, Geometry) and first.pixel == second.pixel:
         offset = np.divide(second.origin, first.pixel) * pixel
-        return of_pixels(pixel, pixel, "map", offset).noting(*space.notes)
+        return of_pixels(pixel, pixel, "map", offset)
     return of_pixels(pixel, pixel, "map").noting(
         f"--pixel-size overrules the grids of {source.name} and {target.name}; "
         "their top left corners are matched"

@@ -8,9 +8,10 @@ import numpy as np
 from wassimg.coordinates import Coordinates, Floats, Lattice
 from wassimg.measures import Geometry
 from wassimg.placing.layout import Layout, Ruler
+from wassimg.placing.planes import ANGLE_TOLERANCE
 from wassimg.placing.rounding import MOST_SLACK, slack
 from wassimg.placing.sizes import is_upright
-from wassimg.placing.spaces import ANGLE_TOLERANCE, Space
+from wassimg.placing.spaces import Space
 
 
 class Box(NamedTuple):
@@ -50,7 +51,7 @@ def on_parallel_grids(space: Space) -> Layout | None:
     ruler = layout.ruler._replace(unit=space.unit)
     if is_upright(space.source):
         ruler = Ruler(floats(first.corner), floats(first.directions.diagonal()), space.unit)
-    return replace(layout, ruler=ruler).noting(*space.notes)
+    return replace(layout, ruler=ruler)
 
 
 def corner_on_corner(first: Box, second: Box) -> Layout:

@@ -11,7 +11,7 @@ from wassimg.measures import Density, Places
 from wassimg.placing.layout import Layout, Ruler
 from wassimg.placing.rounding import coincide, slack
 from wassimg.placing.sizes import in_space, is_upright, spacing
-from wassimg.placing.spaces import Space, or_as_pictures, samples
+from wassimg.placing.spaces import Space, or_as_pictures
 
 
 class _Rounding(NamedTuple):
@@ -34,10 +34,10 @@ def at_their_points(source: Density, target: Density, space: Space) -> Layout:
         second = _in_one_turn(second, middle, rounding.tolerance)
     second = _snapped(second, first, rounding, space)
     size = first.shape[-1]
-    is_y_down = is_upright(space.source) and samples(space.source)[0, 1] < samples(space.source)[-1, 1]
+    is_y_down = is_upright(space.source) and space.source.samples()[0, 1] < space.source.samples()[-1, 1]
     signs = (1.0,) * size if size == 3 or is_y_down else (1.0, -1.0)
     return Layout(
-        Places(first, space.radius), Places(second, space.radius), "map", space.notes, "map",
+        Places(first, space.radius), Places(second, space.radius), "map", (), "map",
         Ruler((0.0,) * size, signs, space.unit, space.is_sky), cell=cell,
         scattered=(space.source.is_scattered, space.target.is_scattered),
     )  # fmt: skip
@@ -68,7 +68,7 @@ def _cell_and_rounding(space: Space) -> tuple[float, _Rounding]:
     cells = [size for grid in space.grids if (size := spacing(grid, space))] or [1.0]
     finer = min(cells) if space.radius is None else math.degrees(min(cells) / space.radius)
     tolerance = slack(finer, space.source.rounding, space.target.rounding)
-    return cells[0], _Rounding(np.broadcast_to(tolerance, samples(space.source).shape[1]), finer)
+    return cells[0], _Rounding(np.broadcast_to(tolerance, space.source.dimensions), finer)
 
 
 def _all_placed(points: Floats, image: Density) -> Floats:

@@ -14,7 +14,7 @@ from wassimg.placing.masses import times_area
 from wassimg.placing.pictures import has_position, own_pixel, shape_notes
 from wassimg.placing.rounding import evened
 from wassimg.placing.sizes import areas
-from wassimg.placing.spaces import own_space, samples
+from wassimg.placing.spaces import own_space
 
 
 @dataclass(frozen=True, eq=False)
@@ -158,7 +158,7 @@ def _notes_on_pixels(density: Density, sites: Sites, options: PartitionOptions) 
     notes = () if options.pixel_size else shape_notes(density)
     grid = own_space(density).source if has_position(density) else None
     if grid and isinstance(grid.cells, Lattice) and not (grid.system and grid.system.kind == "sky"):
-        centres, margin = samples(grid), abs(grid.cells.steps).sum(axis=0) / 2
+        centres, margin = grid.samples(), abs(grid.cells.steps).sum(axis=0) / 2
         if (
             (sites.points >= centres.min(axis=0) - margin) & (sites.points <= centres.max(axis=0) + margin)
         ).all():

@@ -5,7 +5,6 @@ from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from wassimg.coordinates import DEGREES, Coordinates, Floats, Lattice, System
 from wassimg.errors import InputError
@@ -13,11 +12,10 @@ from wassimg.lengths import DEGREES_IN, EARTH_RADIUS, METRES
 from wassimg.measures import Density
 from wassimg.placing import earth, sky
 from wassimg.placing.earth import LONGITUDE_LATITUDE, UnknownSystemError
-
-ANGLE_TOLERANCE = 1e-5  # radians; DICOM files often give directions to five or six digits
+from wassimg.placing.planes import with_equal_dimensions
+from wassimg.placing.unnamed_projections import are_of_one_projection, lie_on
 
 _SAME_PLACE = 1e-7  # of the sphere's radius: definitions that agree so closely differ by their rounding
-_SAMPLES = 5  # along each axis of a grid
 _KINDS = {"crs": "on the Earth", "cf": "on the Earth", "geotiff": "on the Earth", "sky": "on the sky"}
 
 
@@ -28,7 +26,6 @@ class Space(NamedTuple):
     target: Coordinates
     unit: str  # of a length; empty if neither file says
     radius: float | None = None
-    notes: tuple[str, ...] = ()
 
     @property
     def grids(self) -> tuple[Coordinates, Coordinates]:
@@ -75,8 +72,7 @@ def common_space(source: Density, target: Density) -> Space:
     """Raises `InputError` if a file has no coordinates, or the two have nothing in common."""
     first, second = (_with_known_angles(coordinates_of(image)) for image in (source, target))
     try:
-        first, second, notes = _with_equal_dimensions(first, second, source.name, target.name)
-        return _chosen(first, second)._replace(notes=notes)
+        return _chosen(*with_equal_dimensions(first, second))
     except UnknownSystemError as error:
         raise InputError(
             f"{source.name} and {target.name}: have different reference systems, and "
@@ -90,7 +86,7 @@ def check_latitudes(space: Space, source: Density, target: Density) -> None:
     for grid, image in zip(space.grids, (source, target), strict=True):
         if space.is_sky and grid.system and grid.system.definition:
             continue
-        latitudes = (samples(grid) if isinstance(grid.cells, Lattice) else grid.cells)[..., 1]
+        latitudes = (grid.samples() if isinstance(grid.cells, Lattice) else grid.cells)[..., 1]
         if (abs(latitudes) > 90 + np.max(grid.rounding) + 1e-4).any():
             raise InputError(
                 f"{image.name}: its y runs from {np.nanmin(latitudes):g} to {np.nanmax(latitudes):g}, which "
@@ -99,6 +95,11 @@ def check_latitudes(space: Space, source: Density, target: Density) -> None:
 
 
 def _chosen(first: Coordinates, second: Coordinates) -> Space:
+    if _needs_degrees(first, second) or _needs_degrees(second, first):
+        space = _chosen(first.in_degrees or first, second.in_degrees or second)
+        if first.in_degrees:  # lengths are in the source's unit all the same
+            return space._replace(unit=first.unit, radius=EARTH_RADIUS / METRES[first.unit])
+        return space
     kinds = {_KINDS.get(grid.system.kind, "in a patient") for grid in (first, second) if grid.system}
     kinds |= {"on the Earth" for grid in (first, second) if grid.unit == DEGREES}
     if len(kinds) > 1:
@@ -112,10 +113,31 @@ def _chosen(first: Coordinates, second: Coordinates) -> Space:
     return _in_one_system(first, second)
 
 
+def _needs_degrees(grid: Coordinates, other: Coordinates) -> bool:
+    """Whether a grid on a projection that its file does not name can only meet the other on the globe."""
+    if grid.in_degrees is None or grid is other:
+        return False
+    if other.in_degrees:
+        return not are_of_one_projection(grid, other.mapped(unit_ratio(other.unit, grid.unit)))
+    return other.unit == DEGREES or (other.system is not None and not _is_on_own_map(grid, other))
+
+
+def _is_on_own_map(grid: Coordinates, other: Coordinates) -> bool:
+    """Whether the other file's system turns the grid's longitudes and latitudes into its x and y."""
+    assert grid.in_degrees and other.system
+    try:
+        points = earth.converted(
+            grid.in_degrees.samples(), DEGREES, LONGITUDE_LATITUDE, grid.unit, other.system
+        )
+    except UnknownSystemError:
+        return True  # what one file leaves unsaid, the other says
+    return lie_on(grid, points)
+
+
 def _in_one_system(first: Coordinates, second: Coordinates) -> Space:
     """What one file leaves unsaid, the other says."""
     unit, system = first.unit or second.unit, first.system or second.system
-    second = mapped(second, unit_ratio(second.unit, unit))
+    second = second.mapped(unit_ratio(second.unit, unit))
     first, second = (replace(grid, unit=unit, system=system) for grid in (first, second))
     if unit == DEGREES or earth.mapping_name(system) == "rotated_latitude_longitude":
         return Space(first, second, "km", EARTH_RADIUS / METRES["km"])
@@ -167,15 +189,15 @@ def _on_the_earth(first: Coordinates, second: Coordinates) -> Space:
     metres = [earth.metres_in(grid.unit, grid.system) for grid in (first, second) if grid.system]
     sizes = [size or math.radians(EARTH_RADIUS) for size in metres]
     if (metres[0] is None) == (metres[1] is None):
-        before = samples(second)[:, :2]
+        before = second.samples()[:, :2]
         after = earth.converted(before, second.unit, second.system, first.unit, first.system)
         miss = after - before * (sizes[1] / sizes[0])
         if metres[0] is None and np.isfinite(miss).all():
             miss = (miss + 180) % 360 - 180
         if (abs(miss) * sizes[0] <= _SAME_PLACE * EARTH_RADIUS).all():
-            return _in_one_system(first, replace(mapped(second, sizes[1] / sizes[0]), unit=first.unit))
+            return _in_one_system(first, replace(second.mapped(sizes[1] / sizes[0]), unit=first.unit))
 
-    if any(samples(grid).shape[1] == 3 for grid in (first, second)):
+    if any(grid.dimensions == 3 for grid in (first, second)):
         raise UnknownSystemError("volumes are not converted; reproject one")
     grids = [_in_degrees(grid, size) for grid, size in zip((first, second), sizes, strict=True)]
     unit, length = (first.unit, metres[0]) if metres[0] else ("km", METRES["km"])
@@ -218,7 +240,7 @@ def _on_the_sky(first: Coordinates, second: Coordinates) -> Space:
     first, second = (replace(grid, system=grid.system or System.sky("")) for grid in (first, second))
     assert first.system and second.system
     if first.system != second.system:
-        before = samples(second)
+        before = second.samples()
         after = sky.to_plane(sky.to_angles(before, second.system, first.system), first.system)
         if (abs(after - before) <= 1e-11).all():  # degrees; the headers differ in something else
             second = replace(second, system=first.system)
@@ -232,67 +254,5 @@ def _in_the_same_patient(first: Coordinates, second: Coordinates) -> Coordinates
             f"their DICOM frames of reference are {' and '.join(sorted(frames))}; register one to the other"
         )
     if first.system and second.system and first.system.kind != second.system.kind:
-        return mapped(
-            second, np.diag([-1.0, -1.0, 1.0])[: len(samples(second)[0]), : len(samples(second)[0])]
-        )
+        return second.mapped(np.diag([-1.0, -1.0, 1.0][: second.dimensions]))
     return second
-
-
-def _with_equal_dimensions(
-    first: Coordinates, second: Coordinates, *names: str
-) -> tuple[Coordinates, Coordinates, tuple[str, ...]]:
-    """Pictures that lie in space are measured in their own plane, unless their planes cross."""
-    frames = [_plane_of(grid) for grid in (first, second)]
-    if frames[0] is None or frames[1] is None:
-        first, second = (
-            grid if frame is None else mapped(grid, frame[:2])
-            for grid, frame in zip((first, second), frames, strict=True)
-        )
-        return first, second, ()
-    if np.linalg.norm(np.cross(frames[0][2], frames[1][2])) > 10 * ANGLE_TOLERANCE:
-        return first, second, ()
-    heights = [float(samples(grid)[0] @ frames[0][2]) for grid in (first, second)]
-    notes: tuple[str, ...] = ()
-    if abs(heights[0] - heights[1]) > max(2 * np.max(first.rounding), 2 * np.max(second.rounding), 1e-3):
-        notes = (
-            f"{' and '.join(names)} lie at different heights, {heights[0]:g} and {heights[1]:g} "
-            f"{first.unit}, but were compared as if in one plane; --volume compares whole stacks in space",
-        )
-    return mapped(first, frames[0][:2]), mapped(second, frames[0][:2]), notes
-
-
-def _plane_of(grid: Coordinates) -> Floats | None:
-    """Unit vectors along the rows, down the columns and out of a picture that has three coordinates."""
-    if not isinstance(grid.cells, Lattice) or grid.cells.steps.shape != (2, 3):
-        return None
-    across, normal = grid.cells.steps[0], np.cross(*grid.cells.steps)
-    frame = np.array([across, np.cross(normal, across), normal])
-    return frame / np.linalg.norm(frame, axis=1, keepdims=True)
-
-
-def mapped(grid: Coordinates, linear: Floats | float) -> Coordinates:
-    """The coordinates times a number, or in a frame whose axes are the rows of a matrix."""
-    if isinstance(linear, float) and linear == 1:
-        return grid
-    cells, size = grid.cells, len(samples(grid)[0])
-    matrix = (linear * np.eye(size) if isinstance(linear, float) else linear).T
-    if isinstance(cells, Lattice):
-        cells = Lattice(cells.origin @ matrix, cells.steps @ matrix, cells.ticks)
-    else:
-        cells = cells @ matrix
-    return replace(grid, cells=cells, rounding=np.broadcast_to(grid.rounding, size) @ abs(matrix))
-
-
-def samples(grid: Coordinates) -> Floats:
-    """The centres of a few cells from all over a grid, the first cell's first."""
-    cells = grid.cells
-
-    def spread(count: int) -> NDArray[np.intp]:
-        return np.linspace(0, count - 1, _SAMPLES).astype(int)
-
-    if isinstance(cells, Lattice):
-        few = replace(cells, ticks=tuple(ticks[spread(len(ticks))] for ticks in cells.ticks))
-        return few.centres().reshape(-1, len(cells.origin))
-    points = cells[np.ix_(*map(spread, cells.shape[:-1]))].reshape(-1, cells.shape[-1])
-    known = points[np.isfinite(points).all(axis=1)]
-    return known if len(known) else points

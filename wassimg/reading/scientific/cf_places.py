@@ -2,11 +2,12 @@
 
 import re
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
-from wassimg.coordinates import DEGREES, Coordinates, System
+from wassimg.coordinates import DEGREES, Coordinates, Lattice, System
 from wassimg.lengths import METRES
 from wassimg.measures import Turn
 from wassimg.reading import axis_names
@@ -45,11 +46,14 @@ class Locator:
         self._scales = [self._along(axis) for axis in reversed(cells)] if len(cells) > 1 else []
         self._mapping = _grid_mapping(data, others)
         self._chosen = self._choose()
+        is_unnamed = not self._mapping and len(cells) == 2 and self._chosen == self._scales
+        is_projected = is_unnamed and _unit(self._chosen[0]) in METRES
+        self._angles = self._auxiliary(geographic=True) if is_projected else []
         self._latest: tuple[list[Index], Placement] | None = None
 
     def placement(self, index: Index) -> Placement:
         """Of the frame at this index. Coordinates may change from frame to frame, but seldom do."""
-        key = [tuple(index[axis] for axis in coordinate.axes) for coordinate in self._chosen]
+        key = [tuple(index[axis] for axis in coordinate.axes) for coordinate in self._chosen + self._angles]
         if self._latest is None or self._latest[0] != key:
             self._latest = key, self._place(index)
         return self._latest[1]
@@ -93,8 +97,13 @@ class Locator:
         except UnusableCoordinatesError as error:
             return Placement(turn, problem=str(error))
         if len(self._cells) == 3:
-            return Placement(*rising_order(coordinates), self._left_aside())
-        return Placement(turn, coordinates.flipped(turn.reversed_axes), self._left_aside())
+            return Placement(*rising_order(coordinates), self._left_aside(coordinates))
+        coordinates = coordinates.flipped(turn.reversed_axes)
+        if self._angles and isinstance(coordinates.cells, Lattice) and min(coordinates.cells.counts) > 1:
+            angles = from_points([self._values(c, index) for c in self._angles], [DEGREES] * 2)
+            if np.isfinite(angles.centres()).all():
+                coordinates = replace(coordinates, in_degrees=angles.flipped(turn.reversed_axes))
+        return Placement(turn, coordinates, self._left_aside(coordinates))
 
     def _turn_by_axes(self, index: Index) -> Turn:
         """x rises to the right. In a picture y rises upwards, and in a volume with the index, as z does."""
@@ -141,15 +150,18 @@ class Locator:
             return "it has coordinates for only some of its axes"
         if self._mapping:
             return "it has a grid mapping, but no x and y"
-        strays = [other.leaf for other in self._others if geographic_direction(other) and other.shape]
+        strays = [
+            other.leaf for other in self._others
+            if other.shape and (geographic_direction(other) or other.leaf.casefold() in ("x", "y"))
+        ]  # fmt: skip
         if len(strays) > 1 and self._data.leaf not in strays:
             return f"its {strays[0]!r} and {strays[1]!r} are not attached to the axes that were read"
         return ""
 
-    def _left_aside(self) -> tuple[str, ...]:
+    def _left_aside(self, coordinates: Coordinates) -> tuple[str, ...]:
         notes, is_geographic = [], self._chosen[0].is_geographic
         named = self._data.text("grid_mapping")
-        if not (is_geographic or self._mapping):
+        if not (is_geographic or self._mapping or coordinates.in_degrees):
             if named:
                 notes.append(f"lacks its grid mapping {named!r}, so its reference system is unknown")
             if self._auxiliary(geographic=True):
@@ -178,12 +190,11 @@ def _unit(coordinate: Coordinate) -> str:
 
 
 def _grid_mapping(data: Variable, others: Sequence[Variable]) -> Variable | None:
-    """The first that it names. rioxarray keeps one as a coordinate, without always naming it."""
-    names = data.text("grid_mapping").partition(":")[0].split() or data.text("coordinates").split()
+    """Of several, the projection. rioxarray keeps one as a coordinate, without always naming it."""
+    names = data.text("grid_mapping").replace(":", " ").split() or data.text("coordinates").split()
     leaves = set(map(leaf_of, names))
-    return next(
-        (other for other in others if other.leaf in leaves and any(map(other.text, _MAPPING_KEYS))), None
-    )
+    found = [other for other in others if other.leaf in leaves and any(map(other.text, _MAPPING_KEYS))]
+    return min(found, key=lambda one: one.text("grid_mapping_name") == "latitude_longitude", default=None)
 
 
 def _system(mapping: Variable) -> System:

@@ -17,11 +17,7 @@ from wassimg.reading.stored import Samples, check_bulk
 _DEFLATED = b"1.2.840.10008.1.2.1.99"
 _META_START = 144  # after the preamble, and the element that gives the length of the rest
 _PIECE_BYTES = 1 << 14  # inflates to 17 MB at most
-_KEYWORDS = {
-    0x08: "FloatPixelData",
-    0x09: "DoubleFloatPixelData",
-    0x10: "PixelData",
-}  # elements of group 7FE0
+_KEYWORDS = {0x08: "FloatPixelData", 0x09: "DoubleFloatPixelData", 0x10: "PixelData"}  # in group 7FE0
 _END_OF_FRAMES = b"\xfe\xff\xdd\xe0\0\0\0\0"
 _EXPLICIT_TYPES = (b"OB", b"OW", b"OF", b"OD", b"UN")
 # pydicom needs further packages for these: 12-bit and lossless JPEG, JPEG-LS, and high-throughput JPEG 2000.
@@ -47,9 +43,7 @@ class DicomFile:
         self.frames = int(self.header.get("NumberOfFrames") or 1)
 
         element = self._stream.read(8)
-        self._keyword = (
-            _KEYWORDS.get(sum(element[2:4])) if len(element) == 8 else None
-        )  # in either byte order
+        self._keyword = _KEYWORDS.get(sum(element[2:4])) if len(element) == 8 else None  # either byte order
         is_explicit = element[4:6] in _EXPLICIT_TYPES and element[6:] == b"\0\0"
         self._type = element[4:6].decode() if is_explicit else "OW"
         self._start = self._stream.tell() + 4 * is_explicit

@@ -151,14 +151,11 @@ def _slices_of_volumes(planes: Sequence[Plane]) -> tuple[list[list[int]], tuple[
         )
     volumes = np.array(levels).T
     is_one_file = planes[0].header is planes[-1].header
-    if (
-        is_one_file and (np.diff(volumes[0]) < 0).all()
-    ):  # a falling order stays, so that gradients have it too
+    if is_one_file and (np.diff(volumes[0]) < 0).all():  # gradients then keep the falling order
         return volumes[:, ::-1].tolist(), ()
     is_shuffled = is_one_file and (np.diff(volumes[0]) < 0).any()
-    return volumes.tolist(), ("its frames were sorted by their height, also for gradients",) * bool(
-        is_shuffled
-    )
+    note = "its frames were sorted by their height, also for gradients"
+    return volumes.tolist(), (note,) if is_shuffled else ()
 
 
 def _stacked(slices: list[StoredImage]) -> StoredImage:

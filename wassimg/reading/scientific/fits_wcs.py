@@ -11,19 +11,23 @@ from wassimg.reading.axes import UnusableCoordinatesError, common_unit, rounding
 from wassimg.reading.axis_names import unit_named
 
 _SCALE_CARD = re.compile(r"CDELT\d|(?:CD|PC)\d_\d")
+_PLACE_CARD = re.compile(r"CRVAL\d[A-Z]?|PLTRAH")  # also of an alternative system, or a plate solution
+_LONGITUDES = {"RA": "DEC", "GLON": "GLAT", "ELON": "ELAT"}
 _LINEAR = 1e-6  # pixels, by which a grid may miss its linear terms
 
 
 def has_coordinates(header: Any) -> bool:
-    return any(map(_SCALE_CARD.fullmatch, header))
+    return any(_SCALE_CARD.fullmatch(key) or _PLACE_CARD.fullmatch(key) for key in header)
 
 
 def coordinates_in(header: Any, file: Any, axes: list[int], shape: tuple[int, ...]) -> Coordinates:
     """`axes` are the header's numbers for x, y and perhaps z. The sky lies in its projection's plane."""
     from astropy.wcs import WCS
 
+    if not any(map(_SCALE_CARD.fullmatch, header)):
+        raise UnusableCoordinatesError("its primary world coordinates give no pixel size (CDELT, CD or PC)")
     try:
-        whole = WCS(header, file)
+        whole = WCS(_with_projection(header), file)
         wcs = whole if axes == list(range(1, whole.naxis + 1)) else whole.sub(axes)
         wcs.wcs.set()
     except (ValueError, MemoryError) as error:  # astropy's errors for a header, of which one is of that type
@@ -40,15 +44,24 @@ def coordinates_in(header: Any, file: Any, axes: list[int], shape: tuple[int, ..
     return grid
 
 
+def _with_projection(header: Any) -> Any:
+    """Axes that are plain longitudes and latitudes are the plate carrée, counted from the equator."""
+    kinds = [str(header.get(f"CTYPE{axis}", "")).strip("- ") for axis in (1, 2)]
+    is_upright = not any(re.fullmatch(r"(?:CD|PC)\d_\d|CROTA\d", key) and header[key] for key in header)
+    if _LONGITUDES.get(kinds[0]) != kinds[1] or not (is_upright and header.get("CDELT2")):
+        return header
+    header = header.copy()
+    equator = header.get("CRPIX2", 0) - header.get("CRVAL2", 0) / header["CDELT2"]
+    header.update(CTYPE1=f"{kinds[0]:-<5}CAR", CTYPE2=f"{kinds[1]:-<5}CAR", CRVAL2=0.0, CRPIX2=equator)
+    return header
+
+
 def _linear_part(wcs: Any, shape: tuple[int, ...]) -> Coordinates:
     matrix = wcs.wcs.get_cdelt()[:, None] * wcs.wcs.get_pc()
     first = matrix @ (1 - wcs.wcs.crpix)  # pixel centres count from 1
     if _is_projected(wcs):
-        order, unit, system = (
-            [wcs.wcs.lng, wcs.wcs.lat],
-            "deg",
-            System.sky(_projection_header(wcs).tostring()),
-        )
+        order, unit = [wcs.wcs.lng, wcs.wcs.lat], "deg"
+        system = System.sky(_projection_header(wcs).tostring())
         first, matrix = first[order], matrix[order]
     else:
         unit, factors = _unit_and_factors(wcs)
@@ -56,9 +69,8 @@ def _linear_part(wcs: Any, shape: tuple[int, ...]) -> Coordinates:
     if not (np.isfinite(matrix).all() and np.linalg.det(matrix)):
         raise UnusableCoordinatesError("its pixels have no size")
     reach = np.maximum(shape[::-1], abs(wcs.wcs.crpix))
-    rounding = np.vectorize(rounding_of)(matrix) @ reach + abs(matrix) @ np.vectorize(rounding_of)(
-        wcs.wcs.crpix
-    )
+    of_each = np.vectorize(rounding_of)
+    rounding = of_each(matrix) @ reach + abs(matrix) @ of_each(wcs.wcs.crpix)
     return affine(shape, first, matrix.T, unit, system, rounding)
 
 

@@ -16,6 +16,8 @@ from wassimg.reading.scientific import variables
 from wassimg.reading.scientific.datasets import Variable
 from wassimg.reading.stored import Frames, Samples, check_bulk
 
+_MOST_KEPT_BYTES = 1 << 26  # of other frames, among which the one that is read is spread
+
 
 class _Entry(NamedTuple):
     name: str
@@ -84,6 +86,10 @@ def _variable(
 
     def read(index: tuple[Any, ...]) -> Samples:
         first = next((axis for axis, place in enumerate(index) if isinstance(place, slice)), len(index))
+        is_spread = not all(isinstance(place, slice) for place in index[first:])  # as where time comes last
+        if is_spread and math.prod(shape[first:]) * entry.dtype.itemsize > _MOST_KEPT_BYTES:
+            places = range(shape[first])[index[first]]
+            return np.stack([np.array(read((*index[:first], k, *index[first + 1 :]))) for k in places])
         return block(index[:first])[index[first:]]
 
     return Variable(entry.name, shape, entry.dtype, read, entry.attributes, entry.dimensions, in_netcdf=True)

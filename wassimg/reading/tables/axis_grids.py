@@ -76,6 +76,11 @@ def _from_the_axis_on(lines: Lines, separator: str, options: ReadOptions) -> lis
     for _, row in zip(range(_LONGEST_TITLE), rows, strict=False):
         cells = row.cells[margin : delimited.used_width(row)]
         axis, corner = cells[1 - width :], " ".join(cells[: 1 - width])
+        slips = [cell for cell in axis if not (is_number(cell) and re.search(r"\d", cell))]
+        if "\\" in corner and 0 < 2 * len(slips) < len(axis):
+            raise InputError(
+                f"line {row.line} has {delimited.quote(slips[0])} where the axis needs a number; correct it"
+            )
         if width < 3 or len(axis) < width - 1 or not all(map(is_number, axis)):
             continue
         # Between spaces a blank corner leaves no trace, so only a longer axis is told from a short row.

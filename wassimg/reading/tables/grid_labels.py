@@ -157,7 +157,7 @@ def _has_index(header: Row, body: list[Row]) -> bool:
     names = [column_key(cell) for cell in header.filled]
     if any(axes <= set(names) for axes in _POINT_LIST_NAMES) and width - 1 <= len(names) <= width <= 4:
         raise InputError(
-            f"line {header.line} heads a list of points; add values, or count its lines with --axes"
+            f"line {header.line} heads a list of points, and no grid; name its coordinates with --axes X,Y"
         )
     if width < 2:
         return False

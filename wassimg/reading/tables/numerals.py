@@ -45,6 +45,11 @@ def to_numbers(rows: list[Row], mark: str) -> Floats:
     return np.array([[value[cell] for cell in row.cells] for row in rows])
 
 
+def ends_in_sums(values: Floats) -> bool:
+    """Whether the last number of any column is the sum of those above it."""
+    return bool(np.isclose(np.nansum(values[:-1], axis=0), values[-1], rtol=1e-3).any())
+
+
 def decimal_mark(rows: Iterable[Row], separator: str) -> str:
     """Raises `InputError` for a cell that is no number, and if the cells do not settle the mark."""
     witnesses: dict[tuple[bool, ...], Row] = {}  # the first cell of each kind

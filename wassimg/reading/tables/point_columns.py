@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator
+from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
@@ -73,7 +74,9 @@ def named_columns(lines: Lines, comments: Lines, separator: str, options: ReadOp
 def first_numbers(lines: Lines, separator: str, fewest_columns: int = 3) -> int | None:
     """The first line that is neither a title nor a header, if the table has enough columns."""
     filled = (delimited.split_line(line, separator).filled for line in reversed(lines))
-    last = next(filter(None, filled), [])
+    # A remark below the table must not hide it, so that the refusal can name that line.
+    ends = islice(filter(None, filled), _SAMPLE_LINES)
+    last = next((cells for cells in ends if sum(map(is_number, cells)) >= 2), [])
     needed = min(sum(map(is_number, last)), 3)
     for index, line in enumerate(lines[:_LONGEST_TITLE] if needed >= 2 else ()):
         row = delimited.split_line(line, separator)

@@ -13,8 +13,10 @@ from wassimg.options import ReadOptions
 from wassimg.reading.axes import Axis, UnusableCoordinatesError, common_unit, from_points, on_these_axes
 from wassimg.reading.fields import choose
 from wassimg.reading.stored import Frames, Samples, StoredImage, check_shape
+from wassimg.reading.tables import delimited
 from wassimg.reading.tables.grids import check_usable
 from wassimg.reading.tables.lines import Lines
+from wassimg.reading.tables.numerals import ends_in_sums
 from wassimg.reading.tables.point_columns import (
     Columns,
     height_column,
@@ -47,6 +49,7 @@ def read_point_table(lines: Lines, comments: Lines, separator: str, options: Rea
     if not (located := np.isfinite(table[:, :size]).all(axis=1)).all():
         raise InputError(f"line {line_numbers[located.argmin()]} lacks a coordinate; complete or remove it")
 
+    _check_no_total(columns, table, int(line_numbers[-1]), separator)
     table[:, :2] *= columns.scales
     listing = Listing.of(table[:, :size])
     has_repeats = listing.place_count < len(table)
@@ -99,7 +102,16 @@ def _chosen(columns: Columns, candidates: list[int], options: ReadOptions) -> li
         measured = [i for i in candidates if not is_identifier(columns.names[i])]
         if len(measured) == 1 or (may_count and not measured):
             return measured
+    if not candidates:
+        raise InputError("has no column of values; add one, or name --axes X,Y to count each line as 1")
     return [candidates[choose([columns.title(i) for i in candidates], options.field, "value column")]]
+
+
+def _check_no_total(columns: Columns, table: Floats, last_line: int, separator: str) -> None:
+    line = columns.body[int(np.searchsorted(columns.body.numbers, last_line))]
+    is_named = any(map(delimited.names_a_total, delimited.split_line(line, separator).cells))
+    if is_named and ends_in_sums(table):
+        raise InputError(f"line {last_line} is a total of the rows above, not a point; remove it")
 
 
 def _column_notes(

@@ -12,7 +12,7 @@ from wassimg.reading.brightness import normalise
 from wassimg.reading.sources import Source, errors_named, open_source, source_name
 from wassimg.reading.tables.delimited import names_a_total, quote
 from wassimg.reading.tables.lines import read_lines
-from wassimg.reading.tables.numerals import parse_numbers
+from wassimg.reading.tables.numerals import ends_in_sums, parse_numbers
 from wassimg.reading.tables.site_columns import site_rows
 
 _RULE = "x and y must be finite numbers, and a mass must be finite and 0 or more"
@@ -28,7 +28,7 @@ def read_sites(source: Source) -> Sites:
             row, column = rows[fault[0]], fault[1]
             cell = quote(row.cells[column]) if row.cells[column] else "nothing"
             raise InputError(f"line {row.line} has {cell} for {('x', 'y', 'mass')[column]}; {_RULE}")
-        if names and _ends_in_total(values, names):
+        if names and names_a_total(names[-1]) and ends_in_sums(values):
             raise InputError(f"line {rows[-1].line} is a total of the rows above, not a site; remove it")
         return replace(_to_sites(values, names), axes=axes)
 
@@ -72,10 +72,6 @@ def _first_fault(values: Floats) -> tuple[int, int] | None:
     faulty = ~np.isfinite(values)
     faulty[:, 2:] |= values[:, 2:] < 0
     return divmod(int(faulty.argmax()), values.shape[1]) if faulty.any() else None
-
-
-def _ends_in_total(values: Floats, names: tuple[str, ...]) -> bool:
-    return names_a_total(names[-1]) and bool(np.isclose(values[:-1].sum(axis=0), values[-1], rtol=1e-3).any())
 
 
 def _to_sites(values: Floats, names: tuple[str, ...] | None) -> Sites:
