@@ -7,6 +7,7 @@ import pictures
 import pytest
 from commands import run
 from PIL import Image, ImageSequence
+from scipy import ndimage
 
 from wassimg.cli import plots
 from wassimg.options import Accuracy, CompareOptions, ReadOptions
@@ -53,6 +54,14 @@ def test_a_square_travels_in_a_line_without_matplotlib(folder, suffix):
     assert columns[[0, -1]] == pytest.approx([8, 48], abs=0.1) and (np.diff(columns) > 0).all()
     assert rows - 8 == pytest.approx((columns - 8) / 2, abs=0.5)
     assert not lit[len(lit) // 2][:, :120].any() and not lit[len(lit) // 2][:, -160:].any()  # no cross-fade
+
+
+def test_a_wide_cloud_does_not_break_into_blocks_on_a_long_way():
+    rows, columns = np.indices((512, 512))
+    clouds = (np.maximum(70 - np.hypot(rows - at, columns - 1.2 * at), 0) for at in (100, 330))
+    frames = animated(*clouds)
+    middle = frames[len(frames) // 2]
+    assert abs(middle - ndimage.gaussian_filter(middle, 6)).sum() < 0.2 * middle.sum()
 
 
 def test_what_stays_is_kept_and_what_has_a_price_fades():

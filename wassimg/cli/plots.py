@@ -11,10 +11,10 @@ from wassimg.output.animation import animation_file, set_stage
 from wassimg.output.views import views_of
 from wassimg.output.views.charts import LongitudeChart, charts_for, dimensions_of
 from wassimg.placing import Layout
-from wassimg.results import Comparison
+from wassimg.results import Comparison, Plan
 
 FLOW_CELLS = 64  # a side, for the plan behind the arrows
-ANIMATION_TOL = 0.05  # the eye does not tell such a plan from the best
+LOOSEST_TOL, TIGHTEST_TOL = 0.05, 5e-5  # for the plan of an animation
 DUST = 1e-9  # of the fullest pixel; what a plan leaves over by rounding
 
 
@@ -71,16 +71,32 @@ def animation(
         for grid, image in ((stage.before, source), (stage.after, target))
     )
     cells = Layout(Geometry(stage.cell), Geometry(stage.cell), "map", model="discrete", cell=min(stage.cell))
-    accuracy = Accuracy(ANIMATION_TOL, None, options.accuracy.time_limit)
-    on_stage = CompareOptions(
-        "discrete", "map", "blocks", accuracy, options.reading, mass_cost=options.mass_cost
-    )
-    plan = compare_placed(first, second, cells, on_stage, threads=threads, plan=True).plan
-    assert plan
+
+    def solved(tol: float) -> Plan:
+        accuracy = Accuracy(tol, None, options.accuracy.time_limit)
+        on_stage = CompareOptions(
+            "discrete", "map", "blocks", accuracy, options.reading, mass_cost=options.mass_cost
+        )
+        plan = compare_placed(first, second, cells, on_stage, threads=threads, plan=True).plan
+        assert plan
+        return plan
+
+    plan = solved(LOOSEST_TOL)
+    if (tol := _smooth_tol(plan)) < LOOSEST_TOL:
+        plan = solved(tol)
     stage = stage._replace(before=first.mass * first.total, after=second.mass * second.total)
     return animation_file(
         stage, plan, suffix, one_scale=options.mass_cost is not None, dark_is_mass=options.reading.invert
     )
+
+
+def _smooth_tol(rough: Plan) -> float:
+    """Over long distances, a plan that is nearly optimal still moves whole blocks, and the eye sees them.
+
+    The gap that one cell's detour leaves falls a little faster than the length of the moves.
+    """
+    length = rough.mass @ np.hypot(*(rough.target - rough.source).T) / (rough.mass.sum() or 1)
+    return max(0.5 * max(length, 1) ** -1.5, TIGHTEST_TOL)
 
 
 def _planned(cells: np.ndarray, mass: Floats, image: Density) -> Floats:

@@ -6,6 +6,8 @@ from wassimg.measures import Floats
 from wassimg.output.animation.stage import Stage
 from wassimg.results import Plan
 
+SOFTENINGS = 5  # along each axis; together they spread a pixel over about two on each side
+
 
 class Motion:
     """Each move goes straight, at its own even speed. What the plan leaves out fades."""
@@ -60,7 +62,7 @@ class Motion:
 
 def _softened(grid: Floats, strength: float) -> Floats:
     """Moves along one line can swap their ends at no cost, so neighbours part on the way, and leave grain."""
-    for _ in range(2):
+    for _ in range(2 * SOFTENINGS):
         flux = np.diff(grid, axis=0) * (strength / 3)
         grid[:-1] += flux
         grid[1:] -= flux
