@@ -11,8 +11,10 @@ demo: $(VENV)/.has-plot
 	$(BIN)/wassimg compare sample_images/spot.png sample_images/spot_near.png --units pixels
 	$(BIN)/wassimg compare sample_images/spot.png sample_images/spot_far.png --units pixels -v
 
-# The kernels are compiled first, so that the test processes share them. JOBS=0 runs the tests in one process.
+# The kernels and the bytecode are compiled first, so that the test processes share them.
+# JOBS=0 runs the tests in one process.
 test: $(VENV)/.has-test
+	$(BIN)/python -m compileall -q wassimg
 	$(BIN)/wassimg compile
 	OPENBLAS_NUM_THREADS=1 OMP_NUM_THREADS=1 $(BIN)/python -m pytest -n $(JOBS) --dist worksteal $(ARGS)
 

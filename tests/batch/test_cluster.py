@@ -6,9 +6,10 @@ import subprocess
 import sys
 from pathlib import Path
 
+import numpy as np
 import pictures
 import pytest
-from commands import PATIENCE, refusal, run, start, wait_for_lines, wait_until
+from commands import IN_PIXELS, PATIENCE, refusal, rows, run, start, wait_for_lines, wait_until
 from distributed import Client
 
 CALL = ["batch", "frames/00.png", "frames", "--json"]
@@ -68,11 +69,15 @@ def test_a_run_says_that_its_last_worker_is_gone_and_goes_on_with_the_next(clust
     assert Path("cluster.jsonl").read_text() == run(*CALL)[1]
 
 
-def test_a_cluster_draws_the_report_of_a_local_run(cluster):
+def test_a_cluster_draws_the_report_of_a_local_run_and_takes_frames(cluster):
     call = ["batch", "frames/00.png", "frames/01.png", "frames/02.png", "absent.png", "--report"]
     assert run(*call, "cluster.html", "--scheduler", cluster[0])[:2] == run(*call, "local.html")[:2]
     page = Path("cluster.html").read_text()
     assert page.count("<img") == 7 and page == Path("local.html").read_text()
+
+    np.save("stack.npy", [pictures.dot(column) for column in (0, 2, 7)])
+    code, out, _ = run("batch", "stack.npy", "--frame", "all", *IN_PIXELS, "--scheduler", cluster[0])
+    assert code == 0 and [row["distance"] for row in rows(out)] == ["2", "5"]
 
 
 def test_a_lost_scheduler_is_an_error_that_keeps_the_finished_rows(cluster, folder):

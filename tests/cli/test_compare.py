@@ -13,6 +13,8 @@ from commands import IN_PIXELS, PATIENCE, on_terminal, refusal, run, start
 from PIL import Image
 
 import wassimg
+from wassimg.kernels import ahead, cache, loader
+from wassimg.solving import warm_up
 
 
 @pytest.fixture(autouse=True)
@@ -39,7 +41,9 @@ def test_json_is_one_line_and_diagnostics_go_to_stderr():
         *("seconds", "source_shape", "target_shape", "source_mass", "target_mass"),
     ]
     assert (record["source_shape"], record["source_mass"], record["target_mass"]) == ([8, 16], 255, None)
-    assert all(word in err for word in ("evaluations", "proven between", "before the cells", "16x8", "4x4"))
+    assert all(
+        word in err for word in ("evaluations", "proven between", "misplaced mass says", "16x8", "4x4")
+    )
 
 
 @pytest.mark.parametrize(
@@ -90,7 +94,8 @@ def test_reading_options_reach_the_reader():
     np.save("holes.npy", np.where(pictures.dot(6), 0, np.where(pictures.dot(0), np.nan, 1)))
     assert run("compare", "ink.tif", "ink.tif", "--frame", 1, "--invert", *IN_PIXELS) == (0, "0\n", "")
     assert "--frame" in run("compare", "ink.tif", "ink.tif")[2]
-    assert run("compare", "holes.npy", "holes.npy", "--clip", *IN_PIXELS) == (0, "0\n", "")
+    code, out, err = run("compare", "holes.npy", "holes.npy", "--clip", *IN_PIXELS)
+    assert (code, out) == (0, "0\n") and "--clip emptied 1 of" in err
 
 
 def test_a_closed_pipe_ends_quietly():
@@ -164,8 +169,16 @@ def test_cold_processes_start_together_where_only_a_temporary_folder_is_writable
     )
     for init in package.rglob("__init__.py"):
         (init.parent / "__pycache__").touch()
+    # Compiling one kernel shows as much as compiling all, so the folder starts with the others.
+    warm_up.prepare("semidiscrete")
+    entries = [entry for entry, kinds in warm_up.listed_kernels().items() if "semidiscrete" in kinds]
+    missing, *keys = (loader.key_of(*ahead._call_of(entry)) for entry in entries)
+    kernels = folder / f"wassimg-kernels-{os.geteuid()}"
+    kernels.mkdir(0o700)
+    for key in keys:
+        shutil.copy(Path(cache.writable_folder(), key), kernels)
     environment = {"HOME": str(folder / "a.png"), "TMPDIR": str(folder), "PATH": os.environ["PATH"]}
     call = [sys.executable, "-m", "wassimg", "compare", "a.png", "a.png", "--units", "pixels"]
     processes = [subprocess.Popen(call, env=environment, stdout=subprocess.PIPE, text=True) for _ in range(3)]
     assert [process.communicate(timeout=PATIENCE)[0] for process in processes] == ["0.382598\n"] * 3
-    assert any(folder.glob("wassimg-kernels-*/*"))
+    assert (kernels / missing).exists()

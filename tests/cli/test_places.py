@@ -1,9 +1,10 @@
-"""What `compare` writes for volumes, lists of points and the globe."""
+"""What the commands write for volumes, lists of points and the globe."""
 
 from pathlib import Path
 
 import numpy as np
 import pytest
+import writers
 import xarray
 from commands import rows
 from inline import invoke
@@ -75,3 +76,21 @@ def test_an_animation_that_cannot_be_made_is_refused_before_solving(capfd, monke
     monkeypatch.delattr(comparison, "compare_placed")
     code, out, err = invoke(capfd, "compare", *pair, "--plot", "morph.gif")
     assert (code, out) == (2, "") and f"{pair[0]}: " in err and "cannot be animated" in err
+
+
+def test_folders_of_slices_are_volumes_until_a_slice_changes(capfd, folder):
+    def save(patient, index, height):
+        plane = {"PixelSpacing": [1, 1], "ImageOrientationPatient": [1, 0, 0, 0, 1, 0]}
+        values = np.full((2, 2), 9 * (index == height), np.uint8)
+        (folder / "patients" / patient).mkdir(parents=True, exist_ok=True)
+        data = writers.dicom(values, ImagePositionPatient=[0, 0, 2.5 * index], **plane)
+        (folder / "patients" / patient / f"{index}.dcm").write_bytes(data)
+
+    for index in range(3):
+        save("a", index, height=0)
+        save("b", index, height=2)
+    call = "matrix", "patients", "--volume", "--units", "map", "--jobs", 1, "-o", "m.npy", "--resume"
+    assert invoke(capfd, *call)[0] == 0 and np.load("m.npy")[1, 0] == pytest.approx(5)
+    save("b", 1, height=1)
+    assert "1 from the earlier run" in invoke(capfd, *call)[2]
+    assert np.load("m.npy")[0, 1] == pytest.approx(3.75)

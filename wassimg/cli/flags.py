@@ -87,7 +87,7 @@ fail_above = click.option(
 )
 
 
-def reading(frame_help: str) -> Decorator:
+def reading(frame_help: str, field_help: str = "") -> Decorator:
     return together(
         click.option("--invert", is_flag=True, help="Count dark as mass, as with ink on paper."),
         click.option("--clip", is_flag=True, help="Take negative, NaN and infinite pixels as empty."),
@@ -98,7 +98,7 @@ def reading(frame_help: str) -> Decorator:
         click.option(
             "--field", multiple=True, metavar="NAME",
             help="Read this variable, dataset, HDU, column or colour channel, by name or by its position "
-            "from 0. For two images, it may be given twice: for the source, then for the target.",
+            f"from 0. {field_help}",
         ),
         click.option("--axes", metavar="X,Y[,Z]", help="Take these columns of a table as its coordinates."),
         click.option(
@@ -179,7 +179,10 @@ def comparing(usual_model: str | None, model_help: str, frame_help: str = "") ->
             "--volume", is_flag=True,
             help="Read a stack, or a folder of DICOM slices, as one volume. NIfTI and MRC need no flag.",
         ),
-        reading(f"Give it twice for the source's frame and the target's. {frame_help}"),
+        reading(
+            f"Give it twice for the source's frame and the target's. {frame_help}",
+            "Give it twice for the source's field and the target's.",
+        ),
     )  # fmt: skip
 
 

@@ -69,7 +69,8 @@ def progress_bar(activity: str, *, time_left: bool = False) -> Iterator[Progress
         """Looks at each refresh whether any process compiles, since the workers of a batch cannot tell."""
 
         def render(self, task: progress.Task) -> Text:
-            return Text("compiling, on first use only" if is_compiling() else task.description)
+            is_untold = is_compiling() and not task.description.startswith("compiling")
+            return Text("compiling, on first use only" if is_untold else task.description)
 
     clock = progress.TimeRemainingColumn() if time_left else progress.TimeElapsedColumn()
     columns = progress.BarColumn(), clock, Activity()
