@@ -90,3 +90,15 @@ def test_planes_at_different_heights_name_volume(compare, keywords):
 def test_axes_that_hdf5_does_not_attach_are_noted(compare):
     file = writers.hdf5(lambda file: file.update(x=np.arange(8), y=np.arange(6), v=VALUES[0]))
     assert "not attached" in notes(compare(file, file, units=None, model="discrete"))
+
+
+def test_coordinates_that_would_overflow_are_refused(compare):
+    with pytest.raises(wassimg.InputError, match="larger unit"):
+        compare(on_axes(1e200 * np.arange(8) ** 2), on_axes(range(8)))
+
+
+def test_a_partition_says_when_it_takes_cells_as_equal():
+    nearly, far_from = (on_axes(np.arange(8) + shift * (np.arange(8) == 3)) for shift in (0.013, 0.4))
+    assert "taken as even" in notes(wassimg.partition(nearly, [[1, 1]], units="map"))
+    said = notes(wassimg.partition(far_from, [[1, 1]]))
+    assert "taken to be equal" in said and "--units map" not in said

@@ -8,7 +8,7 @@ import numpy as np
 
 from wassimg.coordinates import Coordinates, Floats, Lattice
 from wassimg.placing import sky
-from wassimg.placing.rounding import evened
+from wassimg.placing.rounding import evened, unevenness
 from wassimg.placing.sizes import in_space, is_upright
 from wassimg.placing.spaces import Space
 
@@ -24,10 +24,15 @@ class Flattened(NamedTuple):
 
     @property
     def note(self) -> str:
-        return distortion_note(self.how, self.distortion)
+        return _distortion_note(self.how, self.distortion)
 
 
-def distortion_note(how: str, distortion: float) -> str:
+def evening_notes(*grids: Coordinates) -> tuple[str, ...]:
+    distortion = max(map(unevenness, grids))
+    return (_distortion_note("nearly even axes were taken as even", distortion),) if distortion else ()
+
+
+def _distortion_note(how: str, distortion: float) -> str:
     percent = np.format_float_positional(100 * distortion, 2, fractional=False, trim="-")
     extent = f"up to {percent}" if distortion <= _MOST_SHOWN else f"over {100 * _MOST_SHOWN:.0f}"
     return f"{how}; that changes lengths by {extent} %"

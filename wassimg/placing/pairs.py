@@ -8,7 +8,7 @@ from wassimg.errors import InputError
 from wassimg.measures import Density, Geometry
 from wassimg.options import CompareOptions
 from wassimg.placing import masses
-from wassimg.placing.flattening import distortion_note, flattened
+from wassimg.placing.flattening import evening_notes, flattened
 from wassimg.placing.layout import Layout
 from wassimg.placing.parallel import of_pixels, on_parallel_grids
 from wassimg.placing.pictures import as_pictures, by_size_alone, has_position, longer_side
@@ -171,10 +171,7 @@ def _laid_flat(space: Space) -> tuple[Layout | None, float]:
     """The layout for the density model, if there is one, and how much it distorts lengths."""
     if space.radius is None:
         layout = on_parallel_grids(space._replace(source=evened(space.source), target=evened(space.target)))
-        distortion = max(map(unevenness, space.grids))
-        if layout and distortion:
-            layout = layout.noting(distortion_note("nearly even axes were taken as even", distortion))
-        return layout, distortion
+        return layout and layout.noting(*evening_notes(*space.grids)), max(map(unevenness, space.grids))
     flat = flattened(space)
     layout = flat and on_parallel_grids(flat.space)
     if not (flat and layout):

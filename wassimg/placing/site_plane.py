@@ -10,6 +10,7 @@ from wassimg.lengths import METRES
 from wassimg.measures import Density, Sites
 from wassimg.options import Extent, PartitionOptions
 from wassimg.placing import sky
+from wassimg.placing.flattening import evening_notes
 from wassimg.placing.masses import times_area
 from wassimg.placing.pictures import has_position, own_pixel, shape_notes
 from wassimg.placing.rounding import evened
@@ -80,6 +81,8 @@ def place_sites(density: Density, sites: Sites, options: PartitionOptions) -> Si
         pixel, unit_name, notes = np.array(options.pixel_size), "", ()
     if not on_map:
         notes = _notes_on_pixels(density, sites, options)
+    elif density.coordinates and not options.extent:
+        notes += evening_notes(density.coordinates)
     if options.per_area:
         density = times_area(density, _areas(placed if on_map else density, options))
 
@@ -155,6 +158,8 @@ def _checked(grid: Coordinates, density: Density) -> Coordinates:
 
 
 def _notes_on_pixels(density: Density, sites: Sites, options: PartitionOptions) -> tuple[str, ...]:
+    if density.coordinates and not own_pixel(density).is_exact:  # a partition would refuse --units map
+        return (f"{density.name}: its cells differ in size or shape, but were taken to be equal",)
     notes = () if options.pixel_size else shape_notes(density)
     grid = own_space(density).source if has_position(density) else None
     if grid and isinstance(grid.cells, Lattice) and not (grid.system and grid.system.kind == "sky"):

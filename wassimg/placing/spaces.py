@@ -15,6 +15,7 @@ from wassimg.placing.earth import LONGITUDE_LATITUDE, UnknownSystemError
 from wassimg.placing.planes import with_equal_dimensions
 from wassimg.placing.unnamed_projections import are_of_one_projection, lie_on
 
+_LARGEST = 1e100  # of a coordinate, so that a volume does not overflow
 _SAME_PLACE = 1e-7  # of the sphere's radius: definitions that agree so closely differ by their rounding
 _KINDS = {"crs": "on the Earth", "cf": "on the Earth", "geotiff": "on the Earth", "sky": "on the sky"}
 
@@ -53,6 +54,9 @@ def coordinates_of(image: Density) -> Coordinates:
             f"{image.name}: has no coordinates ({reason}); "
             f"give the size of a cell with --pixel-size {'DX[,DY,DZ]' if is_volume else 'DX[,DY]'}"
         )
+    cells = image.coordinates.cells
+    if (abs(image.coordinates.samples() if isinstance(cells, Lattice) else cells) > _LARGEST).any():
+        raise InputError(f"{image.name}: has coordinates beyond {_LARGEST:g}; give them in a larger unit")
     return image.coordinates
 
 

@@ -152,7 +152,8 @@ class Locator:
             return "it has a grid mapping, but no x and y"
         strays = [
             other.leaf for other in self._others
-            if other.shape and (geographic_direction(other) or other.leaf.casefold() in ("x", "y"))
+            if other.shape and other.dtype.kind in "iuf"
+            and (geographic_direction(other) or other.leaf.casefold() in ("x", "y"))
         ]  # fmt: skip
         if len(strays) > 1 and self._data.leaf not in strays:
             return f"its {strays[0]!r} and {strays[1]!r} are not attached to the axes that were read"
