@@ -102,6 +102,7 @@ def test_lines_below_the_points_are_named(lists, refused):
     stations = table("name,x,y,v", [f"S{k}" for k in V], X, Y, V)
     refused(stations + f"Total,{X.sum()},{Y.sum()},{V.sum()}\n", "line 42", "total")
     refused(table("x,y,v", X, Y, V) + "end of data\n", "line 42")
+    refused(stations + "-----\n", "line 42", "1 cell")
     lists(stations + "Total Station,1.5,2.5,3\n", (np.r_[X, 1.5], np.r_[Y, 2.5]), values=np.r_[V, 3])
     refused(table("name,x,y", [f"S{k}" for k in V], X, Y), "no column of values", "--axes")
 

@@ -66,7 +66,7 @@ def without_separator_hint(lines: SomeLines) -> SomeLines:
 def separator_of_numbers(lines: Sequence[Line]) -> str:
     """The separator that most of the last lines use, given that their cells are mostly numbers."""
     sample = [line.text[:_SAMPLE_CHARACTERS] for line in lines[-_SAMPLE_LINES:]]
-    numeric = [text for text in sample if not has_words(text)]
+    numeric = [text for text in sample if not has_words(text) and re.search(r"\d", text)]
     votes = Counter(_separator_in(text) for text in reversed(numeric or sample))
     return next((separator for separator, _ in votes.most_common() if separator), SPACES)
 
