@@ -139,7 +139,7 @@ class PartitionOptions:
 def read_options(given: Mapping[str, Any]) -> ReadOptions:
     """How to read a single image, from the flags of a command or the keywords of a function."""
     for name in ("field", "frame"):
-        if len(as_list(given[name])) > 1:
+        if len(_as_list(given[name])) > 1:
             raise InputError(f"{_both_names(name)} is given twice, but there is one image; give it once")
     _refuse_all_frames(given["frame"])
     return _reading(given, _split("field", given["field"])[0], _split("frame", given["frame"])[0])
@@ -150,7 +150,7 @@ def compare_options(given: Mapping[str, Any], *, many: bool = False) -> CompareO
     if not many:
         _refuse_all_frames(given["frame"])
     all_frames = _asks_for_all_frames(given["frame"])
-    if all_frames and len(as_list(given["frame"])) > 1:
+    if all_frames and len(_as_list(given["frame"])) > 1:
         raise InputError(f"{_both_names('frame')} is {given['frame']!r}; give either all, or numbers")
     field, target_field = _split("field", given["field"])
     frame, target_frame = _split("frame", None if all_frames else given["frame"])
@@ -177,7 +177,7 @@ def _reading(given: Mapping[str, Any], field: Field | None, frame: int | None) -
 
 
 def _asks_for_all_frames(frame: object) -> bool:
-    return any(isinstance(one, str) and one == ALL_FRAMES for one in as_list(frame))
+    return any(isinstance(one, str) and one == ALL_FRAMES for one in _as_list(frame))
 
 
 def _refuse_all_frames(frame: object) -> None:
@@ -189,14 +189,14 @@ def _refuse_all_frames(frame: object) -> None:
 
 def _split(name: str, value: object) -> tuple[Any, Any]:
     """The source's field or frame, and the target's if that is another."""
-    values = as_list(value)
+    values = _as_list(value)
     if len(values) > 2 or any(one is None for one in values):
         raise InputError(f"{_both_names(name)} is {value!r}; give one, or the source's and the target's")
     source, target = (values[0], values[-1]) if values else (None, None)
     return source, None if target == source else target
 
 
-def as_list(value: Any) -> list[Any]:
+def _as_list(value: Any) -> list[Any]:
     """None, one value or several."""
     is_one = isinstance(value, str | bytes) or getattr(value, "ndim", None) == 0
     is_several = isinstance(value, Iterable) and not is_one
@@ -217,7 +217,7 @@ def checked_pixel_size(size: object) -> PixelSize | None:
     """One number stands for all three sides."""
     if size is None:
         return None
-    sides = as_list(size)
+    sides = _as_list(size)
     if len(sides) not in (1, 2, 3) or not all(_is_a(Real, side) and 0 < side < math.inf for side in sides):
         raise InputError(
             f"{_both_names('pixel_size')} is {size!r}; give a number above 0, or a width and a height, "
@@ -240,7 +240,7 @@ def _sides_for(size: PixelSize | None, dimensions: int) -> PixelSize | None:
 
 
 def _checked_nodata(nodata: object) -> tuple[float, ...]:
-    values = as_list(nodata)
+    values = _as_list(nodata)
     if not all(_is_a(Real, value) for value in values):
         raise InputError(f"{_both_names('nodata')} is {nodata!r}; give one number, or several")
     return tuple(dict.fromkeys(map(float, values)))
@@ -249,7 +249,7 @@ def _checked_nodata(nodata: object) -> tuple[float, ...]:
 def _checked_axes(axes: object) -> tuple[str, ...] | None:
     if axes is None:
         return None
-    names = [name.strip() for name in axes.split(",")] if isinstance(axes, str) else as_list(axes)
+    names = [name.strip() for name in axes.split(",")] if isinstance(axes, str) else _as_list(axes)
     are_names = all(isinstance(name, str) and name for name in names)
     if not (are_names and len(set(names)) == len(names) in (2, 3)):
         raise InputError(

@@ -11,7 +11,7 @@ from wassimg.batch.outcomes import Outcome, Pair
 from wassimg.batch.parcels import Packer, Parcel
 from wassimg.batch.worker import decode_pair
 from wassimg.measures import NO_TURN, Density
-from wassimg.options import CompareOptions, as_list
+from wassimg.options import CompareOptions
 from wassimg.placing import Layout, mirror_factor, place, placed_as_first_released
 from wassimg.reading import NamedBytes
 from wassimg.reading.formats import HEAD_BYTES, identify
@@ -28,7 +28,7 @@ def could_be_same_command(name: str, stored: object, options: CompareOptions) ->
     if name in _FORMER_DEFAULTS:
         return getattr(options, name) is None and stored == _FORMER_DEFAULTS[name]
     if name == "nodata":
-        return str(stored) in map(str, as_list(options.reading.nodata))
+        return str(stored) in map(str, options.reading.nodata)
     return name == "frame" and options.target_frame is not None and stored == options.target_frame
 
 
@@ -61,7 +61,7 @@ def _is_unchanged(parcel: Parcel, options: CompareOptions) -> bool:
     file, reading = parcel.content, options.reading
     return (
         reading.field is None
-        and len(as_list(reading.nodata)) <= 1
+        and len(reading.nodata) <= 1
         and isinstance(file, NamedBytes)
         and identify(file.data[:HEAD_BYTES])[0] in _UNCHANGED_FORMATS
     )

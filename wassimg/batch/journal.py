@@ -18,7 +18,7 @@ from wassimg.batch.earlier_readings import could_be_same_command, reviewed
 from wassimg.batch.outcomes import Outcome, Pair
 from wassimg.batch.parcels import Packer
 from wassimg.errors import InputError
-from wassimg.options import ALL_FRAMES, CompareOptions, as_list
+from wassimg.options import ALL_FRAMES, CompareOptions
 from wassimg.output.encodings import json_line
 from wassimg.output.files import GrowingFile, write_errors
 
@@ -135,7 +135,7 @@ def _request(options: CompareOptions) -> dict[str, Any]:
     size = options.pixel_size or ()
     request["pixel_size"] = _listed(size[:2] if len(set(size)) == 1 else size)
     request["axes"] = _listed(options.reading.axes or ())
-    nodata = as_list(options.reading.nodata)
+    nodata = options.reading.nodata
     request["nodata"] = nodata[0] if len(nodata) == 1 else _listed(sorted(nodata, key=str))
     return {
         name: str(value) if isinstance(value, float) and not math.isfinite(value) else value
