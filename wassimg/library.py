@@ -26,6 +26,7 @@ from wassimg.options import (
 )
 from wassimg.reading import ImageLike, load_image, settle_fields
 from wassimg.results import Bounded, Comparison, Partition, Progress, no_progress
+from wassimg.solving.comparison import compare_densities
 
 if TYPE_CHECKING:
     from concurrent.futures import Executor
@@ -76,8 +77,6 @@ def compare(
     options = compare_options(locals())
     check_count("threads", threads)
     first, second = settle_fields(*map(load_image, (source, target), options.readings, ("source", "target")))
-    from wassimg.solving.comparison import compare_densities
-
     result = compare_densities(
         first,
         second,

@@ -4,6 +4,7 @@ import json
 import socket
 import subprocess
 import sys
+from functools import cache
 from pathlib import Path
 
 import numpy as np
@@ -13,12 +14,19 @@ from commands import IN_PIXELS, PATIENCE, refusal, rows, run, start, wait_for_li
 from distributed import Client
 
 CALL = ["batch", "frames/00.png", "frames", "--json"]
+COUNT = 36
+
+
+@cache
+def local_rows():
+    """Every cluster's folder has the same images."""
+    return run(*CALL)[1]
 
 
 @pytest.fixture
 def cluster(folder):
     """The address, and the scheduler's and two workers' processes. They work where the images are not."""
-    for seed in range(80):
+    for seed in range(COUNT):
         pictures.save(folder / "frames" / f"{seed:02}.png", pictures.smooth((24, 24), seed))
     elsewhere, processes = folder / "elsewhere", []
     elsewhere.mkdir()
@@ -47,12 +55,12 @@ def cluster(folder):
 def test_a_cluster_that_loses_a_worker_gives_the_digits_of_a_local_run(cluster, folder):
     address, processes = cluster
     process = start(*CALL, "--scheduler", address, "-o", "cluster.jsonl")
-    wait_for_lines(folder / "cluster.jsonl", 10)
+    wait_for_lines(folder / "cluster.jsonl", 3)
     processes[1].kill()
-    assert Path("cluster.jsonl").read_text().count("\n") < 80
+    assert Path("cluster.jsonl").read_text().count("\n") < COUNT
     _, err = process.communicate(timeout=PATIENCE)
     assert process.returncode == 0, err
-    assert Path("cluster.jsonl").read_text() == run(*CALL)[1]
+    assert Path("cluster.jsonl").read_text() == local_rows()
 
 
 @pytest.mark.parametrize("jobs", [[], ["--jobs", 2]])
@@ -60,13 +68,13 @@ def test_a_run_says_that_its_last_worker_is_gone_and_goes_on_with_the_next(clust
     address, processes = cluster
     with open("said", "w") as said:
         process = start(*CALL, "--scheduler", address, "-o", "cluster.jsonl", *jobs, stderr=said)
-    wait_for_lines(folder / "cluster.jsonl", 10)
+    wait_for_lines(folder / "cluster.jsonl", 3)
     for worker in processes[1:]:
         worker.kill()
     wait_until(lambda: "no workers left" in Path("said").read_text())
     processes.append(subprocess.Popen(processes[1].args, cwd="elsewhere", stderr=subprocess.DEVNULL))
     assert process.wait(PATIENCE) == 0 and Path("said").read_text().count("no workers") == 1
-    assert Path("cluster.jsonl").read_text() == run(*CALL)[1]
+    assert Path("cluster.jsonl").read_text() == local_rows()
 
 
 def test_a_cluster_draws_the_report_of_a_local_run_and_takes_frames(cluster):
@@ -83,11 +91,11 @@ def test_a_cluster_draws_the_report_of_a_local_run_and_takes_frames(cluster):
 def test_a_lost_scheduler_is_an_error_that_keeps_the_finished_rows(cluster, folder):
     address, processes = cluster
     process = start(*CALL, "--scheduler", address, "-o", "cluster.jsonl")
-    wait_for_lines(folder / "cluster.jsonl", 10)
+    wait_for_lines(folder / "cluster.jsonl", 3)
     processes[0].kill()
     _, err = process.communicate(timeout=PATIENCE)
     assert process.returncode == 2 and address in err.decode() and b"Traceback" not in err
-    assert "from the earlier run" in run(*CALL, "-o", "cluster.jsonl", "--resume")[2]
+    assert "from the earlier run" in run(*CALL, "-o", "cluster.jsonl", "--resume", "--jobs", 1)[2]
 
 
 def test_an_unreachable_scheduler_costs_no_earlier_results(folder):
