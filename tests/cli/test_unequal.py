@@ -8,6 +8,7 @@ import pictures
 import pytest
 from astropy.io import fits
 from commands import refusal, rows, run
+from inline import invoke
 from matplotlib.colors import to_rgb
 from PIL import Image
 
@@ -78,8 +79,8 @@ def test_a_matrix_is_mirrored_only_where_the_price_means_the_same_both_ways(unit
     assert table[1, 0] == pytest.approx(wassimg.compare(*images[::-1], **options).distance)
 
 
-def test_the_figure_shows_where_mass_is_destroyed_and_created():
-    assert run("compare", "a.png", "b.png", *PRICED, "--plot", "p.png")[0] == 0
+def test_the_figure_shows_where_mass_is_destroyed_and_created(capfd):
+    assert invoke(capfd, "compare", "a.png", "b.png", *PRICED, "--plot", "p.png")[0] == 0
     picture = np.asarray(Image.open("p.png").convert("RGB"))[:-60] / 255  # without the legend
     destroyed, created = (
         np.median(np.argwhere(abs(picture - to_rgb(colour)).max(axis=2) < 0.03), axis=0)
@@ -90,9 +91,10 @@ def test_the_figure_shows_where_mass_is_destroyed_and_created():
 
 
 @pytest.mark.parametrize("pair", [("empty.png", "b.png"), ("a.png", "empty.png"), ("empty.png", "empty.png")])
-def test_images_without_mass_are_drawn(pair):
+def test_images_without_mass_are_drawn(capfd, pair):
     for name in ("p.svg", "p.gif"):
-        assert run("compare", *pair, *PRICED, "--plot", name)[::2] == (0, "") and Path(name).stat().st_size
+        assert invoke(capfd, "compare", *pair, *PRICED, "--plot", name)[::2] == (0, "")
+        assert Path(name).stat().st_size
 
 
 def test_the_gradient_is_written_in_the_sources_shape():
