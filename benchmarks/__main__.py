@@ -2,9 +2,9 @@ from pathlib import Path
 
 import click
 
-from benchmarks import batches, command, kinds, survey, tasks
+from benchmarks import batches, command, geometries, kinds, survey, tasks
 
-PARTS = "command", "kinds", "survey", "tasks", "batches"
+PARTS = "command", "kinds", "survey", "geometries", "tasks", "batches"
 
 
 @click.command()
@@ -21,6 +21,7 @@ def main(parts: tuple[str, ...], dotmark: Path | None, plot: Path | None) -> Non
         "command": command.run,
         "kinds": kinds.run,
         "survey": lambda: survey.run(dotmark, plot),
+        "geometries": geometries.run,
         "tasks": tasks.run,
         "batches": batches.run,
     }

@@ -2,17 +2,17 @@
 
 import io
 from collections.abc import Iterator
+from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
-from PIL import Image
+from PIL import Image, ImageDraw, ImageFont
 from scipy import ndimage
 from skimage import color, data, transform
 
 from benchmarks.families import Shape
+from benchmarks.measuring import Pair
 from wassimg.measures import Floats
-
-Pair = tuple[Floats, Floats]
 
 
 def photograph(name: str, shape: Shape) -> Floats:
@@ -51,6 +51,18 @@ def similar_pairs(side: int) -> Iterator[Pair]:
     yield camera, camera + 0.02 * _noise(camera.shape, 0) * camera
     yield camera, ndimage.gaussian_filter(camera, 1.5)
     yield cloud, ndimage.shift(cloud, (0, 1), order=0, mode="nearest")
+
+
+def digit_pairs(side: int) -> Iterator[Pair]:
+    """Each of the ten digits, slanted at random, against the next."""
+    font, random = ImageFont.load_default(3 * side), np.random.default_rng(0)
+
+    def drawn(digit: int) -> Floats:
+        page = Image.new("L", (4 * side, 4 * side))
+        ImageDraw.Draw(page).text((2 * side, 2 * side), str(digit), 255, font, "mm", stroke_width=side // 8)
+        return np.asarray(page.rotate(random.normal(0, 12)).reduce(4), np.float64)
+
+    return pairwise(map(drawn, range(10)))
 
 
 def as_jpeg(image: Floats) -> Floats:

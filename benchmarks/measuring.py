@@ -18,6 +18,8 @@ from wassimg.measures import Floats
 REPEAT_BELOW = 5.0  # seconds; quicker runs are noisy, and count by the median of three
 _STATUS = Path("/proc/self/status")
 
+Pair = tuple[Floats, Floats]
+
 
 class Measurement(NamedTuple):
     answer: Answer
@@ -39,15 +41,11 @@ def command_seconds(*call: str) -> float:
     return statistics.median(seconds_of(lambda: subprocess.run(call, capture_output=True)) for _ in range(3))
 
 
-def measure(solver: Solver, pairs: Iterable[tuple[Floats, Floats]]) -> list[Measurement]:
-    """In a process of its own, after a warm-up."""
+def measure(solver: Solver, pairs: Iterable[Pair], trial: Pair | None = None) -> list[Measurement]:
+    """In a process of its own, which the small pair `trial` has warmed up."""
     with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as process:
-        process.submit(_warm_up, solver).result()
+        process.submit(solver, *(trial or np.random.default_rng(0).random((2, 8, 8)))).result()
         return [process.submit(_measure, solver, *pair).result() for pair in pairs]
-
-
-def _warm_up(solver: Solver) -> None:
-    solver(*np.random.default_rng(0).random((2, 8, 8)))
 
 
 def _measure(solver: Solver, source: Floats, target: Floats) -> Measurement:

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from functools import partial
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -10,15 +10,15 @@ from wassimg.measures import Floats
 
 
 class Answer(NamedTuple):
-    distance: float  # in pixels
+    distance: float  # in pixels, unless other units were asked for
     gap: float | None = None  # (upper - lower) / upper, if there are bounds
     converged: bool = True
 
 
-def wassimg_answer(source: Floats, target: Floats, **options: object) -> Answer:
+def wassimg_answer(source: Floats, target: Floats, **options: Any) -> Answer:
     import wassimg
 
-    result = wassimg.compare(source, target, units="pixels", **options)  # type: ignore[arg-type]
+    result = wassimg.compare(source, target, **{"units": "pixels", **options})
     return Answer(result.distance, (result.upper - result.lower) / (result.upper or 1), result.converged)
 
 

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
 
 from benchmarks import images
-from benchmarks.measuring import Measurement, measure, print_table
+from benchmarks.measuring import Measurement, Pair, measure, print_table
 from benchmarks.solvers import EXACT, SOLVERS
 
 SIDES = 32, 64, 128, 512, 1024
@@ -13,13 +13,14 @@ DOTMARK_SIDES = 32, 64, 128, 512
 COLOURS = "#1f6fb2", "#2a9d78", "#c9821b", "#b5482e", "#777777"
 
 Times = dict[str, dict[int, float]]  # by solver and side
-PairMaker = Callable[[int], Iterable[images.Pair]]
+PairMaker = Callable[[int], Iterable[Pair]]
 
 
 def run(dotmark: Path | None, plot: Path | None) -> None:
     families: dict[str, tuple[PairMaker, tuple[int, ...]]] = {
         "Distant images": (images.distant_pairs, SIDES),
         "Nearly identical images": (images.similar_pairs, SIDES),
+        "Digits": (images.digit_pairs, (28,)),
     }
     if dotmark:
         families["DOTmark"] = (lambda side: images.dotmark_pairs(dotmark, side), DOTMARK_SIDES)
@@ -29,10 +30,10 @@ def run(dotmark: Path | None, plot: Path | None) -> None:
         header = "side", "solver", "median s", "worst s", "peak MB", "worst error", "worst gap"
         print_table(header, (row for side in sides for row in _rows(list(make(side)), side, times[title])))
     if plot:
-        _draw(times, plot)
+        _draw({title: times[title] for title, (_, sides) in families.items() if len(sides) > 1}, plot)
 
 
-def _rows(pairs: list[images.Pair], side: int, times: Times) -> Iterator[list[str]]:
+def _rows(pairs: list[Pair], side: int, times: Times) -> Iterator[list[str]]:
     found = {name: measure(solver, pairs) for name, (solver, longest) in SOLVERS.items() if side <= longest}
     for name, runs in found.items():
         seconds = [run.seconds for run in runs]

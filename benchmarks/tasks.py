@@ -8,7 +8,7 @@ import numpy as np
 
 import wassimg
 from benchmarks import images, solvers
-from benchmarks.measuring import measure, print_table, seconds_of
+from benchmarks.measuring import Pair, measure, print_table, seconds_of
 
 SHAPE, HUGE = (512, 512), (3000, 4000)
 
@@ -27,7 +27,7 @@ def _comparisons() -> Iterator[tuple[str, float, float]]:
     distant, huge = images.photographs(SHAPE), images.photographs(HUGE)
     near, huge_near = ((pair[0], images.as_jpeg(pair[0])) for pair in (distant, huge))
     resized = distant[0], images.photograph("camera", (500, 500))
-    jobs: list[tuple[str, images.Pair, dict[str, Any]]] = [
+    jobs: list[tuple[str, Pair, dict[str, Any]]] = [
         ("two photographs, `discrete --tol 0.0005`", distant, {"model": "discrete", "tol": 0.0005}),
         ("two photographs, `discrete --plan`", distant, {"model": "discrete", "plan": True}),
         ("two photographs, `--plan`", distant, {"plan": True}),
