@@ -14,6 +14,7 @@ Objective = Callable[[Floats], Evaluation]
 Preconditioner = Callable[[Evaluation], Callable[[Floats], Floats]]
 
 DECREASE, CURVATURE = 1e-4, 0.9  # the usual constants of the Wolfe conditions
+INEXACT = 0.01  # of the cost of sharing: Phi's error, from leaving out the smallest shares
 NEGLIGIBLE = 1e-7  # misplaced mass that single precision cannot tell from none
 MOST_TRIALS = 12  # each shrinks the bracket at least by a tenth, and usually tenfold
 LONGEST_MEMORY = 12  # more steps did not save evaluations
@@ -79,7 +80,9 @@ def _line_search(objective: Objective, here: Evaluation, direction: Floats) -> E
     for _ in range(MOST_TRIALS):
         trial = objective(here.weights + length * direction)
         trial_slope = dot(trial.gradient, direction)
-        if not trial.phi <= here.phi + DECREASE * length * slope:
+        # Close to the minimum, values drown in their own error, but slopes still tell (Hager and Zhang).
+        is_level = trial.phi <= here.phi + INEXACT * here.excess and trial_slope <= -CURVATURE * slope
+        if not (trial.phi <= here.phi + DECREASE * length * slope or is_level):
             long, long_value = length, trial.phi
         elif trial_slope < CURVATURE * slope:
             short, short_value, short_slope, best = length, trial.phi, trial_slope, trial
