@@ -21,7 +21,7 @@ class LevelReport:
     """Diagnostics for one level of the multiscale loop."""
 
     sites: int
-    raster: tuple[int, int]  # rows and columns of samples
+    raster: tuple[int, ...]  # rows and columns of samples; between points, the source's shape
     evaluations: int
     value: float
     misplaced_mass: float

@@ -119,7 +119,9 @@ def _fields(
     solution: Solution, workers: Workers,
 ) -> dict[str, Any]:  # fmt: skip
     notes = (*dict.fromkeys(source.notes + target.notes), *layout.notes)
-    return result_fields(solution, posed, options.accuracy.tol, notes) | {
+    fields = result_fields(solution, posed, options.accuracy.tol, notes)
+    return fields | {
+        "levels": tuple(replace(level, raster=level.raster or source.shape) for level in fields["levels"]),
         "seconds": workers.seconds(),
         "model": layout.model,
         "units": layout.units,

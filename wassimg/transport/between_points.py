@@ -160,8 +160,4 @@ class PointSolve:
         self.best.raise_lower(dual.lower, dual.weights)
         self.best.work += dual.work
         seconds, self._reported = self.workers.seconds() - self._reported, self.workers.seconds()
-        self.best.report(
-            LevelReport(
-                sites or len(self.problem.target), (len(self.problem.source), 1), 1, dual.lower, 0.0, seconds
-            )
-        )
+        self.best.report(LevelReport(sites or len(self.problem.target), (), 1, dual.lower, 0.0, seconds))
