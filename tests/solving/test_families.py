@@ -155,3 +155,22 @@ def test_the_coarsest_level_finds_the_distance_to_within_its_blocks(kind, seed):
     result = wassimg.compare(source, target, units="pixels")
     block = 2 ** np.ceil(np.log2(max(target.shape) / 16))
     assert result.levels[0].value == pytest.approx(result.distance, abs=block)
+
+
+def test_one_picture_at_two_sizes():
+    """The distance is mostly that between the two grids, which the flow cannot see."""
+    tiles = np.ones((25, 25)), np.ones((24, 24))
+    assert_right(discrete(*(families.mirrored(tile, 4) for tile in tiles)), oracles.discrete_distance(*tiles))
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_tiny_problems_full_of_ties_and_of_masses_of_every_size_end_exact(seed):
+    """Such as a training loop makes: faint tails, which lie along the same rays."""
+    y, x = np.indices((32, 32))
+    source, target = (
+        sum(np.exp(-((y - row) ** 2 + (x - column) ** 2) / 8) for row, column in centres)
+        for centres in np.random.default_rng(seed).integers(4, 28, (2, 2, 2))
+    )
+    assert discrete(source, target).distance == pytest.approx(
+        oracles.discrete_distance(source, target), rel=1e-6
+    )

@@ -119,3 +119,17 @@ def test_a_global_grid_with_both_poles_cut_at_any_meridian(cut):
     target = target.assign_coords(lon=(longitudes + 7.5 * cut) % 360 - 7.5 * cut).sortby("lon")
     result = wassimg.compare(source, target, units="map")
     assert result.lower <= truth <= result.upper <= result.lower / 0.99
+
+
+def test_sparse_points_that_moved_a_little_are_not_taken_as_one():
+    before, after = (points(np.ones(2), np.array([[x, 0], [1e6 + x, 0]]), "xy") for x in (0.0, 0.05))
+    assert wassimg.compare(before, after).distance == pytest.approx(0.05)
+
+
+@pytest.mark.parametrize("count", [1, 600])
+def test_twins_a_last_bit_apart_against_their_antipodes(count):
+    """Their usual spacing is then no unit to measure the globe in."""
+    random = np.random.default_rng(0)
+    places = near(random, count, (10, 50), 1e-3)
+    ends = np.r_[places, np.nextafter(places, 99)], places * (1, -1) + (180, 0)
+    assert_agrees_with_pot(random, ends, oracles.great_circles(*ends, EARTH), ("lon", "lat"), False)

@@ -102,3 +102,19 @@ def test_converged_means_that_the_returned_bounds_meet_the_tolerance(price):
     assert result.lower <= 1 <= result.upper
     assert result.converged == (result.upper - result.lower <= 1e-3 * result.upper)
     assert result.converged or price > 1e3
+
+
+def test_a_distance_beyond_the_floats_is_an_error_and_one_below_them_is_enclosed():
+    source, target = np.zeros((2, 1, 30))
+    source[0, 0] = target[0, 29] = 1
+    with pytest.raises(wassimg.InputError, match="overflows"):
+        priced(1e308 * source, 1e308 * target, 100)
+    assert priced(5e-324 * source, 5e-324 * target, 0.1).upper > 0
+
+
+def test_mass_at_the_two_ends_of_a_long_empty_strip():
+    """Rounding leaves countless faint cycles of flow in between."""
+    ends = pictures.noise((2, 2, 30, 30), 0)
+    source, target = (np.hstack([left, np.zeros((30, 2000)), right]) for left, right in ends)
+    truth = sum(oracles.priced_distance(*ends[:, end], 5) for end in range(2))
+    assert_right(priced(source, target, 5), truth)

@@ -71,3 +71,12 @@ def test_a_flow_is_in_balance_and_decomposes_into_a_good_plan(shape, mass_cost):
     truth = oracles.priced_distance(source, target, mass_cost)
     moves, _ = decompose(problem, fluxes, Workers())
     assert truth <= posed.distance(plan_cost(problem, moves)) <= 1.02 * truth
+
+
+def test_a_flow_gets_no_shortcut_through_the_border():
+    source, target = np.zeros((2, 1, 32))
+    source[0, 0] = target[0, 31] = 1
+    on_lattice = OnLattice(problems.posed(source, target, "semidiscrete").problem)
+    fluxes = problems.fluxes_of(on_lattice.flow(Workers()))
+    fluxes.faces[1, 0, 0, :32] = (target - source) * fluxes.scale
+    assert on_lattice.upper_bound(fluxes, 3, Workers()) >= 31

@@ -74,3 +74,12 @@ def test_completing_a_plan_costs_no_more_than_was_charged():
     whole = completed(posed.problem, half)
     assert unmatched(posed.problem, whole) < 1e-12
     assert plan_cost(posed.problem, whole) <= plan_cost(posed.problem, half)
+
+
+@pytest.mark.parametrize(
+    ("ends", "amounts"), [([0, 0, 0], [-(2**63), -(2**63), 2**58]), ([-1], [2**58]), ([1], [1])]
+)
+def test_moves_that_overflow_or_lead_nowhere_prove_nothing(ends, amounts):
+    problem = problems.posed(pictures.dot(1), pictures.dot(11)).problem
+    ends = np.array(ends, np.int32)
+    assert plan_cost(problem, Moves(ends, 0 * ends, np.array(amounts))) == np.inf

@@ -67,7 +67,8 @@ def _cell_and_rounding(space: Space) -> tuple[float, _Rounding]:
     """The source's cell as a length, and how far coordinates may differ by rounding alone."""
     cells = [size for grid in space.grids if (size := spacing(grid, space))] or [1.0]
     finer = min(cells) if space.radius is None else math.degrees(min(cells) / space.radius)
-    tolerance = slack(finer, space.source.rounding, space.target.rounding)
+    is_scattered = space.source.is_scattered and space.target.is_scattered
+    tolerance = slack(finer, space.source.rounding, space.target.rounding, is_computed=not is_scattered)
     return cells[0], _Rounding(np.broadcast_to(tolerance, space.source.dimensions), finer)
 
 

@@ -13,10 +13,13 @@ LEAST_SLACK, MOST_SLACK = 1e-7, 0.1
 NEARLY_EVEN = 0.02  # of a step
 
 
-def slack(cell: Floats | float, *roundings: Floats | float) -> Floats:
-    """Two roundings of one number differ by little more than the coarser one is off."""
+def slack(cell: Floats | float, *roundings: Floats | float, is_computed: bool = True) -> Floats:
+    """Two roundings of one number differ by little more than the coarser one is off.
+
+    The places of a grid are computed from its steps, whose digits may have been cut before they were stored.
+    """
     coarser = np.max(np.broadcast_arrays(*roundings), axis=0)
-    return np.clip(1.5 * coarser, LEAST_SLACK * cell, MOST_SLACK * cell)
+    return np.clip(1.5 * coarser, LEAST_SLACK * cell * is_computed, MOST_SLACK * cell)
 
 
 def evened(grid: Coordinates) -> Coordinates:

@@ -54,7 +54,7 @@ def result_fields(
     elif isinstance(posed.problem, DensityProblem):
         if not tol and best.estimate.doubt > ERROR * best.estimate.value:
             notes += (ROUGH,)
-    elif distance and (error := max(upper - distance, distance - lower) / distance) > ERROR:
+    elif lower and (error := max(upper - distance, distance - lower) / distance) > ERROR:
         remedy = "" if tol else "; --tol asks for closer bounds"
         notes += (f"the distance is proven to be within {_rounded_up(100 * error)} %{remedy}",)
     return {

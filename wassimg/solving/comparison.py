@@ -120,6 +120,10 @@ def _fields(
 ) -> dict[str, Any]:  # fmt: skip
     notes = (*dict.fromkeys(source.notes + target.notes), *layout.notes)
     fields = result_fields(solution, posed, options.accuracy.tol, notes)
+    if not math.isfinite(fields["upper"]):
+        raise InputError(
+            f"{source.name} and {target.name}: their distance overflows; scale their values down"
+        )
     return fields | {
         "levels": tuple(replace(level, raster=level.raster or source.shape) for level in fields["levels"]),
         "seconds": workers.seconds(),

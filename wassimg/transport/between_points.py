@@ -1,9 +1,9 @@
 """The order of steps between point masses, wherever they lie."""
 
-import os
-from collections.abc import Generator
+from collections.abc import Generator, Iterator
 from dataclasses import dataclass
 from functools import partial
+from itertools import count
 
 from wassimg.kernels.workers import Workers
 from wassimg.results import LevelReport
@@ -16,7 +16,7 @@ from wassimg.transport.flow.deposits import heaviest_in_cells, supply_of
 from wassimg.transport.goal import CLOSE, EXACT, Goal
 from wassimg.transport.moves import Moves
 from wassimg.transport.points.c_transform import c_transform
-from wassimg.transport.points.sinkhorn import ascended
+from wassimg.transport.ascent import ascended
 from wassimg.transport.problem import Problem
 from wassimg.transport.proof.plans import plan_cost
 from wassimg.transport.proof.potentials import Dual, double_c_transform, fall_of_cones, single_c_transform
@@ -27,7 +27,8 @@ Steps = Generator[str, None, None]
 CELLS_PER_MOVE = 12  # on photographs, a lattice on which a mean move is this long gives a gap of 1 %
 FIRST_WINDOW = 512  # moves
 GOLDEN = 0.618  # shifts by its multiples keep new borders of windows far from all earlier ones
-EPSILON = 0.025  # cells
+LEAST_EPSILON, MOST_EPSILON = 0.025, 0.12  # cells; smoothing costs the bound about a third of epsilon
+PAYS = 0.85  # of the gap: a step that leaves less is worth repeating
 SIMPLEX_STEP = 0.35  # cells, over the cells that mass travels: a handful of ties for each point
 ROUNDING_SHARE = 1 / 16  # of the gap that is aimed for, which single precision may take from a bound
 
@@ -41,13 +42,14 @@ class PointSolve:
     _reported: float = 0.0  # seconds
 
     def steps(self) -> Steps:
-        if self.problem.size <= EXACT:
+        problem, best = self.problem, self.best
+        if problem.size <= EXACT:
             yield "network simplex"
             self._solve_at_once()
+            yield from self._simplex_rounds(best.gap)
             return
 
         yield "flow"
-        problem = self.problem
         flow = Flow(
             problem.lattice,
             supply_of(problem.source, problem.target, problem.lattice),
@@ -67,18 +69,30 @@ class PointSolve:
             yield "flow"
             flow.refine()
 
-        for turn in range(int(os.environ.get("TURNS", 2)) if not flow.finer else 0):
+        cell, cells_moved = fluxes.lattice.step, fluxes.cost / fluxes.lattice.step
+        del flow, fluxes
+        if cell == problem.lattice.step:
+            yield from self._polish(cell)
+        yield from self._simplex_rounds(SIMPLEX_STEP * cell / max(cells_moved, 1))
+
+    def _polish(self, cell: float) -> Steps:
+        """Improve the plan and the potential in turn, and go on with each for as long as it pays."""
+        for turn in self._while_it_pays():
             yield "local re-optimisation"
-            self._reoptimise(FIRST_WINDOW << turn, turn * GOLDEN % 1)
-            yield "dual ascent"
-            self._ascend(EPSILON * problem.lattice.step / 2**turn)
+            self._reoptimise(FIRST_WINDOW << min(turn, 1), turn * GOLDEN % 1)
+            for _ in self._while_it_pays():
+                yield "dual ascent"
+                epsilon = max(self.best.gap / 3, LEAST_EPSILON * cell / 2**turn)
+                self._ascend(min(epsilon, MOST_EPSILON * cell))
 
-        del flow
-        yield from self.simplex_rounds(
-            SIMPLEX_STEP * fluxes.lattice.step / max(fluxes.cost / fluxes.lattice.step, 1)
-        )
+    def _while_it_pays(self) -> Iterator[int]:
+        for turn in count():
+            gap = self.best.gap
+            yield turn
+            if self.best.gap >= PAYS * gap:
+                return
 
-    def simplex_rounds(self, step: float) -> Steps:
+    def _simplex_rounds(self, step: float) -> Steps:
         """From the best weights to the optimum."""
         yield "network simplex"
         simplex, counted = Boxstep(self.problem, self.best.weights(), step, self.workers), 0.0

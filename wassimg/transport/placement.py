@@ -17,7 +17,10 @@ from wassimg.transport.grids.raster import window
 from wassimg.transport.grids.resampling import whole_offset
 from wassimg.transport.points.cloud import Cloud, cell_centres
 from wassimg.transport.points.metric import Radius
+from wassimg.transport.points.morton import bounding_box
 from wassimg.transport.problem import ROUNDING
+
+WIDEST = 2.0**24  # units; it keeps the squares of lengths and fluxes within single precision
 
 Ids = NDArray[np.integer]  # flat indices of cells
 Selection = Ids | slice
@@ -98,7 +101,7 @@ class Placement:
         if isinstance(source, Geometry) and isinstance(target, Geometry):
             return _of_grids(shapes, source, target)
         assert isinstance(source, Places) and isinstance(target, Places)
-        return _of_places(source, target, 2.0 ** round(math.log2(cell)))  # dividing by that rounds nothing
+        return _of_places(source, target, cell)
 
     @cached_property
     def coinciding(self) -> tuple[Selection, Selection] | None:
@@ -150,11 +153,14 @@ def _of_grids(shapes: list[tuple[int, ...]], source: Geometry, target: Geometry)
     )
 
 
-def _of_places(source: Places, target: Places, length: float) -> Placement:
+def _of_places(source: Places, target: Places, cell: float) -> Placement:
+    """The unit is a power of two, so that dividing by it rounds nothing."""
     given = [
         np.ascontiguousarray(side.points, np.float64).reshape(-1, side.points.shape[-1])
         for side in (source, target)
     ]
+    extent = source.radius or float(np.ptp(np.concatenate(list(map(bounding_box, given))), axis=0).max())
+    length = 2.0 ** round(math.log2(max(cell, extent / WIDEST)))
     if not source.radius:
         origin = given[1][len(given[1]) // 2]
         return Placement(

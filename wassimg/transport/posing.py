@@ -1,6 +1,7 @@
 """Two images to the smallest problem that has their distance, and its numbers back to theirs."""
 
 import math
+import sys
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import NamedTuple
@@ -47,9 +48,10 @@ class Posed:
         """Bounds on the problem as bounds on the images."""
         lower = (self.known + self.share * lower - self.error) * (1 - ROUNDING)
         upper = (self.known + self.share * upper + self.error) * (1 + ROUNDING)
-        return float(max(lower, 0.0) * self.placement.length * self.mass), float(
-            upper * self.placement.length * self.mass
-        )
+        scaled = [float(max(bound, 0.0) * self.placement.length * self.mass) for bound in (lower, upper)]
+        if upper and scaled[0] < sys.float_info.min:  # below that, a product loses its relative precision
+            return 0.0, max(scaled[1], 2 * sys.float_info.min)
+        return scaled[0], scaled[1]
 
 
 def pose_points(source: Image, target: Image, cell: float, mass_cost: float, workers: Workers) -> Posed:
@@ -64,25 +66,23 @@ def pose_points(source: Image, target: Image, cell: float, mass_cost: float, wor
     del at_source, at_target
     sums = float(masses[0].sum()), float(masses[1].sum())
 
-    if not min(sums) or 2 * mass_cost <= _least_move(placement):  # all is destroyed or created
-        sinks = placement.target.cloud(ids[1], masses[1]) if sums[1] else None
-        return Posed(
-            None,
-            placement,
-            error,
-            mass,
-            mass_cost,
-            1.0,
-            mass_cost * sum(sums) if is_priced else 0.0,
-            sums,
-            sinks,
-        )
+    if is_priced and max(sums):  # for the plain sums behind the totals, the masses and these
+        error += 4 * ROUNDING * mass_cost
+
+    def without_moves(sinks: Cloud | None) -> Posed:
+        known = mass_cost * sum(sums) if is_priced else 0.0
+        return Posed(None, placement, error, mass, mass_cost, 1.0, known, sums, sinks)
+
+    if not min(sums):
+        return without_moves(placement.target.cloud(ids[1], masses[1]) if sums[1] else None)
 
     def cloud(side: tuple[Cells, Ids, Floats]) -> Cloud:
         return side[0].cloud(side[1], np.divide(side[2], max(sums), out=side[2]))
 
     sides = list(zip((placement.source, placement.target), ids, masses, strict=True))
     sources, sinks = workers.map(cloud, sides) if len(ids[0]) > FEW_CELLS else map(cloud, sides)
+    if 2 * mass_cost <= _least_move(placement, sources, sinks):
+        return without_moves(sinks)
     problem = Problem(
         sources, sinks, partial(placement.lattice_over, sources, sinks), placement.target.radius
     )
@@ -93,7 +93,6 @@ def pose_points(source: Image, target: Image, cell: float, mass_cost: float, wor
             problem, mass_cost=min(mass_cost, max(problem.diameter / 2, problem.rounding, ROUNDING))
         )
         known = (mass_cost - problem.mass_cost) * abs(sums[0] - sums[1])
-        error += share * ROUNDING * mass_cost
     return Posed(problem, placement, error, mass, mass_cost, share, known, sums, sinks)
 
 
@@ -130,7 +129,9 @@ def is_out_of_order(source: Image, target: Image) -> bool:
     return bool(source.mass.flat[first] < target.mass.flat[first])
 
 
-def _least_move(placement: Placement) -> float:
-    """What remains on one grid after cancelling is at least a cell apart."""
+def _least_move(placement: Placement, sources: Cloud, sinks: Cloud) -> float:
+    """What remains on one grid after cancelling is at least a cell apart. So may be the clouds' boxes."""
     cells = placement.target
-    return min(cells.grid.pixel) if isinstance(cells, GridCells) and placement.coinciding else 0.0
+    apart = float(np.maximum(sources.box[0] - sinks.box[1], sinks.box[0] - sources.box[1]).max())
+    cell = min(cells.grid.pixel) if isinstance(cells, GridCells) and placement.coinciding else 0.0
+    return max(cell, apart / 2)  # half of it is far more than rounding can take

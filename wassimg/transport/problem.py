@@ -10,9 +10,11 @@ import numpy as np
 from wassimg.measures import Floats
 from wassimg.transport.flow.lattice import Lattice
 from wassimg.transport.points.cloud import Cloud
-from wassimg.transport.points.metric import Radius, arc
+from wassimg.transport.points.metric import Radius, arc, place_error
 
-ROUNDING = 2.0**-48  # relative: 32 roundings in double precision, for a careful sum of lengths or masses
+ROUNDING = (
+    2.0**-47
+)  # relative: 64 roundings in double precision, of which NumPy's pairwise sum takes up to 40
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,7 +43,7 @@ class Problem:
     @cached_property
     def diameter(self) -> float:
         """At least the longest distance."""
-        return arc(math.dist(*self.box) + self.rounding, self.radius)
+        return arc(math.dist(*self.box) + self.rounding + place_error(self.radius), self.radius)
 
     @property
     def unmatched_cost(self) -> float:

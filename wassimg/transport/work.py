@@ -30,8 +30,12 @@ def decomposition(cells: int, points: int, parcels: int) -> float:
     return CALL + 100.0 * cells + 60.0 * points + 40.0 * parcels
 
 
-def sinkhorn(arcs: int, iterations: int) -> float:
-    return iterations * CALL + (3.0 * iterations + 20) * arcs
+def sinkhorn(arcs: int) -> float:
+    return CALL + 4.0 * arcs
+
+
+def smooth_step(cells: int, points: int) -> float:
+    return 4 * CALL + 15.0 * cells + 50.0 * points
 
 
 def simplex(arcs: int, pivots: int, visits: int) -> float:

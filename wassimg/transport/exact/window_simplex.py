@@ -12,6 +12,7 @@ from wassimg.transport.points.cones import NEVER, WEIGHT, Z, offsets_from
 from wassimg.transport.points.metric import arc, arcs, chord_between
 
 TIES = 12  # for a source in a round, besides its moves
+VISITS = 64  # times the square of the nodes: far more than is ever needed, unless rounding makes pivots cycle
 
 
 class Rounds(NamedTuple):
@@ -78,6 +79,9 @@ def _list_arcs(
                         at + 1,
                         bits & (bits - 1),
                     )
+        for k in range(begin + TIES, at):  # where ties abound, the lowest must still be among those kept
+            if cones[others[k] - sources] == height:
+                others[begin] = others[k]
         at, move, reach = min(at, begin + TIES), first[source], max(reach, margin / 1024)
         while move:
             others[at], at, move = heads[move - 1], at + 1, following[move - 1]
@@ -117,16 +121,22 @@ def _solve(tree: Any, places: Any, tails: Any, heads: Any, rounds: Any, radius: 
         listed[0][node] = node
 
     step, is_free, tried, pivots, visits = rounds.step, False, 0, 0, 0
+    most_visits = int64(VISITS * nodes * nodes)
     for left in range(rounds.most, 0, -1):
         saving = _list_arcs(tree, places, table, cones, (first, following, heads), 2 * step, radius, listed)
         if is_free and saving <= 2 * rounds.slack:
             break
         is_free, made = left == 1 or step > rounds.longest, 1
+        # A constant added to all potentials would grow from round to round, and their rounding with it.
+        drift, rise = (
+            caps[sources] if rounds.mass_cost == np.inf else 0.0,
+            2 * rounds.longest if is_free else step,
+        )
         for node in range(nodes):
-            caps[node] = min(caps[node] + (2 * rounds.longest if is_free else step), rounds.mass_cost)
+            caps[node] = min(caps[node] + (drift if node < sources else -drift) + rise, rounds.mass_cost)
         take_caps(tree)
-        while made:
-            made, moved = sweep(tree, listed, int64(NONE), rounds.slack, int64(1 << 62))
+        while made and visits < most_visits:
+            made, moved = sweep(tree, listed, int64(NONE), rounds.slack, most_visits)
             tried, pivots, visits = tried + listed[1][sources], pivots + made, visits + moved
         for sink in range(sources, nodes):
             caps[sink] = -prices[sink, POTENTIAL]

@@ -67,10 +67,15 @@ def _new_lists(cells: int, room: int) -> Deposits:
 
 def supply_of(source: Cloud, target: Cloud, lattice: Lattice) -> Grid:
     """What leaves each cell, times the number of cells."""
-    supply, no_lists = np.zeros(lattice.cells, np.float32), tuple(_new_lists(0, 0))
-    for cloud, sign in ((source, 1.0), (target, -1.0)):
-        _deposit(cloud.chart, cloud.mass, frame_of(lattice, lattice), no_lists, supply, sign * lattice.cells)
-    return supply.reshape(lattice.shape)
+    supply = np.zeros(lattice.shape, np.float32)
+    add_supply(supply, lattice, source.chart, source.mass)
+    add_supply(supply, lattice, target.chart, target.mass, -1.0)
+    return supply
+
+
+def add_supply(supply: Grid, lattice: Lattice, chart: Floats, mass: Floats, sign: float = 1.0) -> None:
+    no_lists = tuple(_new_lists(0, 0))
+    _deposit(chart, mass, frame_of(lattice, lattice), no_lists, supply.reshape(-1), sign * lattice.cells)
 
 
 def heaviest_in_cells(cloud: Cloud, lattice: Lattice) -> NDArray[np.int32]:

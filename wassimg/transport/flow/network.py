@@ -10,6 +10,7 @@ from wassimg.kernels.workers import Workers
 from wassimg.transport.flow.beckmann import Fluxes
 from wassimg.transport.moves import UNIT, Amounts
 
+FAINT = 1e-5  # of the largest flux; what is less is noise, whose cycles would take long to cancel
 STEPS_PER_CALL = 1 << 22  # some hundredths of a second
 SIDES = 63  # the bits of a cell's `exits` that are sides: side 2a leads back along axis a, and 2a + 1 on
 _WRAPS = 64  # times 1 or 2: whether side 0 or 1 leads round to the other end of the row
@@ -26,7 +27,8 @@ class Network(NamedTuple):
 def network_of(fluxes: Fluxes, supply: Amounts, workers: Workers) -> Network:
     """Whatever of the supply does not balance is left in the last cell."""
     lattice, (columns, rows, _) = fluxes.lattice, fluxes.lattice.counts
-    flux, exits = _whole_fluxes(fluxes.faces, UNIT / fluxes.scale, supply, lattice.is_periodic)
+    least = FAINT * max(float(fluxes.faces.max()), -float(fluxes.faces.min()))
+    flux, exits = _whole_fluxes(fluxes.faces, UNIT / fluxes.scale, least, supply, lattice.is_periodic)
     network = Network(flux, exits, np.empty(lattice.cells, np.int32), (1, columns, columns * rows))
     state, next_side = np.zeros((2, lattice.cells), np.uint8)
     depth, unplaced, start = -1, lattice.cells, lattice.cells
@@ -51,8 +53,13 @@ def outflow(network: Any, cell: int, side: int) -> int:
     return -network.flux[np.uint64(cell), side >> 1]
 
 
+@helper
+def _whole(flux: float, scale: float, least: float) -> int:
+    return np.int64(flux * scale) if abs(flux) > least else 0
+
+
 @kernel
-def _whole_fluxes(faces: Any, scale: float, supply: Any, is_periodic: bool) -> Any:
+def _whole_fluxes(faces: Any, scale: float, least: float, supply: Any, is_periodic: bool) -> Any:
     """Round the fluxes, but work out those of a spanning tree from the balance.
 
     The tree runs along each row, then down the last column, and then through the last cells of the slices.
@@ -62,15 +69,15 @@ def _whole_fluxes(faces: Any, scale: float, supply: Any, is_periodic: bool) -> A
     for slice_ in range(slices):
         for row in range(rows):
             start = (slice_ * rows + row) * columns
-            flux[start, 0] = np.int64(faces[0, slice_, row, 0] * scale)
+            flux[start, 0] = _whole(faces[0, slice_, row, 0], scale, least)
             for cell in range(start, start + columns):
                 column, left, sides = cell - start, supply[cell], 0
                 for axis in range(dimensions):
                     left += flux[cell, axis]
                     sides |= (flux[cell, axis] < 0) << 2 * axis
                 right = flux[start, 0] if column + 1 == columns else 0
-                down = np.int64(faces[1, slice_, row + 1, column] * scale) if row + 1 < rows else 0
-                back = np.int64(faces[2, slice_ + 1, row, column] * scale) if slice_ + 1 < slices else 0
+                down = _whole(faces[1, slice_, row + 1, column], scale, least) if row + 1 < rows else 0
+                back = _whole(faces[2, slice_ + 1, row, column], scale, least) if slice_ + 1 < slices else 0
                 left -= right + down + back
                 if column + 1 < columns:
                     right = flux[cell + 1, 0] = left

@@ -42,7 +42,7 @@ class OnLattice:
         """Price the flow on the finest lattice, with detail**2 pieces in each quarter of a cell."""
         (width, height), supply = self._cell, self._supply
         if fluxes.lattice.is_finest:
-            down = np.pad(fluxes.faces[1, 0], ((0, 1), (0, 0)))
+            down = np.pad(fluxes.faces[1, 0, 1:], ((1, 1), (0, 0)))  # nothing may cross the border
         else:
             down = balanced_down(supply, self._cell, workers, fluxes)
         rule, leftover = quadrature.gathering_rule(detail, detail), np.empty(len(supply))

@@ -1,5 +1,6 @@
 """Upper bounds from plans, which are checked and not trusted."""
 
+import math
 from typing import Any
 
 import numpy as np
@@ -19,10 +20,22 @@ def plan_cost(problem: Problem, moves: Moves, pixel: tuple[float, ...] = (0.0, 0
     """
     source, target, radius = problem.source, problem.target, problem.radius
     longest = 2 * problem.unmatched_cost + pixel[0] + pixel[1]
+    if not _is_sane(tuple(moves), len(source), len(target)):
+        return math.inf
     travel = _travel(source.points, target.points, tuple(moves), pixel, longest, place_error(radius), radius)
     unmatched = _unmatched(source.mass, moves.sources, moves.amounts)
     unmatched += _unmatched(target.mass, moves.sinks, moves.amounts)
     return travel + unmatched * longest / 2 + problem.rounding + ROUNDING * longest
+
+
+@kernel
+def _is_sane(moves: Any, source_count: int, sink_count: int) -> bool:
+    """Whether all ends exist, and no sum of amounts can overflow."""
+    (sources, sinks, amounts), strays, total = moves, 0, 0.0
+    for k in range(len(amounts)):
+        strays += (sources[k] < 0) | (sources[k] >= source_count) | (sinks[k] < 0) | (sinks[k] >= sink_count)
+        total += abs(np.float64(amounts[k]))
+    return strays == 0 and total < 2.0**62
 
 
 @kernel

@@ -152,7 +152,7 @@ class Diagram:
         self, raster: Raster, visit: Callable[[Raster, Tile], Outcome], reach: float, margin: float
     ) -> list[Outcome]:
         table, error = self._table_for(raster)
-        rule = raster.step, reach, margin + error
+        rule = raster.step, reach, margin + 2 * error
 
         def task(block: Block) -> list[tuple[Outcome, float]]:
             tiles = self._tiles(raster, table, everyone, block, side, rule)
