@@ -1,7 +1,7 @@
 """Dual ascent on the almost tied pairs, with entropic smoothing.
 
-Sinkhorn iterations correct each weight against its neighbours. They would take very long over an error that is
-spread across many cells, so steps along the inverse Laplacian of the lacking mass go between them.
+Sinkhorn iterations correct each weight against its neighbours. They would take very long over an error that
+is spread across many cells, so steps along the inverse Laplacian of the lacking mass go between them.
 """
 
 import os

@@ -8,6 +8,7 @@ from itertools import count
 from wassimg.kernels.workers import Workers
 from wassimg.results import LevelReport
 from wassimg.transport import work
+from wassimg.transport.ascent import ascended
 from wassimg.transport.exact.boxstep import Boxstep
 from wassimg.transport.exact.windows import reoptimised, solved_at_once
 from wassimg.transport.flow.beckmann import STEPS, Flow, Fluxes
@@ -16,7 +17,6 @@ from wassimg.transport.flow.deposits import heaviest_in_cells, supply_of
 from wassimg.transport.goal import CLOSE, EXACT, Goal
 from wassimg.transport.moves import Moves
 from wassimg.transport.points.c_transform import c_transform
-from wassimg.transport.ascent import ascended
 from wassimg.transport.problem import Problem
 from wassimg.transport.proof.plans import plan_cost
 from wassimg.transport.proof.potentials import Dual, double_c_transform, fall_of_cones, single_c_transform

@@ -109,7 +109,7 @@ class DensitySolve:
         return not (self.goal.has_gap(self.best) and self.goal.has_plan(self.best))
 
     def _is_simplex_due(self) -> bool:
-        """Once, if the bounds are over a pixel apart or a plan is missing, and it no longer costs much more."""
+        """Once, if the bounds are over a pixel apart or a plan is missing, and it adds little work."""
         best = self.best
         is_lost = best.gap > self.problem.source.spacing or not self.goal.has_plan(best)
         is_cheap = not self._fitting.has_rounds_left or 2 * best.work >= work.whole_simplex(self.problem.size)

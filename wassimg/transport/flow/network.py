@@ -55,7 +55,7 @@ def outflow(network: Any, cell: int, side: int) -> int:
 
 @helper
 def _whole(flux: float, scale: float, least: float) -> int:
-    return np.int64(flux * scale) if abs(flux) > least else 0
+    return int(flux * scale) if abs(flux) > least else 0
 
 
 @kernel
