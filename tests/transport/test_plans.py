@@ -16,7 +16,7 @@ from wassimg.transport.proof.plans import plan_cost
 def decomposed(source, target, halvings=0):
     posed = problems.posed(source, target)
     fluxes = problems.fluxes_of(problems.flow_between(posed.problem), halvings)
-    moves, _ = decompose(posed.problem, fluxes, Workers())
+    moves, _ = decompose(posed.problem, fluxes, 0.01, Workers())
     return posed, moves, -fluxes.potential_at(posed.problem.target.chart)
 
 

@@ -71,6 +71,22 @@ class Workers:
             raise next((failure for failure in failures if not isinstance(failure, TimeIsUp)), failures[0])
         return outcomes
 
+    def beside(self, main: Callable[[], object], serial: Callable[[], Outcome]) -> Outcome:
+        """Give one thread a job that cannot be split. It joins in the main job when it has finished."""
+        if not self._helpers:
+            main()
+            return serial()
+        job = self._pool.submit(serial)
+        try:
+            main()
+            return serial() if job.cancel() else job.result()
+        except BaseException as failure:
+            self._abandoned = True
+            if not (isinstance(failure, KeyboardInterrupt) or job.cancel()):
+                wait([job])
+            self._abandoned = isinstance(failure, KeyboardInterrupt)
+            raise
+
     def bands(self, work: Callable[[int, int], Outcome], lines: int, line_length: int) -> list[Outcome]:
         """Call work(first, last) on consecutive ranges that cover `lines` rows or columns of a grid."""
         count = max(1, min(lines, lines * line_length // BAND_CELLS))

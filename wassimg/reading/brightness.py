@@ -91,6 +91,8 @@ def _values(stored: StoredImage, options: ReadOptions) -> StoredImage:
 
 
 def _upright(stored: StoredImage) -> StoredImage:
+    if stored.orientation == 1:
+        return stored
     *slices, rows, columns = range(len(stored.shape))
     order = (columns, rows) if stored.orientation in (5, 6, 7, 8) else (rows, columns)
     reversing = ((rows, (3, 4, 7, 8)), (columns, (2, 3, 6, 7)))

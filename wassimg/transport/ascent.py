@@ -4,7 +4,6 @@ Sinkhorn iterations correct each weight against its neighbours. They would take 
 is spread across many cells, so steps along the inverse Laplacian of the lacking mass go between them.
 """
 
-import os
 from typing import Any
 
 import numpy as np
@@ -21,21 +20,18 @@ from wassimg.transport.problem import Problem
 
 RANGE = 12.0  # in units of epsilon: pairs that are further from a tie are left out
 MOST_TIES = 16  # for each source
-CYCLES, ITERATIONS = (
-    int(os.environ.get("CY", 4)),
-    int(os.environ.get("IT", 2)),
-)  # smooth steps, and Sinkhorn iterations before and after each
+ITERATIONS = 2  # of Sinkhorn, before and after each smooth step
 OVER_RELAXATION = 1.8
-STEEPEST = float(
-    os.environ.get("ST", 4)
-)  # epsilons from cell to cell in a smooth step; in a steeper one, pairs that were left out would matter
+STEEPEST = 4.0  # epsilons from cell to cell in a smooth step; beyond, pairs that were left out would matter
 LARGEST_EXPONENT = 300.0  # its exponential and the square of that stay finite
 
 
-def ascended(problem: Problem, weights: Floats, epsilon: float, workers: Workers) -> tuple[Floats, float]:
+def ascended(
+    problem: Problem, weights: Floats, epsilon: float, smooth_steps: int, workers: Workers
+) -> tuple[Floats, float]:
     """Return better weights, and the work that they took."""
     ascent = _Ascent(problem, weights, epsilon, workers)
-    for _ in range(CYCLES):
+    for _ in range(smooth_steps):
         ascent.iterate(1.0)  # an overshoot would look like lacking mass
         ascent.step_smoothly()
     ascent.iterate(OVER_RELAXATION)

@@ -6,6 +6,7 @@ from functools import partial
 from itertools import count
 
 from wassimg.kernels.workers import Workers
+from wassimg.measures import Floats
 from wassimg.results import LevelReport
 from wassimg.transport import work
 from wassimg.transport.ascent import ascended
@@ -24,10 +25,14 @@ from wassimg.transport.record import Record
 
 Steps = Generator[str, None, None]
 
+FEW_POINTS = 400  # are solved sooner than a flow would give them a start
+COLD_STEP, WARM_STEP = 1 / 48, 1 / 24  # the simplex's first: of the diameter, and of a cell after a flow
 CELLS_PER_MOVE = 12  # on photographs, a lattice on which a mean move is this long gives a gap of 1 %
 FIRST_WINDOW = 512  # moves
+MOST_STEPS = 90  # of the flow on one lattice; after them its cells are the limit
 GOLDEN = 0.618  # shifts by its multiples keep new borders of windows far from all earlier ones
 LEAST_EPSILON, MOST_EPSILON = 0.025, 0.12  # cells; smoothing costs the bound about a third of epsilon
+SMOOTH_STEPS = 6  # in a dual ascent other than the first, which is mostly enough
 PAYS = 0.85  # of the gap: a step that leaves less is worth repeating
 SIMPLEX_STEP = 0.35  # cells, over the cells that mass travels: a handful of ties for each point
 ROUNDING_SHARE = 1 / 16  # of the gap that is aimed for, which single precision may take from a bound
@@ -42,48 +47,46 @@ class PointSolve:
     _reported: float = 0.0  # seconds
 
     def steps(self) -> Steps:
-        problem, best = self.problem, self.best
-        if problem.size <= EXACT:
-            yield "network simplex"
-            self._solve_at_once()
-            yield from self._simplex_rounds(best.gap)
+        problem = self.problem
+        if problem.size <= FEW_POINTS:
+            yield from self._solve_at_once(self.best.weights(), COLD_STEP * problem.diameter)
             return
 
         yield "flow"
-        flow = Flow(
-            problem.lattice,
-            supply_of(problem.source, problem.target, problem.lattice),
-            problem.mass_cost,
-            self.workers,
-        )
-        while True:
-            fluxes = self._improve(flow)
-            is_last = not flow.finer or self._is_simplex_due(flow.work_on(flow.finer))
-            if is_last or self._may_suffice(fluxes):
-                yield "c-transform"
-                self._transform(fluxes)
-                yield "flow decomposition"
-                self._decompose(fluxes)
-            if is_last:
-                break
+        supply = supply_of(problem.source, problem.target, problem.lattice)
+        flow = Flow(problem.lattice, supply, problem.mass_cost, self.workers)
+        fluxes = self._improve(flow)
+        while flow.finer and not self._is_simplex_due(flow.work_on(flow.finer)):
+            if self._may_suffice(fluxes):
+                yield "c-transform and flow decomposition"
+                self._prove_flow(fluxes)
             yield "flow"
             flow.refine()
+            fluxes = self._improve(flow)
+        del supply, flow
 
-        cell, cells_moved = fluxes.lattice.step, fluxes.cost / fluxes.lattice.step
-        del flow, fluxes
-        if cell == problem.lattice.step:
-            yield from self._polish(cell)
-        yield from self._simplex_rounds(SIMPLEX_STEP * cell / max(cells_moved, 1))
+        lattice, cells_moved = fluxes.lattice, fluxes.cost / fluxes.lattice.step
+        if problem.size <= EXACT:
+            yield from self._solve_at_once(
+                -fluxes.potential_at(problem.target.chart), WARM_STEP * lattice.step
+            )
+            return
+        yield "c-transform and flow decomposition"
+        self._prove_flow(fluxes)
+        del fluxes
+        if lattice.is_finest:
+            yield from self._polish(lattice.step)
+        yield from self._simplex_rounds(SIMPLEX_STEP * lattice.step / max(cells_moved, 1))
 
     def _polish(self, cell: float) -> Steps:
         """Improve the plan and the potential in turn, and go on with each for as long as it pays."""
         for turn in self._while_it_pays():
             yield "local re-optimisation"
             self._reoptimise(FIRST_WINDOW << min(turn, 1), turn * GOLDEN % 1)
-            for _ in self._while_it_pays():
+            for repeat in self._while_it_pays():
                 yield "dual ascent"
                 epsilon = max(self.best.gap / 3, LEAST_EPSILON * cell / 2**turn)
-                self._ascend(min(epsilon, MOST_EPSILON * cell))
+                self._ascend(min(epsilon, MOST_EPSILON * cell), SMOOTH_STEPS if turn or repeat else 1)
 
     def _while_it_pays(self) -> Iterator[int]:
         for turn in count():
@@ -103,29 +106,38 @@ class PointSolve:
             counted = simplex.work
             yield "network simplex"
 
-    def _solve_at_once(self) -> None:
-        moves, weights, spent = solved_at_once(self.problem, self.best.weights())
+    def _solve_at_once(self, weights: Floats, step: float) -> Steps:
+        """In one kernel call. The rounds follow only if that was cut short."""
+        yield "network simplex"
+        moves, weights, spent = solved_at_once(self.problem, self.problem.centred(weights), step)
         self._price(moves, spent)
         self._prove(single_c_transform(self.problem, weights, self.workers))
+        yield from self._simplex_rounds(step)
 
-    def _improve(self, flow: Flow, steps: int = STEPS) -> Fluxes:
+    def _improve(self, flow: Flow) -> Fluxes:
+        """More steps are the cheapest means to a narrower gap."""
+        narrower = CLOSE / self.goal.relative_gap(self.best.upper)
+        steps = round(STEPS * min(max(narrower, 1) ** 0.5, MOST_STEPS / STEPS))
         fluxes = flow.improve(steps)
         self.best.work += flow.work_on(flow.lattice, steps)
-        self.best.wrap_up = partial(self._transform_and_decompose, fluxes)
+        self.best.wrap_up = partial(self._prove_flow, fluxes)
         return fluxes
 
     def _may_suffice(self, fluxes: Fluxes) -> bool:
         """The gap from a lattice falls a little faster than the size of its cells."""
-        gap = self.goal.close_gap(fluxes.cost) / max(fluxes.cost, self.problem.rounding)
+        gap = self.goal.relative_gap(fluxes.cost)
         return CELLS_PER_MOVE * fluxes.lattice.step <= fluxes.cost * (gap / CLOSE) ** (2 / 3)
 
     def _is_simplex_due(self, next_work: float) -> bool:
         """Few points on a large lattice."""
         return work.whole_simplex(self.problem.size) <= 2 * next_work
 
-    def _transform_and_decompose(self, fluxes: Fluxes) -> None:
-        self._transform(fluxes)
-        self._decompose(fluxes)
+    def _prove_flow(self, fluxes: Fluxes) -> None:
+        decomposed = partial(
+            decompose, self.problem, fluxes, self.goal.relative_gap(fluxes.cost), self.workers
+        )
+        self._price(*self.workers.beside(partial(self._transform, fluxes), decomposed))
+        self.best.wrap_up = None
 
     def _transform(self, fluxes: Fluxes) -> None:
         """Make the flow's potential 1-Lipschitz. From a coarse lattice, one cone in each cell does that."""
@@ -146,10 +158,6 @@ class PointSolve:
             sites, weights, sign = few.points, problem.centred(values), -sign
         self._prove(fall_of_cones(problem, sites, weights, sign, self.workers, tolerance), len(chosen))
 
-    def _decompose(self, fluxes: Fluxes) -> None:
-        self._price(*decompose(self.problem, fluxes, self.workers))
-        self.best.wrap_up = None
-
     def _reoptimise(self, size: int, shift: float) -> None:
         if self.best.plan:
             self._price(
@@ -158,8 +166,8 @@ class PointSolve:
                 )
             )
 
-    def _ascend(self, epsilon: float) -> None:
-        weights, spent = ascended(self.problem, self.best.weights(), epsilon, self.workers)
+    def _ascend(self, epsilon: float, smooth_steps: int) -> None:
+        weights, spent = ascended(self.problem, self.best.weights(), epsilon, smooth_steps, self.workers)
         self.best.work += spent
         tolerance = ROUNDING_SHARE * self.goal.close_gap(self.best.upper)
         self._prove(double_c_transform(self.problem, weights, self.workers, tolerance))

@@ -18,7 +18,7 @@ from wassimg.transport.flow.decomposition import decompose
 from wassimg.transport.goal import Goal
 from wassimg.transport.grids.raster import Raster
 from wassimg.transport.moves import Moves
-from wassimg.transport.proof.flows import FINE, ROUGH, OnLattice
+from wassimg.transport.proof.flows import FINE, FINEST, FINEST_GAIN, ROUGH, OnLattice
 from wassimg.transport.proof.moments import first_record
 from wassimg.transport.proof.plans import plan_cost
 from wassimg.transport.record import Record
@@ -82,6 +82,9 @@ class DensitySolve:
         if fluxes.cost < SHORT_MOVES * fluxes.lattice.step:
             yield "flow"
             self._bound_above(fluxes, on_lattice, FINE)
+            if self.best.gap <= self.goal.close_gap(self.best.upper) + FINEST_GAIN * fluxes.lattice.step:
+                yield "flow"
+                self._bound_above(fluxes, on_lattice, FINEST)
             yield from self._plan(fluxes, 0, lambda: not self.goal.has_plan(self.best))
         else:
             for turn in range(FLOW_TURNS):
@@ -135,7 +138,15 @@ class DensitySolve:
         self.best.work += work.flow_bound(self.problem.lattice.cells, detail)
 
     def _decompose(self, fluxes: Fluxes) -> None:
-        self._price(*decompose(self.problem.centres, fluxes, self.workers, self.problem.source.pixel))
+        self._price(
+            *decompose(
+                self.problem.centres,
+                fluxes,
+                self.goal.relative_gap(fluxes.cost),
+                self.workers,
+                self.problem.source.pixel,
+            )
+        )
 
     def _reoptimise(self, fluxes: Fluxes, turn: int) -> None:
         centres, plan = self.problem.centres, self.best.plan

@@ -16,7 +16,7 @@ EXACT, EXACT_FOR_PLANS = 1100, 5000  # points that take part; the simplex then n
 NOISE = 1024  # times the problem's rounding, which is what a finished simplex leaves
 
 # The counted work after which bounds that are merely allowed end a solve.
-WORK_FOR_EXACT, WORK_FOR_CLOSE = 1.5e9, 6e9
+WORK_FOR_EXACT, WORK_FOR_CLOSE = 1.5e9, 4e9
 WORK_FOR_ESTIMATE_PER_PIXEL = 4e3  # more than that, for a density
 
 
@@ -61,6 +61,10 @@ class Goal:
     def close_gap(self, upper: float) -> float:
         """The gap that a solve aims for."""
         return self._attainable((self.accuracy.tol or CLOSE) * (upper + self.known))
+
+    def relative_gap(self, distance: float) -> float:
+        """The same as a share of a rough distance."""
+        return min(self.close_gap(distance) / max(distance, self.problem.rounding), 1.0)
 
     def allowed_gap(self, upper: float) -> float:
         """The gap at which it has converged."""

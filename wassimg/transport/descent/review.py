@@ -42,7 +42,7 @@ class Round(NamedTuple):
 def errors_of_estimate(last: Round) -> Errors:
     """Weights that do much better on their own raster than on a finer one have fitted its steps."""
     stage = last.stage
-    unfinished = (stage.recent_gain + last.hidden) / 3 + last.drift
+    unfinished = stage.gain_to_come + last.hidden / 3 + last.drift
     overfit = max(stage.point.value + last.hidden - last.drift - last.dual.value, 0) / 2
     if last.is_on_own_raster:  # that is fine enough for square samples, but not along an oblong one
         overfit *= 1 - min(step := last.cells.sampling.rasters[0].step) / max(step)

@@ -1,6 +1,7 @@
 """L-BFGS on one level, with one sampling and one softness."""
 
 from collections.abc import Sequence
+from itertools import pairwise
 
 from wassimg.kernels.workers import Workers
 from wassimg.measures import Floats
@@ -61,6 +62,13 @@ class Stage:
     @property
     def recent_gain(self) -> float:
         return self._values[max(len(self._values) - 1 - WINDOW, 0)] - self._values[-1]
+
+    @property
+    def gain_to_come(self) -> float:
+        """From a start that suits a shortlist, the gains fall off quickly. Others may keep up their pace."""
+        last = self._values[-1 - WINDOW :]
+        pace = min((before - after for before, after in pairwise(last)), default=0.0)
+        return max(self.recent_gain / 3, 0.0 if self.tuning.shortlisted else WINDOW * pace)
 
     def steadied_weights(self) -> Floats:
         """Steps overshoot in turn, so halfway through the last one less mass is misplaced."""

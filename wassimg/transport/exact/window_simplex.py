@@ -6,11 +6,21 @@ import numpy as np
 
 from wassimg.kernels.jit import helper, int64, kernel
 from wassimg.kernels.lanes import LANES, at_most, first_lane, least, load, minimum, repeat, sqrt, store
-from wassimg.transport.exact.simplex import NONE, POTENTIAL, bare_star, sweep, take_caps, write_moves
+from wassimg.transport.exact.simplex import (
+    COST,
+    NONE,
+    PARENT,
+    POTENTIAL,
+    bare_star,
+    sweep,
+    take_caps,
+    write_moves,
+)
 from wassimg.transport.moves import NOBODY
 from wassimg.transport.points.cones import NEVER, WEIGHT, Z, offsets_from
 from wassimg.transport.points.metric import arc, arcs, chord_between
 
+DUST = 1 << 10  # of an amount: by so much, rounding may make the two sides' sums differ
 TIES = 12  # for a source in a round, besides its moves
 VISITS = 64  # times the square of the nodes: far more than is ever needed, unless rounding makes pivots cycle
 
@@ -93,6 +103,16 @@ def _list_arcs(
 
 
 @helper
+def _blocked(tree: Any, mass_cost: float) -> int:
+    """What goes by the hub because of a cap, and not because the mass cost is lower."""
+    links, prices, flow, caps, _ = tree
+    amount = 0
+    for node in range(len(caps)):
+        amount += flow[node] * (links[node, PARENT] == len(caps) and prices[node, COST] < mass_cost)
+    return amount
+
+
+@helper
 def _solve(tree: Any, places: Any, tails: Any, heads: Any, rounds: Any, radius: Any) -> Any:
     """The caps of the sinks are their first weights. Returns the numbers of arcs tried, pivots and visits."""
     _, prices, _, caps, sources = tree
@@ -124,7 +144,7 @@ def _solve(tree: Any, places: Any, tails: Any, heads: Any, rounds: Any, radius: 
     most_visits = int64(VISITS * nodes * nodes)
     for left in range(rounds.most, 0, -1):
         saving = _list_arcs(tree, places, table, cones, (first, following, heads), 2 * step, radius, listed)
-        if is_free and saving <= 2 * rounds.slack:
+        if saving <= 2 * rounds.slack and (is_free or _blocked(tree, rounds.mass_cost) <= DUST):
             break
         is_free, made = left == 1 or step > rounds.longest, 1
         # A constant added to all potentials would grow from round to round, and their rounding with it.

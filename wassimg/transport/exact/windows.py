@@ -5,7 +5,6 @@ right and the last pixel wrong, and that is what windows correct.
 """
 
 import math
-import os
 from typing import Any
 
 import numpy as np
@@ -22,13 +21,7 @@ from wassimg.transport.problem import Problem
 MOVES_PER_CALL = 1 << 14  # some hundredths of a second
 STEP = 0.3  # cells; pairs over two steps from a tie are seldom in the best plan
 SLACK = 0.01  # cells; smaller savings take many pivots and gain nothing that shows
-
-# For one window that holds everything.
-FIRST_STEP, GROWTH = (
-    float(os.environ.get("ESTEP", 1 / 32)),
-    float(os.environ.get("EGROW", 1.5)),
-)  # the first is of the diameter
-MOST_ROUNDS = 200  # a dozen are usual
+GROWTH, MOST_ROUNDS = 2.0, 200  # of the step, in one window that holds everything; a dozen rounds are usual
 
 
 def reoptimised(
@@ -50,11 +43,11 @@ def reoptimised(
     return Moves.joined(part for part, _ in solved), sum(spent for _, spent in solved)
 
 
-def solved_at_once(problem: Problem, weights: Floats) -> tuple[Moves, Floats, float]:
+def solved_at_once(problem: Problem, weights: Floats, step: float) -> tuple[Moves, Floats, float]:
     """The optimal plan and weights of a small problem, as one window, and the work that they took."""
     # A point without a row would get no weight.
     moves = _unmoved(*(amounts_of(side.mass).clip(1) for side in (problem.source, problem.target)))
-    step, slack, optimal = FIRST_STEP * problem.diameter, 128 * problem.rounding, np.empty(len(weights))
+    slack, optimal = 128 * problem.rounding, np.empty(len(weights))
     rounds = Rounds(step, GROWTH, MOST_ROUNDS, slack, problem.diameter, problem.mass_cost)
     order, window = np.arange(problem.size, dtype=np.int32), np.array([[0, problem.size]], np.int32)
     moves, spent = _solved(problem, weights, moves, order, window, rounds, optimal)

@@ -17,7 +17,8 @@ from wassimg.transport.grids.poisson import Grid, Poisson
 
 STEPS = 15  # on each lattice
 RELAXATION = 1.8  # anything below 2 converges; this nearly halves the steps
-THRESHOLD = 0.75  # of the flux that the mean bit of cost belongs to, however concentrated that is
+# Of the flux that the mean bit of cost belongs to. For a density, gathering into hot pixels inflates that.
+THRESHOLD, DENSITY_THRESHOLD = 0.75, 0.35
 AVERAGING = 0.25  # the share of each new potential in their running mean, which is steadier
 NO_GRID: Grid = np.zeros((0, 0, 0), np.float32)
 
@@ -92,10 +93,9 @@ class Flow:
         )
         self._advance(self._balancing(poisson))
         cost, energy = self._integrals()
-        if cost > 1e-12 * lattice.cells * lattice.step and math.isfinite(
-            energy
-        ):  # else there is nothing to move
-            threshold = THRESHOLD * energy / cost
+        has_mass_to_move = cost > 1e-12 * lattice.cells * lattice.step
+        if has_mass_to_move and math.isfinite(energy):
+            threshold = (DENSITY_THRESHOLD if weights.gathers else THRESHOLD) * energy / cost
             self._potential = self._potential.copy()  # earlier fluxes keep theirs
             self._advance(np.multiply(self._potential, np.float32(-threshold), out=poisson.grid))
             for _ in range(steps):

@@ -19,10 +19,12 @@ from wassimg.measures import Floats
 from wassimg.transport import work
 from wassimg.transport.flow.beckmann import Fluxes
 from wassimg.transport.flow.deposits import Deposits, deposits_of, frame_of
-from wassimg.transport.flow.network import SIDES, beyond, network_of, outflow
+from wassimg.transport.flow.lattice import Lattice
+from wassimg.transport.flow.network import SIDES, Network, beyond, network_of, outflow
 from wassimg.transport.moves import NOBODY, UNIT, Amounts, Moves
 from wassimg.transport.problem import Problem
 
+FAINT = 0.1  # of the gap; dropping fluxes below that share of the mean costs about a fifth of the share
 CROWD = 16  # parcels in a cell, beyond which the light ones are bundled
 MOST_PARCELS = 6 * (CROWD + 2)  # that can arrive at a cell or leave it
 PARCELS_PER_CALL = 1 << 20  # some hundredths of a second
@@ -42,9 +44,12 @@ class Store(NamedTuple):
 
 
 def decompose(
-    problem: Problem, fluxes: Fluxes, workers: Workers, pixel: tuple[float, ...] | None = None
+    problem: Problem, fluxes: Fluxes, gap: float, workers: Workers, pixel: tuple[float, ...] | None = None
 ) -> tuple[Moves, float]:
-    """Also returns the work that it took. With a `pixel`, the flow took each source as a box of that size."""
+    """Also returns the work that it took. `gap` is the relative one that is aimed for.
+
+    With a `pixel`, the flow took each source as a box of that size.
+    """
     lattice, finest = fluxes.lattice, problem.lattice
     frames = frame_of(lattice, finest, pixel), frame_of(lattice, finest, (0.0, 0.0) if pixel else None)
     sides = list(zip((problem.source, problem.target), frames, strict=True))
@@ -53,17 +58,18 @@ def decompose(
     is_centred = not pixel and lattice.is_finest and len(sources.points) + len(sinks.points) == problem.size
     blur = 0.0 if is_centred else lattice.step**2
     counters = np.array([NOBODY, 0, 0, 0, 0], np.int64)
-    moves = Moves.joined(_followed(fluxes, sources, sinks, blur, counters, workers))
+    supply = _net_supply(sources, sinks, fluxes.lost.reshape(-1), UNIT / fluxes.scale)
+    network = network_of(fluxes, supply, FAINT * gap, workers)
+    del supply
+    moves = Moves.joined(_followed(network, lattice, sources, sinks, blur, counters, workers))
     return moves, work.decomposition(lattice.cells, len(moves.amounts), int(counters[HANDLED]))
 
 
 def _followed(
-    fluxes: Fluxes, sources: Deposits, sinks: Deposits, blur: float, counters: Amounts, workers: Workers
-) -> Iterator[Moves]:
-    cells, factors = fluxes.lattice.cells, fluxes.lattice.centre_factors()
-    network = network_of(
-        fluxes, _net_supply(sources, sinks, fluxes.lost.reshape(-1), UNIT / fluxes.scale), workers
-    )
+    network: Network, lattice: Lattice, sources: Deposits, sinks: Deposits, blur: float, counters: Amounts,
+    workers: Workers,
+) -> Iterator[Moves]:  # fmt: skip
+    cells, factors = lattice.cells, lattice.centre_factors()
     store = Store(
         np.full(cells, NOBODY, np.int32),
         np.empty((0, 3), np.int64),

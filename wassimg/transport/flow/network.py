@@ -10,7 +10,6 @@ from wassimg.kernels.workers import Workers
 from wassimg.transport.flow.beckmann import Fluxes
 from wassimg.transport.moves import UNIT, Amounts
 
-FAINT = 1e-5  # of the largest flux; what is less is noise, whose cycles would take long to cancel
 STEPS_PER_CALL = 1 << 22  # some hundredths of a second
 SIDES = 63  # the bits of a cell's `exits` that are sides: side 2a leads back along axis a, and 2a + 1 on
 _WRAPS = 64  # times 1 or 2: whether side 0 or 1 leads round to the other end of the row
@@ -24,10 +23,13 @@ class Network(NamedTuple):
     strides: tuple[int, int, int]
 
 
-def network_of(fluxes: Fluxes, supply: Amounts, workers: Workers) -> Network:
-    """Whatever of the supply does not balance is left in the last cell."""
+def network_of(fluxes: Fluxes, supply: Amounts, faint: float, workers: Workers) -> Network:
+    """Whatever of the supply does not balance is left in the last cell.
+
+    Fluxes below the share `faint` of the mean are dropped, since their many cycles would take long to cancel.
+    """
     lattice, (columns, rows, _) = fluxes.lattice, fluxes.lattice.counts
-    least = FAINT * max(float(fluxes.faces.max()), -float(fluxes.faces.min()))
+    least = faint * sum(float(np.abs(faces).mean()) for faces in fluxes.faces)
     flux, exits = _whole_fluxes(fluxes.faces, UNIT / fluxes.scale, least, supply, lattice.is_periodic)
     network = Network(flux, exits, np.empty(lattice.cells, np.int32), (1, columns, columns * rows))
     state, next_side = np.zeros((2, lattice.cells), np.uint8)

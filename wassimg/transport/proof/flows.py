@@ -13,7 +13,8 @@ from wassimg.transport.grids.raster import Raster
 from wassimg.transport.grids.resampling import resampled
 from wassimg.transport.proof import fluxes as quadrature
 
-ROUGH, FINE = 3, 8  # the details of the quadrature; the second gains 0.02 of a cell at 7 times the work
+ROUGH, FINE, FINEST = 3, 8, 20  # the details of the quadrature; each takes 6 times the work of the one before
+FINEST_GAIN = 0.002  # cells at least; FINE gains ten times that
 
 
 class OnLattice:

@@ -21,6 +21,7 @@ from wassimg.transport.voronoi.quadtree import box_of, list_leaves
 Indices = NDArray[np.int32]
 Outcome = TypeVar("Outcome")
 
+LISTED = 8.0  # times the softness: a shortlist reaches beyond the shares, since the weights will move
 TILE = 256  # samples a side in one kernel call: hides Python's overhead, and Ctrl-C need not wait
 SMALLEST_TASK = 64  # samples a side; less is not worth a thread
 TASKS_A_SIDE = 4  # each task scans all sites once, so few are better
@@ -74,8 +75,8 @@ class Diagram:
         )
 
     def shortlist(self, rasters: Sequence[Raster], softness: float) -> "Shortlist":
-        """Keep for each leaf only the sites that now get a share in it."""
-        margin = sharing.RANGE * softness
+        """Keep for each leaf only the sites that get a share in it, or almost."""
+        margin = LISTED * softness
 
         def tighten(raster: Raster, tile: Tile) -> tuple[Raster, Tile]:
             table, _, _, *rest = tile.arguments

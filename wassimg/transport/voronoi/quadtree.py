@@ -12,7 +12,7 @@ from wassimg.kernels.lanes import LANES
 from wassimg.transport.points.cones import copy_columns, survivors
 
 LEAF = 4
-SHORT_LIST = 48  # for a block of four leaves: trying this many cones in each is quicker than sifting them
+SHORT_LIST = 24  # for a block of four leaves: trying this many cones in each is quicker than sifting them
 LARGEST_BLOCK = 64  # samples a side; a larger one may be mostly empty, and is cut up to find out
 
 
