@@ -30,6 +30,7 @@ COLD_STEP, WARM_STEP = 1 / 48, 1 / 24  # the simplex's first: of the diameter, a
 CELLS_PER_MOVE = 12  # on photographs, a lattice on which a mean move is this long gives a gap of 1 %
 FIRST_WINDOW = 512  # moves
 MOST_STEPS = 90  # of the flow on one lattice; after them its cells are the limit
+FAINTNESS = 50.0  # of the fluxes that a second flow attends to
 GOLDEN = 0.618  # shifts by its multiples keep new borders of windows far from all earlier ones
 LEAST_EPSILON, MOST_EPSILON = 0.025, 0.12  # cells; smoothing costs the bound about a third of epsilon
 SMOOTH_STEPS = 6  # in a dual ascent other than the first, which is mostly enough
@@ -63,7 +64,6 @@ class PointSolve:
             yield "flow"
             flow.refine()
             fluxes = self._improve(flow)
-        del supply, flow
 
         lattice, cells_moved = fluxes.lattice, fluxes.cost / fluxes.lattice.step
         if problem.size <= EXACT:
@@ -73,9 +73,14 @@ class PointSolve:
             return
         yield "c-transform and flow decomposition"
         self._prove_flow(fluxes)
-        del fluxes
         if lattice.is_finest:
             yield from self._polish(lattice.step)
+            yield "flow"  # what is left lies in long moves of little mass
+            fluxes = self._improve(flow, MOST_STEPS, FAINTNESS)
+            yield "c-transform and flow decomposition"
+            self._prove_flow(fluxes)
+            yield from self._polish(lattice.step)
+        del supply, flow, fluxes
         yield from self._simplex_rounds(SIMPLEX_STEP * lattice.step / max(cells_moved, 1))
 
     def _polish(self, cell: float) -> Steps:
@@ -114,11 +119,11 @@ class PointSolve:
         self._prove(single_c_transform(self.problem, weights, self.workers))
         yield from self._simplex_rounds(step)
 
-    def _improve(self, flow: Flow) -> Fluxes:
+    def _improve(self, flow: Flow, least_steps: int = STEPS, faintness: float = 1.0) -> Fluxes:
         """More steps are the cheapest means to a narrower gap."""
-        narrower = CLOSE / self.goal.relative_gap(self.best.upper)
-        steps = round(STEPS * min(max(narrower, 1) ** 0.5, MOST_STEPS / STEPS))
-        fluxes = flow.improve(steps)
+        wanted = STEPS * (CLOSE / self.goal.relative_gap(self.best.upper)) ** 0.5
+        steps = round(min(max(wanted, least_steps), MOST_STEPS))
+        fluxes = flow.improve(steps, faintness)
         self.best.work += flow.work_on(flow.lattice, steps)
         self.best.wrap_up = partial(self._prove_flow, fluxes)
         return fluxes

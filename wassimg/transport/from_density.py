@@ -1,7 +1,7 @@
 """The order of steps from a density to point masses."""
 
 from collections.abc import Callable, Generator
-from functools import partial
+from functools import cached_property, partial
 
 from wassimg.kernels.workers import Workers
 from wassimg.options import Accuracy
@@ -63,37 +63,36 @@ class DensitySolve:
             if self._is_simplex_due():
                 yield from self._simplex_between_centres()
 
+    @cached_property
+    def _on_lattice(self) -> OnLattice:
+        return OnLattice(self.problem)
+
     def _flow(self) -> Steps:
         """From coarse to fine, with bounds where they may suffice. Its potential is the start of L-BFGS."""
-        on_lattice = OnLattice(self.problem)
-        flow = on_lattice.flow(self.workers)
+        goal, best = self.goal, self.best
         yield "flow"
-        fluxes = self._improve(flow, on_lattice)
+        flow = self._on_lattice.flow(self.workers)
+        fluxes = self._improve(flow)
         while flow.finer:
             if self._may_suffice(fluxes):
-                yield from self._prove(fluxes, on_lattice)
-                if self.goal.has_gap(self.best) and not self.goal.has_plan(self.best):
+                yield from self._prove(fluxes)
+                if goal.has_gap(best) and not goal.has_plan(best):
                     yield "flow decomposition"
                     self._decompose(fluxes)
             yield "flow"
             flow.refine()
-            fluxes = self._improve(flow, on_lattice)
+            fluxes = self._improve(flow)
 
         if fluxes.cost < SHORT_MOVES * fluxes.lattice.step:
-            yield "flow"
-            self._bound_above(fluxes, on_lattice, FINE)
-            if self.best.gap <= self.goal.close_gap(self.best.upper) + FINEST_GAIN * fluxes.lattice.step:
-                yield "flow"
-                self._bound_above(fluxes, on_lattice, FINEST)
-            yield from self._plan(fluxes, 0, lambda: not self.goal.has_plan(self.best))
+            yield from self._bound_closely(fluxes)
+            yield from self._plan(fluxes, 0, lambda: not goal.has_plan(best))
         else:
             for turn in range(FLOW_TURNS):
                 if turn:
                     yield "flow"
-                    fluxes = self._improve(flow, on_lattice, STEPS * 4**turn // 2)
-                yield from self._prove(fluxes, on_lattice)
-                yield "flow"
-                self._bound_above(fluxes, on_lattice, FINE)
+                    fluxes = self._improve(flow, STEPS * 4**turn // 2)
+                yield from self._prove(fluxes)
+                yield from self._bound_closely(fluxes)
                 yield from self._plan(fluxes, turn, self._lacks_gap_or_plan)
                 if not self._lacks_gap_or_plan():
                     break
@@ -108,6 +107,14 @@ class DensitySolve:
             yield "local re-optimisation"
             self._reoptimise(fluxes, turn)
 
+    def _bound_closely(self, fluxes: Fluxes) -> Steps:
+        yield "flow"
+        self._bound_above(fluxes, FINE)
+        aims = self.goal.close_gap(self.best.upper), self.goal.allowed_gap(self.best.upper)
+        if any(0 < self.best.gap - aim <= FINEST_GAIN * fluxes.lattice.step for aim in aims):
+            yield "flow"
+            self._bound_above(fluxes, FINEST)
+
     def _lacks_gap_or_plan(self) -> bool:
         return not (self.goal.has_gap(self.best) and self.goal.has_plan(self.best))
 
@@ -118,23 +125,23 @@ class DensitySolve:
         is_cheap = not self._fitting.has_rounds_left or 2 * best.work >= work.whole_simplex(self.problem.size)
         return is_lost and is_cheap and not self._has_tried_simplex
 
-    def _improve(self, flow: Flow, on_lattice: OnLattice, steps: int = STEPS) -> Fluxes:
+    def _improve(self, flow: Flow, steps: int = STEPS) -> Fluxes:
         fluxes = flow.improve(steps)
         self.best.work += flow.work_on(flow.lattice, steps)
-        self.best.wrap_up = partial(list, self._prove(fluxes, on_lattice))
+        self.best.wrap_up = partial(list, self._prove(fluxes))
         return fluxes
 
     def _may_suffice(self, fluxes: Fluxes) -> bool:
         return fluxes.lattice.step <= CELLS_PER_GAP * self.goal.close_gap(max(fluxes.cost, self.best.lower))
 
-    def _prove(self, fluxes: Fluxes, on_lattice: OnLattice) -> Steps:
+    def _prove(self, fluxes: Fluxes) -> Steps:
         yield "flow"
-        self._bound_above(fluxes, on_lattice, ROUGH)
+        self._bound_above(fluxes, ROUGH)
         yield "c-transform"
         self._certifier.prove_potential(fluxes)
 
-    def _bound_above(self, fluxes: Fluxes, on_lattice: OnLattice, detail: int) -> None:
-        self.best.reduce_upper(on_lattice.upper_bound(fluxes, detail, self.workers))
+    def _bound_above(self, fluxes: Fluxes, detail: int) -> None:
+        self.best.reduce_upper(self._on_lattice.upper_bound(fluxes, detail, self.workers))
         self.best.work += work.flow_bound(self.problem.lattice.cells, detail)
 
     def _decompose(self, fluxes: Fluxes) -> None:

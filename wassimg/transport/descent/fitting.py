@@ -1,5 +1,6 @@
 """L-BFGS from a density to all sites, in rounds, after each of which the largest error is attacked."""
 
+import math
 from dataclasses import replace
 
 from wassimg.kernels.vectors import dot
@@ -23,12 +24,8 @@ class Fitting:
     """A round gives a lower bound, cells and the estimate. Its review tunes the next round."""
 
     def __init__(self, certifier: Certifier) -> None:
-        self._certifier, self._problem, self._goal, self._best = (
-            certifier,
-            certifier.problem,
-            certifier.goal,
-            certifier.best,
-        )
+        self._certifier, self._problem = certifier, certifier.problem
+        self._goal, self._best = certifier.goal, certifier.best
         self._level = finest_level(self._problem)
         self._stage: Stage | None = None
         self._tuning: Tuning | None = None  # for the next round
@@ -62,10 +59,16 @@ class Fitting:
         lacks_cells = not (best.cells and goal.fits(best.cells))
         may_end = goal.is_met_by(replace(best, lower=max(best.lower, stage.point.value)))
         length = ROUND * min(1 + len(self._errors) + (goal.accuracy.mass_tol is not None), LONGEST_ROUND)
-        stage.run(
-            length, may_end * DOUBT / 4 * stage.point.value, lacks_cells * (goal.accuracy.mass_tol or 0) / 4
-        )
+        length = ROUND if stage.tuning.shortlisted else length
+        # A shortlist that denies some sites their mass lets the value rise beyond the truth, and without end.
+        ceiling = best.upper if stage.tuning.shortlisted else math.inf
+        enough_mass = lacks_cells * (goal.accuracy.mass_tol or 0) / 4
+        stage.run(length, may_end * DOUBT / 4 * stage.point.value, enough_mass, ceiling)
         best.work += stage.phi.work - spent
+        if stage.point.value > ceiling:
+            self._stage, best.wrap_up, self._tuning = None, None, replace(stage.tuning, shortlisted=False)
+            self.take_round()
+            return
         self._prove()
         best.report(stage.report(evaluations, workers.seconds() - since))
 
@@ -100,7 +103,7 @@ class Fitting:
         # A shortlist may have led the weights astray, so the first starts compete again once it is dropped.
         is_suspect = last is not None and last.tuning.shortlisted and not tuning.shortlisted
         starts = [last.point.weights] if last else []
-        starts += self._starts if is_suspect or not self._errors else []
+        starts += self._starts if is_suspect or not last or not self._errors else []
         distance = self._best.estimate.value if last else self._distance
         return Stage(self._problem, self._level, tuning, starts, distance, self._certifier.workers)
 

@@ -1,6 +1,8 @@
 """L-BFGS on one level, with one sampling and one softness."""
 
+import math
 from collections.abc import Sequence
+from dataclasses import replace
 from itertools import pairwise
 
 from wassimg.kernels.workers import Workers
@@ -9,13 +11,16 @@ from wassimg.results import LevelReport
 from wassimg.transport.density_problem import DensityProblem
 from wassimg.transport.descent.lbfgs import descend
 from wassimg.transport.descent.levels import Level
-from wassimg.transport.descent.objective import Phi
+from wassimg.transport.descent.objective import Evaluation, Phi
 from wassimg.transport.descent.preconditioners import MOST_HESSIAN_SITES, CellHessian, GridLaplacian
 from wassimg.transport.descent.tuning import Errors, State, Tuning
 
 ROUND = 6  # evaluations between looks at the bounds; from the flow's start most solves need no more
 FIRST_GRID_STEP = 0.1  # a good start is almost as steep as weights can be, where Phi bends sharply
 WINDOW = 3  # steps over which progress is judged: single steps are erratic
+MOST_STARVED = (
+    0.05  # of the mass; such sites need samples that a shortlist denies them, and Phi has no minimum
+)
 CREEPING = 0.7  # of an error that a round leaves; a round that goes well leaves under a third
 
 
@@ -35,6 +40,8 @@ class Stage:
         if tuning.shortlisted and len(starts) == 1:
             phi.keep_candidates_of(starts[0])
         self.point = min(map(phi, starts), key=lambda point: point.phi)
+        if phi.shortlist and _starved_mass(self.point, level.sites.mass) > MOST_STARVED:
+            self.tuning, phi.shortlist = replace(tuning, shortlisted=False), None
         self.rounds, self.exhausted = 0, False
         if tuning.hessian and level.count <= MOST_HESSIAN_SITES:
             self._steps = descend(phi, self.point, CellHessian(phi), 1.0)
@@ -46,8 +53,14 @@ class Stage:
         self._values = [self.point.phi]
         self._before = self.point.weights
 
-    def run(self, evaluations: int, least_gain: float = 0.0, misplaced_mass: float = 0.0) -> None:
-        """End early once the last steps gain less, or once no more mass is misplaced."""
+    def run(
+        self,
+        evaluations: int,
+        least_gain: float = 0.0,
+        misplaced_mass: float = 0.0,
+        ceiling: float = math.inf,
+    ) -> None:
+        """End early once the last steps gain less, no more mass is misplaced, or the value passes a ceiling."""
         last, self.rounds = self.phi.evaluations + evaluations, self.rounds + 1
         while self.phi.evaluations < last and not self.exhausted:
             if not (point := next(self._steps, None)):
@@ -56,7 +69,7 @@ class Stage:
             self._before, self.point = self.point.weights, point
             self._values.append(point.phi)
             has_stalled = len(self._values) >= WINDOW and self.recent_gain < least_gain
-            if has_stalled or point.misplaced_mass <= misplaced_mass:
+            if has_stalled or point.misplaced_mass <= misplaced_mass or point.value > ceiling:
                 return
 
     @property
@@ -87,3 +100,8 @@ class Stage:
         return LevelReport(
             self.level.count, phi.sampling.shape, evaluations, point.value, point.misplaced_mass, seconds
         )
+
+
+def _starved_mass(point: Evaluation, mass: Floats) -> float:
+    """That of the sites which receive under a tenth of it."""
+    return float(mass[point.gradient < -0.9 * mass].sum())

@@ -119,11 +119,8 @@ def _deposit(chart: Any, mass: Any, frame: Any, lists: Any, supply: Any, scale: 
     first, following, points, amounts = lists
     count, x_axis, y_axis, z_axis = 0, np.int64(0), np.int64(1), np.int64(2)
     for point in range(len(mass)):
-        xs, ys, zs = (
-            _span(chart, point, x_axis, frame),
-            _span(chart, point, y_axis, frame),
-            _span(chart, point, z_axis, frame),
-        )
+        xs, ys = _span(chart, point, x_axis, frame), _span(chart, point, y_axis, frame)
+        zs = _span(chart, point, z_axis, frame) if frame.counts[2] > 1 else (0.0, 1.0, x_axis, x_axis)
         left, latest = np.int64(mass[point] * UNIT), NOBODY
         for z in range(zs[2], zs[3] + 1):
             for y in range(ys[2], ys[3] + 1):

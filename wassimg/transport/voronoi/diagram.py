@@ -21,7 +21,7 @@ from wassimg.transport.voronoi.quadtree import box_of, list_leaves
 Indices = NDArray[np.int32]
 Outcome = TypeVar("Outcome")
 
-LISTED = 8.0  # times the softness: a shortlist reaches beyond the shares, since the weights will move
+LISTED = 6.5  # times the softness: a shortlist reaches beyond the shares, since the weights will move
 TILE = 256  # samples a side in one kernel call: hides Python's overhead, and Ctrl-C need not wait
 SMALLEST_TASK = 64  # samples a side; less is not worth a thread
 TASKS_A_SIDE = 4  # each task scans all sites once, so few are better
