@@ -174,3 +174,15 @@ def test_tiny_problems_full_of_ties_and_of_masses_of_every_size_end_exact(seed):
     assert discrete(source, target).distance == pytest.approx(
         oracles.discrete_distance(source, target), rel=1e-6
     )
+
+
+def test_the_default_estimate_waits_for_the_stars_that_jump():
+    """L-BFGS creeps for a round before it finds them."""
+    random = np.random.default_rng(3)
+    before = random.integers(3, 97, (30, 2))
+    after = np.r_[random.integers(0, 100, (1, 2)), before[1:] + np.array([0, 1])]
+    pair = np.ones((2, 100, 100))
+    for image, places in zip(pair, (before, after), strict=True):
+        np.add.at(image, tuple(places.T), 100)
+    close = wassimg.compare(*pair, units="pixels", tol=0.03)
+    assert wassimg.compare(*pair, units="pixels").distance == pytest.approx(close.distance, rel=5e-3)

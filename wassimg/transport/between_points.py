@@ -36,7 +36,7 @@ LEAST_EPSILON, MOST_EPSILON = 0.025, 0.12  # cells; smoothing costs the bound ab
 SMOOTH_STEPS = 6  # in a dual ascent other than the first, which is mostly enough
 PAYS = 0.85  # of the gap: a step that leaves less is worth repeating
 SIMPLEX_STEP = 0.35  # cells, over the cells that mass travels: a handful of ties for each point
-ROUNDING_SHARE = 1 / 16  # of the gap that is aimed for, which single precision may take from a bound
+ROUNDING_SHARE = 1 / 3  # of the gap that is aimed for, which single precision may take from a bound
 
 
 @dataclass(eq=False)
@@ -53,35 +53,46 @@ class PointSolve:
             yield from self._solve_at_once(self.best.weights(), COLD_STEP * problem.diameter)
             return
 
-        yield "flow"
-        supply = supply_of(problem.source, problem.target, problem.lattice)
-        flow = Flow(problem.lattice, supply, problem.mass_cost, self.workers)
-        fluxes = self._improve(flow)
-        while flow.finer and not self._is_simplex_due(flow.work_on(flow.finer)):
-            if self._may_suffice(fluxes):
-                yield "c-transform and flow decomposition"
-                self._prove_flow(fluxes)
-            yield "flow"
-            flow.refine()
-            fluxes = self._improve(flow)
-
+        fluxes = yield from self._flow(STEPS, 1.0)
         lattice, cells_moved = fluxes.lattice, fluxes.cost / fluxes.lattice.step
         if problem.size <= EXACT:
             yield from self._solve_at_once(
                 -fluxes.potential_at(problem.target.chart), WARM_STEP * lattice.step
             )
             return
-        yield "c-transform and flow decomposition"
-        self._prove_flow(fluxes)
+        yield from self._prove_flow(fluxes)
         if lattice.is_finest:
             yield from self._polish(lattice.step)
-            yield "flow"  # what is left lies in long moves of little mass
-            fluxes = self._improve(flow, MOST_STEPS, FAINTNESS)
-            yield "c-transform and flow decomposition"
-            self._prove_flow(fluxes)
+            # What is still missing lies in long moves of little mass.
+            fluxes = yield from self._flow(MOST_STEPS, FAINTNESS)
+            yield from self._prove_flow(fluxes)
             yield from self._polish(lattice.step)
-        del supply, flow, fluxes
+        del fluxes
         yield from self._simplex_rounds(SIMPLEX_STEP * lattice.step / max(cells_moved, 1))
+
+    def _flow(self, least_steps: int, faintness: float) -> Generator[str, None, Fluxes]:
+        """From coarse to fine, with bounds on the way where they may suffice."""
+        yield "flow"
+        problem = self.problem
+        flow = Flow(
+            problem.lattice,
+            supply_of(problem.source, problem.target, problem.lattice),
+            problem.mass_cost,
+            self.workers,
+        )
+        while True:
+            # More steps are the cheapest means to a narrower gap.
+            wanted = STEPS * (CLOSE / self.goal.relative_gap(self.best.upper)) ** 0.5
+            steps = round(min(max(wanted, least_steps), MOST_STEPS))
+            fluxes = flow.improve(steps, faintness)
+            self.best.work += flow.work_on(flow.lattice, steps)
+            self.best.wrap_up = partial(list, self._prove_flow(fluxes))
+            if not flow.finer or self._is_simplex_due(flow.work_on(flow.finer)):
+                return fluxes
+            if self._may_suffice(fluxes):
+                yield from self._prove_flow(fluxes)
+            yield "flow"
+            flow.refine()
 
     def _polish(self, cell: float) -> Steps:
         """Improve the plan and the potential in turn, and go on with each for as long as it pays."""
@@ -119,15 +130,6 @@ class PointSolve:
         self._prove(single_c_transform(self.problem, weights, self.workers))
         yield from self._simplex_rounds(step)
 
-    def _improve(self, flow: Flow, least_steps: int = STEPS, faintness: float = 1.0) -> Fluxes:
-        """More steps are the cheapest means to a narrower gap."""
-        wanted = STEPS * (CLOSE / self.goal.relative_gap(self.best.upper)) ** 0.5
-        steps = round(min(max(wanted, least_steps), MOST_STEPS))
-        fluxes = flow.improve(steps, faintness)
-        self.best.work += flow.work_on(flow.lattice, steps)
-        self.best.wrap_up = partial(self._prove_flow, fluxes)
-        return fluxes
-
     def _may_suffice(self, fluxes: Fluxes) -> bool:
         """The gap from a lattice falls a little faster than the size of its cells."""
         gap = self.goal.relative_gap(fluxes.cost)
@@ -137,7 +139,8 @@ class PointSolve:
         """Few points on a large lattice."""
         return work.whole_simplex(self.problem.size) <= 2 * next_work
 
-    def _prove_flow(self, fluxes: Fluxes) -> None:
+    def _prove_flow(self, fluxes: Fluxes) -> Steps:
+        yield "c-transform and flow decomposition"
         decomposed = partial(
             decompose, self.problem, fluxes, self.goal.relative_gap(fluxes.cost), self.workers
         )

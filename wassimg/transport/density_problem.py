@@ -44,6 +44,12 @@ class DensityProblem:
     def sampling(self) -> Sampling:
         return Sampling.of(self.source)
 
+    @property
+    def has_hot_pixels(self) -> bool:
+        """Whether the source's heaviest pixel is far above the mean, and not merely the top of a hill."""
+        source = self.source
+        return len(self.sampling.layers) > 1 and 4 * source.mass.max() > source.coarser.coarser.mass.max()
+
     @cached_property
     def box(self) -> Floats:
         target = self.target.box if isinstance(self.target, Raster) else self.target.points

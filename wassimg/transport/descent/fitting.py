@@ -27,6 +27,9 @@ class Fitting:
         self._certifier, self._problem = certifier, certifier.problem
         self._goal, self._best = certifier.goal, certifier.best
         self._level = finest_level(self._problem)
+        # Around hot pixels L-BFGS may creep for a whole round, and then speed up again.
+        self._is_erratic = self._problem.has_hot_pixels
+        self._round: Round
         self._stage: Stage | None = None
         self._tuning: Tuning | None = None  # for the next round
 
@@ -57,7 +60,9 @@ class Fitting:
         evaluations, spent = (stage.phi.evaluations, stage.phi.work) if stage is self._stage else (0, 0.0)
         self._stage, best.wrap_up = stage, self._prove
         lacks_cells = not (best.cells and goal.fits(best.cells))
-        may_end = goal.is_met_by(replace(best, lower=max(best.lower, stage.point.value)))
+        may_end = not self._is_erratic and goal.is_met_by(
+            replace(best, lower=max(best.lower, stage.point.value))
+        )
         length = ROUND * min(1 + len(self._errors) + (goal.accuracy.mass_tol is not None), LONGEST_ROUND)
         length = ROUND if stage.tuning.shortlisted else length
         # A shortlist that denies some sites their mass lets the value rise beyond the truth, and without end.
@@ -117,7 +122,10 @@ class Fitting:
         sampling = sampling.halved(max(min(sampling.halvings, max(own, 0) + 3), own + goal.needs_cells))
         dual, raised = self._certifier.prove_weights(weights, sampling, distance)
         cells = FittedCells(weights, sampling, misplaced_mass(dual.received, problem.sites.mass), dual.lower)
-        self._round = Round(stage, dual, cells, dot(problem.sites.mass, raised - weights))
+        rise = abs(dual.value - self._round.dual.value) if self._errors else best.gap
+        self._round = Round(
+            stage, dual, cells, dot(problem.sites.mass, raised - weights), rise * self._is_erratic
+        )
         if not best.cells or goal.fits(cells) or cells.misplaced_mass < best.cells.misplaced_mass:
             best.cells = cells
         estimate = self._round.estimate()

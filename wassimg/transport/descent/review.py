@@ -16,6 +16,7 @@ class Round(NamedTuple):
     dual: DualValue
     cells: FittedCells
     hidden: float  # the part of the dual value that raising hidden cones has added
+    unconfirmed: float  # what the whole round has gained, where its last steps foretell nothing
 
     def estimate(self) -> Estimate:
         """The value is too low by the blur, and by about half of what the last steps gained."""
@@ -42,7 +43,7 @@ class Round(NamedTuple):
 def errors_of_estimate(last: Round) -> Errors:
     """Weights that do much better on their own raster than on a finer one have fitted its steps."""
     stage = last.stage
-    unfinished = stage.gain_to_come + last.hidden / 3 + last.drift
+    unfinished = (stage.recent_gain + last.hidden) / 3 + last.drift + last.unconfirmed
     overfit = max(stage.point.value + last.hidden - last.drift - last.dual.value, 0) / 2
     if last.is_on_own_raster:  # that is fine enough for square samples, but not along an oblong one
         overfit *= 1 - min(step := last.cells.sampling.rasters[0].step) / max(step)

@@ -3,7 +3,6 @@
 import math
 from collections.abc import Sequence
 from dataclasses import replace
-from itertools import pairwise
 
 from wassimg.kernels.workers import Workers
 from wassimg.measures import Floats
@@ -60,7 +59,7 @@ class Stage:
         misplaced_mass: float = 0.0,
         ceiling: float = math.inf,
     ) -> None:
-        """End early once the last steps gain less, no more mass is misplaced, or the value passes a ceiling."""
+        """End early once the last steps gain less, no more is misplaced, or the value passes a ceiling."""
         last, self.rounds = self.phi.evaluations + evaluations, self.rounds + 1
         while self.phi.evaluations < last and not self.exhausted:
             if not (point := next(self._steps, None)):
@@ -75,13 +74,6 @@ class Stage:
     @property
     def recent_gain(self) -> float:
         return self._values[max(len(self._values) - 1 - WINDOW, 0)] - self._values[-1]
-
-    @property
-    def gain_to_come(self) -> float:
-        """From a start that suits a shortlist, the gains fall off quickly. Others may keep up their pace."""
-        last = self._values[-1 - WINDOW :]
-        pace = min((before - after for before, after in pairwise(last)), default=0.0)
-        return max(self.recent_gain / 3, 0.0 if self.tuning.shortlisted else WINDOW * pace)
 
     def steadied_weights(self) -> Floats:
         """Steps overshoot in turn, so halfway through the last one less mass is misplaced."""
