@@ -2,9 +2,9 @@ from pathlib import Path
 
 import click
 
-from benchmarks import batches, command, geometries, kinds, survey, tasks
+from benchmarks import batches, command, geometries, kinds, survey, tasks, tolerances
 
-PARTS = "command", "kinds", "survey", "geometries", "tasks", "batches"
+PARTS = "command", "kinds", "survey", "geometries", "tolerances", "tasks", "batches"
 
 
 @click.command()
@@ -22,6 +22,7 @@ def main(parts: tuple[str, ...], dotmark: Path | None, plot: Path | None) -> Non
         "kinds": kinds.run,
         "survey": lambda: survey.run(dotmark, plot),
         "geometries": geometries.run,
+        "tolerances": tolerances.run,
         "tasks": tasks.run,
         "batches": batches.run,
     }
