@@ -12,8 +12,8 @@ from wassimg.coordinates import Coordinates
 Floats = NDArray[np.float64]
 
 
-def floor_of(pixel: tuple[float, float]) -> float:
-    """The mean way from a pixel of this width and height to its centre: 0.382598 for a unit square."""
+def quantisation_error(pixel: tuple[float, float]) -> float:
+    """The mean distance from a pixel of this width and height to its centre: 0.382598 for a unit square."""
     a, b = pixel[0] / 2, pixel[1] / 2
     return (math.hypot(a, b) + a * a / (2 * b) * math.asinh(b / a) + b * b / (2 * a) * math.asinh(a / b)) / 3
 

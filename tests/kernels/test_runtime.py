@@ -31,3 +31,18 @@ def test_outcomes_keep_their_order_and_failures_their_kind():
         workers.deadline = 0
         with pytest.raises(TimeIsUp):
             workers.map(abs, range(100))
+
+
+@pytest.mark.parametrize("threads", [1, 2])
+def test_a_job_beside_the_main_one_returns_its_outcome_or_its_failure(threads):
+    squares = []
+    with Workers(threads) as workers:
+
+        def main():
+            squares[:] = workers.map(lambda k: k * k, range(5))
+
+        assert workers.beside(main, lambda: workers.map(abs, [-1, -2])) == [1, 2] and squares[-1] == 16
+        for jobs in ((main, lambda: 1 / 0), (lambda: 1 / 0, main)):
+            with pytest.raises(ZeroDivisionError):
+                workers.beside(*jobs)
+        assert workers.map(abs, [-3]) == [3]

@@ -75,14 +75,14 @@ def test_a_square_is_never_priced_below_its_mean_distance():
         assert exact - 1e-9 <= cost <= 1.06 * exact
 
 
-@pytest.mark.parametrize(("softness", "split", "within"), [(0.01, 32, 0.02), (0.2, 2, 0.02)])
-def test_gradient_matches_differences_of_phi(softness, split, within):
+@pytest.mark.parametrize(("smoothing", "split", "within"), [(0.01, 32, 0.02), (0.2, 2, 0.02)])
+def test_gradient_matches_differences_of_phi(smoothing, split, within):
     random = np.random.default_rng(1)
     mass = pictures.smooth((20, 24), 1)
     sites = Sites(random.uniform(0, 20, (15, 2)), random.dirichlet(np.ones(15)))
     raster = Raster.of(mass / mass.sum(), Geometry(), spread=True).with_split(split)
     phi, weights = (
-        Phi(sites, Sampling(((raster, 0),), raster.shift), softness, Workers()),
+        Phi(sites, Sampling(((raster, 0),), raster.shift), smoothing, Workers()),
         random.normal(0, 0.5, 15),
     )
     differences = [

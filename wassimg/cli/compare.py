@@ -7,7 +7,7 @@ import click
 from wassimg.cli import answers, exits, flags, terminal
 from wassimg.cli.help import Command
 from wassimg.errors import InputError
-from wassimg.measures import Geometry, floor_of
+from wassimg.measures import Geometry, quantisation_error
 from wassimg.options import compare_options
 from wassimg.output import exports, reports
 from wassimg.output.files import check_outputs, suffix_of, write_atomically
@@ -124,7 +124,7 @@ def compare(
 def _explain_quantisation(result: Comparison, layout: Layout) -> None:
     if not (terminal.is_watched() and result.model == "semidiscrete" and isinstance(layout.target, Geometry)):
         return
-    error = floor_of((layout.target.pixel[0], layout.target.pixel[1]))
+    error = quantisation_error((layout.target.pixel[0], layout.target.pixel[1]))
     if error >= LARGE_QUANTISATION * result.distance:
         terminal.note(
             f"in this model even equal images are {number(error)} apart; with --model discrete they are 0"

@@ -103,7 +103,7 @@ def _site_notes(points: Floats, places: int, size: Floats) -> tuple[str, ...]:
 
 
 def _tally(diagram: Diagram, cells: FittedCells) -> Floats:
-    """Return the mass of each cell, and that mass times the way it travels."""
+    """Return the mass of each cell, and that mass times the distance that it moves."""
 
     def by_site(raster: Raster, pixels: Any, winners: Indices, cones: Floats) -> Floats:
         mass = raster.masses[pixels] / raster.split**2

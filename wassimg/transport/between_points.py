@@ -56,9 +56,7 @@ class PointSolve:
         fluxes = yield from self._flow(STEPS, 1.0)
         lattice, cells_moved = fluxes.lattice, fluxes.cost / fluxes.lattice.step
         if problem.size <= EXACT:
-            yield from self._solve_at_once(
-                -fluxes.potential_at(problem.target.chart), WARM_STEP * lattice.step
-            )
+            yield from self._solve_at_once(self._weights_of(fluxes), WARM_STEP * lattice.step)
             return
         yield from self._prove_flow(fluxes)
         if lattice.is_finest:
@@ -73,12 +71,9 @@ class PointSolve:
     def _flow(self, least_steps: int, faintness: float) -> Generator[str, None, Fluxes]:
         """From coarse to fine, with bounds on the way where they may suffice."""
         yield "flow"
-        problem = self.problem
+        problem, lattice = self.problem, self.problem.lattice
         flow = Flow(
-            problem.lattice,
-            supply_of(problem.source, problem.target, problem.lattice),
-            problem.mass_cost,
-            self.workers,
+            lattice, supply_of(problem.source, problem.target, lattice), problem.mass_cost, self.workers
         )
         while True:
             # More steps are the cheapest means to a narrower gap.
@@ -141,21 +136,19 @@ class PointSolve:
 
     def _prove_flow(self, fluxes: Fluxes) -> Steps:
         yield "c-transform and flow decomposition"
-        decomposed = partial(
-            decompose, self.problem, fluxes, self.goal.relative_gap(fluxes.cost), self.workers
-        )
+        gap = self.goal.relative_gap(fluxes.cost)
+        decomposed = partial(decompose, self.problem, fluxes, gap, self.workers)
         self._price(*self.workers.beside(partial(self._transform, fluxes), decomposed))
         self.best.wrap_up = None
+
+    def _weights_of(self, fluxes: Fluxes) -> Floats:
+        return -fluxes.potential_at(self.problem.target.chart)
 
     def _transform(self, fluxes: Fluxes) -> None:
         """Make the flow's potential 1-Lipschitz. From a coarse lattice, one cone in each cell does that."""
         problem, tolerance = self.problem, ROUNDING_SHARE * self.goal.close_gap(fluxes.cost)
         if fluxes.lattice.is_finest:
-            self._prove(
-                double_c_transform(
-                    problem, -fluxes.potential_at(problem.target.chart), self.workers, tolerance
-                )
-            )
+            self._prove(double_c_transform(problem, self._weights_of(fluxes), self.workers, tolerance))
             return
         sign = 1 if len(problem.target) >= len(problem.source) else -1
         few, many = (problem.source, problem.target)[::sign]
@@ -167,12 +160,9 @@ class PointSolve:
         self._prove(fall_of_cones(problem, sites, weights, sign, self.workers, tolerance), len(chosen))
 
     def _reoptimise(self, size: int, shift: float) -> None:
-        if self.best.plan:
-            self._price(
-                *reoptimised(
-                    self.problem, self.best.plan.moves, self.best.weights(), size, shift, self.workers
-                )
-            )
+        if plan := self.best.plan:
+            weights = self.best.weights()
+            self._price(*reoptimised(self.problem, plan.moves, weights, size, shift, self.workers))
 
     def _ascend(self, epsilon: float, smooth_steps: int) -> None:
         weights, spent = ascended(self.problem, self.best.weights(), epsilon, smooth_steps, self.workers)

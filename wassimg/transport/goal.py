@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from wassimg.measures import floor_of
+from wassimg.measures import quantisation_error
 from wassimg.options import Accuracy
 from wassimg.transport.density_problem import DensityProblem
 from wassimg.transport.problem import Problem
@@ -99,7 +99,7 @@ class Goal:
         """Taking a pixel's mass from its centre lengthens the best plan by the quantisation error at most."""
         if not self.needs_plan or not best.plan:
             return not self.needs_plan
-        return isinstance(self.problem, Problem) or best.plan.cost <= best.upper + floor_of(
+        return isinstance(self.problem, Problem) or best.plan.cost <= best.upper + quantisation_error(
             self.problem.source.pixel
         )
 

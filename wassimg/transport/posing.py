@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from wassimg.kernels.workers import Workers
-from wassimg.measures import Floats, Geometry, Places, floor_of
+from wassimg.measures import Floats, Geometry, Places, quantisation_error
 from wassimg.transport.cancelling import difference
 from wassimg.transport.density_problem import DensityProblem
 from wassimg.transport.grids.raster import Raster
@@ -104,7 +104,7 @@ def pose_density(source: Image, target: Image, tol: float) -> Posed:
     placement = Placement.of([source.mass.shape, target.mass.shape], [source.where, target.where], 1.0)
     assert isinstance(placement.source, GridCells) and isinstance(placement.target, GridCells)
     grids, error, rasters = (placement.source.grid, placement.target.grid), placement.error, []
-    allowed = tol / 2000 * min(floor_of((grid.pixel[0], grid.pixel[1])) for grid in grids)
+    allowed = tol / 2000 * min(quantisation_error((grid.pixel[0], grid.pixel[1])) for grid in grids)
     for mass, grid, spread in zip((source.mass, target.mass), grids, (True, False), strict=True):
         diagonal = math.hypot(mass.shape[1] * grid.pixel[0], mass.shape[0] * grid.pixel[1])
         rest, dropped = trimmed(mass, allowed / diagonal)

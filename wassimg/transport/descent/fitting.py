@@ -55,20 +55,13 @@ class Fitting:
         )
 
     def take_round(self) -> None:
-        goal, best, workers = self._goal, self._best, self._certifier.workers
+        best, workers = self._best, self._certifier.workers
         since, stage = workers.seconds(), self._next_stage()
         evaluations, spent = (stage.phi.evaluations, stage.phi.work) if stage is self._stage else (0, 0.0)
         self._stage, best.wrap_up = stage, self._prove
-        lacks_cells = not (best.cells and goal.fits(best.cells))
-        may_end = not self._is_erratic and goal.is_met_by(
-            replace(best, lower=max(best.lower, stage.point.value))
-        )
-        length = ROUND * min(1 + len(self._errors) + (goal.accuracy.mass_tol is not None), LONGEST_ROUND)
-        length = ROUND if stage.tuning.shortlisted else length
         # A shortlist that denies some sites their mass lets the value rise beyond the truth, and without end.
         ceiling = best.upper if stage.tuning.shortlisted else math.inf
-        enough_mass = lacks_cells * (goal.accuracy.mass_tol or 0) / 4
-        stage.run(length, may_end * DOUBT / 4 * stage.point.value, enough_mass, ceiling)
+        self._run(stage, ceiling)
         best.work += stage.phi.work - spent
         if stage.point.value > ceiling:
             self._stage, best.wrap_up, self._tuning = None, None, replace(stage.tuning, shortlisted=False)
@@ -99,6 +92,16 @@ class Fitting:
             )
         self._tuning = tuning
         self._errors.append(errors)
+
+    def _run(self, stage: Stage, ceiling: float) -> None:
+        """Rounds grow longer. One ends early if nothing but the estimate is missing, and that has settled."""
+        goal, best, mass_tol = self._goal, self._best, self._goal.accuracy.mass_tol
+        rounds = 1 if stage.tuning.shortlisted else 1 + len(self._errors) + (mass_tol is not None)
+        hoped_for = replace(best, lower=max(best.lower, stage.point.value))
+        may_end = goal.is_met_by(hoped_for) and not self._is_erratic
+        lacks_cells = not (best.cells and goal.fits(best.cells))
+        least_gain, enough_mass = may_end * DOUBT / 4 * stage.point.value, lacks_cells * (mass_tol or 0) / 4
+        stage.run(ROUND * min(rounds, LONGEST_ROUND), least_gain, enough_mass, ceiling)
 
     def _next_stage(self) -> Stage:
         last, tuning = self._stage, self._tuning
@@ -136,6 +139,5 @@ class Fitting:
         """What sampling loses falls as the samples grow, and they cannot grow without end."""
         samples = stage.phi.sampling.samples
         at_last = errors.sampling * samples / MOST_SAMPLES
-        return samples >= LAVISH * self._level.count and at_last > 4 * self._goal.allowed_gap(
-            self._best.upper
-        )
+        allowed = self._goal.allowed_gap(self._best.upper)
+        return samples >= LAVISH * self._level.count and at_last > 4 * allowed

@@ -3,7 +3,7 @@
     Phi(w) = - sum_i mass_i w_i - integral of min_i(|x - s_i| - w_i) dmu(x)
     dPhi/dw_i = mu(cell i) - mass_i
 
-On a raster Phi is piecewise linear. A positive softness rounds its edges: samples are shared among the
+On a raster Phi is piecewise linear. A positive smoothing rounds its edges: samples are shared among the
 cones that almost win them, as the squares that they stand for would be.
 """
 
@@ -36,19 +36,19 @@ class Evaluation:
 class Phi:
     sites: Sites
     sampling: Sampling
-    softness: float
+    smoothing: float
     workers: Workers
     evaluations: int = 0
     work: float = 0.0
     shortlist: Shortlist | None = None  # if given, no other cones are tried
 
     def diagram(self, weights: Floats) -> Diagram:
-        """Rounding that stays below the softness is far below it in practice."""
-        return Diagram(self.sites.points, weights, self.workers, self.softness)
+        """Rounding that stays below the smoothing is far below it in practice."""
+        return Diagram(self.sites.points, weights, self.workers, self.smoothing)
 
     def keep_candidates_of(self, weights: Floats) -> None:
         diagram = self.diagram(weights)
-        self.shortlist = diagram.shortlist(self.sampling.rasters, self.softness)
+        self.shortlist = diagram.shortlist(self.sampling.rasters, self.smoothing)
         self.work += diagram.work
 
     def __call__(self, weights: Floats) -> Evaluation:
@@ -57,7 +57,7 @@ class Phi:
             self.work += self.shortlist.work
         else:
             diagram = self.diagram(weights)
-            soft_integral, integral, excess, received = diagram.share(self.sampling.rasters, self.softness)
+            soft_integral, integral, excess, received = diagram.share(self.sampling.rasters, self.smoothing)
             self.work += diagram.work
         self.evaluations += 1
         received -= self.sites.mass

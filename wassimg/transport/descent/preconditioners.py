@@ -18,7 +18,7 @@ from wassimg.transport.voronoi.diagram import Indices
 # The constants were chosen by counting evaluations; within a factor of three they matter little.
 SMOOTH_PART = 0.6
 LEAST_MASS = 0.3  # of the mean; without it the lightest sites take steps so wild that they halt all others
-LEAST_SOFTNESS = 0.02  # site spacings
+LEAST_SMOOTHING = 0.02  # site spacings
 BINS_PER_SITE = 8
 HESSIAN_STEPS = 3
 MOST_HESSIAN_SITES = 100_000  # a factorisation then takes seconds
@@ -27,17 +27,17 @@ OWN_DAMPING, COMMON_DAMPING = 0.5, 0.05
 
 
 @kernel
-def _own_steps(mass: Any, gradient: Any, softness: float) -> Any:
+def _own_steps(mass: Any, gradient: Any, smoothing: float) -> Any:
     """The change of a site's weight that alone would right its mass, per unit of gradient.
 
-    That is softness * log(received / mass) / (received - mass); this mean of the two masses is close to
+    That is smoothing * log(received / mass) / (received - mass); this mean of the two masses is close to
     that logarithmic one.
     """
     steps = np.empty(len(mass))
     for k in range(len(mass)):
         received = max(mass[k] + gradient[k], 0.01 * mass[k])
         mean = (mass[k] + received + 4 * np.sqrt(mass[k] * received)) / 6
-        steps[k] = softness / (mean + LEAST_MASS / len(mass))
+        steps[k] = smoothing / (mean + LEAST_MASS / len(mass))
     return steps
 
 
@@ -68,13 +68,13 @@ class GridLaplacian:
             (1, *self._bins.shape), Spacing.even((self._bins.aspect, 1.0), self._bins.shape[0]), phi.workers
         )
         self._mass = phi.sites.mass
-        self._softness = max(phi.softness, LEAST_SOFTNESS * spacing)
+        self._smoothing = max(phi.smoothing, LEAST_SMOOTHING * spacing)
         # The Laplacian's coefficient is the mass that crosses a unit of length. Along rays it is larger.
         spacings = max(distance / spacing, 1)
         self._factor = SMOOTH_PART * area / (spacing * self._bins.aspect * spacings * min(spacings, 6))
 
     def __call__(self, here: Evaluation) -> Callable[[Floats], Floats]:
-        own_steps = _own_steps(self._mass, here.gradient, self._softness)
+        own_steps = _own_steps(self._mass, here.gradient, self._smoothing)
         grid, cells = self._poisson.grid.reshape(-1), self._bins.cells
 
         def apply(amounts: Floats) -> Floats:
@@ -95,7 +95,7 @@ def _thread_pools() -> Any:
 
 
 class CellHessian:
-    """The Hessian itself, nearly, factorised anew every few steps. Dear, but it knows slivers and islands."""
+    """The Hessian itself, nearly, factorised anew every few steps. Slow, but it knows slivers and islands."""
 
     def __init__(self, phi: Phi) -> None:
         self._phi = phi
@@ -116,7 +116,7 @@ class CellHessian:
         def summed(pairs: Indices, rates: Floats) -> Any:
             return sparse.csr_array((rates, tuple(pairs.T)), shape=(len(mass), len(mass))).tocoo()
 
-        parts = phi.diagram(here.weights).rivalries(phi.sampling.rasters, phi.softness, summed)
+        parts = phi.diagram(here.weights).rivalries(phi.sampling.rasters, phi.smoothing, summed)
         pairs = np.concatenate([np.column_stack(part.coords) for part in parts])
         links = summed(pairs, np.concatenate([part.data for part in parts]))
         links = (links + links.T).tocoo()
@@ -127,7 +127,7 @@ class CellHessian:
         # A site that lacks most of its mass may be hidden, where the Hessian says nothing about it.
         lacking = np.abs(here.gradient) / (mass + np.abs(here.gradient + mass))
         damping = OWN_DAMPING * lacking**2 + COMMON_DAMPING * here.misplaced_mass**2 + 1e-10
-        own = damping / _own_steps(mass, here.gradient, phi.softness)
+        own = damping / _own_steps(mass, here.gradient, phi.smoothing)
         matrix = sparse.diags_array(links.sum(axis=0) * (1 + 1e-9) + own) - links
         with _thread_pools().limit(limits=1, user_api="blas"):
             factors = splu(

@@ -36,8 +36,8 @@ class Round(NamedTuple):
 
     @property
     def blur(self) -> float:
-        """What the value loses by weights that are off by the softness, unless their cells are right."""
-        return min(self.stage.point.excess / 4, self.stage.phi.softness * self.cells.misplaced_mass)
+        """What the value loses by weights that are off by the smoothing, unless their cells are right."""
+        return min(self.stage.point.excess / 4, self.stage.phi.smoothing * self.cells.misplaced_mass)
 
 
 def errors_of_estimate(last: Round) -> Errors:
@@ -54,7 +54,7 @@ def errors_of_gap(last: Round, problem: DensityProblem) -> tuple[float, Errors]:
     """Also returns the upper bound from the cells."""
     stage, phi = last.stage, last.stage.phi
     cost = cells_cost(
-        problem, phi.sampling.unpooled().rasters, stage.steadied_weights(), phi.softness, phi.workers
+        problem, phi.sampling.unpooled().rasters, stage.steadied_weights(), phi.smoothing, phi.workers
     )
     if (
         phi.sampling.halvings < 0 and cost.repair > stage.point.excess

@@ -1,4 +1,4 @@
-"""L-BFGS on one level, with one sampling and one softness."""
+"""L-BFGS on one level, with one sampling and one smoothing."""
 
 import math
 from collections.abc import Sequence
@@ -35,7 +35,7 @@ class Stage:
     ) -> None:
         """Begins at the best of the starts. `distance` is a rough idea."""
         self.level, self.tuning = level, tuning
-        self.phi = phi = Phi(level.sites, tuning.sampling, tuning.softness, workers)
+        self.phi = phi = Phi(level.sites, tuning.sampling, tuning.smoothing, workers)
         if tuning.shortlisted and len(starts) == 1:
             phi.keep_candidates_of(starts[0])
         self.point = min(map(phi, starts), key=lambda point: point.phi)
@@ -80,10 +80,10 @@ class Stage:
         return (self._before + self.point.weights) / 2
 
     def state(self, earlier: Errors | None, errors: Errors) -> State:
-        """Sharing a sample costs about the softness, which tells how many are shared."""
+        """Sharing a sample costs about the smoothing, which tells how many are shared."""
         samples = self.phi.sampling.samples / self.level.count
         creeps = earlier is not None and errors.weights > CREEPING * earlier.weights
-        return State(creeps, self.exhausted, samples, samples * self.point.excess / self.phi.softness)
+        return State(creeps, self.exhausted, samples, samples * self.point.excess / self.phi.smoothing)
 
     def report(self, reported: int, seconds: float) -> LevelReport:
         """The first evaluations may be `reported` already."""

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from wassimg.kernels.workers import Workers
-from wassimg.measures import Geometry, floor_of
+from wassimg.measures import Geometry, quantisation_error
 from wassimg.transport.density_problem import DensityProblem
 from wassimg.transport.flow.balancing import balanced_down
 from wassimg.transport.flow.beckmann import Flow, Fluxes
@@ -33,8 +33,8 @@ class OnLattice:
         self._supply *= lattice.cells
 
     def flow(self, workers: Workers) -> Flow:
-        """Passing on a flux m while gathering a mass g into the centre costs about hypot(m, floor * g)."""
-        gathering = np.multiply(self._sinks, floor_of(self._cell), dtype=np.float32)
+        """Passing on a flux m while gathering a mass g into the centre costs about hypot(m, 0.38 g)."""
+        gathering = np.multiply(self._sinks, quantisation_error(self._cell), dtype=np.float32)
         return Flow(
             self._problem.lattice, self._supply.astype(np.float32)[None], math.inf, workers, gathering[None]
         )

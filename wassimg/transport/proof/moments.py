@@ -7,7 +7,7 @@ import numpy as np
 
 from wassimg.kernels.jit import kernel
 from wassimg.kernels.vectors import accumulate, careful_dot
-from wassimg.measures import Floats, Sites, floor_of
+from wassimg.measures import Floats, Sites, quantisation_error
 from wassimg.transport.density_problem import DensityProblem
 from wassimg.transport.grids.raster import Raster
 from wassimg.transport.points.cloud import Cloud
@@ -92,6 +92,6 @@ def _moments_of_points(points: Any, mass: Any) -> Any:
 def _add_quantisation_error(best: Record, problem: DensityProblem, target: Raster) -> None:
     """Mass travels at least to the nearest centre, and from there only what differs need go on."""
     excess = problem.source.mass - target.mass
-    floor, differing = floor_of(target.pixel), float(np.abs(excess, out=excess).sum()) / 2
+    floor, differing = quantisation_error(target.pixel), float(np.abs(excess, out=excess).sum()) / 2
     best.raise_lower(floor * (1 - ROUNDING), np.zeros(problem.site_count))
     best.reduce_upper(floor + differing * problem.diameter + problem.rounding)

@@ -17,50 +17,50 @@ class Dual(NamedTuple):
     work: float
 
 
-def dual_value(problem: Problem, heights: Floats, weights: Floats) -> float:
-    """A lower bound, if no source's height plus sink's weight is more than their distance.
+def dual_value(problem: Problem, potentials: Floats, weights: Floats) -> float:
+    """A lower bound, if no source's potential plus sink's weight is more than their distance.
 
     Neither may be above the mass cost.
     """
-    highest = max(float(heights.max()), float(weights.max()))
+    highest = max(float(potentials.max()), float(weights.max()))
     assert highest <= problem.mass_cost
-    size = max(highest, -float(heights.min()), -float(weights.min()))
-    value = careful_dot(problem.source.mass, heights) + careful_dot(problem.target.mass, weights)
+    size = max(highest, -float(potentials.min()), -float(weights.min()))
+    value = careful_dot(problem.source.mass, potentials) + careful_dot(problem.target.mass, weights)
     return value - ROUNDING * size - problem.rounding
 
 
 def single_c_transform(problem: Problem, weights: Floats, workers: Workers, tolerance: float = 0.0) -> Dual:
-    """The best heights for these weights."""
+    """The best potentials for these weights."""
     weights = problem.centred(weights)
     there = c_transform(problem.target.points, weights, problem.source, problem.radius, workers, tolerance)
-    heights = np.minimum(there.values, problem.mass_cost)
-    return Dual(dual_value(problem, heights, weights) - there.error, weights, there.work)
+    potentials = np.minimum(there.values, problem.mass_cost)
+    return Dual(dual_value(problem, potentials, weights) - there.error, weights, there.work)
 
 
 def double_c_transform(problem: Problem, weights: Floats, workers: Workers, tolerance: float = 0.0) -> Dual:
-    """The best heights for these weights, and then the best weights for those."""
+    """The best potentials for these weights, and then the best weights for those."""
     source, target, radius = problem.source, problem.target, problem.radius
     there = c_transform(target.points, problem.centred(weights), source, radius, workers, tolerance)
-    heights = np.minimum(there.values, problem.mass_cost, out=there.values)
-    back = c_transform(source.points, heights, target, radius, workers, tolerance)
+    potentials = np.minimum(there.values, problem.mass_cost, out=there.values)
+    back = c_transform(source.points, potentials, target, radius, workers, tolerance)
     weights = np.minimum(back.values, problem.mass_cost, out=back.values)
-    return Dual(dual_value(problem, heights, weights) - back.error, weights, there.work + back.work)
+    return Dual(dual_value(problem, potentials, weights) - back.error, weights, there.work + back.work)
 
 
 def fall_of_cones(
     problem: Problem, sites: Floats, weights: Floats, sign: int, workers: Workers, tolerance: float
 ) -> Dual:
-    """The lowest of any cones is 1-Lipschitz, so it and its negative serve as heights and weights.
+    """The lowest of any cones is 1-Lipschitz, so it and its negative serve as potentials and weights.
 
-    With `sign` 1 it is the heights, as suits cones on the target's side.
+    With `sign` 1 it is the potentials, as suits cones on the target's side.
     """
     found = [
         c_transform(sites, weights, side, problem.radius, workers, tolerance)
         for side in (problem.source, problem.target)
     ]
-    heights, weights = (
+    potentials, weights = (
         (factor * each.values).clip(-problem.mass_cost, problem.mass_cost)
         for factor, each in zip((sign, -sign), found, strict=True)
     )
-    lower = dual_value(problem, heights, weights) - sum(each.worst_error for each in found)
+    lower = dual_value(problem, potentials, weights) - sum(each.worst_error for each in found)
     return Dual(lower, weights, sum(each.work for each in found))

@@ -24,11 +24,11 @@ class CellsCost(NamedTuple):
 
 
 def cells_cost(
-    problem: DensityProblem, rasters: list[Raster], weights: Floats, softness: float, workers: Workers
+    problem: DensityProblem, rasters: list[Raster], weights: Floats, smoothing: float, workers: Workers
 ) -> CellsCost:
     """Price the soft cells of all sites on rasters that add up to the source, and even out their masses."""
     diagram = Diagram(problem.sites.points, weights, workers)
-    cost, received = diagram.price(rasters, softness)
+    cost, received = diagram.price(rasters, smoothing)
     surplus = received - problem.sites.mass
     repair = _repair_cost(problem, surplus, workers)
     # A sample's shares, and a site's receipts, are sums with at most a term for each site or tile.

@@ -21,7 +21,7 @@ from wassimg.transport.voronoi.quadtree import box_of, list_leaves
 Indices = NDArray[np.int32]
 Outcome = TypeVar("Outcome")
 
-LISTED = 6.5  # times the softness: a shortlist reaches beyond the shares, since the weights will move
+LISTED = 6.5  # times the smoothing: a shortlist reaches beyond the shares, since the weights will move
 TILE = 256  # samples a side in one kernel call: hides Python's overhead, and Ctrl-C need not wait
 SMALLEST_TASK = 64  # samples a side; less is not worth a thread
 TASKS_A_SIDE = 4  # each task scans all sites once, so few are better
@@ -68,38 +68,39 @@ class Diagram:
         self.sum_error = 0.0  # the most by which a cone, or an integral of cones, has been off so far
         self.work = 0.0
 
-    def share(self, rasters: Sequence[Raster], softness: float) -> Sharing:
+    def share(self, rasters: Sequence[Raster], smoothing: float) -> Sharing:
         """Split every sample among the sites that almost win it."""
         return _shared(
-            self._sum(rasters, sharing.share, softness, False, margin=sharing.RANGE * softness), self._weights
+            self._sum(rasters, sharing.share, smoothing, False, margin=sharing.RANGE * smoothing),
+            self._weights,
         )
 
-    def shortlist(self, rasters: Sequence[Raster], softness: float) -> "Shortlist":
+    def shortlist(self, rasters: Sequence[Raster], smoothing: float) -> "Shortlist":
         """Keep for each leaf only the sites that get a share in it, or almost."""
-        margin = LISTED * softness
+        margin = LISTED * smoothing
 
         def tighten(raster: Raster, tile: Tile) -> tuple[Raster, Tile]:
             table, _, _, *rest = tile.arguments
             return raster, Tile(tile.sites, (table, *sharing.tightened(*tile.arguments, margin), *rest))
 
         tiles = self._sweep(rasters, tighten, margin=margin)
-        return Shortlist(tiles, softness, self._workers, sum(_work_of(tile) for _, tile in tiles) / 2)
+        return Shortlist(tiles, smoothing, self._workers, sum(_work_of(tile) for _, tile in tiles) / 2)
 
-    def price(self, rasters: Sequence[Raster], softness: float) -> tuple[float, Floats]:
+    def price(self, rasters: Sequence[Raster], smoothing: float) -> tuple[float, Floats]:
         """Return the cost of `share` as a plan, from above, and what each site receives."""
-        sums, received = self._sum(rasters, sharing.share, softness, True, margin=sharing.RANGE * softness)
+        sums, received = self._sum(rasters, sharing.share, smoothing, True, margin=sharing.RANGE * smoothing)
         return sums[-1], received
 
     def rivalries(
-        self, rasters: Sequence[Raster], softness: float, use: Callable[[Indices, Floats], Outcome]
+        self, rasters: Sequence[Raster], smoothing: float, use: Callable[[Indices, Floats], Outcome]
     ) -> list[Outcome]:
         """Call use(pairs of sites, rates) for each tile, with its part of the Hessian of the soft minimum."""
 
         def visit(raster: Raster, tile: Tile) -> Outcome:
-            pairs, rates = sharing.rivalries(*tile.arguments, softness)
+            pairs, rates = sharing.rivalries(*tile.arguments, smoothing)
             return use(tile.sites[pairs], rates / raster.split**2)
 
-        return self._sweep(rasters, visit, margin=sharing.RANGE * softness)
+        return self._sweep(rasters, visit, margin=sharing.RANGE * smoothing)
 
     def integrate(self, rasters: Sequence[Raster]) -> Integral:
         """Integrate the lowest cone over a density."""
@@ -205,7 +206,7 @@ class Shortlist(NamedTuple):
     """The candidates that some weights had. For weights nearby they are nearly right, and save the search."""
 
     tiles: list[tuple[Raster, Tile]]
-    softness: float
+    smoothing: float
     workers: Workers
     work: float  # of a pass
 
@@ -213,7 +214,7 @@ class Shortlist(NamedTuple):
         def visit(listed: tuple[Raster, Tile]) -> Any:
             raster, (sites, arguments) = listed
             arguments[0][WEIGHT, : len(sites)] = weights[sites]
-            return raster, sites, sharing.share(*arguments, self.softness, False)
+            return raster, sites, sharing.share(*arguments, self.smoothing, False)
 
         return _shared(_added(self.workers.map(visit, self.tiles), len(weights)), weights)
 

@@ -1,4 +1,4 @@
-"""Leaf kernels that split each sample among its cones, in proportion to exp(-cone / softness)."""
+"""Leaf kernels that split each sample among its cones, in proportion to exp(-cone / smoothing)."""
 
 from typing import Any
 
@@ -29,7 +29,7 @@ from wassimg.transport.voronoi.leaves import (
     longest_list,
 )
 
-RANGE = 5.0  # in units of softness: a cone further above the lowest would get under 1 % of its share
+RANGE = 5.0  # in units of smoothing: a cone further above the lowest would get under 1 % of its share
 _LOG2_E = 1.4426950408889634
 
 
@@ -45,7 +45,7 @@ def _workspace(table: Any, leaves: Any) -> Any:
 
 @helper
 def _weigh(
-    table: Any, members: Any, begin: int, end: int, x: Any, y: Any, held: Any, softness: float,
+    table: Any, members: Any, begin: int, end: int, x: Any, y: Any, held: Any, smoothing: float,
     cones: Any, odds: Any, close: Any,
 ) -> Any:  # fmt: skip
     """Fill `cones` for all candidates, `close` with the positions of those in range, and `odds` for these.
@@ -53,7 +53,7 @@ def _weigh(
     Returns how many are in range, the lowest cone, and the sum of the odds.
     """
     lowest = fill_cones(table, members, begin, end, x, y, cones)
-    cutoff = if_less(0, held, lowest + RANGE * softness, -NEVER)
+    cutoff = if_less(0, held, lowest + RANGE * smoothing, -NEVER)
     count = 0
     for k in range(end - begin):
         close[np.uint64(count)] = k
@@ -62,7 +62,7 @@ def _weigh(
     # Lowering all odds by those at the cutoff keeps the shares continuous in the weights.
     odds_sum = repeat(1e-30, table)
     for k in range(count):
-        excess = (lowest - load(cones, close[np.uint64(k)] * LANES)) * (_LOG2_E / softness)
+        excess = (lowest - load(cones, close[np.uint64(k)] * LANES)) * (_LOG2_E / smoothing)
         chance = maximum(exp2(maximum(excess, -30)) - np.exp(-RANGE), 0)
         store(odds, k * LANES, chance)
         odds_sum = odds_sum + chance
@@ -89,7 +89,7 @@ def tightened(table: Any, leaves: Any, members: Any, mass: Any, shift: int, step
 
 @kernel
 def share(
-    table: Any, leaves: Any, members: Any, mass: Any, shift: int, step: Any, softness: float, whole: bool
+    table: Any, leaves: Any, members: Any, mass: Any, shift: int, step: Any, smoothing: float, whole: bool
 ) -> Any:
     """Return the integrals of the soft minimum and of the true one, the plan's cost, and each site's mass.
 
@@ -98,12 +98,14 @@ def share(
     across, down = lane_offsets(table, step)
     scratch, received = np.empty(LANES, table.dtype), np.zeros(table.shape[1] - LANES)
     cones, odds, close = _workspace(table, leaves)
-    smoothing = value = cost = 0.0
+    blurring = value = cost = 0.0
     for leaf in range(len(leaves)):
         top, left, begin, end = leaf_at(leaves, leaf)
         held = leaf_mass(mass, shift, top, left, scratch)
         x, y = across + left * step[0], down + top * step[1]
-        count, lowest, odds_sum = _weigh(table, members, begin, end, x, y, held, softness, cones, odds, close)
+        count, lowest, odds_sum = _weigh(
+            table, members, begin, end, x, y, held, smoothing, cones, odds, close
+        )
         portion, travel = held / odds_sum, repeat(0, table)
         for k in range(count):
             position = close[np.uint64(k)]
@@ -117,18 +119,18 @@ def share(
             else:
                 travel = travel + sent * (load(cones, position * LANES) + table[2, site])
         value += total(held * lowest)
-        smoothing += total(held * log(odds_sum))
+        blurring += total(held * log(odds_sum))
         cost += total(travel)
-    return value - softness * smoothing, value, cost, received
+    return value - smoothing * blurring, value, cost, received
 
 
 @kernel
 def rivalries(
-    table: Any, leaves: Any, members: Any, mass: Any, shift: int, step: Any, softness: float
+    table: Any, leaves: Any, members: Any, mass: Any, shift: int, step: Any, smoothing: float
 ) -> Any:
     """Return pairs of sites, and how fast mass passes between them as their weights move apart.
 
-    A site with share p of a sample gains p (1 - p) / softness of it for a unit of weight. Putting all of
+    A site with share p of a sample gains p (1 - p) / smoothing of it for a unit of weight. Putting all of
     that down to the leaf's most contested site is exact for two rivals, and keeps the pairs few.
     """
     across, down = lane_offsets(table, step)
@@ -140,13 +142,13 @@ def rivalries(
         top, left, begin, end = leaf_at(leaves, leaf)
         held = leaf_mass(mass, shift, top, left, scratch)
         x, y = across + left * step[0], down + top * step[1]
-        count, _, odds_sum = _weigh(table, members, begin, end, x, y, held, softness, cones, odds, close)
+        count, _, odds_sum = _weigh(table, members, begin, end, x, y, held, smoothing, cones, odds, close)
         if count < 2:
             continue
         hub = 0
         for k in range(count):
             part = load(odds, k * LANES) / odds_sum
-            rates[filled + k] = total(held * part * (1 - part)) / softness
+            rates[filled + k] = total(held * part * (1 - part)) / smoothing
             hub = k if rates[filled + k] > rates[filled + hub] else hub
         for k in range(count):
             pairs[filled + k, 0], pairs[filled + k, 1] = (
