@@ -79,3 +79,9 @@ def test_bad_input_is_named(source, target, options, message):
 def test_the_library_alone_does_not_import_torch():
     program = "import sys, wassimg; wassimg.compare; assert 'torch' not in sys.modules"
     subprocess.run([sys.executable, "-c", program], check=True)
+
+
+def test_the_loss_is_found_from_the_package_alone(monkeypatch):
+    module = sys.modules["wassimg.torch"]
+    monkeypatch.delattr(wassimg, "torch")
+    assert wassimg.torch is module

@@ -33,6 +33,8 @@ else:
                 members = vars(import_module(f"{__name__}.{module}"))
                 if name in members:
                     return globals().setdefault(name, members[name])
+        if name == "torch":
+            return import_module(f"{__name__}.torch")
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
 
     def __dir__() -> list[str]:

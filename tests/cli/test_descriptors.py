@@ -37,8 +37,9 @@ def test_a_log_gets_what_a_pipe_would_and_keeps_the_rest(call, name, mode):
     assert sorted(os.listdir()) == ["0.png", "2.png", "link.csv", "log"]
 
 
-@pytest.mark.parametrize("where", ["/dev/fd", "/proc/self/fd", f"/proc/{os.getpid()}/fd"])
+@pytest.mark.parametrize("where", ["/dev/fd", "/proc/self/fd", "/proc/{pid}/fd"])
 def test_any_descriptor_is_added_to(where):
+    where = where.format(pid=os.getpid())
     if not os.path.isdir(where):
         pytest.skip(f"this system has no {where}")
     Path("log").write_text("earlier\n")

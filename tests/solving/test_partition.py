@@ -107,3 +107,9 @@ def test_a_partition_out_of_time_still_has_weights_and_true_bounds():
     below, above = oracles.density_enclosure(TOWN, points, np.full(50, 0.02), split=1)
     assert not result.converged and result.lower <= above and below <= result.upper
     assert result.misplaced_mass == pytest.approx(np.abs(result.assigned_mass - 0.02).sum() / 2)
+
+
+def test_sites_that_crowd_into_the_first_corner_get_a_note():
+    sites = np.array([[1.0, 2], [3, 1], [2, 4]])
+    assert "--extent" in wassimg.partition(np.ones((100, 100)), sites).notes[0]
+    assert not wassimg.partition(np.ones((100, 100)), sites, extent=(0, 5, 0, 5)).notes

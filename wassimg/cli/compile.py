@@ -9,7 +9,7 @@ from wassimg.errors import InputError
 
 @click.command(
     cls=Command,
-    short_help="Compile now what first runs would.",
+    short_help="Compile the solver ahead of time.",
     examples=["wassimg compile", "NUMBA_CACHE_DIR=.kernels wassimg compile"],
 )
 def compile() -> None:

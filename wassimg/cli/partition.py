@@ -20,7 +20,7 @@ from wassimg.results import Partition
     cls=Command,
     short_help="Split a density among sites of given capacity.",
     examples=[
-        "wassimg partition town.png hospitals.csv --plot cells.png",
+        "wassimg partition town.png hospitals.csv --extent 0 12 0 9 --plot cells.png",
         "wassimg partition town.png hospitals.csv --extent 0 12 0 9 --cells cells.geojson",
     ],
 )

@@ -11,8 +11,7 @@ _PRICED_UNIT_NAMES = _UNIT_NAMES | {"side": "longer sides"}
 _FATES = "moved_mass", "destroyed_mass", "created_mass"
 _LEVEL_ROW = "{:>11} {:>13} {:>12} {:>12} {:>10} {:>8}"
 _WEIGHTS_LAG = (
-    "the distance converges much sooner than the weights do, so weights and plans are only as accurate as "
-    "the misplaced mass says"
+    "the misplaced mass does not affect the bounds: the distance converges much sooner than the weights do"
 )
 
 

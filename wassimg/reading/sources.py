@@ -48,7 +48,9 @@ def open_source(source: Source) -> Iterator[BinaryIO]:
     if "\0" in os.fsdecode(source):
         raise InputError("is not a possible file name; check the path")
     if os.path.isdir(source):
-        raise InputError("is a folder; name a file in it, or add --volume if it holds DICOM slices")
+        raise InputError(
+            "is a folder; name a file in it, use `wassimg batch`, or add --volume if it holds DICOM slices"
+        )
     try:
         with open(source, "rb") as stream:
             yield stream if stream.seekable() else io.BytesIO(stream.read())

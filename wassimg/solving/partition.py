@@ -20,6 +20,7 @@ from wassimg.transport.record import FittedCells
 from wassimg.transport.solver import solve
 from wassimg.transport.voronoi.diagram import Diagram, Indices
 
+CORNER = 0.05  # of the image's sides
 FURTHEST = 1e9  # pixels; beyond this, rounding moves borders visibly
 
 
@@ -99,6 +100,8 @@ def _site_notes(points: Floats, places: int, size: Floats) -> tuple[str, ...]:
         notes.append(
             "every site lies outside the image; if these are map coordinates, check --extent and --units"
         )
+    elif len(points) > 2 and (np.abs(points) < CORNER * size).all():
+        notes.append("every site lies in the image's first corner; if these are not pixels, give --extent")
     return tuple(notes)
 
 

@@ -70,7 +70,7 @@ def draw_movement(
         # Images can differ in detail that is finer than both grids.
         source, target = (layer.mass for layer in layers)
         are_equal = source.geometry == target.geometry and np.array_equal(source.values, target.values)
-        _write_across(axes, "Nothing moves" if are_equal else "Nothing moves at this scale", box, size)
+        _write_across(axes, "Nothing moves" if are_equal else "No visible movement in this view", box, size)
     return legend
 
 
