@@ -42,7 +42,7 @@ def test_json_is_one_line_and_diagnostics_go_to_stderr():
     ]
     assert (record["source_shape"], record["source_mass"], record["target_mass"]) == ([8, 16], 255, None)
     assert all(
-        word in err for word in ("evaluations", "proven between", "misplaced mass says", "16x8", "4x4")
+        word in err for word in ("evaluations", "proven between", "does not affect the bounds", "16x8", "4x4")
     )
 
 

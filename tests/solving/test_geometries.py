@@ -133,3 +133,10 @@ def test_twins_a_last_bit_apart_against_their_antipodes(count):
     places = near(random, count, (10, 50), 1e-3)
     ends = np.r_[places, np.nextafter(places, 99)], places * (1, -1) + (180, 0)
     assert_agrees_with_pot(random, ends, oracles.great_circles(*ends, EARTH), ("lon", "lat"), False)
+
+
+def test_between_antipodes_a_tolerance_below_the_rounding_ends_with_a_warning():
+    random = np.random.default_rng(1)
+    ends = [points(random.random(30), places, ("lon", "lat")) for places in antipodal(random, 30)]
+    with pytest.warns(wassimg.AccuracyWarning, match="no more progress"):
+        wassimg.compare(*ends, tol=1e-12)

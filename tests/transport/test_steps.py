@@ -32,7 +32,7 @@ def errors_by_step(source, target, model, most_steps):
 
 def test_between_points_each_step_narrows_its_own_bound():
     errors = errors_by_step(pictures.noise((50, 54), 0), pictures.noise((50, 54), 1), "discrete", 200)
-    assert errors["c-transform"][0] < 0.015 and errors["flow decomposition"][1] < 0.015
+    assert max(errors["c-transform and flow decomposition"]) < 0.015
     assert errors["local re-optimisation"][1] < 0.002 and errors["dual ascent"][0] < 0.005
     assert errors["network simplex"] == pytest.approx((0, 0), abs=1e-9)
 

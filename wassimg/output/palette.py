@@ -13,7 +13,7 @@ LEAVES = "#f08a47"
 ARRIVES = "#529fdc"
 DESTROYED = "#c2389a"
 CREATED = "#2e9147"
-NO_DATA = "#33455f"  # neither black nor white, and no gray
+NO_DATA = "#2a5490"  # neither black nor white, and no gray
 LOCAL_CHANGE = "#e5218c"
 SITE = "#ffb52e"
 

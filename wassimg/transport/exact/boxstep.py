@@ -45,11 +45,11 @@ class Boxstep:
     def solve_round(self) -> None:
         """The step is a trust region: it grows unless ties that were not listed cost more than it does."""
         noise, diameter, spent = 128 * self._problem.rounding, self._problem.diameter, self.work
-        self._pivot(max(noise, IGNORED * min(self._step, self._cost() - self.lower)))
+        self._pivot(max(noise, IGNORED * min(self._step, self._cost() - self.lower - self.error)))
         promised, blocked, before = self._cost(), self.blocked_mass(), self.lower
         self.lower = self._list_ties(min(4 * self._step, 2 * diameter))
         broken = promised - self.lower - self.error
-        self.is_optimal = broken <= 4 * noise and blocked * diameter <= noise
+        self.is_optimal = broken <= 4 * noise + self.error and blocked * diameter <= noise
         if broken <= max((promised - before) / 2, blocked * self._step, 4 * noise):
             self._step = min(2 * self._step, diameter)
         self._budget = max(self._budget, 2 * (self.work - spent))
