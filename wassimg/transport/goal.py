@@ -17,7 +17,7 @@ NOISE = 1024  # times the problem's rounding, which is what a finished simplex l
 
 # The counted work after which bounds that are merely allowed end a solve.
 WORK_FOR_EXACT, WORK_FOR_CLOSE = 1.5e9, 4e9
-WORK_FOR_ESTIMATE_PER_PIXEL = 4e3  # more than that, for a density
+WORK_PER_POINT = 4e3  # lets a large problem take a step beyond its first bounds
 
 
 @dataclass(frozen=True, eq=False)
@@ -86,9 +86,10 @@ class Goal:
             return gap <= self.noise
         if gap <= self.close_gap(self.upper(best)):
             return True
+        for_its_size = WORK_PER_POINT * self.problem.size
         if self.between_points:
-            return best.work >= WORK_FOR_CLOSE
-        most_work = WORK_FOR_CLOSE + WORK_FOR_ESTIMATE_PER_PIXEL * self.problem.size
+            return best.work >= min(max(WORK_FOR_CLOSE, for_its_size), 2 * WORK_FOR_CLOSE)
+        most_work = WORK_FOR_CLOSE + for_its_size
         return best.estimate.doubt <= DOUBT * best.estimate.value or best.work >= most_work
 
     def has_gap(self, best: Record) -> bool:
