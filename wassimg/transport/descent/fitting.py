@@ -125,7 +125,7 @@ class Fitting:
         sampling = sampling.halved(max(min(sampling.halvings, max(own, 0) + 3), own + goal.needs_cells))
         dual, raised = self._certifier.prove_weights(weights, sampling, distance)
         cells = FittedCells(weights, sampling, misplaced_mass(dual.received, problem.sites.mass), dual.lower)
-        rise = abs(dual.value - self._round.dual.value) if self._errors else best.gap
+        rise = abs(dual.value - self._round.dual.value) if self._errors else best.gap / 4
         self._round = Round(
             stage, dual, cells, dot(problem.sites.mass, raised - weights), rise * self._is_erratic
         )
