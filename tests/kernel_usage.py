@@ -15,14 +15,14 @@ import pictures
 import xarray
 
 import wassimg
-from wassimg.cells.shapes import cell_shapes
 from wassimg.kernels import jit, signatures
 from wassimg.kernels.workers import Workers
 from wassimg.measures import Geometry
 from wassimg.options import MODELS
 from wassimg.solving import warm_up
-from wassimg.transport.grids.raster import Raster
-from wassimg.transport.semidiscrete.voronoi.diagram import Diagram
+from wassimg.transport.geometry.cells.shapes import cell_shapes
+from wassimg.transport.geometry.grids.raster import Raster
+from wassimg.transport.geometry.voronoi.diagram import Diagram
 
 HEADING = "# Written by tests/kernel_usage.py, and read by warm_up.py.\n"
 
@@ -150,7 +150,7 @@ def path_of(kernel):
 def all_kernels():
     modules = (
         importlib.import_module(module.name)
-        for package in ("kernels", "cells", "transport", "solving")
+        for package in ("kernels", "transport", "solving")
         for module in pkgutil.walk_packages([f"{wassimg.__path__[0]}/{package}"], f"wassimg.{package}.")
     )
     return {path_of(item) for module in modules for item in vars(module).values() if type(item) is jit.kernel}

@@ -5,8 +5,8 @@ import math
 from wassimg.kernels.workers import Workers
 from wassimg.measures import Geometry
 from wassimg.transport.flow.beckmann import Flow
-from wassimg.transport.flow.deposits import supply_of
-from wassimg.transport.posing import Image, pose_density, pose_points
+from wassimg.transport.problems.deposits import supply_of
+from wassimg.transport.problems.posing import Image, pose_density, pose_points
 
 
 def posed(source, target, model="discrete", mass_cost=math.inf):

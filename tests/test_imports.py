@@ -90,3 +90,24 @@ reading.make_sites
 
 def test_a_fork_waits_for_the_import_of_a_reader_or_a_solver():
     subprocess.run([sys.executable, "-c", LATE_IMPORTS], check=True)
+
+
+# What each part of `transport/` may import beside itself. The checkers depend on no heuristic.
+LAYERS = {
+    "work": set(),
+    "geometry": {"work"},
+    "problems": {"geometry"},
+    "proof": {"geometry", "problems"},
+    "flow": {"work", "geometry", "problems"},
+}
+
+
+def part_of_transport(module):
+    return module.split(".")[2] if module.startswith("wassimg.transport.") else None
+
+
+@pytest.mark.parametrize("layer", LAYERS)
+def test_the_lower_layers_of_transport_import_nothing_from_above(layer):
+    paths = [path for name, path in MODULES.items() if part_of_transport(name) == layer]
+    imported = {part_of_transport(module) for path in paths for module in imported_by(path)}
+    assert paths and imported - {None, layer} <= LAYERS[layer]

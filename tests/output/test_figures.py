@@ -12,7 +12,6 @@ from matplotlib.colors import to_rgb
 from PIL import Image
 from scipy import ndimage
 
-from wassimg.cells.shapes import cell_shapes
 from wassimg.errors import InputError
 from wassimg.measures import Density, Geometry, Places
 from wassimg.output import figures
@@ -21,6 +20,7 @@ from wassimg.output.figures.rasters import dilated, reduced, shades
 from wassimg.output.palette import ARRIVES, LEAVES, SITE
 from wassimg.placing import Layout, Ruler
 from wassimg.results import Plan
+from wassimg.transport.geometry.cells.shapes import cell_shapes
 
 pytestmark = pytest.mark.filterwarnings("error")
 

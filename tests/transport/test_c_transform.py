@@ -9,8 +9,8 @@ from scipy.spatial.distance import cdist
 
 from wassimg.kernels.workers import Workers
 from wassimg.sphere import unit_vectors
-from wassimg.transport.points.c_transform import c_transform
-from wassimg.transport.points.cloud import Cloud
+from wassimg.transport.geometry.points.c_transform import c_transform
+from wassimg.transport.geometry.points.cloud import Cloud
 
 RADII = pytest.mark.parametrize("radius", [None, math.inf, 40.0], ids=["plane", "space", "sphere"])
 

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy import fft
 
-from wassimg.transport.grids.cosines import BLOCK, cosines, fast_length, transform
+from wassimg.transport.geometry.grids.cosines import BLOCK, cosines, fast_length, transform
 
 
 @pytest.mark.parametrize("rows", [1, 16, 37, 80])

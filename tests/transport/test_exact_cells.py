@@ -8,8 +8,8 @@ from scipy.spatial.distance import cdist
 
 from wassimg.kernels.workers import Workers
 from wassimg.measures import Geometry, Sites
-from wassimg.transport.density_problem import DensityProblem
-from wassimg.transport.grids.raster import Raster
+from wassimg.transport.geometry.grids.raster import Raster
+from wassimg.transport.problems.density import DensityProblem
 from wassimg.transport.proof.sectors import bounds_from_cells, cell_integrals
 from wassimg.transport.semidiscrete.exact_cells import PixelDensity, exact_cells, pixel_shares
 

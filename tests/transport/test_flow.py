@@ -6,7 +6,7 @@ import pytest
 
 from wassimg.kernels.workers import Workers
 from wassimg.transport.flow.decomposition import decompose
-from wassimg.transport.flow.deposits import supply_of
+from wassimg.transport.problems.deposits import supply_of
 from wassimg.transport.proof import quadrature
 from wassimg.transport.proof.flows import OnLattice
 from wassimg.transport.proof.pricing import plan_cost

@@ -10,9 +10,9 @@ from scipy.spatial.distance import cdist
 
 from wassimg.kernels.workers import Workers
 from wassimg.measures import Geometry
-from wassimg.transport.grids.poisson import Poisson, Spacing
-from wassimg.transport.grids.raster import Raster
-from wassimg.transport.grids.resampling import resampled
+from wassimg.transport.geometry.grids.poisson import Poisson, Spacing
+from wassimg.transport.geometry.grids.raster import Raster
+from wassimg.transport.geometry.grids.resampling import resampled
 
 
 @pytest.mark.parametrize(

@@ -5,7 +5,7 @@ from scipy import ndimage
 from scipy.spatial.distance import cdist
 
 import wassimg
-from wassimg.transport.grouping import Runs, groups_of, may_move, packed
+from wassimg.transport.problems.grouping import Runs, groups_of, may_move, packed
 
 
 @pytest.mark.parametrize("share", [0, 0.1, 0.4, 0.6, 1])

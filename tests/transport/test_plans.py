@@ -9,7 +9,7 @@ import pytest
 from wassimg.kernels.workers import Workers
 from wassimg.transport.discrete.windows import reoptimised
 from wassimg.transport.flow.decomposition import decompose
-from wassimg.transport.moves import UNIT, Moves, completed, leftovers
+from wassimg.transport.problems.moves import UNIT, Moves, completed, leftovers
 from wassimg.transport.proof.pricing import plan_cost
 
 

@@ -11,7 +11,7 @@ from wassimg.kernels.workers import Workers
 from wassimg.options import Accuracy
 from wassimg.transport.discrete.between_points import PointSolve
 from wassimg.transport.goal import Goal
-from wassimg.transport.proof.moments import first_record
+from wassimg.transport.record import Record
 from wassimg.transport.semidiscrete.from_density import DensitySolve
 
 
@@ -19,7 +19,7 @@ def errors_by_step(source, target, model, most_steps):
     """For each kind of step, how far below and above the truth the bounds were after its last turn."""
     posed = problems.posed(source, target, model)
     least, most = oracles.enclosure(source, target, model)
-    best = first_record(posed.problem)
+    best = Record.of(posed.problem)
     given = posed.problem, Goal(posed.problem, Accuracy(tol=1e-9)), best, Workers()
     steps = PointSolve(*given).steps() if model == "discrete" else DensitySolve(*given).steps()
     errors = {}

@@ -15,13 +15,13 @@ from wassimg.kernels.workers import Workers
 from wassimg.measures import Places
 from wassimg.options import Accuracy
 from wassimg.transport.discrete.between_points import PointSolve
+from wassimg.transport.geometry.points.clusters import Clusters
+from wassimg.transport.geometry.points.morton import BEGIN, END, morton_tree
 from wassimg.transport.goal import Goal
-from wassimg.transport.moves import Moves, amounts_of, north_west_corner
-from wassimg.transport.points.clusters import Clusters
-from wassimg.transport.points.morton import BEGIN, END, morton_tree
-from wassimg.transport.posing import Image, pose_points
-from wassimg.transport.proof.moments import first_record
+from wassimg.transport.problems.moves import Moves, amounts_of, north_west_corner
+from wassimg.transport.problems.posing import Image, pose_points
 from wassimg.transport.proof.pooling import Pools, pooled_cost
+from wassimg.transport.record import Record
 
 EARTH, COUNT = 6371.0088, 1200
 
@@ -62,7 +62,7 @@ def after_the_clusters(places, radius=None, mass_cost=math.inf, total=1.0):
         for side, mass in zip(places, (1.0, total), strict=True)
     ]
     posed = pose_points(*images, 1e-6, mass_cost, Workers())
-    best, goal = first_record(posed.problem), Goal(posed.problem, Accuracy(tol=0.005))
+    best, goal = Record.of(posed.problem), Goal(posed.problem, Accuracy(tol=0.005))
     steps = PointSolve(posed.problem, goal, best, Workers()).steps()
     assert "clusters" in steps
     assert next(step for step in steps if step != "clusters")
@@ -124,7 +124,7 @@ def test_a_grid_with_both_poles_is_its_own_lattice():
 
 def test_moves_within_a_cell_start_from_the_nearest_neighbours():
     posed = problems.posed(np.ones((48, 48)), np.ones((42, 42)))
-    problem, best = posed.problem, first_record(posed.problem)
+    problem, best = posed.problem, Record.of(posed.problem)
     steps = PointSolve(problem, Goal(problem, Accuracy()), best, Workers()).steps()
     assert "local re-optimisation" in steps
     assert best.lower >= 0.999 * problem.source.mass @ cdist(

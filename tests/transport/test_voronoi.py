@@ -9,10 +9,10 @@ from scipy.spatial.distance import cdist
 
 from wassimg.kernels.workers import Workers
 from wassimg.measures import Geometry, Sites
-from wassimg.transport.grids.raster import Raster
+from wassimg.transport.geometry.grids.raster import Raster
+from wassimg.transport.geometry.voronoi.diagram import Diagram
+from wassimg.transport.geometry.voronoi.sampling import Sampling
 from wassimg.transport.semidiscrete.objective import Phi
-from wassimg.transport.semidiscrete.voronoi.diagram import Diagram
-from wassimg.transport.semidiscrete.voronoi.sampling import Sampling
 
 
 def layout(seed):

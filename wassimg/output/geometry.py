@@ -6,12 +6,12 @@ from collections.abc import Iterator
 import numpy as np
 import shapely
 
-from wassimg.cells.shapes import cell_shapes
 from wassimg.measures import Sites
 from wassimg.output.encodings import finite_or_none
 from wassimg.output.exports import site_columns, site_names
 from wassimg.placing.site_plane import SitePlane
 from wassimg.results import Partition
+from wassimg.transport.geometry.cells.shapes import cell_shapes
 
 
 def image_cells(sites: Sites, result: Partition, plane: SitePlane) -> list[shapely.Geometry]:

@@ -10,7 +10,7 @@ from wassimg.measures import Floats
 from wassimg.reading.appearance import WHITE, Appearance, bands
 from wassimg.reading.stored import Samples
 from wassimg.solving.regions import Findings, find_regions, uncovered, worst_first
-from wassimg.transport.grouping import Integers
+from wassimg.transport.problems.grouping import Integers
 
 HALF_A_STEP = WHITE // 510  # of 8 bits
 

@@ -12,9 +12,9 @@ from wassimg.kernels import loader
 from wassimg.kernels.workers import Workers
 from wassimg.results import Progress
 from wassimg.solving import warm_up
-from wassimg.transport.density_problem import DensityProblem
 from wassimg.transport.goal import AIMED_GAP, ALLOWED_GAP, ALLOWED_PIXELS, ERROR
-from wassimg.transport.posing import Posed
+from wassimg.transport.problems.density import DensityProblem
+from wassimg.transport.problems.posing import Posed
 from wassimg.transport.record import FittedCells, Record
 from wassimg.transport.solver import Solution
 

@@ -15,7 +15,7 @@ from wassimg.results import Comparison, Progress, no_progress
 from wassimg.solving import plans, potentials
 from wassimg.solving.common import MOST_STRETCH, check_stretch, result_fields, working_on
 from wassimg.transport.goal import AIMED_GAP, Goal
-from wassimg.transport.posing import Image, Posed, is_out_of_order, pose_density, pose_points
+from wassimg.transport.problems.posing import Image, Posed, is_out_of_order, pose_density, pose_points
 from wassimg.transport.record import Record
 from wassimg.transport.solver import Solution, solve
 

@@ -13,8 +13,8 @@ from wassimg.options import Accuracy
 from wassimg.solving import warm_up
 from wassimg.solving.plans import cell_moves
 from wassimg.transport.goal import Goal
-from wassimg.transport.grouping import Integers, groups_of, may_move, packed
-from wassimg.transport.posing import Image, pose_points
+from wassimg.transport.problems.grouping import Integers, groups_of, may_move, packed
+from wassimg.transport.problems.posing import Image, pose_points
 from wassimg.transport.solver import solve
 
 MASS_COST = 3  # pixels

@@ -13,14 +13,14 @@ from wassimg.options import PartitionOptions
 from wassimg.placing.site_plane import SitePlane, place_sites
 from wassimg.results import Partition, Progress, no_progress
 from wassimg.solving.common import check_stretch, fitted_cells, result_fields, working_on
-from wassimg.transport.density_problem import DensityProblem, misplaced_mass
+from wassimg.transport.geometry.grids.raster import Raster
+from wassimg.transport.geometry.voronoi.diagram import Diagram
 from wassimg.transport.goal import Goal
-from wassimg.transport.grids.raster import Raster
-from wassimg.transport.placement import GridCells, Placement
-from wassimg.transport.posing import Posed
+from wassimg.transport.problems.density import DensityProblem, misplaced_mass
+from wassimg.transport.problems.placement import GridCells, Placement
+from wassimg.transport.problems.posing import Posed
 from wassimg.transport.proof.sectors import cell_integrals
 from wassimg.transport.record import FittedCells
-from wassimg.transport.semidiscrete.voronoi.diagram import Diagram
 from wassimg.transport.solver import solve
 
 CORNER = 0.05  # of the image's sides

@@ -10,16 +10,16 @@ from wassimg.kernels.workers import Workers
 from wassimg.measures import Floats
 from wassimg.results import Plan
 from wassimg.solving.common import fitted_cells
-from wassimg.transport.density_problem import DensityProblem
-from wassimg.transport.grids.raster import Raster
-from wassimg.transport.moves import UNIT
-from wassimg.transport.placement import Ids
-from wassimg.transport.points.metric import distances
-from wassimg.transport.posing import Image, Posed
-from wassimg.transport.problem import Problem
+from wassimg.transport.geometry.grids.raster import Raster
+from wassimg.transport.geometry.points.metric import distances
+from wassimg.transport.geometry.voronoi.diagram import Diagram
+from wassimg.transport.problems.density import DensityProblem
+from wassimg.transport.problems.moves import UNIT
+from wassimg.transport.problems.placement import Ids
+from wassimg.transport.problems.points import Problem
+from wassimg.transport.problems.posing import Image, Posed
 from wassimg.transport.record import Record
 from wassimg.transport.semidiscrete.exact_cells import pixel_shares
-from wassimg.transport.semidiscrete.voronoi.diagram import Diagram
 
 
 class CellMoves(NamedTuple):

@@ -9,13 +9,13 @@ from wassimg.kernels.vectors import careful_dot, summed_by
 from wassimg.kernels.workers import Workers
 from wassimg.measures import Density, Floats
 from wassimg.solving.common import fitted_cells
-from wassimg.transport.density_problem import DensityProblem
-from wassimg.transport.grids.raster import Raster
-from wassimg.transport.placement import Cells, Ids
-from wassimg.transport.points.c_transform import c_transform
-from wassimg.transport.posing import Posed
+from wassimg.transport.geometry.grids.raster import Raster
+from wassimg.transport.geometry.points.c_transform import c_transform
+from wassimg.transport.geometry.voronoi.diagram import Diagram
+from wassimg.transport.problems.density import DensityProblem
+from wassimg.transport.problems.placement import Cells, Ids
+from wassimg.transport.problems.posing import Posed
 from wassimg.transport.record import Record
-from wassimg.transport.semidiscrete.voronoi.diagram import Diagram
 
 MOST_SAMPLES, MOST_SPLIT = 1 << 22, 16  # for the mean of the potential over each pixel of a density
 

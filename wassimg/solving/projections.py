@@ -13,7 +13,7 @@ import numpy as np
 from wassimg.measures import Density, Floats, Geometry, Places, quantisation_error
 from wassimg.placing import Layout
 from wassimg.sphere import unit_vectors
-from wassimg.transport.points.metric import place_error
+from wassimg.transport.geometry.points.metric import place_error
 
 # Pairs of orthogonal directions in whole steps, along which the centres of square pixels line up.
 SLANTED = (((1, 1), (1, -1)), ((2, 1), (1, -2)), ((1, 2), (2, -1)))

@@ -13,7 +13,7 @@ from wassimg.kernels.workers import Workers
 from wassimg.measures import Floats
 from wassimg.results import Region
 from wassimg.solving.local_cost import local_costs
-from wassimg.transport.grouping import Integers, Runs, boxes_of
+from wassimg.transport.problems.grouping import Integers, Runs, boxes_of
 
 SIGMA = 6  # pixels
 RADIUS = 4 * SIGMA  # where the Gaussian is cut off

@@ -14,7 +14,7 @@ from wassimg.results import Progress, no_progress
 COMPILING = "compiling, on first use only"
 KERNEL_LIST = Path(__file__).with_name("kernel_list.txt")
 
-_SOURCES = [KERNEL_LIST.parents[1] / package for package in ("kernels", "cells", "transport")]
+_SOURCES = [KERNEL_LIST.parents[1] / package for package in ("kernels", "transport")]
 _prepared: set[str] = set()
 
 

@@ -7,11 +7,12 @@ from functools import partial
 from wassimg.kernels.workers import Workers
 from wassimg.measures import Floats
 from wassimg.transport.discrete.windows import reoptimised
-from wassimg.transport.flow.beckmann import Flow, Fluxes, Schedule
+from wassimg.transport.flow.beckmann import Flow, Schedule
 from wassimg.transport.flow.decomposition import decompose
 from wassimg.transport.goal import Goal
-from wassimg.transport.moves import Moves
-from wassimg.transport.problem import Problem
+from wassimg.transport.problems.fluxes import Fluxes
+from wassimg.transport.problems.moves import Moves
+from wassimg.transport.problems.points import Problem
 from wassimg.transport.proof.pricing import plan_cost
 from wassimg.transport.record import Record
 

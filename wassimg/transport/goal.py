@@ -4,8 +4,8 @@ from dataclasses import dataclass, replace
 
 from wassimg.measures import quantisation_error
 from wassimg.options import Accuracy
-from wassimg.transport.density_problem import DensityProblem
-from wassimg.transport.problem import Problem
+from wassimg.transport.problems.density import DensityProblem
+from wassimg.transport.problems.points import Problem
 from wassimg.transport.record import FittedCells, Record
 
 # The default accuracy, as docs/compare.md gives it.

@@ -3,12 +3,15 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 from wassimg.measures import Floats
 from wassimg.results import LevelReport
-from wassimg.transport.moves import Moves
-from wassimg.transport.semidiscrete.voronoi.sampling import Sampling
+from wassimg.transport.geometry.voronoi.sampling import Sampling
+from wassimg.transport.problems.density import DensityProblem
+from wassimg.transport.problems.moves import Moves
+from wassimg.transport.problems.points import Problem
+from wassimg.transport.proof.moments import first_bounds
 
 
 class Estimate(NamedTuple):
@@ -47,6 +50,11 @@ class Record:
     levels: list[LevelReport] = field(default_factory=list)
     work: float = 0.0
     wrap_up: Callable[[], object] | None = None  # proves what the steps have reached, if time runs out
+
+    @classmethod
+    def of(cls, problem: Problem | DensityProblem) -> Self:
+        """Start a record with the bounds that need no solve."""
+        return cls(*first_bounds(problem))
 
     @property
     def gap(self) -> float:

@@ -10,9 +10,8 @@ from wassimg.results import Progress, no_progress
 from wassimg.transport.discrete.between_points import PointSolve
 from wassimg.transport.driver import Steps
 from wassimg.transport.goal import Goal
-from wassimg.transport.moves import Moves, completed
-from wassimg.transport.problem import Problem
-from wassimg.transport.proof.moments import first_record
+from wassimg.transport.problems.moves import Moves, completed
+from wassimg.transport.problems.points import Problem
 from wassimg.transport.proof.pricing import plan_cost
 from wassimg.transport.record import PricedPlan, Record
 
@@ -36,7 +35,7 @@ def solve(
 
     The steps are a generator that yields the name of each before it takes it.
     """
-    problem, best = goal.problem, first_record(goal.problem)
+    problem, best = goal.problem, Record.of(goal.problem)
     steps = _steps_towards(goal, best, workers, coarsen)
     limit, shortfall = goal.accuracy.time_limit or math.inf, "no more progress is possible"
     workers.deadline = limit - min(

@@ -3,8 +3,6 @@
 The unit is about a nanosecond of one core. Only the ratios matter, and those only roughly.
 """
 
-from wassimg.transport.points.metric import Radius, is_sphere
-
 CALL = 1e5  # Python's part in a pass over a grid or a tile
 
 
@@ -13,9 +11,9 @@ def flow(values: int, steps: int) -> float:
     return (steps + 4) * (CALL + 3.0 * values)
 
 
-def c_transform(sites: int, points: int, cones: int, radius: Radius) -> float:
+def c_transform(sites: int, points: int, cones: int, is_on_sphere: bool) -> float:
     """For a c-transform whose leaves have tried that many `cones`."""
-    return CALL + 10.0 * points + (4.0 * sites + 30.0 * cones) * (4 if is_sphere(radius) else 1)
+    return CALL + 10.0 * points + (4.0 * sites + 30.0 * cones) * (4 if is_on_sphere else 1)
 
 
 def raster_pass(cones: int) -> float:

@@ -18,10 +18,10 @@ from wassimg.kernels.vectors import add_at, dot
 from wassimg.kernels.workers import Workers
 from wassimg.measures import Floats
 from wassimg.transport import work
-from wassimg.transport.flow.deposits import add_supply, values_at
-from wassimg.transport.grids.poisson import Grid, Poisson
-from wassimg.transport.points.c_transform import Ties, c_transform
-from wassimg.transport.problem import Problem
+from wassimg.transport.geometry.grids.poisson import Grid, Poisson
+from wassimg.transport.geometry.points.c_transform import Ties, c_transform
+from wassimg.transport.problems.deposits import add_supply, values_at
+from wassimg.transport.problems.points import Problem
 
 RANGE = 12.0  # in units of epsilon: pairs that are further from a tie are left out
 MOST_TIES = 16  # for each source

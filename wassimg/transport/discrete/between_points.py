@@ -15,15 +15,15 @@ from wassimg.transport.discrete.boxstep import Boxstep
 from wassimg.transport.discrete.splitting import Split
 from wassimg.transport.discrete.windows import solved_at_once
 from wassimg.transport.driver import Driver, Steps
-from wassimg.transport.flow.beckmann import STEPS, THRESHOLD, Flow, Fluxes, Schedule
+from wassimg.transport.flow.beckmann import STEPS, THRESHOLD, Flow, Schedule
 from wassimg.transport.flow.decomposition import decompose
-from wassimg.transport.flow.deposits import heaviest_in_cells, supply_of
-from wassimg.transport.flow.lattice import Lattice
+from wassimg.transport.geometry.grids.lattice import Lattice
+from wassimg.transport.geometry.points.c_transform import c_transform
 from wassimg.transport.goal import AIMED_GAP, EXACT, Goal
-from wassimg.transport.points.c_transform import c_transform
-from wassimg.transport.problem import Problem
+from wassimg.transport.problems.deposits import heaviest_in_cells, supply_of
+from wassimg.transport.problems.fluxes import Fluxes
+from wassimg.transport.problems.points import Problem
 from wassimg.transport.proof.duals import Dual, double_c_transform, fall_of_cones, single_c_transform
-from wassimg.transport.proof.moments import first_record
 from wassimg.transport.proof.pooling import Pools, pooled_cost
 from wassimg.transport.record import Record
 
@@ -80,7 +80,7 @@ class PointSolve(Driver):
         # Half of the gap that the long moves allow is left for joining the parts.
         known = (self.goal.known + split.far_cost / 2) / max(sum(part.mass for part in split.parts), 1e-300)
         solves = [
-            PointSolve(problem, self.goal.for_part(problem, known), first_record(problem), self.workers)
+            PointSolve(problem, self.goal.for_part(problem, known), Record.of(problem), self.workers)
             for problem, _, _ in split.parts
         ]
         records, counted, due = [solve.best for solve in solves], 0.0, FIRST_JOIN * self.problem.size

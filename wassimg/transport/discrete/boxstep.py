@@ -17,9 +17,9 @@ from wassimg.measures import Floats
 from wassimg.transport import work
 from wassimg.transport.discrete import simplex
 from wassimg.transport.discrete.simplex import NONE, POTENTIAL, Arcs
-from wassimg.transport.moves import UNIT, Moves, amounts_of
-from wassimg.transport.points.c_transform import Ties, c_transform
-from wassimg.transport.problem import Problem
+from wassimg.transport.geometry.points.c_transform import Ties, c_transform
+from wassimg.transport.problems.moves import UNIT, Moves, amounts_of
+from wassimg.transport.problems.points import Problem
 from wassimg.transport.proof.duals import dual_value
 
 MOST_TIES = 24  # for one point in one round

@@ -16,7 +16,7 @@ import numpy as np
 from wassimg.kernels.jit import helper, int64, kernel
 from wassimg.kernels.types import Indices
 from wassimg.measures import Floats
-from wassimg.transport.moves import UNIT, Amounts, Moves
+from wassimg.transport.problems.moves import UNIT, Amounts, Moves
 
 NONE = -1
 PARENT, DEPTH, CHILD, NEXT, PREVIOUS, ZONE = range(6)  # the columns of a tree's links

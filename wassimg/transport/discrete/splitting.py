@@ -16,14 +16,14 @@ import numpy as np
 from wassimg.kernels.workers import Workers
 from wassimg.measures import Floats
 from wassimg.transport.discrete.windows import solved_at_once
-from wassimg.transport.flow.coverings import over_places
-from wassimg.transport.flow.deposits import heaviest_in_cells
-from wassimg.transport.moves import Amounts, Moves, amounts_of, completed, north_west_corner
-from wassimg.transport.points.c_transform import Indices, c_transform
-from wassimg.transport.points.cloud import Cloud
-from wassimg.transport.points.clusters import Clusters, Labels
-from wassimg.transport.points.metric import distances, is_sphere
-from wassimg.transport.problem import Problem
+from wassimg.transport.geometry.grids.coverings import over_places
+from wassimg.transport.geometry.points.c_transform import Indices, c_transform
+from wassimg.transport.geometry.points.cloud import Cloud
+from wassimg.transport.geometry.points.clusters import Clusters, Labels
+from wassimg.transport.geometry.points.metric import distances, is_sphere
+from wassimg.transport.problems.deposits import heaviest_in_cells
+from wassimg.transport.problems.moves import Amounts, Moves, amounts_of, completed, north_west_corner
+from wassimg.transport.problems.points import Problem
 from wassimg.transport.proof.pricing import plan_cost
 from wassimg.transport.record import Record
 

@@ -24,10 +24,10 @@ from wassimg.transport.discrete.simplex import (
     sweep,
     write_moves,
 )
-from wassimg.transport.moves import NOBODY, Amounts, Moves
-from wassimg.transport.points.cones import NEVER, WEIGHT, X, Y, Z, offsets_from
-from wassimg.transport.points.metric import Radius, arc, arcs, chord_between
-from wassimg.transport.points.morton import BEGIN, END
+from wassimg.transport.geometry.points.cones import NEVER, WEIGHT, X, Y, Z, offsets_from
+from wassimg.transport.geometry.points.metric import Radius, arc, arcs, chord_between
+from wassimg.transport.geometry.points.morton import BEGIN, END
+from wassimg.transport.problems.moves import NOBODY, Amounts, Moves
 
 IMBALANCE = 1 << 10  # an amount by which rounding may make the two sides' sums differ
 TIES = 12  # for a source in a round, besides its moves

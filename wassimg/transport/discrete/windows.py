@@ -14,9 +14,9 @@ from wassimg.kernels.workers import Workers
 from wassimg.measures import Floats
 from wassimg.transport import work
 from wassimg.transport.discrete.window_simplex import Rounds, solve_windows
-from wassimg.transport.moves import NOBODY, Amounts, Moves, amounts_of, leftovers
-from wassimg.transport.points.morton import morton_tree
-from wassimg.transport.problem import Problem
+from wassimg.transport.geometry.points.morton import morton_tree
+from wassimg.transport.problems.moves import NOBODY, Amounts, Moves, amounts_of, leftovers
+from wassimg.transport.problems.points import Problem
 
 MOVES_PER_CALL = 1 << 14  # some hundredths of a second
 STEP = 0.3  # cells; pairs over two steps from a tie are seldom in the best plan

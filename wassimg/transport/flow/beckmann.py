@@ -9,21 +9,19 @@ Splitting algorithms for the sum of two nonlinear operators, SIAM J. Numer. Anal
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
 from typing import NamedTuple, TypeVar
 
 import numpy as np
 
 from wassimg.kernels.types import Longs
 from wassimg.kernels.workers import Workers
-from wassimg.measures import Floats
 from wassimg.transport import work
 from wassimg.transport.flow import layers
-from wassimg.transport.flow.deposits import values_at
-from wassimg.transport.flow.lattice import Lattice
 from wassimg.transport.flow.layers import Layers
-from wassimg.transport.grids import transfers
-from wassimg.transport.grids.poisson import Grid, Poisson
+from wassimg.transport.geometry.grids import transfers
+from wassimg.transport.geometry.grids.lattice import Lattice
+from wassimg.transport.geometry.grids.poisson import Grid, Poisson
+from wassimg.transport.problems.fluxes import Fluxes
 
 Outcome = TypeVar("Outcome")
 
@@ -38,25 +36,6 @@ class Schedule(NamedTuple):
 
     steps: int  # on each lattice
     threshold: float  # of the shrinkage, as a share of the cost-weighted mean flux
-
-
-@dataclass(frozen=True, eq=False)
-class Fluxes:
-    """A flow as the mass that crosses each face of the cells, with its dual potential.
-
-    Masses are multiplied by `scale`, which keeps them within single precision.
-    """
-
-    lattice: Lattice
-    faces: Grid  # [axis, slice, row, column]: the mass that enters a cell from the one before it
-    lost: Grid  # the mass that each cell destroys or, if negative, creates; empty without a mass cost
-    scale: float
-    potential: Grid  # nearly 1-Lipschitz, and falling along the flow
-    cost: float  # not proven
-
-    def potential_at(self, chart: Floats) -> Floats:
-        """Interpolate the potential at points that are given in the lattice's coordinates."""
-        return values_at(self.potential, self.lattice, chart)
 
 
 class Flow:

@@ -17,13 +17,13 @@ from wassimg.kernels.jit import helper, int64, kernel
 from wassimg.kernels.workers import Workers
 from wassimg.measures import Floats
 from wassimg.transport import work
-from wassimg.transport.flow.beckmann import Fluxes
-from wassimg.transport.flow.deposits import Deposits, deposits_of, frame_of
-from wassimg.transport.flow.lattice import Lattice
 from wassimg.transport.flow.network import SIDES, Network, beyond, network_of, outflow
-from wassimg.transport.grids.poisson import Grid
-from wassimg.transport.moves import NOBODY, UNIT, Amounts, Moves
-from wassimg.transport.problem import Problem
+from wassimg.transport.geometry.grids.lattice import Lattice
+from wassimg.transport.geometry.grids.poisson import Grid
+from wassimg.transport.problems.deposits import Deposits, deposits_of, frame_of
+from wassimg.transport.problems.fluxes import Fluxes
+from wassimg.transport.problems.moves import NOBODY, UNIT, Amounts, Moves
+from wassimg.transport.problems.points import Problem
 
 FAINT = 0.1  # of the gap; dropping fluxes below that share of the mean costs about a fifth of the share
 CROWD = 16  # parcels in a cell, beyond which the light ones are bundled

@@ -17,7 +17,7 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from wassimg.kernels.jit import helper, int64, kernel
-from wassimg.transport.grids.poisson import Grid, Spacing
+from wassimg.transport.geometry.grids.poisson import Grid, Spacing
 
 EDGE_GATHERING, CORNER_GATHERING = 0.3, 0.7  # shares of the cost of gathering
 _HALF, _ONE, _TWO = np.float32(0.5), np.float32(1), np.float32(2)

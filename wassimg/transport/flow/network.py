@@ -7,8 +7,8 @@ import numpy as np
 from wassimg.kernels.jit import helper, int64, kernel
 from wassimg.kernels.types import Bytes, Indices, Singles
 from wassimg.kernels.workers import Workers
-from wassimg.transport.flow.beckmann import Fluxes
-from wassimg.transport.moves import UNIT, Amounts
+from wassimg.transport.problems.fluxes import Fluxes
+from wassimg.transport.problems.moves import UNIT, Amounts
 
 STEPS_PER_CALL = 1 << 22  # some hundredths of a second
 SIDES = 63  # the bits of a cell's `exits` that are sides: side 2a leads back along axis a, and 2a + 1 on

@@ -8,8 +8,8 @@ import numpy as np
 from wassimg.kernels.vectors import careful_dot
 from wassimg.kernels.workers import Workers
 from wassimg.measures import Floats
-from wassimg.transport.points.c_transform import c_transform
-from wassimg.transport.problem import ROUNDING, Problem
+from wassimg.transport.geometry.points.c_transform import c_transform
+from wassimg.transport.problems.points import ROUNDING, Problem
 
 
 class Dual(NamedTuple):

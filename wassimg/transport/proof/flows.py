@@ -1,16 +1,14 @@
 """Upper bounds for a density from a flow: any field with the right divergence costs at least the distance."""
 
-import math
-
 import numpy as np
 
 from wassimg.kernels.workers import Workers
-from wassimg.measures import Geometry, quantisation_error
-from wassimg.transport.density_problem import DensityProblem
-from wassimg.transport.flow.balancing import balanced_down
-from wassimg.transport.flow.beckmann import Flow, Fluxes
-from wassimg.transport.grids.raster import Raster
-from wassimg.transport.grids.resampling import resampled
+from wassimg.measures import Geometry
+from wassimg.transport.geometry.grids.raster import Raster
+from wassimg.transport.geometry.grids.resampling import resampled
+from wassimg.transport.problems.balancing import balanced_down
+from wassimg.transport.problems.density import DensityProblem
+from wassimg.transport.problems.fluxes import Fluxes
 from wassimg.transport.proof import quadrature
 
 ROUGH, FINE, FINEST = 3, 8, 20  # the details of the quadrature; each takes 6 times the work of the one before
@@ -29,30 +27,21 @@ class OnLattice:
             resampled(side, grid, shape) for side in (problem.source, problem.target)
         )
         self._resampling = there + back
-        self._supply, self._sinks = leaving - arriving, arriving * lattice.cells
-        self._supply *= lattice.cells
-
-    def flow(self, workers: Workers) -> Flow:
-        """Set up Beckmann's problem for the two images, with the cost of gathering mass into the sites.
-
-        A cell that passes on a flux m while it gathers a mass g into its centre costs about hypot(m, 0.38 g).
-        """
-        gathering = np.multiply(self._sinks, quantisation_error(self._cell), dtype=np.float32)
-        supply = self._supply.astype(np.float32)[None]
-        return Flow(self._problem.lattice, supply, math.inf, workers, gathering[None])
+        self.supply, self.sinks = leaving - arriving, arriving * lattice.cells
+        self.supply *= lattice.cells
 
     def upper_bound(self, fluxes: Fluxes, detail: int, workers: Workers) -> float:
         """Bound the distance from above by the cost of a flow, balanced on the finest lattice.
 
         The quadrature has detail**2 pieces in each quarter of a cell.
         """
-        (width, height), supply = self._cell, self._supply
+        (width, height), supply = self._cell, self.supply
         if fluxes.lattice.is_finest:
             down = np.pad(fluxes.faces[1, 0, 1:], ((1, 1), (0, 0)))  # nothing may cross the border
         else:
             down = balanced_down(supply, self._cell, workers, fluxes)
         rule, leftover = quadrature.gathering_rule(detail, detail), np.empty(len(supply))
-        given = supply, self._sinks, down, width / height, rule, leftover
+        given = supply, self.sinks, down, width / height, rule, leftover
         cost = sum(
             workers.bands(lambda first, last: quadrature.field_cost(*given, first, last), *supply.shape)
         )

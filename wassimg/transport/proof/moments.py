@@ -1,51 +1,58 @@
 """Bounds that need no solve."""
 
 import math
+from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
 from wassimg.kernels.jit import kernel
 from wassimg.kernels.vectors import accumulate, careful_dot
 from wassimg.measures import Floats, Sites, quantisation_error
-from wassimg.transport.density_problem import DensityProblem
-from wassimg.transport.grids.raster import Raster
-from wassimg.transport.points.cloud import Cloud
-from wassimg.transport.points.metric import is_sphere, place_error
-from wassimg.transport.problem import ROUNDING, Problem
-from wassimg.transport.record import Record
+from wassimg.transport.geometry.grids.raster import Raster
+from wassimg.transport.geometry.points.cloud import Cloud
+from wassimg.transport.geometry.points.metric import is_sphere, place_error
+from wassimg.transport.problems.density import DensityProblem
+from wassimg.transport.problems.points import ROUNDING, Problem
 
 
-def first_record(problem: Problem | DensityProblem) -> Record:
+class FirstBounds(NamedTuple):
+    """Both bounds, and a function that gives the weights behind the lower one."""
+
+    lower: float
+    upper: float
+    weights: Callable[[], Floats]
+
+
+def first_bounds(problem: Problem | DensityProblem) -> FirstBounds:
     """Return the bounds that a solve starts with, from the totals or the first two moments."""
     if isinstance(problem, Problem):
         if problem.mass_cost < math.inf:
             return _by_totals(problem)
-        best = _by_moments(problem, problem.rounding + place_error(problem.radius))
-        best.upper *= (
-            math.pi / 2 * (1 + ROUNDING) if is_sphere(problem.radius) else 1
-        )  # an arc over its chord
-        return best
+        bounds = _by_moments(problem, problem.rounding + place_error(problem.radius))
+        arc_over_chord = math.pi / 2 * (1 + ROUNDING) if is_sphere(problem.radius) else 1
+        return bounds._replace(upper=bounds.upper * arc_over_chord)
     source, target = problem.source, problem.target
     terms = max(source.mass.shape + target.mass.shape)  # of a plain sum along a row or column
-    best = _by_moments(problem, problem.rounding * terms)
+    bounds = _by_moments(problem, problem.rounding * terms)
     if isinstance(target, Raster) and problem.is_on_one_grid:
-        _add_quantisation_error(best, problem, target)
-    return best
+        return _with_quantisation_error(bounds, problem, target)
+    return bounds
 
 
-def _by_totals(problem: Problem) -> Record:
+def _by_totals(problem: Problem) -> FirstBounds:
     """With a mass cost, at least the difference of the totals is paid for, and at most their sum."""
     leaving, arriving = (
         careful_dot(side.mass, np.ones(len(side))) for side in (problem.source, problem.target)
     )
-    return Record(
+    return FirstBounds(
         lower=problem.mass_cost * abs(leaving - arriving) - problem.rounding,
         upper=problem.mass_cost * (leaving + arriving) + problem.rounding,
         weights=lambda: np.full(len(problem.target), math.copysign(problem.mass_cost, arriving - leaving)),
     )
 
 
-def _by_moments(problem: Problem | DensityProblem, rounding: float) -> Record:
+def _by_moments(problem: Problem | DensityProblem, rounding: float) -> FirstBounds:
     """Bound the distance by that of the centres of mass, and by the independent coupling's cost.
 
     That cost is at most the root of its mean squared distance, which the moments give.
@@ -57,7 +64,7 @@ def _by_moments(problem: Problem | DensityProblem, rounding: float) -> Record:
         points = problem.target.points if isinstance(problem, Problem) else problem.sites.points
         return ((points - end) * ((end - start) / (apart or 1))).sum(axis=1)
 
-    return Record(apart - rounding, math.sqrt(apart**2 + start_spread + end_spread) + rounding, slope)
+    return FirstBounds(apart - rounding, math.sqrt(apart**2 + start_spread + end_spread) + rounding, slope)
 
 
 def _moments(measure: Raster | Sites | Cloud) -> tuple[Floats, float]:
@@ -89,9 +96,11 @@ def _moments_of_points(points: Floats, mass: Floats) -> tuple[Floats, float]:
     return centre, spread
 
 
-def _add_quantisation_error(best: Record, problem: DensityProblem, target: Raster) -> None:
+def _with_quantisation_error(bounds: FirstBounds, problem: DensityProblem, target: Raster) -> FirstBounds:
     """Mass travels at least to the nearest centre, and from there only what differs need go on."""
     excess = problem.source.mass - target.mass
     floor, differing = quantisation_error(target.pixel), float(np.abs(excess, out=excess).sum()) / 2
-    best.raise_lower(floor * (1 - ROUNDING), np.zeros(problem.site_count))
-    best.reduce_upper(floor + differing * problem.diameter + problem.rounding)
+    lower, upper = floor * (1 - ROUNDING), floor + differing * problem.diameter + problem.rounding
+    if lower > bounds.lower:
+        bounds = bounds._replace(lower=lower, weights=lambda: np.zeros(problem.site_count))
+    return bounds._replace(upper=min(upper, bounds.upper))

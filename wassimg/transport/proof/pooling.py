@@ -12,11 +12,11 @@ import numpy as np
 
 from wassimg.kernels.jit import int64, kernel
 from wassimg.measures import Floats
-from wassimg.transport.flow.deposits import Frame, Span, cell_along, frame_of, share_of, span_of
-from wassimg.transport.flow.lattice import Lattice
-from wassimg.transport.moves import UNIT, Moves
-from wassimg.transport.points.cloud import Cloud
-from wassimg.transport.problem import Problem
+from wassimg.transport.geometry.grids.lattice import Lattice
+from wassimg.transport.geometry.points.cloud import Cloud
+from wassimg.transport.problems.deposits import Frame, Span, cell_along, frame_of, share_of, span_of
+from wassimg.transport.problems.moves import UNIT, Moves
+from wassimg.transport.problems.points import Problem
 
 PLAIN_SUMS = 2.0**-18  # relative: a few plain sums of up to 2**31 terms
 MASS, SQUARE = 3, 4  # the columns of a pool's moments, after those for x, y and z

@@ -8,9 +8,15 @@ from wassimg.kernels.jit import kernel
 from wassimg.kernels.types import Indices
 from wassimg.kernels.vectors import accumulate
 from wassimg.measures import Floats
-from wassimg.transport.moves import UNIT, Amounts, Moves
-from wassimg.transport.points.metric import Radius, arc, chord_between, mean_distance_series, place_error
-from wassimg.transport.problem import ROUNDING, Problem
+from wassimg.transport.geometry.points.metric import (
+    Radius,
+    arc,
+    chord_between,
+    mean_distance_series,
+    place_error,
+)
+from wassimg.transport.problems.moves import UNIT, Amounts, Moves
+from wassimg.transport.problems.points import ROUNDING, Problem
 
 
 def plan_cost(problem: Problem, moves: Moves, pixel: tuple[float, ...] = (0.0, 0.0)) -> float:

@@ -7,13 +7,13 @@ import numpy as np
 from wassimg.kernels.vectors import add_at, careful_dot, dot
 from wassimg.kernels.workers import Workers
 from wassimg.measures import Floats
-from wassimg.transport.density_problem import DensityProblem
-from wassimg.transport.flow.balancing import balanced_down
-from wassimg.transport.grids.bins import Bins
-from wassimg.transport.grids.raster import Raster
+from wassimg.transport.geometry.grids.bins import Bins
+from wassimg.transport.geometry.grids.raster import Raster
+from wassimg.transport.geometry.voronoi.diagram import Diagram
+from wassimg.transport.geometry.voronoi.sampling import Sampling
+from wassimg.transport.problems.balancing import balanced_down
+from wassimg.transport.problems.density import DensityProblem
 from wassimg.transport.proof import quadrature
-from wassimg.transport.semidiscrete.voronoi.diagram import Diagram
-from wassimg.transport.semidiscrete.voronoi.sampling import Sampling
 
 BINS, BINS_PER_SITE = 1 << 16, 16  # the first is a Poisson solve of under a millisecond
 

@@ -11,15 +11,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from wassimg.cells.arcs import Arcs, enclosed, find_arcs
-from wassimg.cells.borders import Border, WeightedSites, border_of, point_at, sector_area
-from wassimg.cells.pieces import Pieces, PixelEdges, Point, in_bands
 from wassimg.kernels.jit import helper, int64, kernel
 from wassimg.kernels.vectors import accumulate, careful_dot
 from wassimg.kernels.workers import Workers
 from wassimg.measures import Floats
-from wassimg.transport.density_problem import DensityProblem
-from wassimg.transport.problem import ROUNDING
+from wassimg.transport.geometry.cells.arcs import Arcs, enclosed, find_arcs
+from wassimg.transport.geometry.cells.borders import Border, WeightedSites, border_of, point_at, sector_area
+from wassimg.transport.geometry.cells.pieces import Pieces, PixelEdges, Point, in_bands
+from wassimg.transport.problems.density import DensityProblem
+from wassimg.transport.problems.points import ROUNDING
 from wassimg.transport.proof.raster_cells import repair_cost
 
 OUTWARD = 2.0**-50  # of c: 8 roundings, where 5 can separate a computed a / c from the true one

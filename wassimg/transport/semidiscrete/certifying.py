@@ -3,23 +3,23 @@
 import math
 from dataclasses import dataclass
 
-from wassimg.cells.arcs import Arcs
 from wassimg.kernels.vectors import dot
 from wassimg.kernels.workers import Workers
 from wassimg.measures import Floats, Sites
-from wassimg.transport.density_problem import DensityProblem, misplaced_mass
-from wassimg.transport.flow.beckmann import Fluxes
+from wassimg.transport.geometry.cells.arcs import Arcs
+from wassimg.transport.geometry.grids.raster import Raster
+from wassimg.transport.geometry.points.c_transform import c_transform
+from wassimg.transport.geometry.points.cloud import Cloud
+from wassimg.transport.geometry.voronoi.diagram import Diagram
+from wassimg.transport.geometry.voronoi.sampling import MOST_SAMPLES, Sampling
 from wassimg.transport.goal import AIMED_GAP, Goal
-from wassimg.transport.grids.raster import Raster
-from wassimg.transport.points.c_transform import c_transform
-from wassimg.transport.points.cloud import Cloud
+from wassimg.transport.problems.density import DensityProblem, misplaced_mass
+from wassimg.transport.problems.fluxes import Fluxes
 from wassimg.transport.proof.raster_cells import CellsCost, DualValue, cells_cost, cones_value
 from wassimg.transport.proof.sectors import bounds_from_cells, cell_integrals
 from wassimg.transport.record import FittedCells, Record
 from wassimg.transport.semidiscrete.descent import Descent
 from wassimg.transport.semidiscrete.diagnosis import Diagnosis
-from wassimg.transport.semidiscrete.voronoi.diagram import Diagram
-from wassimg.transport.semidiscrete.voronoi.sampling import MOST_SAMPLES, Sampling
 
 STRIDE = 16  # one bound aims to narrow the gap by this factor at most
 QUADRATURE_SHARE = 1 / 4  # of the gap that is aimed for, which integrating the cones may lose

@@ -5,7 +5,7 @@ from typing import Literal, NamedTuple
 
 from wassimg.kernels.workers import Workers
 from wassimg.measures import Floats
-from wassimg.transport.density_problem import DensityProblem
+from wassimg.transport.problems.density import DensityProblem
 from wassimg.transport.record import Record
 from wassimg.transport.semidiscrete.lbfgs import descend
 from wassimg.transport.semidiscrete.levels import Level

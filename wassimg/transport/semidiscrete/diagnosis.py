@@ -3,10 +3,10 @@
 from dataclasses import replace
 from typing import NamedTuple
 
+from wassimg.transport.geometry.voronoi.sampling import Sampling
 from wassimg.transport.proof.raster_cells import CellsCost, DualValue
 from wassimg.transport.record import Estimate, FittedCells
 from wassimg.transport.semidiscrete.descent import Descent
-from wassimg.transport.semidiscrete.voronoi.sampling import Sampling
 
 STILL_TO_GO = 0.1  # spacings, by which weights that were not local may be off where mass is still misplaced
 

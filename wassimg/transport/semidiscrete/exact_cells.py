@@ -11,15 +11,15 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from wassimg.cells.arcs import Arcs, enclosed, find_arcs
-from wassimg.cells.borders import WeightedSites, border_of
-from wassimg.cells.pieces import Pieces, PixelEdges, in_bands, piece_borders
 from wassimg.kernels.jit import kernel
 from wassimg.kernels.types import Longs
 from wassimg.kernels.vectors import summed_by
 from wassimg.kernels.workers import Workers
 from wassimg.measures import Floats
-from wassimg.transport.density_problem import DensityProblem
+from wassimg.transport.geometry.cells.arcs import Arcs, enclosed, find_arcs
+from wassimg.transport.geometry.cells.borders import WeightedSites, border_of
+from wassimg.transport.geometry.cells.pieces import Pieces, PixelEdges, in_bands, piece_borders
+from wassimg.transport.problems.density import DensityProblem
 
 
 class PixelDensity(NamedTuple):

@@ -12,9 +12,9 @@ import numpy as np
 from wassimg.kernels.types import Singles
 from wassimg.kernels.workers import Workers
 from wassimg.measures import Floats, quantisation_error
-from wassimg.transport.density_problem import DensityProblem
-from wassimg.transport.flow.beckmann import Fluxes
-from wassimg.transport.grids.raster import Raster
+from wassimg.transport.geometry.grids.raster import Raster
+from wassimg.transport.problems.density import DensityProblem
+from wassimg.transport.problems.fluxes import Fluxes
 from wassimg.transport.record import Estimate
 
 STEEP = 0.9  # a potential has the slope 1 along long moves

@@ -1,20 +1,24 @@
 """The order of steps from a density to point masses."""
 
+import math
 from collections.abc import Generator
 from functools import cached_property
 
+import numpy as np
+
 from wassimg.kernels.workers import Workers
+from wassimg.measures import quantisation_error
 from wassimg.options import Accuracy
 from wassimg.transport import work
-from wassimg.transport.density_problem import DensityProblem
 from wassimg.transport.discrete.between_points import PointSolve
 from wassimg.transport.driver import Driver, Steps
-from wassimg.transport.flow.beckmann import STEPS, Flow, Fluxes, Schedule
+from wassimg.transport.flow.beckmann import STEPS, Flow, Schedule
+from wassimg.transport.geometry.grids.raster import Raster
 from wassimg.transport.goal import Goal
-from wassimg.transport.grids.raster import Raster
-from wassimg.transport.problem import Problem
+from wassimg.transport.problems.density import DensityProblem
+from wassimg.transport.problems.fluxes import Fluxes
+from wassimg.transport.problems.points import Problem
 from wassimg.transport.proof.flows import FINE, FINEST, FINEST_GAIN, ROUGH, OnLattice
-from wassimg.transport.proof.moments import first_record
 from wassimg.transport.record import Record
 from wassimg.transport.semidiscrete.certifying import Certifier
 from wassimg.transport.semidiscrete.descent import Start
@@ -93,7 +97,7 @@ class DensitySolve(Driver):
         """Solve with each source pixel as a point. The plan bounds the density too."""
         self._has_tried_simplex = True
         tol = min(self.goal.aimed_gap(self.best.upper) / self.best.upper, 1e-2) / 64
-        goal, found = Goal(self.points, Accuracy(tol), wants_plan=True), first_record(self.points)
+        goal, found = Goal(self.points, Accuracy(tol), wants_plan=True), Record.of(self.points)
         for activity in PointSolve(self.points, goal, found, self.workers).steps():
             if goal.is_met_by(found):
                 break
@@ -137,7 +141,12 @@ class DensitySolve(Driver):
         return OnLattice(self.problem)
 
     def _new_flow(self) -> Flow:
-        return self._on_lattice.flow(self.workers)
+        """A cell that passes a flux m and gathers a mass g into its site costs about hypot(m, 0.38 g)."""
+        images, lattice = self._on_lattice, self.problem.lattice
+        gathering = np.multiply(
+            images.sinks, quantisation_error((lattice.cell[0], lattice.cell[1])), dtype=np.float32
+        )
+        return Flow(lattice, images.supply.astype(np.float32)[None], math.inf, self.workers, gathering[None])
 
     def _may_suffice(self, fluxes: Fluxes) -> bool:
         return fluxes.lattice.step <= STEP_PER_GAP * self.goal.aimed_gap(max(fluxes.cost, self.best.lower))

@@ -11,8 +11,8 @@ from wassimg.imports import importing
 from wassimg.kernels.vectors import summed_by
 from wassimg.kernels.workers import Workers
 from wassimg.measures import Floats, Sites
-from wassimg.transport.density_problem import DensityProblem
-from wassimg.transport.grids.raster import Raster
+from wassimg.transport.geometry.grids.raster import Raster
+from wassimg.transport.problems.density import DensityProblem
 
 COARSEST_SIDE = 4  # blocks
 FEWEST_CLUSTERS = 8

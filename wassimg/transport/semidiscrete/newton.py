@@ -10,16 +10,16 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from wassimg.cells.arcs import Arcs, enqueue, nearby_sites
 from wassimg.kernels.jit import int64, kernel
 from wassimg.kernels.vectors import dot
 from wassimg.kernels.workers import Workers
 from wassimg.measures import Floats
 from wassimg.transport import work
-from wassimg.transport.density_problem import DensityProblem, misplaced_mass
 from wassimg.transport.driver import Steps
-from wassimg.transport.points.c_transform import c_transform
-from wassimg.transport.points.cloud import Cloud
+from wassimg.transport.geometry.cells.arcs import Arcs, enqueue, nearby_sites
+from wassimg.transport.geometry.points.c_transform import c_transform
+from wassimg.transport.geometry.points.cloud import Cloud
+from wassimg.transport.problems.density import DensityProblem, misplaced_mass
 from wassimg.transport.semidiscrete.certifying import Certifier
 from wassimg.transport.semidiscrete.exact_cells import ExactCells, PixelDensity, exact_cells
 from wassimg.transport.semidiscrete.laplacians import laplacian_solver

@@ -18,8 +18,8 @@ import numpy as np
 from wassimg.kernels.vectors import dot
 from wassimg.kernels.workers import Workers
 from wassimg.measures import Floats, Sites
-from wassimg.transport.semidiscrete.voronoi.diagram import Diagram, Shortlist
-from wassimg.transport.semidiscrete.voronoi.sampling import Sampling
+from wassimg.transport.geometry.voronoi.diagram import Diagram, Shortlist
+from wassimg.transport.geometry.voronoi.sampling import Sampling
 
 
 @dataclass(frozen=True, eq=False)

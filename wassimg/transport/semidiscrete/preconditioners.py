@@ -10,8 +10,8 @@ from wassimg.kernels.jit import kernel
 from wassimg.kernels.types import Indices, Singles
 from wassimg.kernels.vectors import add_at, dot
 from wassimg.measures import Floats
-from wassimg.transport.grids.bins import Bins
-from wassimg.transport.grids.poisson import Poisson, Spacing
+from wassimg.transport.geometry.grids.bins import Bins
+from wassimg.transport.geometry.grids.poisson import Poisson, Spacing
 from wassimg.transport.semidiscrete.laplacians import laplacian_solver
 from wassimg.transport.semidiscrete.objective import Evaluation, Phi
 

@@ -3,9 +3,9 @@
 import math
 from typing import NamedTuple, Self
 
-from wassimg.transport.density_problem import DensityProblem
+from wassimg.transport.geometry.voronoi.sampling import Sampling
+from wassimg.transport.problems.density import DensityProblem
 from wassimg.transport.semidiscrete.levels import Level
-from wassimg.transport.semidiscrete.voronoi.sampling import Sampling
 
 NEAR = 3  # cells; over longer moves the borders of cells are almost parallel
 NEAR_SMOOTHING = 0.035  # cells; half as much fits the raster's steps, and twice biases the value by 0.5 %

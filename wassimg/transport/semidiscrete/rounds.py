@@ -5,13 +5,13 @@ from dataclasses import replace
 from functools import partial
 
 from wassimg.transport.driver import Steps
+from wassimg.transport.geometry.voronoi.sampling import MOST_SAMPLES
 from wassimg.transport.goal import TRUSTED_ERROR
 from wassimg.transport.record import Estimate
 from wassimg.transport.semidiscrete.certifying import Certifier
 from wassimg.transport.semidiscrete.descent import Descent, Start
 from wassimg.transport.semidiscrete.diagnosis import Diagnosis, Errors
 from wassimg.transport.semidiscrete.resolution import Resolution
-from wassimg.transport.semidiscrete.voronoi.sampling import MOST_SAMPLES
 
 EVALUATIONS = (6, 12, 18, 24)  # in the first rounds; from a flow's start most solves need only one
 GRID_ROUNDS = 3  # later ones are worth the true Hessian

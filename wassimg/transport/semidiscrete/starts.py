@@ -4,17 +4,17 @@ import numpy as np
 
 from wassimg.kernels.workers import Workers
 from wassimg.measures import Floats
-from wassimg.transport.flow.beckmann import Fluxes
-from wassimg.transport.flow.deposits import values_at
-from wassimg.transport.flow.lattice import Lattice
-from wassimg.transport.grids.bins import Bins
-from wassimg.transport.grids.raster import Raster
+from wassimg.transport.geometry.grids.bins import Bins
+from wassimg.transport.geometry.grids.lattice import Lattice
+from wassimg.transport.geometry.grids.raster import Raster
+from wassimg.transport.geometry.voronoi.diagram import Diagram
+from wassimg.transport.geometry.voronoi.sampling import MOST_SAMPLES
+from wassimg.transport.problems.deposits import values_at
+from wassimg.transport.problems.fluxes import Fluxes
 from wassimg.transport.semidiscrete.certifying import Certifier
 from wassimg.transport.semidiscrete.descent import Descent, Start
 from wassimg.transport.semidiscrete.levels import Level, finest_level
 from wassimg.transport.semidiscrete.resolution import NEAR, Resolution
-from wassimg.transport.semidiscrete.voronoi.diagram import Diagram
-from wassimg.transport.semidiscrete.voronoi.sampling import MOST_SAMPLES
 
 CELLS_PER_SITE = 16  # of a grid on which cones are sampled
 CROWDED = 16  # sites for each pixel of the source, from which its pixels are like points

@@ -9,9 +9,9 @@ from functools import partial
 
 from wassimg.kernels.workers import Workers
 from wassimg.options import THESIS_MASS_TOL
-from wassimg.transport.density_problem import DensityProblem
 from wassimg.transport.driver import Steps
 from wassimg.transport.goal import Goal
+from wassimg.transport.problems.density import DensityProblem
 from wassimg.transport.record import Record
 from wassimg.transport.semidiscrete.certifying import Certifier
 from wassimg.transport.semidiscrete.descent import Descent, Start

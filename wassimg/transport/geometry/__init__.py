@@ -1,0 +1,1 @@
+"""Places, distances and cells: what can be computed without knowing which problem is being solved."""
