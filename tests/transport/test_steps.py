@@ -12,7 +12,7 @@ from wassimg.options import Accuracy
 from wassimg.transport.discrete.between_points import PointSolve
 from wassimg.transport.goal import Goal
 from wassimg.transport.record import Record
-from wassimg.transport.semidiscrete.from_density import DensitySolve
+from wassimg.transport.semidiscrete.steps import DensitySolve
 
 
 def errors_by_step(source, target, model, most_steps):
@@ -26,7 +26,7 @@ def errors_by_step(source, target, model, most_steps):
     for taken, _ in itertools.pairwise(itertools.chain(itertools.islice(steps, most_steps), [None])):
         lower, upper = posed.enclose(best.lower, best.upper)
         assert lower <= most + 1e-9 and least - 1e-9 <= upper
-        errors[taken] = 1 - lower / least, upper / most - 1
+        errors[taken.activity] = 1 - lower / least, upper / most - 1
     return errors
 
 
@@ -39,4 +39,4 @@ def test_between_points_each_step_narrows_its_own_bound():
 
 def test_from_a_density_the_weights_close_what_the_flow_leaves():
     errors = errors_by_step(pictures.smooth((9, 19), 0), pictures.smooth((9, 19), 1), "semidiscrete", 60)
-    assert errors["L-BFGS"][0] < 0.01 and max(errors["Newton's method"]) < 0.002
+    assert errors["Newton's method on smoothed cells"][0] < 0.01 and max(errors["Newton's method"]) < 0.002

@@ -1,8 +1,9 @@
 """The steps that both models take: a flow from coarse to fine, and plans that are made from it."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Generator
+from collections.abc import Callable, Generator
 from functools import partial
+from typing import NamedTuple
 
 from wassimg.kernels.workers import Workers
 from wassimg.measures import Floats
@@ -16,7 +17,15 @@ from wassimg.transport.problems.points import Problem
 from wassimg.transport.proof.pricing import plan_cost
 from wassimg.transport.record import Record
 
-Steps = Generator[str, None, None]  # yields the name of each step before it takes it
+
+class Step(NamedTuple):
+    """What a solve does next."""
+
+    activity: str
+    if_time_runs_out: Callable[[], object] | None = None  # proves what the solve has reached by then
+
+
+Steps = Generator[Step, None, None]  # yields each step before it takes it
 
 FIRST_WINDOW = 512  # moves
 GOLDEN = 0.618  # shifts by its multiples keep new borders of windows far from all earlier ones
@@ -53,24 +62,29 @@ class Driver(ABC):
     def _is_fine_enough(self, flow: Flow) -> bool:
         return not flow.finer
 
-    def _coarse_to_fine(self, schedule: Schedule) -> Generator[str, None, Fluxes]:
+    def _coarse_to_fine(self, schedule: Schedule) -> Generator[Step, None, Fluxes]:
         """Solve the flow on one lattice after another, with bounds on the way where they may suffice.
 
         For distant images they do, and the solver never asks for the finer lattices.
         """
-        yield "flow"
+        yield Step("flow")
         flow = self._new_flow()
         while True:
             steps = self._steps_on_a_lattice(schedule)
             fluxes = flow.improve(steps, schedule.threshold)
             self.best.work += flow.work_on(flow.lattice, steps)
-            self.best.wrap_up = partial(list, self._prove_both_bounds(fluxes))
             if self._is_fine_enough(flow):
                 return fluxes
             if self._may_suffice(fluxes):
                 yield from self._prove_both_bounds(fluxes)
-            yield "flow"
+                yield Step("flow")
+            else:
+                yield self._step_after(fluxes, "flow")
             flow.refine()
+
+    def _step_after(self, fluxes: Fluxes, activity: str) -> Step:
+        """Return a step that falls back on the bounds of these fluxes."""
+        return Step(activity, partial(list, self._prove_both_bounds(fluxes)))
 
     def _decomposed(self, fluxes: Fluxes, gap: float) -> tuple[Moves, float]:
         return decompose(self.points, fluxes, gap, self.workers, self.pixel)
@@ -79,9 +93,9 @@ class Driver(ABC):
         """Solve the plan exactly in windows, which lie elsewhere in each turn."""
         if plan := self.best.plan:
             size, shift = FIRST_WINDOW << doublings, turn * GOLDEN % 1
-            self._price(*reoptimised(self.points, plan.moves, weights, size, shift, self.workers))
+            self.price(*reoptimised(self.points, plan.moves, weights, size, shift, self.workers))
 
-    def _price(self, moves: Moves, spent: float) -> None:
+    def price(self, moves: Moves, spent: float) -> None:
         """Take a plan's cost as an upper bound, and keep the plan if it is the best."""
         cost = plan_cost(self.points, moves)
         self.best.reduce_upper(plan_cost(self.points, moves, self.pixel) if self.pixel else cost)

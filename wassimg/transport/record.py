@@ -46,10 +46,9 @@ class Record:
     weights: Callable[[], Floats]  # of the whole target, worked out on demand; they prove `lower`
     plan: PricedPlan | None = None
     cells: FittedCells | None = None  # only from a density
-    fitted: Estimate | None = None  # only from a density: what L-BFGS on all sites makes of the distance
+    fitted: Estimate | None = None  # only from a density: the best estimate of the distance from weights
     levels: list[LevelReport] = field(default_factory=list)
     work: float = 0.0
-    wrap_up: Callable[[], object] | None = None  # proves what the steps have reached, if time runs out
 
     @classmethod
     def of(cls, problem: Problem | DensityProblem) -> Self:
@@ -107,6 +106,10 @@ class Record:
             evaluations += self.levels.pop().evaluations
         seconds = max(now - sum(level.seconds for level in self.levels), 0.0)
         self.levels.append(LevelReport(sites, raster, evaluations, value, misplaced, seconds))
+
+    def finished_levels(self, all_sites: int) -> list[LevelReport]:
+        """Return the rows that no more work will join. Only a last row for all sites stays open."""
+        return self.levels[:-1] if self.levels and self.levels[-1].sites == all_sites else self.levels
 
     def _check(self) -> None:
         """Bounds that cross are a fault, and no answer."""

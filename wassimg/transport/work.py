@@ -21,6 +21,26 @@ def raster_pass(cones: int) -> float:
     return CALL + 60.0 * cones
 
 
+def table_pass(pixels: int, listed: int, samples: int, with_hessian: bool) -> float:
+    """For sharing the pixels' samples among the sites that are listed, for all pixels together."""
+    return CALL + 12.0 * pixels + listed * (0.5 + samples * (0.08 if with_hessian else 0.03))
+
+
+def relay(sites: int) -> float:
+    """For the fluxes between the sites of a grid, and the arrays of one evaluation."""
+    return CALL + 20.0 * sites
+
+
+def conjugate_gradient_step(sites: int) -> float:
+    """For one product with a grid's Hessian, and one Poisson solve."""
+    return CALL + 20.0 * sites
+
+
+def repair(cells: int) -> float:
+    """For pricing the surpluses of a grid's sites, from above and as an estimate."""
+    return 4 * CALL + 150.0 * cells
+
+
 def flow_bound(cells: int, detail: int) -> float:
     """For pricing a flow, with detail**2 pieces in each quarter of a cell."""
     return CALL + cells * (20.0 + 2 * detail**2)

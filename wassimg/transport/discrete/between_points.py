@@ -14,7 +14,7 @@ from wassimg.transport.discrete.ascent import ascended
 from wassimg.transport.discrete.boxstep import Boxstep
 from wassimg.transport.discrete.splitting import Split
 from wassimg.transport.discrete.windows import solved_at_once
-from wassimg.transport.driver import Driver, Steps
+from wassimg.transport.driver import Driver, Step, Steps
 from wassimg.transport.flow.beckmann import STEPS, THRESHOLD, Flow, Schedule
 from wassimg.transport.flow.decomposition import decompose
 from wassimg.transport.geometry.grids.lattice import Lattice
@@ -63,7 +63,7 @@ class PointSolve(Driver):
             yield from self._solve_at_once(self._weights_of(fluxes), WARM_STEP * lattice.step)
             return
         if lattice.is_finest and cells_moved < CELLS_PER_MOVE and (split := Split.of(problem)):
-            yield from self._solve_clusters(split)
+            yield from self._solve_clusters(split, fluxes)
         yield from self._prove_both_bounds(fluxes)
         if lattice.is_finest:
             yield from self._polish(lattice.step)
@@ -73,9 +73,9 @@ class PointSolve(Driver):
         del fluxes
         yield from self._simplex_rounds(SIMPLEX_STEP * lattice.step / max(cells_moved, 1))
 
-    def _solve_clusters(self, split: Split) -> Steps:
+    def _solve_clusters(self, split: Split, fluxes: Fluxes) -> Steps:
         """Solve each cluster by these same steps. They advance together, so a time limit leaves none out."""
-        yield "clusters"
+        yield self._step_after(fluxes, "clusters")
         self.best.work += split.solve_between_clusters(self.workers)
         # Half of the gap that the long moves allow is left for joining the parts.
         known = (self.goal.known + split.far_cost / 2) / max(sum(part.mass for part in split.parts), 1e-300)
@@ -85,31 +85,30 @@ class PointSolve(Driver):
         ]
         records, counted, due = [solve.best for solve in solves], 0.0, FIRST_JOIN * self.problem.size
         running = [takewhile(solve._is_unfinished, solve.steps()) for solve in solves]
-        self.best.wrap_up = join = partial(self._join, split, records)
+        join = partial(self._join, split, records)
         while running:
+            yield Step("clusters", join)
             taken = self.workers.map(lambda steps: next(steps, None), running)
             running = list(compress(running, taken))
             spent = sum(record.work for record in records)
             if spent >= due or not running:
                 join()
                 self.best.work, counted, due = self.best.work + spent - counted, spent, 4 * spent
-            yield "clusters"
-        self.best.wrap_up = None
 
-    def _is_unfinished(self, _step: str) -> bool:
+    def _is_unfinished(self, _step: Step) -> bool:
         return not self.goal.is_finished_with(self.best)
 
     def _join(self, split: Split, records: list[Record]) -> None:
-        self._price(split.joined_moves(records), 0.0)
+        self.price(split.joined_moves(records), 0.0)
         self._prove_weights(split.joined_weights(records), self.best.upper)
 
     def _polish(self, cell: float) -> Steps:
         """Improve the plan and the potential in turn, and go on with each for as long as it pays."""
         for turn in self._while_it_pays():
-            yield "local re-optimisation"
+            yield Step("local re-optimisation")
             self._reoptimise(self.best.weights(), min(turn, 1), turn)
             for repeat in self._while_it_pays():
-                yield "dual ascent"
+                yield Step("dual ascent")
                 epsilon = max(self.best.gap / 3, LEAST_EPSILON * cell / 2**turn)
                 self._ascend(min(epsilon, MOST_EPSILON * cell), SMOOTH_STEPS if turn or repeat else 1)
 
@@ -122,20 +121,20 @@ class PointSolve(Driver):
 
     def _simplex_rounds(self, step: float) -> Steps:
         """From the best weights to the optimum."""
-        yield "network simplex"
+        yield Step("network simplex")
         simplex, counted = Boxstep(self.problem, self.best.weights(), step, self.workers), 0.0
         while not simplex.is_optimal:
             simplex.solve_round()
             self._prove(Dual(simplex.lower, simplex.weights, simplex.work - counted))
-            self._price(simplex.moves(), 0.0)
+            self.price(simplex.moves(), 0.0)
             counted = simplex.work
-            yield "network simplex"
+            yield Step("network simplex")
 
     def _solve_at_once(self, weights: Floats, step: float) -> Steps:
         """In one kernel call. The rounds follow only if that was cut short."""
-        yield "network simplex"
+        yield Step("network simplex")
         moves, weights, spent = solved_at_once(self.problem, self.problem.centred(weights), step)
-        self._price(moves, spent)
+        self.price(moves, spent)
         self._prove(single_c_transform(self.problem, weights, self.workers))
         yield from self._simplex_rounds(step)
 
@@ -164,7 +163,7 @@ class PointSolve(Driver):
         return not flow.finer or work.whole_simplex(self.problem.size) <= 2 * flow.work_on(flow.finer)
 
     def _prove_both_bounds(self, fluxes: Fluxes) -> Steps:
-        yield "c-transform and flow decomposition"
+        yield self._step_after(fluxes, "c-transform and flow decomposition")
         transform = partial(self._transform, fluxes)
         decomposed = partial(self._decomposed, fluxes, self.goal.relative_gap(fluxes.cost))
         if self._may_pool(fluxes.lattice):
@@ -172,14 +171,13 @@ class PointSolve(Driver):
             self.best.reduce_upper(upper)
             self.best.work += spent
         elif fluxes.cost >= fluxes.lattice.step:
-            self._price(*self.workers.beside(transform, decomposed))
+            self.price(*self.workers.beside(transform, decomposed))
         else:
-            self._price(*decomposed())
+            self.price(*decomposed())
             if fluxes.cost >= RESOLVED * self.best.upper:
                 transform()
             else:  # most moves are within a cell, and the nearest neighbours know more of them than the flow
                 self._prove_weights(np.zeros(len(self.problem.target)), self.best.upper)
-        self.best.wrap_up = None
 
     def _may_pool(self, lattice: Lattice) -> bool:
         """Whether no later step needs a plan from this lattice, and its cells hold many points."""

@@ -55,11 +55,6 @@ class DensityProblem:
         """The source with one sample for each pixel, from which finer rasters are made."""
         return Sampling.of(self.source)
 
-    @property
-    def has_heavy_pixels(self) -> bool:
-        """Whether some of the source's pixels have many times the mean mass."""
-        return len(self.sampling.layers) > 1
-
     @cached_property
     def box(self) -> Floats:
         """The least and the greatest x and y of the source and the sites."""

@@ -36,6 +36,11 @@ class Problem:
         """The number of points on both sides."""
         return len(self.source) + len(self.target)
 
+    @property
+    def site_count(self) -> int:
+        """The number of the target's points."""
+        return len(self.target)
+
     @cached_property
     def box(self) -> Floats:
         """The least and the greatest of each coordinate, as two rows."""

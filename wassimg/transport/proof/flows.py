@@ -1,11 +1,15 @@
 """Upper bounds for a density from a flow: any field with the right divergence costs at least the distance."""
 
+from functools import cached_property
+
 import numpy as np
 
+from wassimg.kernels.types import Singles
 from wassimg.kernels.workers import Workers
-from wassimg.measures import Geometry
+from wassimg.measures import Floats, Geometry
 from wassimg.transport.geometry.grids.raster import Raster
 from wassimg.transport.geometry.grids.resampling import resampled
+from wassimg.transport.geometry.grids.stencils import PaddedGrid
 from wassimg.transport.problems.balancing import balanced_down
 from wassimg.transport.problems.density import DensityProblem
 from wassimg.transport.problems.fluxes import Fluxes
@@ -21,30 +25,39 @@ class OnLattice:
     def __init__(self, problem: DensityProblem) -> None:
         assert isinstance(problem.target, Raster)
         self._problem, lattice = problem, problem.lattice
-        self._cell = lattice.cell[0], lattice.cell[1]
-        grid, shape = Geometry(self._cell, lattice.origin[:2]), lattice.shape[1:]
-        (leaving, there), (arriving, back) = (
-            resampled(side, grid, shape) for side in (problem.source, problem.target)
-        )
-        self._resampling = there + back
+        self.grid = PaddedGrid(lattice.shape[1:], (lattice.cell[0], lattice.cell[1]))
+        (leaving, there), (arriving, back) = map(self._resampled, (problem.source, problem.target))
+        self.resampling, self.rounding = there + back, problem.rounding  # which a bound must pay
         self.supply, self.sinks = leaving - arriving, arriving * lattice.cells
         self.supply *= lattice.cells
+
+    @cached_property
+    def padded_source(self) -> Floats:
+        """The source's masses, as an array of `grid`."""
+        return self.grid.padded(self._resampled(self._problem.source)[0] * self.sinks.size, np.float64)
+
+    def mean_masses(self) -> Singles:
+        """Return the mean of the two images."""
+        return np.add(self.sinks, np.multiply(self.supply, 0.5, dtype=np.float32), dtype=np.float32).clip(0)
+
+    def _resampled(self, image: Raster) -> tuple[Floats, float]:
+        return resampled(image, Geometry(self.grid.cell, self._problem.lattice.origin[:2]), self.grid.shape)
 
     def upper_bound(self, fluxes: Fluxes, detail: int, workers: Workers) -> float:
         """Bound the distance from above by the cost of a flow, balanced on the finest lattice.
 
         The quadrature has detail**2 pieces in each quarter of a cell.
         """
-        (width, height), supply = self._cell, self.supply
+        (width, height), supply = self.grid.cell, self.supply
         if fluxes.lattice.is_finest:
             down = np.pad(fluxes.faces[1, 0, 1:], ((1, 1), (0, 0)))  # nothing may cross the border
         else:
-            down = balanced_down(supply, self._cell, workers, fluxes)
+            down = balanced_down(supply, self.grid.cell, workers, fluxes)
         rule, leftover = quadrature.gathering_rule(detail, detail), np.empty(len(supply))
         given = supply, self.sinks, down, width / height, rule, leftover
         cost = sum(
             workers.bands(lambda first, last: quadrature.field_cost(*given, first, last), *supply.shape)
         )
         cost += quadrature.leftover_cost(leftover, self._problem.diameter / height)
-        cost = cost * height / supply.size + self._resampling
-        return cost * (1 + quadrature.ROUNDING) + self._problem.rounding
+        cost = cost * height / supply.size + self.resampling
+        return cost * (1 + quadrature.ROUNDING) + self.rounding

@@ -1,5 +1,6 @@
 """Both bounds for a density from any weights, by sums over their cells on a raster."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -23,7 +24,6 @@ class DualValue(NamedTuple):
 
     lower: float  # proven
     value: float  # the same without what its quadrature loses; not proven
-    sampled: float  # with the samples as points
     received: Floats  # the mass of each cell
     rounding: float  # what `lower` has paid for it
 
@@ -38,7 +38,7 @@ def cones_value(problem: DensityProblem, diagram: Diagram, sampling: Sampling, w
     integral, paid = diagram.integrate(sampling.rasters), careful_dot(problem.site_masses, weights)
     rounding = 2 * diagram.sum_error  # of the integral, and of weights that came from its c-transform
     lower = integral.below + paid - rounding
-    return DualValue(lower, integral.value + paid, integral.sampled + paid, integral.received, rounding)
+    return DualValue(lower, integral.value + paid, integral.received, rounding)
 
 
 class CellsCost(NamedTuple):
@@ -74,14 +74,20 @@ def repair_cost(problem: DensityProblem, surplus: Floats, workers: Workers) -> f
     """
     cell = problem.target.pixel if isinstance(problem.target, Raster) else (problem.diameter / BINS,) * 2
     bins = Bins.of(problem.sites.points, cell, max(BINS, BINS_PER_SITE * len(surplus)))
-    supply, height = np.zeros(bins.shape), bins.geometry.pixel[1]
+    supply = np.zeros(bins.shape)
     add_at(supply.reshape(-1), bins.cells, surplus, float(supply.size))
-    down, leftover = balanced_down(supply, (bins.aspect, 1.0), workers), np.empty(len(supply))
-    given = supply, down, bins.aspect, leftover
-    along_grid = sum(
-        workers.bands(lambda first, last: quadrature.edge_cost(*given, first, last), *bins.shape)
-    )
-    along_grid += quadrature.leftover_cost(leftover, problem.diameter / height)
-    return (dot(np.abs(surplus), bins.offsets) + along_grid * height / supply.size) * (
-        1 + quadrature.ROUNDING
-    )
+    to_bins = dot(np.abs(surplus), bins.offsets) * (1 + quadrature.ROUNDING)
+    return to_bins + cost_along_edges(supply, bins.geometry.pixel, workers)
+
+
+def cost_along_edges(supply: Floats, cell: tuple[float, ...], workers: Workers) -> float:
+    """Bound from above the cost of evening out a supply at the centres of a grid's cells.
+
+    The supply is times the number of cells. What it does not sum to 0 pays the grid's diagonal.
+    """
+    aspect, (rows, columns) = cell[0] / cell[1], supply.shape
+    down, leftover = balanced_down(supply, (aspect, 1.0), workers), np.empty(rows)
+    given = supply, down, aspect, leftover
+    cost = sum(workers.bands(lambda first, last: quadrature.edge_cost(*given, first, last), rows, columns))
+    cost += quadrature.leftover_cost(leftover, math.hypot(rows, columns * aspect))
+    return cost * cell[1] / supply.size * (1 + quadrature.ROUNDING)

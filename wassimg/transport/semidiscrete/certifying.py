@@ -2,6 +2,10 @@
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
 
 from wassimg.kernels.vectors import dot
 from wassimg.kernels.workers import Workers
@@ -14,17 +18,30 @@ from wassimg.transport.geometry.voronoi.diagram import Diagram
 from wassimg.transport.geometry.voronoi.sampling import MOST_SAMPLES, Sampling
 from wassimg.transport.goal import AIMED_GAP, Goal
 from wassimg.transport.problems.density import DensityProblem, misplaced_mass
+from wassimg.transport.problems.deposits import add_supply
 from wassimg.transport.problems.fluxes import Fluxes
+from wassimg.transport.proof.flows import OnLattice
 from wassimg.transport.proof.raster_cells import CellsCost, DualValue, cells_cost, cones_value
 from wassimg.transport.proof.sectors import bounds_from_cells, cell_integrals
 from wassimg.transport.record import FittedCells, Record
+from wassimg.transport.semidiscrete.carrying import carrying_cost
 from wassimg.transport.semidiscrete.descent import Descent
-from wassimg.transport.semidiscrete.diagnosis import Diagnosis
+from wassimg.transport.semidiscrete.levels import finest_level
 
 STRIDE = 16  # one bound aims to narrow the gap by this factor at most
 QUADRATURE_SHARE = 1 / 4  # of the gap that is aimed for, which integrating the cones may lose
 ROUNDING_SHARE = 1 / 8  # and which single precision may take from one pass
-MOST_REFINEMENTS = 2  # of a proof's samples; that costs about as much as another round of L-BFGS
+ROUGH_SAMPLES = 1 << 12
+MOST_REFINEMENTS = 3  # of a proof's samples, where that closes the gap
+
+
+class Checked(NamedTuple):
+    """Weights for all sites, on a raster without smoothing."""
+
+    sampling: Sampling
+    dual: DualValue
+    cells: FittedCells
+    raised: float  # what the dual value gained by raising the weights of dominated sites
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,6 +52,11 @@ class Certifier:
     goal: Goal
     best: Record
     workers: Workers
+
+    @cached_property
+    def images(self) -> OnLattice:
+        """Two pictures on the problem's lattice."""
+        return OnLattice(self.problem)
 
     def sampling_for(self, cell: float, distance: float) -> Sampling:
         """Return samples for cells of this size. They lose about step**2 / (3 cell) of the bound."""
@@ -74,27 +96,41 @@ class Certifier:
         level = descent.start.level
         self._prove_coarse(level.sites, descent.point.weights, level.spacing, descent.start.distance)
 
-    def prove_descent(self, descent: Descent) -> Diagnosis:
-        """Prove the lower bound of a descent on all sites, and offer its cells."""
-        problem, goal, best = self.problem, self.goal, self.best
-        weights, distance = descent.point.weights, max(descent.point.value, best.lower)
-        sampling = self.sampling_for(descent.start.level.cell_size(problem), distance)
-        # Weights overfit their raster, so cells are counted on a finer one. A far finer one adds nothing.
-        own = descent.phi.sampling.refinements
-        sampling = sampling.refined(max(min(sampling.refinements, max(own, 0) + 3), own + goal.needs_cells))
+    def check(self, weights: Floats, distance: float, most: int, least: int = 0) -> Checked:
+        """Prove the lower bound of weights for all sites, and offer their cells.
+
+        The source's pixels are halved from `least` to `most` times, and further only to close the gap.
+        """
+        problem = self.problem
+        sampling = self.sampling_for(finest_level(problem).cell_size(problem), distance)
+        most = max(most, problem.sampling.certifying().refinements)
+        sampling = sampling.refined(max(min(sampling.refinements, most), least))
         dual, raised = self.prove_weights(weights, sampling, distance)
         self._prove_again(weights, sampling, dual)
-        if goal.needs_exact_cells:
-            misplaced = misplaced_mass(
-                cell_integrals(problem, weights, self.workers).masses, problem.sites.mass
-            )
-            cells = FittedCells(weights, None, misplaced, dual.lower)
+        if self.goal.limits_misplaced_mass:  # a border can move by half a sample and change no count
+            held = cell_integrals(problem, weights, self.workers).masses
+            cells = FittedCells(weights, None, misplaced_mass(held, problem.site_masses), dual.lower)
         else:
             cells = FittedCells(
-                weights, sampling, misplaced_mass(dual.received, problem.sites.mass), dual.lower
+                weights, sampling, misplaced_mass(dual.received, problem.site_masses), dual.lower
             )
         self._offer(cells)
-        return Diagnosis(descent, sampling, dual, cells, dot(problem.sites.mass, raised - weights))
+        return Checked(sampling, dual, cells, dot(problem.site_masses, raised - weights))
+
+    def carrying_cost(self, surplus: Floats, distance: float) -> float:
+        """Estimate the cost of evening out the surpluses of a picture's sites. Others have no lattice."""
+        if not isinstance(self.problem.target, Raster):
+            return 0.0
+        images, lattice = self.images, self.problem.lattice
+        supply = np.zeros(lattice.shape, np.float32)
+        add_supply(supply, lattice, self.problem.sites.points, surplus)
+        return carrying_cost(supply[0], images.mean_masses(), images.grid.cell, distance, self.workers)
+
+    def report(self, raster: tuple[int, ...], evaluations: int, value: float, misplaced: float) -> None:
+        """Add to the record's row for all sites."""
+        self.best.report(
+            self.problem.site_count, raster, evaluations, value, misplaced, self.workers.seconds()
+        )
 
     def price_cells(self, descent: Descent) -> CellsCost:
         """Prove the upper bound that a descent's smoothed cells give."""
@@ -113,7 +149,9 @@ class Certifier:
         best.raise_lower(lower, weights)
         best.reduce_upper(upper)
         value = float(integrals.costs.sum()) + dot(problem.sites.mass - integrals.masses, weights)
-        self._offer(FittedCells(weights, None, misplaced_mass(integrals.masses, problem.sites.mass), value))
+        cells = FittedCells(weights, None, misplaced_mass(integrals.masses, problem.sites.mass), value)
+        self._offer(cells)
+        self.report(best.levels[-1].raster, 0, value, cells.misplaced_mass)
 
     def _prove_again(self, weights: Floats, sampling: Sampling, dual: DualValue) -> None:
         """Integrate in double precision and on finer samples, if only their losses keep the gap open."""
@@ -123,7 +161,7 @@ class Certifier:
         for more in range(MOST_REFINEMENTS + 1):
             finer = sampling.refined(sampling.refinements + more)
             is_affordable = not more or finer.samples <= MOST_SAMPLES
-            if is_affordable and quadrature_loss / 4**more <= spare and not goal.allows_gap_of(best):
+            if is_affordable and quadrature_loss / 4**more <= spare and goal.needs(best).gap:
                 self.prove_weights(weights, finer)
 
     def _offer(self, cells: FittedCells) -> None:
@@ -154,3 +192,13 @@ class Certifier:
         self.best.raise_lower(dual.lower, weights)
         self.best.work += diagram.work
         return dual
+
+
+def misplaced_without_a_solve(problem: DensityProblem, best: Record, workers: Workers) -> float:
+    """Count roughly what the weights of the first bounds misplace."""
+    weights = best.weights()
+    if problem.is_on_one_grid and not weights.any():  # each cell is its own pixel
+        return misplaced_mass(problem.source.mass, problem.target.mass)
+    rasters = problem.sampling.with_samples(ROUGH_SAMPLES).rasters
+    held = Diagram(problem.sites.points, weights, workers).integrate(rasters).received
+    return misplaced_mass(held, problem.site_masses)

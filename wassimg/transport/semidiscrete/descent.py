@@ -9,13 +9,12 @@ from wassimg.transport.problems.density import DensityProblem
 from wassimg.transport.record import Record
 from wassimg.transport.semidiscrete.lbfgs import descend
 from wassimg.transport.semidiscrete.levels import Level
-from wassimg.transport.semidiscrete.objective import Evaluation, Phi
+from wassimg.transport.semidiscrete.objective import Phi
 from wassimg.transport.semidiscrete.preconditioners import MOST_HESSIAN_SITES, CellHessian, GridLaplacian
 from wassimg.transport.semidiscrete.resolution import Resolution
 
 FIRST_GRID_STEP = 0.1  # a good start is almost as steep as weights can be, where Phi bends sharply
 WINDOW = 3  # steps over which progress is judged: single steps are erratic
-MOST_STARVED = 0.05  # of the mass; such sites need samples that a shortlist denies them
 
 
 class Start(NamedTuple):
@@ -27,7 +26,6 @@ class Start(NamedTuple):
     distance: float  # a rough idea
     preconditioner: Literal["grid", "Hessian"]
     is_local: bool = False  # whether the weights have no errors over long distances
-    shortlisted: bool = False  # whether it tries only the cones that almost win at the first weights
 
 
 class Descent:
@@ -36,11 +34,7 @@ class Descent:
     def __init__(self, problem: DensityProblem, start: Start, workers: Workers) -> None:
         self.start, level, (sampling, smoothing, _) = start, start.level, start.resolution
         self.phi = phi = Phi(level.sites, sampling, smoothing, workers)
-        if start.shortlisted:
-            phi.keep_candidates_of(start.weights[0])
         self.point = self._before = min(map(phi, start.weights), key=lambda point: point.phi)
-        if start.shortlisted and _starved_mass(self.point, level.sites.mass) > MOST_STARVED:
-            self.start, phi.shortlist = start._replace(shortlisted=False), None
         if start.preconditioner == "Hessian" and level.count <= MOST_HESSIAN_SITES:
             self._steps = descend(phi, self.point, CellHessian(phi), 1.0)
         else:
@@ -84,8 +78,3 @@ class Descent:
     def steadied_weights(self) -> Floats:
         """Return the weights halfway through the last step, since steps overshoot in turn."""
         return (self._before.weights + self.point.weights) / 2
-
-
-def _starved_mass(point: Evaluation, mass: Floats) -> float:
-    """Return the mass of the sites that receive under a tenth of it."""
-    return float(mass[point.gradient < -0.9 * mass].sum())

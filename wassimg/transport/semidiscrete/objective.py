@@ -18,7 +18,7 @@ import numpy as np
 from wassimg.kernels.vectors import dot
 from wassimg.kernels.workers import Workers
 from wassimg.measures import Floats, Sites
-from wassimg.transport.geometry.voronoi.diagram import Diagram, Shortlist
+from wassimg.transport.geometry.voronoi.diagram import Diagram
 from wassimg.transport.geometry.voronoi.sampling import Sampling
 
 
@@ -48,26 +48,15 @@ class Phi:
     workers: Workers
     evaluations: int = 0
     work: float = 0.0
-    shortlist: Shortlist | None = None  # if given, no other cones are tried
 
     def diagram(self, weights: Floats) -> Diagram:
         """The Voronoi diagram of these weights, whose worst rounding error may reach the smoothing."""
         return Diagram(self.sites.points, weights, self.workers, self.smoothing)
 
-    def keep_candidates_of(self, weights: Floats) -> None:
-        """From now on, try in each leaf only the sites that almost win there at these weights."""
-        diagram = self.diagram(weights)
-        self.shortlist = diagram.shortlist(self.sampling.rasters, self.smoothing)
-        self.work += diagram.work
-
     def __call__(self, weights: Floats) -> Evaluation:
-        if self.shortlist:
-            soft_integral, integral, excess, received = self.shortlist.share(weights)
-            self.work += self.shortlist.work
-        else:
-            diagram = self.diagram(weights)
-            soft_integral, integral, excess, received = diagram.share(self.sampling.rasters, self.smoothing)
-            self.work += diagram.work
+        diagram = self.diagram(weights)
+        soft_integral, integral, excess, received = diagram.share(self.sampling.rasters, self.smoothing)
+        self.work += diagram.work
         self.evaluations += 1
         received -= self.sites.mass
         price = dot(self.sites.mass, weights)

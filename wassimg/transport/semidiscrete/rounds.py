@@ -1,137 +1,124 @@
-"""L-BFGS on all sites, in rounds. Each proves a bound, and the next one attacks the largest error."""
+"""L-BFGS on all sites, in rounds. Each proves a bound, and measures which error the next should attack."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Generator
 from dataclasses import replace
-from functools import partial
 
-from wassimg.transport.driver import Steps
+from wassimg.transport.driver import Step
 from wassimg.transport.geometry.voronoi.sampling import MOST_SAMPLES
 from wassimg.transport.goal import TRUSTED_ERROR
 from wassimg.transport.record import Estimate
 from wassimg.transport.semidiscrete.certifying import Certifier
 from wassimg.transport.semidiscrete.descent import Descent, Start
-from wassimg.transport.semidiscrete.diagnosis import Diagnosis, Errors
+from wassimg.transport.semidiscrete.diagnosis import Diagnosis
+from wassimg.transport.semidiscrete.policy import Descended, Errors, Remedy, Round
 from wassimg.transport.semidiscrete.resolution import Resolution
 
-EVALUATIONS = (6, 12, 18, 24)  # in the first rounds; from a flow's start most solves need only one
-GRID_ROUNDS = 3  # later ones are worth the true Hessian
-PATIENCE, PROGRESS = 16, 0.9  # give up when that many rounds leave this much of what is missing
-CREEPING = 0.7  # of the weights' error, if a round leaves more; one that goes well leaves under a third
-RESOLVED = 8  # samples for each site; with fewer on its borders, changing the smoothing only fits their steps
-MOST_SITE_SAMPLES = 1 << 16  # more are spent only on a gap that they may close
+SPARE_FIT = 1 / 4  # of the tolerance, at which a round ends: the true cells misplace more than its own
+SETTLED, SETTLING_STEPS = (
+    TRUSTED_ERROR / 4,
+    2,
+)  # of the value: the last steps' gain at which an estimate is ready
+PROOF_PASSES = 2.0  # the work of a round's proof, in evaluations
+PROOF_REFINEMENTS = 3  # beyond the round's own raster; a far finer one adds nothing
 
 
 class Rounds:
-    """The rounds from one start."""
+    """The rounds from the latest start."""
 
-    def __init__(self, certifier: Certifier, start: Start) -> None:
+    _start: Callable[[], Start]
+
+    def __init__(self, certifier: Certifier) -> None:
         self._certifier, self._goal, self._best = certifier, certifier.goal, certifier.best
-        self._next: Start | Descent | None = start
-        self._errors: list[Errors] = []  # after each round
+        self._descent: Descent | None = None
         self._highest_value = 0.0  # of the dual problem
 
-    @property
-    def are_over(self) -> bool:
-        """Whether no further round can be expected to help."""
-        return self._next is None
+    def restart(self, start: Callable[[], Start]) -> None:
+        """Let the next round begin here. The start is worked out only if a round follows."""
+        self._start, self._descent = start, None
 
-    def take_one(self) -> Steps:
-        """Descend, prove a lower bound, and choose the resolution of the next round."""
-        yield "L-BFGS"
-        is_continued = isinstance(self._next, Descent)
-        descent = self._run()
-        diagnosis = self._certify(descent)
-        yield "L-BFGS"  # the lower bound may be enough, before the cells are priced
-        self._errors.append(errors := self._errors_to_reduce(diagnosis))
-        is_creeping = is_continued and errors.weights > CREEPING * self._errors[-2].weights
-        resolution = None if self._is_stuck(descent) else self._remedy(descent, errors, is_creeping)
-        self._next = resolution and self._following(descent, resolution)
-
-    def _run(self) -> Descent:
-        """Run L-BFGS for one round. Rounds grow longer."""
-        certifier, best, start = self._certifier, self._best, self._next
-        assert start
-        descent = (
-            start if isinstance(start, Descent) else Descent(certifier.problem, start, certifier.workers)
+    def take(self, action: Round) -> Generator[Step, None, Descended]:
+        """Descend, prove a lower bound, and measure the errors that are left."""
+        yield Step("L-BFGS")
+        self._descent = descent = self._following(action)
+        yield Step("L-BFGS", self._certify)
+        descent.run(action.evaluations, self._early_end(descent, action.most_work), self._best)
+        diagnosis = self._certify()
+        yield Step("L-BFGS")  # the lower bound may be enough, before the cells are priced
+        errors, samples = self._errors_to_reduce(diagnosis), descent.phi.sampling.samples
+        site_samples = samples / descent.start.level.count
+        return Descended(
+            errors,
+            frozenset(self._resolutions(descent)),
+            site_samples,
+            site_samples * descent.point.excess / descent.phi.smoothing,  # each costs about the smoothing
+            errors.sampling * samples / MOST_SAMPLES / self._certifier.problem.source.spacing,
         )
-        self._next, best.wrap_up = None, partial(self._certify, descent)
-        turn = 1 if descent.start.shortlisted else len(self._errors) + self._goal.needs_cells
-        descent.run(EVALUATIONS[min(turn, len(EVALUATIONS) - 1)], self._early_end(descent), best)
-        return descent
 
-    def _early_end(self, descent: Descent) -> Callable[[], bool]:
-        """Return the test that ends a round once more steps on its raster would not help the goal."""
-        goal, best, small = self._goal, self._best, TRUSTED_ERROR * descent.point.value
-        if descent.start.shortlisted:
-            # If the shortlist denies some sites their mass, the dual value rises without end.
-            return lambda: (
-                descent.point.value > best.upper
-                or (descent.phi.evaluations >= EVALUATIONS[0] and descent.has_settled(2 * small, 3))
-            )
-        if not goal.has_fitting_cells(best):
-            # With room to spare: the cells are then counted on a finer raster, which finds more misplaced.
-            return lambda: descent.point.misplaced_mass <= (goal.accuracy.mass_tol or 0) / 4
+    def _following(self, action: Round) -> Descent:
+        """Go on with the last descent, which keeps its memory, unless something about it has to change."""
+        certifier, last = self._certifier, self._descent
+        if not last:
+            return Descent(certifier.problem, self._start(), certifier.workers)
+        preconditioner = "Hessian" if action.uses_hessian else last.start.preconditioner
+        if action.remedy == "go on" and preconditioner == last.start.preconditioner:
+            return last
+        start = last.start._replace(
+            resolution=self._resolutions(last)[action.remedy],
+            weights=[last.point.weights],
+            distance=self._best.estimate.value,
+            preconditioner=preconditioner,
+        )
+        return Descent(certifier.problem, start, certifier.workers)
+
+    def _resolutions(self, descent: Descent) -> dict[Remedy, Resolution]:
+        """Return the resolution for each remedy that is possible after this descent."""
+        now = descent.start.resolution
+        options: dict[Remedy, Resolution | None] = {
+            "go on": None if descent.is_exhausted else now,
+            "finer": now.finer(),
+            "smoother": now.smoother(),
+            "sharper": now.sharper(self._goal.noise),
+        }
+        return {remedy: resolution for remedy, resolution in options.items() if resolution}
+
+    def _early_end(self, descent: Descent, most_work: float) -> Callable[[], bool]:
+        """Return the test that ends a round: more steps would not help the goal, or cannot be paid for."""
+        goal, best, phi, small = self._goal, self._best, descent.phi, SETTLED * descent.point.value
+        if goal.needs(best).fit:
+            return lambda: descent.point.misplaced_mass <= SPARE_FIT * (goal.accuracy.mass_tol or 0)
         lacks_only_estimate = goal.is_met_by(replace(best, lower=max(best.lower, descent.point.value)))
-        return lambda: lacks_only_estimate and descent.has_settled(small / 4, 2)
+        return lambda: (
+            lacks_only_estimate
+            and (
+                descent.has_settled(small, SETTLING_STEPS)
+                or phi.work * (1 + (1 + PROOF_PASSES) / phi.evaluations) > most_work
+            )
+        )
 
-    def _certify(self, descent: Descent) -> Diagnosis:
+    def _certify(self) -> Diagnosis:
         """Prove the lower bound of the round's weights, and offer its cells and its estimate."""
-        certifier, best = self._certifier, self._best
-        diagnosis = certifier.prove_descent(descent)
+        certifier, best, descent = self._certifier, self._best, self._descent
+        assert descent
+        # Weights overfit their raster, so cells are counted on a finer one.
+        own, point = descent.phi.sampling.refinements, descent.point
+        most, least = max(own, 0) + PROOF_REFINEMENTS, own + self._goal.needs_cells
+        checked = certifier.check(point.weights, max(point.value, best.lower), most, least)
+        certifier.report(descent.phi.sampling.shape, 0, point.value, checked.cells.misplaced_mass)
         if self._goal.method == "thesis" and self._goal.is_met_by(best):  # no flow has given an upper bound
             certifier.price_cells(descent)
+        diagnosis = Diagnosis(descent, checked, certifier.carrying_cost(point.gradient, point.value))
         # Smoothing to close the gap can leave weights that have settled below what earlier ones reached.
-        self._highest_value = max(self._highest_value, diagnosis.dual.value)
+        self._highest_value = max(self._highest_value, checked.dual.value)
         value, error = diagnosis.estimate()
         best.offer_estimate(Estimate(value, error + max(self._highest_value - value, 0)))
-        best.wrap_up = None
         return diagnosis
 
     def _errors_to_reduce(self, diagnosis: Diagnosis) -> Errors:
-        """The errors of what the goal still lacks. For the gap, the cells are priced as an upper bound."""
-        goal, best = self._goal, self._best
-        if goal.allows_gap_of(best) and goal.has_cells(best):
+        """Split up what the goal still lacks. For the gap, the cells are priced as an upper bound."""
+        needs = self._goal.needs(self._best)
+        if not (needs.gap or needs.fit or needs.cell_value):
             return diagnosis.errors_of_estimate()
-        if goal.allows_gap_of(best) and not goal.has_fitting_cells(best):
+        if needs.fit and not needs.gap:
             return diagnosis.errors_of_cells()
         errors = diagnosis.errors_of_gap(self._certifier.price_cells(diagnosis.descent))
-        return errors if goal.has_fitting_cells(best) else diagnosis.errors_of_cells()
-
-    def _is_stuck(self, descent: Descent) -> bool:
-        """Whether many rounds gained little, or even the finest raster would leave too wide a gap."""
-        missing, samples = [sum(errors) for errors in self._errors], descent.phi.sampling.samples
-        if len(missing) > PATIENCE and min(missing[-PATIENCE:]) >= PROGRESS * min(missing[:-PATIENCE]):
-            return True
-        at_best = self._errors[-1].sampling * samples / MOST_SAMPLES
-        is_fine = samples >= MOST_SITE_SAMPLES * descent.start.level.count
-        is_fine &= self._goal.has_fitting_cells(self._best)
-        return is_fine and at_best > 4 * self._goal.allowed_gap(self._best.upper)
-
-    def _remedy(self, descent: Descent, errors: Errors, is_creeping: bool) -> Resolution | None:
-        """Return the resolution that attacks the largest error, or None if that would hardly show."""
-        now, finer = descent.start.resolution, descent.start.resolution.finer()
-        samples = now.sampling.samples / descent.start.level.count
-        shared_samples = samples * descent.point.excess / now.smoothing  # each costs about the smoothing
-
-        for_weights: Resolution | None = now
-        if is_creeping or descent.is_exhausted:  # the weights need a smoother function to find their way
-            for_weights = finer if finer and samples < RESOLVED else now.smoother() or finer
-            for_weights = for_weights or (None if descent.is_exhausted else now)
-        for_smoothing = finer if finer and shared_samples < RESOLVED else now.sharper(self._goal.noise)
-        remedies = sorted(
-            zip(errors, (for_weights, for_smoothing, finer), strict=True), key=lambda pair: -pair[0]
-        )
-        return next((remedy for error, remedy in remedies if remedy and 2 * error >= max(errors)), None)
-
-    def _following(self, descent: Descent, resolution: Resolution) -> Start | Descent:
-        """Go on with the same descent, which keeps its memory, unless something about it has to change."""
-        start = descent.start
-        preconditioner = "Hessian" if len(self._errors) >= GRID_ROUNDS else start.preconditioner
-        is_same = resolution is start.resolution and preconditioner == start.preconditioner
-        if is_same and not start.shortlisted:
-            return descent
-        # A shortlist may have led the weights astray, so its own start competes again.
-        weights = [descent.point.weights, *(start.weights if start.shortlisted else ())]
-        return Start(
-            start.level, resolution, weights, self._best.estimate.value, preconditioner, start.is_local
-        )
+        return diagnosis.errors_of_cells() if needs.fit else errors

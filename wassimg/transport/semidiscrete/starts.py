@@ -1,5 +1,7 @@
 """What L-BFGS starts from: a flow's potential, the simplex's weights, or those of a coarser level."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from wassimg.kernels.workers import Workers
@@ -8,13 +10,12 @@ from wassimg.transport.geometry.grids.bins import Bins
 from wassimg.transport.geometry.grids.lattice import Lattice
 from wassimg.transport.geometry.grids.raster import Raster
 from wassimg.transport.geometry.voronoi.diagram import Diagram
-from wassimg.transport.geometry.voronoi.sampling import MOST_SAMPLES
 from wassimg.transport.problems.deposits import values_at
 from wassimg.transport.problems.fluxes import Fluxes
 from wassimg.transport.semidiscrete.certifying import Certifier
 from wassimg.transport.semidiscrete.descent import Descent, Start
 from wassimg.transport.semidiscrete.levels import Level, finest_level
-from wassimg.transport.semidiscrete.resolution import NEAR, Resolution
+from wassimg.transport.semidiscrete.resolution import Resolution
 
 CELLS_PER_SITE = 16  # of a grid on which cones are sampled
 CROWDED = 16  # sites for each pixel of the source, from which its pixels are like points
@@ -32,10 +33,12 @@ def start_from_flow(certifier: Certifier, fluxes: Fluxes) -> Start:
         cones = Diagram(points, weights, workers, TOLERANCE * level.spacing).c_transform(source)
         reaching = _lowest_cones(source.centres.points, cones, level, points, workers)
         return Start(level, resolution, [weights, reaching], fluxes.cost, "grid", is_local=True)
-    # Over long moves a small change of the weights brings in other cones. Heavy pixels hide such moves.
-    is_near = fluxes.cost <= (1 if problem.has_heavy_pixels else NEAR) * level.cell_size(problem)
-    shortlisted = is_near and resolution.sampling.samples <= MOST_SAMPLES and not certifier.goal.needs_cells
-    return Start(level, resolution, [weights], fluxes.cost, "grid", True, shortlisted)
+    return Start(level, resolution, [weights], fluxes.cost, "grid", is_local=True)
+
+
+def start_from_weights(certifier: Certifier, weights: Callable[[], Floats]) -> Start:
+    """Take the weights of Newton's method on smoothed cells, whose errors are local too."""
+    return start_from_simplex(certifier, weights())._replace(preconditioner="grid", is_local=True)
 
 
 def start_from_simplex(certifier: Certifier, weights: Floats) -> Start:

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterator, Sequence
-from typing import NamedTuple, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
@@ -13,16 +13,15 @@ from wassimg.kernels.workers import Workers
 from wassimg.measures import Floats
 from wassimg.transport import work
 from wassimg.transport.geometry.grids.raster import Block, Raster
-from wassimg.transport.geometry.points.cones import WEIGHT, Table, cone_table, prune
+from wassimg.transport.geometry.points.cones import Table, cone_table, prune
 from wassimg.transport.geometry.points.morton import bounding_box
 from wassimg.transport.geometry.voronoi import leaves, sharing
 from wassimg.transport.geometry.voronoi.leaves import LeafArguments
 from wassimg.transport.geometry.voronoi.quadtree import BEGIN, END, Pruning, box_of, list_leaves
 
 Outcome = TypeVar("Outcome")
-TileSums = tuple[float, float, float, Floats]  # three integrals, and the mass that each site receives
+TileSums = tuple[Any, ...]  # some integrals, and then the mass that each site receives
 
-LISTED = 6.5  # times the smoothing: a shortlist reaches beyond the shares, since the weights will move
 TILE = 256  # samples a side in one kernel call: hides Python's overhead, and Ctrl-C need not wait
 SMALLEST_TASK = 64  # samples a side; less is not worth a thread
 TASKS_A_SIDE = 4  # each task scans all sites once, so few are better
@@ -43,7 +42,6 @@ class Integral(NamedTuple):
 
     below: float  # a lower bound
     value: float  # not proven
-    sampled: float  # as `share` would find it
     received: Floats  # the mass of each cell
 
 
@@ -77,21 +75,11 @@ class Diagram:
 
     def share(self, rasters: Sequence[Raster], smoothing: float) -> Sharing:
         """Split every sample among the sites that almost win it."""
-        return _shared(
-            self._sum(rasters, sharing.share, smoothing, False, margin=sharing.RANGE * smoothing),
-            self._weights,
+        margin = sharing.RANGE * smoothing
+        (soft_value, value, cost), received = self._sum(
+            rasters, sharing.share, smoothing, False, margin=margin
         )
-
-    def shortlist(self, rasters: Sequence[Raster], smoothing: float) -> "Shortlist":
-        """Keep for each leaf only the sites that get a share in it, or almost."""
-        margin = LISTED * smoothing
-
-        def tighten(raster: Raster, tile: Tile) -> tuple[Raster, Tile]:
-            found, members = sharing.shortlisted(*tile.arguments, margin)
-            return raster, Tile(tile.sites, tile.arguments._replace(leaves=found, members=members))
-
-        tiles = self._sweep(rasters, tighten, margin=margin)
-        return Shortlist(tiles, smoothing, self._workers, sum(_work_of(tile) for _, tile in tiles) / 2)
+        return Sharing(soft_value, value, cost - dot(received, self._weights) - value, received)
 
     def price(self, rasters: Sequence[Raster], smoothing: float) -> tuple[float, Floats]:
         """Return the cost of `share` as a plan, from above, and what each site receives."""
@@ -111,8 +99,8 @@ class Diagram:
 
     def integrate(self, rasters: Sequence[Raster]) -> Integral:
         """Integrate the lowest cone over a density."""
-        (below, value, sampled), received = self._sum(rasters, leaves.integrate, reach=0.5)
-        return Integral(below, value, sampled, received)
+        (below, value), received = self._sum(rasters, leaves.integrate, reach=0.5)
+        return Integral(below, value, received)
 
     def each_tile(
         self, rasters: Sequence[Raster], use: Callable[[Raster, Longs, Indices, Floats], Outcome]
@@ -218,25 +206,6 @@ class Diagram:
         return table, rounding.error()
 
 
-class Shortlist(NamedTuple):
-    """Each leaf's candidates for some weights. For weights nearby they save the search, at a small bias."""
-
-    tiles: list[tuple[Raster, Tile]]
-    smoothing: float
-    workers: Workers
-    work: float  # of a pass
-
-    def share(self, weights: Floats) -> Sharing:
-        """Compute `Diagram.share` for these weights, among the listed candidates only."""
-
-        def visit(listed: tuple[Raster, Tile]) -> tuple[Raster, Indices, TileSums]:
-            raster, (sites, arguments) = listed
-            arguments.table[WEIGHT, : len(sites)] = weights[sites]
-            return raster, sites, sharing.share(*arguments, self.smoothing, False)
-
-        return _shared(_added(self.workers.map(visit, self.tiles), len(weights)), weights)
-
-
 def _added(parts: Sequence[tuple[Raster, Indices, TileSums]], count: int) -> tuple[list[float], Floats]:
     """Add up the integrals and the masses by site that a kernel gave for each tile."""
     received, sums = np.zeros(count), []
@@ -244,11 +213,6 @@ def _added(parts: Sequence[tuple[Raster, Indices, TileSums]], count: int) -> tup
         add_at(received, sites, masses, raster.split**-2.0)
         sums.append([raster.split**-2.0 * integral for integral in integrals])
     return list(map(math.fsum, zip(*sums, strict=True))), received
-
-
-def _shared(sums: tuple[list[float], Floats], weights: Floats) -> Sharing:
-    (soft_value, value, cost), received = sums
-    return Sharing(soft_value, value, cost - dot(received, weights) - value, received)
 
 
 def _work_of(tile: Tile) -> float:

@@ -114,18 +114,18 @@ def _winners(table: Table, members: Indices, begin: int, end: int, x: Lanes, y: 
 @kernel
 def integrate(
     table: Table, leaves: Longs, members: Indices, mass: Floats, shift: int, step: Pair
-) -> tuple[float, float, float, Floats]:
+) -> tuple[float, float, Floats]:
     """Integrate the lowest cone over the samples' rectangles, as a lower bound and as an estimate.
 
     Cones lie above their tangent planes, whose minimum is concave. It is found at a rectangle's centre, its
     corners, and four inner points, no two of which are in line with a border along the grid. Those nine
     points span twelve triangles, and the minimum is above the plane through each triangle's corners.
     The estimate takes the inner points alone, and adds the curvature of the cone that wins.
-    Returns the bound, the estimate, the plain sum over the samples, and the mass that each site wins.
+    Returns the bound, the estimate and the mass that each site wins.
     """
     across, down = lane_offsets(table, step)
     scratch, received = np.empty(2 * LANES, table.dtype), np.zeros(table.shape[1] - LANES)
-    below = value = sampled = 0.0
+    below = value = 0.0
     for leaf in range(len(leaves)):
         top, left, begin, end = leaf_at(leaves, leaf)
         x, y = across + left * step[0], down + top * step[1]
@@ -155,12 +155,11 @@ def integrate(
         xx, yy = way_x * way_x + 1e-9 * step[0] ** 2, way_y * way_y + 1e-9 * step[1] ** 2
         curvature = sqrt(xx + yy + (yy * step[0] ** 2 + xx * step[1] ** 2) / (12 * (xx + yy))) - sqrt(xx + yy)
         value += total(held * (0.25 * inner + curvature))
-        sampled += total(held * lowest)
         store(scratch, 0, held)
         store(scratch, LANES, winner)
         for k in range(LANES):
             received[np.uint64(members[np.uint64(begin + int(scratch[LANES + k]))])] += scratch[k]
-    return below, value, sampled, received
+    return below, value, received
 
 
 @helper

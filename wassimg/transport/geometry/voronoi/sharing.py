@@ -29,7 +29,6 @@ from wassimg.transport.geometry.voronoi.leaves import (
     leaf_mass,
     longest_list,
 )
-from wassimg.transport.geometry.voronoi.quadtree import BEGIN, END
 
 RANGE = 5.0  # in units of smoothing: a cone further above the lowest would get under 1 % of its share
 _LOG2_E = 1.4426950408889634
@@ -70,26 +69,6 @@ def _softmin_terms(
         store(terms, k * LANES, term)
         normaliser = normaliser + term
     return count, lowest, normaliser
-
-
-@kernel
-def shortlisted(
-    table: Table, leaves: Longs, members: Indices, mass: Floats, shift: int, step: Pair, margin: float
-) -> tuple[Longs, Indices]:
-    """Return the leaves and members with only the cones within `margin` of winning some sample."""
-    across, down = lane_offsets(table, step)
-    scratch, cones = np.empty(LANES, table.dtype), np.empty(longest_list(leaves) * LANES, table.dtype)
-    tight, kept, count = leaves.copy(), np.empty(candidate_count(leaves) + 1, np.int32), 0
-    for leaf in range(len(leaves)):
-        top, left, begin, end = leaf_at(leaves, leaf)
-        lowest = fill_cones(table, members, begin, end, across + left * step[0], down + top * step[1], cones)
-        cutoff = if_less(0, leaf_mass(mass, shift, top, left, scratch), lowest + margin, -NEVER)
-        tight[leaf, BEGIN] = count
-        for k in range(end - begin):
-            kept[np.uint64(count)] = members[np.uint64(begin + k)]
-            count += at_most(load(cones, k * LANES), cutoff) != 0
-        tight[leaf, END] = count
-    return tight, kept[:count].copy()
 
 
 @kernel

@@ -6,7 +6,7 @@ every other site is positive, so that is what the damping protects.
 """
 
 import math
-from collections.abc import Iterator
+from collections.abc import Generator, Iterator
 
 import numpy as np
 
@@ -15,7 +15,7 @@ from wassimg.kernels.vectors import dot
 from wassimg.kernels.workers import Workers
 from wassimg.measures import Floats
 from wassimg.transport import work
-from wassimg.transport.driver import Steps
+from wassimg.transport.driver import Step
 from wassimg.transport.geometry.cells.arcs import Arcs, enqueue, nearby_sites
 from wassimg.transport.geometry.points.c_transform import c_transform
 from wassimg.transport.geometry.points.cloud import Cloud
@@ -24,6 +24,7 @@ from wassimg.transport.semidiscrete.certifying import Certifier
 from wassimg.transport.semidiscrete.exact_cells import ExactCells, PixelDensity, exact_cells
 from wassimg.transport.semidiscrete.laplacians import laplacian_solver
 from wassimg.transport.semidiscrete.levels import finest_level
+from wassimg.transport.semidiscrete.policy import Traced
 
 SHRINK = 0.98  # of 1-Lipschitz weights, after which each cell holds an area round its site
 KEPT_SLACK = 0.1  # of what neighbours had before a step
@@ -34,12 +35,12 @@ PATIENCE = 200  # steps in which the misplaced mass must halve
 SETTLED = 1e-13  # misplaced mass that rounding leaves
 
 
-class Newton:
+class ExactNewton:
     """The steps from the record's best weights, with proofs of both bounds on the way."""
 
     def __init__(self, certifier: Certifier) -> None:
-        self.work = 0.0
-        self._certifier, self._steps = certifier, self._proven_steps()
+        self._certifier, self._work = certifier, 0.0
+        self._steps = _proven_steps(certifier)
 
     def forecast(self) -> float:
         """Return the work that it may take to converge."""
@@ -49,28 +50,29 @@ class Newton:
             problem.site_count, distance / cell, (distance + cell) / problem.source.spacing
         )
 
-    def go_on(self, most_work: float) -> Steps:
+    def go_on(self, most_work: float) -> Generator[Step, None, Traced]:
         """Take steps until their work reaches a limit, or they end."""
-        while self.work < most_work and (activity := next(self._steps, None)):
-            yield activity
+        while self._work < most_work:
+            yield Step("Newton's method")
+            if (spent := next(self._steps, None)) is None:
+                return Traced(self._work, is_over=True)
+            self._work += spent
+            self._certifier.best.work += spent
+        return Traced(self._work)
 
-    def _proven_steps(self) -> Steps:
-        """Prove the bounds whenever the misplaced mass has halved, and at the end."""
-        certifier, problem, best = self._certifier, self._certifier.problem, self._certifier.best
-        yield "Newton's method"
-        proven, waited = math.inf, 0
-        for cells in newton_steps(problem, best.weights(), certifier.workers):
-            spent = work.newton_step(problem.site_count, cells.pieces)
-            misplaced = misplaced_mass(cells.masses, problem.sites.mass)
-            self.work, best.work, waited = self.work + spent, best.work + spent, waited + 1
-            if misplaced < proven / 2:
-                certifier.prove_exact_cells(cells.sites.weights, cells.arcs)
-                proven, waited = misplaced, 0
-            elif waited > PATIENCE:
-                break
-            yield "Newton's method"
-        certifier.prove_exact_cells(cells.sites.weights, cells.arcs)
-        yield "Newton's method"
+
+def _proven_steps(certifier: Certifier) -> Iterator[float]:
+    """Yield each step's work. Prove the bounds whenever the misplaced mass has halved, and at the end."""
+    problem, proven, waited = certifier.problem, math.inf, 0
+    for cells in newton_steps(problem, certifier.best.weights(), certifier.workers):
+        misplaced, waited = misplaced_mass(cells.masses, problem.sites.mass), waited + 1
+        if misplaced < proven / 2:
+            certifier.prove_exact_cells(cells.sites.weights, cells.arcs)
+            proven, waited = misplaced, 0
+        elif waited > PATIENCE:
+            break
+        yield work.newton_step(problem.site_count, cells.pieces)
+    certifier.prove_exact_cells(cells.sites.weights, cells.arcs)
 
 
 def newton_steps(problem: DensityProblem, weights: Floats, workers: Workers) -> Iterator[ExactCells]:

@@ -1,0 +1,101 @@
+"""Newton's method on smoothed cells, in stages. Each proves both bounds, and offers an estimate."""
+
+from collections.abc import Generator
+from functools import cached_property
+
+import numpy as np
+
+from wassimg.kernels.types import Singles
+from wassimg.kernels.vectors import dot
+from wassimg.measures import Floats, quantisation_error
+from wassimg.transport import work
+from wassimg.transport.driver import Step
+from wassimg.transport.geometry.voronoi.offset_table import offset_table
+from wassimg.transport.problems.deposits import values_at
+from wassimg.transport.problems.fluxes import Fluxes
+from wassimg.transport.proof.relayed_cells import RelayedCost, relayed_cost
+from wassimg.transport.record import Estimate
+from wassimg.transport.semidiscrete.carrying import carrying_cost
+from wassimg.transport.semidiscrete.certifying import Certifier
+from wassimg.transport.semidiscrete.policy import Errors, Pass, Smoothed
+from wassimg.transport.semidiscrete.smoothed_newton import SmoothedNewton
+
+ACTIVITY = "Newton's method on smoothed cells"
+PROOF_REFINEMENTS = 2  # of the samples that give the value; the proof takes more if they close the gap
+
+# By how much the dual value is too low, as measured against exact cells. These are shares of:
+EXCESS_BIAS = 1 / 24  # what smoothing and resampling add to the cells' cost,
+TRAVEL_BIAS = 1 / 16  # the distance beyond the quantisation error, times a sample's squared side in pixels,
+RELAY_BIAS = 1 / 400  # the cost of the relay, whose sixteen directions bend the weights,
+CONTRAST_BIAS = 1 / 32  # the contrast between neighbouring pixels, times that squared side,
+RESIDUAL_BIAS = 1 / 16  # and the cost of carrying away what is still misplaced.
+# The first three are known to within half their size, and the others to within twice it.
+WELL_KNOWN, ILL_KNOWN = 0.5, 2.0
+
+
+class Stages:
+    """The stages from one flow's potential."""
+
+    def __init__(self, certifier: Certifier, fluxes: Fluxes) -> None:
+        self._certifier, self._fluxes = certifier, fluxes
+
+    def take(self, passes: tuple[Pass, ...]) -> Generator[Step, None, Smoothed]:
+        """Take the steps of each pass, and prove the bounds of the last."""
+        yield Step(ACTIVITY, self._prove_lower)
+        certifier, best, newton = self._certifier, self._certifier.best, self._newton
+        cell, work_before = certifier.images.grid.cell, best.work
+        for smoothing, split, steps in passes:
+            table = offset_table(cell, split, smoothing * max(cell))
+            best.work += newton.improve(table, steps)
+        cost = relayed_cost(certifier.images, table, newton.weights, newton.relay.fluxes, certifier.workers)
+        best.reduce_upper(cost.upper)
+        best.work += cost.work + work.repair(newton.weights.size)
+        value = self._prove_lower()
+        estimate, errors = self._estimate(value, cost, split)
+        best.offer_estimate(estimate)
+        if certifier.goal.needs(best).gap:
+            errors = Errors(cost.repair, max(cost.upper - cost.repair - value, 0.0))
+        return Smoothed(errors, best.work - work_before)
+
+    def site_weights(self) -> Floats:
+        """Return the present weights of the problem's sites."""
+        problem, weights = self._certifier.problem, self._newton.weights[None].copy()
+        return problem.centred(values_at(weights, self._fluxes.lattice, problem.sites.points))
+
+    @cached_property
+    def _newton(self) -> SmoothedNewton:
+        problem, images = self._certifier.problem, self._certifier.images
+        filled = min(max(problem.source.pixels, problem.site_count), images.sinks.size)
+        weights = -self._fluxes.potential[0]
+        return SmoothedNewton(images, weights, images.sinks.size / filled, self._certifier.workers)
+
+    def _prove_lower(self) -> float:
+        """Prove the lower bound of the present weights, and return their dual value."""
+        certifier, newton = self._certifier, self._newton
+        sampling, dual, cells, _ = certifier.check(self.site_weights(), self._fluxes.cost, PROOF_REFINEMENTS)
+        certifier.report(sampling.shape, newton.evaluations, dual.value, cells.misplaced_mass)
+        newton.evaluations = 0
+        return dual.value
+
+    def _estimate(self, value: float, cost: RelayedCost, split: int) -> tuple[Estimate, Errors]:
+        """Raise the dual value by its biases. Also return the estimate's error by its causes."""
+        images, weights = self._certifier.images, self._newton.weights.astype(float).ravel()
+        cell, mass = images.grid.cell, images.mean_masses()
+        # The cells' cost, if what they misplace could be moved for the fall of the weights.
+        fall = dot((images.grid.nodes(cost.received) - images.sinks).ravel(), weights) / len(weights)
+        excess = max(cost.upper - cost.relay - cost.repair - fall - value, 0.0)
+        smoothing = EXCESS_BIAS * excess + TRAVEL_BIAS * max(value - quantisation_error(cell), 0) / split**2
+        smoothing += RELAY_BIAS * cost.relay
+        sampling = CONTRAST_BIAS * _contrast(mass) * max(cell) / split**2
+        residual = RESIDUAL_BIAS * carrying_cost(cost.surplus, mass, cell, value, self._certifier.workers)
+        errors = Errors(ILL_KNOWN * residual, WELL_KNOWN * smoothing + ILL_KNOWN * sampling)
+        return Estimate(value + smoothing + sampling + residual, sum(errors)), errors
+
+
+def _contrast(mass: Singles) -> float:
+    """Return the mean step between neighbouring cells, over their mean mass: 0 if even, and 1 for lone dots.
+
+    Mass that leaves for a dark neighbour comes from the very edge of its pixel, where no sample lies.
+    """
+    steps = sum(float(np.abs(np.diff(mass, axis=axis)).sum(dtype=float)) for axis in (0, 1))
+    return steps / (4 * mass.size)
