@@ -10,12 +10,13 @@ from wassimg.transport.problems.deposits import supply_of
 from wassimg.transport.proof import quadrature
 from wassimg.transport.proof.flows import OnLattice
 from wassimg.transport.proof.pricing import plan_cost
+from wassimg.transport.semidiscrete.flows import gathering_flow
 
 
 def flow_bound(source, target, detail, halvings=0):
     posed = problems.posed(source, target, "semidiscrete")
     on_lattice = OnLattice(posed.problem)
-    fluxes = problems.fluxes_of(on_lattice.flow(Workers()), halvings)
+    fluxes = problems.fluxes_of(gathering_flow(on_lattice, posed.problem.lattice, Workers()), halvings)
     return posed.distance(on_lattice.upper_bound(fluxes, detail, Workers()))
 
 
@@ -76,7 +77,8 @@ def test_a_flow_is_in_balance_and_decomposes_into_a_good_plan(shape, mass_cost):
 def test_a_flow_gets_no_shortcut_through_the_border():
     source, target = np.zeros((2, 1, 32))
     source[0, 0] = target[0, 31] = 1
-    on_lattice = OnLattice(problems.posed(source, target, "semidiscrete").problem)
-    fluxes = problems.fluxes_of(on_lattice.flow(Workers()))
+    problem = problems.posed(source, target, "semidiscrete").problem
+    on_lattice = OnLattice(problem)
+    fluxes = problems.fluxes_of(gathering_flow(on_lattice, problem.lattice, Workers()))
     fluxes.faces[1, 0, 0, :32] = (target - source) * fluxes.scale
     assert on_lattice.upper_bound(fluxes, 3, Workers()) >= 31

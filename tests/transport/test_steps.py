@@ -39,4 +39,10 @@ def test_between_points_each_step_narrows_its_own_bound():
 
 def test_from_a_density_the_weights_close_what_the_flow_leaves():
     errors = errors_by_step(pictures.smooth((9, 19), 0), pictures.smooth((9, 19), 1), "semidiscrete", 60)
-    assert errors["Newton's method on smoothed cells"][0] < 0.01 and max(errors["Newton's method"]) < 0.002
+    assert errors["L-BFGS"][0] < 0.01 and max(errors["Newton's method"]) < 0.002
+
+
+def test_over_short_moves_the_smoothed_cells_narrow_both_bounds_far_below_the_flow():
+    source = pictures.smooth((12, 19), 0) ** 0.3
+    errors = errors_by_step(source, np.roll(source, 1, 1), "semidiscrete", 12)
+    assert max(errors["Newton's method on smoothed cells"]) < 0.08 < errors["cost of the flow"][1]

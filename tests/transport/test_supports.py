@@ -14,14 +14,16 @@ import wassimg
 from wassimg.kernels.workers import Workers
 from wassimg.measures import Places
 from wassimg.options import Accuracy
+from wassimg.transport.discrete.ascent import entropic_plan
 from wassimg.transport.discrete.between_points import PointSolve
 from wassimg.transport.geometry.points.clusters import Clusters
 from wassimg.transport.geometry.points.morton import BEGIN, END, morton_tree
 from wassimg.transport.goal import Goal
-from wassimg.transport.problems.moves import Moves, amounts_of, north_west_corner
+from wassimg.transport.problems.moves import UNIT, Moves, amounts_of, north_west_corner
 from wassimg.transport.problems.posing import Image, pose_points
 from wassimg.transport.proof.pooling import Pools, pooled_cost
 from wassimg.transport.record import Record
+from wassimg.transport.solver import solve
 
 EARTH, COUNT = 6371.0088, 1200
 
@@ -63,7 +65,7 @@ def after_the_clusters(places, radius=None, mass_cost=math.inf, total=1.0):
     ]
     posed = pose_points(*images, 1e-6, mass_cost, Workers())
     best, goal = Record.of(posed.problem), Goal(posed.problem, Accuracy(tol=0.005))
-    steps = PointSolve(posed.problem, goal, best, Workers()).steps()
+    steps = (step.activity for step in PointSolve(posed.problem, goal, best, Workers()).steps())
     assert "clusters" in steps
     assert next(step for step in steps if step != "clusters")
     return posed.enclose(best.lower, best.upper)
@@ -126,10 +128,25 @@ def test_moves_within_a_cell_start_from_the_nearest_neighbours():
     posed = problems.posed(np.ones((48, 48)), np.ones((42, 42)))
     problem, best = posed.problem, Record.of(posed.problem)
     steps = PointSolve(problem, Goal(problem, Accuracy()), best, Workers()).steps()
-    assert "local re-optimisation" in steps
+    assert "local re-optimisation" in (step.activity for step in steps)
     assert best.lower >= 0.999 * problem.source.mass @ cdist(
         problem.source.points, problem.target.points
     ).min(axis=1)
+
+
+@pytest.mark.parametrize("mass_cost", [np.inf, 3.0])
+def test_an_entropic_plan_overfills_nothing_and_is_completed_to_a_close_bound(mass_cost):
+    source = pictures.smooth((30, 30), 0)
+    problem = problems.posed(source, source[:-1, :-1], mass_cost=mass_cost).problem
+    exact = solve(Goal(problem, Accuracy(1e-9)), Workers()).best
+    moves, _, _ = entropic_plan(problem, exact.weights(), 0.025, 6, Workers())
+    for side, ends in ((problem.source, moves.sources), (problem.target, moves.sinks)):
+        assert (np.bincount(ends, moves.amounts / UNIT, len(side)) <= side.mass * (1 + 1e-6)).all()
+
+    best = Record.of(problem)
+    best.raise_lower(0.9 * exact.lower, exact.weights())
+    list(PointSolve(problem, Goal(problem, Accuracy()), best, Workers())._round_entropic_plans(1.0))
+    assert exact.lower <= best.plan.cost <= 1.05 * exact.upper
 
 
 def test_a_loose_tolerance_spares_a_small_problem_the_optimum():

@@ -61,6 +61,11 @@ def sinkhorn(arcs: int) -> float:
     return CALL + 4.0 * arcs
 
 
+def entropic_moves(arcs: int) -> float:
+    """For writing out the coupling of a Sinkhorn iteration."""
+    return CALL + 60.0 * arcs
+
+
 def smooth_step(cells: int, points: int) -> float:
     """For one step along the inverse Laplacian."""
     return 4 * CALL + 15.0 * cells + 50.0 * points

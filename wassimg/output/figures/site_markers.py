@@ -3,7 +3,9 @@
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+from scipy.spatial import KDTree
 
+from wassimg.output.figures.lettering import POINTS_PER_INCH
 from wassimg.output.figures.partition_frame import Frame
 from wassimg.output.palette import INK, SITE
 
@@ -13,12 +15,17 @@ if TYPE_CHECKING:
 
 # Diameters in typographic points.
 LARGEST = 22.0
-LARGEST_MEAN = 12.0
+SMALLEST_MEAN, LARGEST_MEAN = 0.8, 12.0
+CROWD = 40  # sites
 
 
-def marker_diameters(frame: Frame, masses: np.ndarray) -> np.ndarray:
+def marker_diameters(frame: Frame, points: np.ndarray, masses: np.ndarray) -> np.ndarray:
     """Return diameters in points that leave room for the cells, with a floor that keeps all visible."""
-    typical = np.clip(0.22 * frame.site_spacing(len(masses)), 1.2, LARGEST_MEAN)
+    places = points * frame.inches_per_pixel * POINTS_PER_INCH
+    # Many sites may crowd in a small part of the image. A few are told apart by their sizes.
+    neighbour = np.median(KDTree(places).query(places, [2])[0]) if len(places) > CROWD else np.inf
+    room = min(0.22 * frame.site_spacing(len(masses)), 0.5 * neighbour)
+    typical = np.clip(room, SMALLEST_MEAN, LARGEST_MEAN)
     relative = np.sqrt(masses / masses.mean())
     return np.maximum(relative * min(typical, LARGEST / relative.max()), 0.35 * typical)
 

@@ -14,13 +14,14 @@ import numpy as np
 
 from wassimg.kernels.jit import kernel
 from wassimg.kernels.types import Indices, Singles
-from wassimg.kernels.vectors import add_at, dot
+from wassimg.kernels.vectors import add_at, dot, summed_by
 from wassimg.kernels.workers import Workers
 from wassimg.measures import Floats
 from wassimg.transport import work
 from wassimg.transport.geometry.grids.poisson import Grid, Poisson
 from wassimg.transport.geometry.points.c_transform import Ties, c_transform
 from wassimg.transport.problems.deposits import add_supply, values_at
+from wassimg.transport.problems.moves import Moves, amounts_of
 from wassimg.transport.problems.points import Problem
 
 RANGE = 12.0  # in units of epsilon: pairs that are further from a tie are left out
@@ -45,11 +46,21 @@ def ascended(
 ) -> tuple[Floats, float]:
     """Raise the dual value by Sinkhorn's iterations. Returns the new weights and the work spent."""
     ascent = _Ascent(problem, weights, epsilon, workers)
-    for _ in range(smooth_steps):
-        ascent.iterate(ends_overshooting=False)  # that would look like lacking mass
-        ascent.step_smoothly()
-    ascent.iterate(ends_overshooting=True)
-    return problem.centred(weights + epsilon * np.log(ascent.own * ascent.smooth)), ascent.work
+    ascent.run(smooth_steps, ends_overshooting=True)
+    return ascent.weights(), ascent.work
+
+
+def entropic_plan(
+    problem: Problem, weights: Floats, epsilon: float, smooth_steps: int, workers: Workers
+) -> tuple[Moves, Floats, float]:
+    """Ascend, and return the smoothed coupling as moves that overfill no sink, the weights and the work.
+
+    Altschuler, Weed and Rigollet, "Near-linear time approximation algorithms for optimal transport via
+    Sinkhorn iteration" (2017), round a coupling in this way.
+    """
+    ascent = _Ascent(problem, weights, epsilon, workers)
+    ascent.run(smooth_steps, ends_overshooting=False)
+    return ascent.moves(), ascent.weights(), ascent.work
 
 
 class _Ascent:
@@ -57,6 +68,7 @@ class _Ascent:
 
     def __init__(self, problem: Problem, weights: Floats, epsilon: float, workers: Workers) -> None:
         self._problem, self._workers, source, target = problem, workers, problem.source, problem.target
+        self._start, self._epsilon = weights, epsilon
         found = c_transform(
             target.points, weights, source, problem.radius, workers, epsilon, RANGE * epsilon, MOST_TIES
         )
@@ -71,6 +83,34 @@ class _Ascent:
         self._poisson = Poisson(problem.lattice.shape, problem.lattice.spacing, workers)
         self._length = np.inf  # of the next smooth step
         self.own, self.smooth, self.work = np.ones(len(target)), np.ones(len(target)), found.work
+
+    def run(self, smooth_steps: int, ends_overshooting: bool) -> None:
+        """Take smooth steps, with Sinkhorn's iterations before and after each."""
+        for _ in range(smooth_steps):
+            self.iterate(ends_overshooting=False)  # that would look like lacking mass
+            self.step_smoothly()
+        self.iterate(ends_overshooting)
+
+    def weights(self) -> Floats:
+        """Return the present weights."""
+        return self._problem.centred(self._start + self._epsilon * np.log(self.own * self.smooth))
+
+    def moves(self) -> Moves:
+        """Return the shares of each source, scaled down where they overfill a sink."""
+        source, target, scalings = self._problem.source, self._problem.target, self.own * self.smooth
+        kept = np.minimum(target.mass / (self._received(self.smooth) + 1e-300), 1 - 1e-9)
+
+        def of_tile(tile: Gibbs) -> Moves:
+            counts, ties = np.diff(tile.starts), tile.starts[-1]
+            own = np.arange(len(counts), dtype=np.int32).repeat(counts)
+            sinks = tile.sites[tile.columns[:ties]]
+            odds, sources = tile.odds[:ties] * scalings[sinks], own + np.int32(tile.first)
+            shares = odds / (summed_by(own, odds)[own] + self._destroying[sources] + 1e-300)
+            amounts = amounts_of(source.mass[sources] * shares * kept[sinks])
+            return Moves(sources[amounts > 0], sinks[amounts > 0], amounts[amounts > 0])
+
+        self.work += sum(work.entropic_moves(len(tile.odds)) for tile in self._tiles)
+        return Moves.joined(self._workers.map(of_tile, self._tiles))
 
     def iterate(self, ends_overshooting: bool) -> None:
         """Take Sinkhorn's iterations. All but the last are over-relaxed."""

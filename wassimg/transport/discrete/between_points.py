@@ -1,6 +1,7 @@
 """The order of steps between point masses, wherever they lie."""
 
-from collections.abc import Iterator
+import math
+from collections.abc import Generator, Iterator
 from dataclasses import replace
 from functools import partial
 from itertools import compress, count, takewhile
@@ -9,10 +10,11 @@ import numpy as np
 
 from wassimg.kernels.workers import Workers
 from wassimg.measures import Floats
+from wassimg.options import Accuracy
 from wassimg.transport import work
-from wassimg.transport.discrete.ascent import ascended
+from wassimg.transport.discrete.ascent import ascended, entropic_plan
 from wassimg.transport.discrete.boxstep import Boxstep
-from wassimg.transport.discrete.splitting import Split
+from wassimg.transport.discrete.splitting import Split, in_the_whole
 from wassimg.transport.discrete.windows import solved_at_once
 from wassimg.transport.driver import Driver, Step, Steps
 from wassimg.transport.flow.beckmann import STEPS, THRESHOLD, Flow, Schedule
@@ -22,6 +24,7 @@ from wassimg.transport.geometry.points.c_transform import c_transform
 from wassimg.transport.goal import AIMED_GAP, EXACT, Goal
 from wassimg.transport.problems.deposits import heaviest_in_cells, supply_of
 from wassimg.transport.problems.fluxes import Fluxes
+from wassimg.transport.problems.moves import UNIT, Moves, leftovers
 from wassimg.transport.problems.points import Problem
 from wassimg.transport.proof.duals import Dual, double_c_transform, fall_of_cones, single_c_transform
 from wassimg.transport.proof.pooling import Pools, pooled_cost
@@ -36,6 +39,9 @@ FAINT_FLOW = Schedule(MOST_STEPS, THRESHOLD / 50)  # finds long moves of little 
 LEAST_EPSILON, MOST_EPSILON = 0.025, 0.12  # cells; smoothing costs the bound about a third of epsilon
 SMOOTH_STEPS = 6  # in a dual ascent other than the first, which is mostly enough
 PAYS = 0.85  # of the gap: a step that leaves less is worth repeating
+ENTROPIC_STEPS, ENTROPIC_PAYS = 24, 0.97  # the same two for a plan from the potential, which improves slowly
+ENTROPIC_GAP = 0.015  # cells, which such a plan leaves at best
+REST_GAP = 0.2  # of the plan for what it leaves out
 SIMPLEX_STEP = 0.35  # cells, over the cells that mass travels: a handful of ties for each point
 FIRST_JOIN = 1e4  # work for each point, after which unfinished clusters give bounds; some ten c-transforms
 POOL = 32  # points in the mean cell, from which a plan between cells is much quicker than one between them
@@ -67,6 +73,8 @@ class PointSolve(Driver):
         yield from self._prove_both_bounds(fluxes)
         if lattice.is_finest:
             yield from self._polish(lattice.step)
+            if cells_moved < 1:  # a flow sees little of such moves
+                yield from self._round_entropic_plans(lattice.step)
             fluxes = yield from self._coarse_to_fine(FAINT_FLOW)
             yield from self._prove_both_bounds(fluxes)
             yield from self._polish(lattice.step)
@@ -112,11 +120,43 @@ class PointSolve(Driver):
                 epsilon = max(self.best.gap / 3, LEAST_EPSILON * cell / 2**turn)
                 self._ascend(min(epsilon, MOST_EPSILON * cell), SMOOTH_STEPS if turn or repeat else 1)
 
-    def _while_it_pays(self) -> Iterator[int]:
+    def _round_entropic_plans(self, cell: float) -> Steps:
+        """Make plans from the potential, which knows the long-range part that windows cannot mend."""
+        for _ in self._while_it_pays(ENTROPIC_PAYS):
+            if self.best.gap <= self.goal.allowed_gap(self.best.upper) or self.best.gap < ENTROPIC_GAP * cell:
+                return
+            yield Step("rounding an entropic plan")
+            epsilon = LEAST_EPSILON * cell
+            moves, weights, spent = entropic_plan(
+                self.problem, self.best.weights(), epsilon, ENTROPIC_STEPS, self.workers
+            )
+            self._prove_weights(weights, self.best.upper)
+            self.price((yield from self._completed(moves)), spent)
+
+    def _completed(self, moves: Moves) -> Generator[Step, None, Moves]:
+        """Add a rough plan for the mass that the moves leave."""
+        problem, left = self.problem, [amounts / UNIT for amounts in leftovers(self.problem, moves)]
+        mass = max(side.sum() for side in left)
+        if not min(side.sum() for side in left):
+            return moves
+        sources, sinks = (
+            replace(cloud, mass=rest).subset(np.flatnonzero(rest), mass)
+            for cloud, rest in zip((problem.source, problem.target), left, strict=True)
+        )
+        rest = replace(problem, source=sources, target=sinks, make_lattice=lambda: problem.lattice)
+        rest = rest.with_mass_cost(rest.mass_cost) if rest.mass_cost < math.inf else rest
+        goal, found = Goal(rest, Accuracy(REST_GAP), wants_plan=True, share=mass), Record.of(rest)
+        solve = PointSolve(rest, goal, found, self.workers)
+        for step in takewhile(solve._is_unfinished, solve.steps()):
+            yield Step(step.activity)
+        self.best.work += found.work
+        return Moves.joined([moves, in_the_whole(rest, found.plan.moves, mass)]) if found.plan else moves
+
+    def _while_it_pays(self, pays: float = PAYS) -> Iterator[int]:
         for turn in count():
             gap = self.best.gap
             yield turn
-            if self.best.gap >= PAYS * gap:
+            if self.best.gap >= pays * gap:
                 return
 
     def _simplex_rounds(self, step: float) -> Steps:

@@ -81,13 +81,13 @@ class Split:
         cones = c_transform(target.points, weights, everywhere, radius, workers)
         self._far_weights = -everywhere.unsorted(cones.values)
         moved = min(float(mass.sum()) for _, mass in ends)
-        self._far_moves, self.far_cost = _in_the_whole(far, moves, moved), moved * plan_cost(far, moves)
+        self._far_moves, self.far_cost = in_the_whole(far, moves, moved), moved * plan_cost(far, moves)
         return spent + cones.work
 
     def joined_moves(self, records: Sequence[Record]) -> Moves:
         """A plan for the whole, from a record for each part."""
         plans = [
-            _in_the_whole(part.problem, best.plan.moves if best.plan else Moves.none(), part.mass)
+            in_the_whole(part.problem, best.plan.moves if best.plan else Moves.none(), part.mass)
             for part, best in zip(self.parts, records, strict=True)
         ]
         (sources, leaving), (sinks, arriving) = (self._far_ends(side) for side in (0, 1))
@@ -147,8 +147,11 @@ def _members(labels: Labels, count: int) -> list[Labels]:
     return np.split(np.argsort(labels, kind="stable"), np.cumsum(np.bincount(labels, minlength=count))[:-1])
 
 
-def _in_the_whole(part: Problem, moves: Moves, mass: float) -> Moves:
-    """Completed first, since the whole would charge its own diameter for what they leave unmatched."""
+def in_the_whole(part: Problem, moves: Moves, mass: float) -> Moves:
+    """Return a part's moves as moves of the whole problem, in which the part's unit is `mass`.
+
+    They are completed first, since the whole would charge its own diameter for what they leave unmatched.
+    """
     sources, sinks, amounts = completed(part, moves)
     starts, ends = part.source.ids[sources].astype(np.int32), part.target.ids[sinks].astype(np.int32)
     return Moves(starts, ends, (amounts * mass).astype(np.int64))

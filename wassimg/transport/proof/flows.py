@@ -7,8 +7,9 @@ import numpy as np
 from wassimg.kernels.types import Singles
 from wassimg.kernels.workers import Workers
 from wassimg.measures import Floats, Geometry
+from wassimg.transport.geometry.grids.lattice import EDGE
 from wassimg.transport.geometry.grids.raster import Raster
-from wassimg.transport.geometry.grids.resampling import resampled
+from wassimg.transport.geometry.grids.resampling import SAME, resampled
 from wassimg.transport.geometry.grids.stencils import PaddedGrid
 from wassimg.transport.problems.balancing import balanced_down
 from wassimg.transport.problems.density import DensityProblem
@@ -27,7 +28,11 @@ class OnLattice:
         self._problem, lattice = problem, problem.lattice
         self.grid = PaddedGrid(lattice.shape[1:], (lattice.cell[0], lattice.cell[1]))
         (leaving, there), (arriving, back) = map(self._resampled, (problem.source, problem.target))
-        self.resampling, self.rounding = there + back, problem.rounding  # which a bound must pay
+        # A bound must pay both. Grids that differ by SAME count as one, and cumulative sums are plain.
+        self.resampling, terms = there + back, sum(problem.source.mass.shape)
+        self.rounding = (
+            problem.rounding * terms + 4 * SAME * problem.diameter + 2 * EDGE * max(self.grid.cell)
+        )
         self.supply, self.sinks = leaving - arriving, arriving * lattice.cells
         self.supply *= lattice.cells
 

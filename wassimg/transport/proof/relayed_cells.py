@@ -13,12 +13,13 @@ from wassimg.kernels.types import Singles
 from wassimg.kernels.workers import Workers
 from wassimg.measures import Floats
 from wassimg.transport.geometry.grids.stencils import MARGIN, NEIGHBOURS, PaddedGrid
-from wassimg.transport.geometry.voronoi.offset_table import OFFSETS, OffsetTable, share_pixels
+from wassimg.transport.geometry.voronoi.offset_table import OFFSETS, offset_table, share_pixels
 from wassimg.transport.problems.points import ROUNDING
 from wassimg.transport.proof.flows import OnLattice
 from wassimg.transport.proof.raster_cells import cost_along_edges
 
-LARGEST_WEIGHT = 2.0**40  # of a pixel's shorter side; far below what the table takes for no site at all
+RANGE = 2.0**40  # of a cell's size and of the weights, within which single precision cannot overflow
+PLAIN_SUMS = 2.0**-20  # relative, for sums in double precision of up to 2**32 terms
 
 
 class RelayedCost(NamedTuple):
@@ -33,27 +34,30 @@ class RelayedCost(NamedTuple):
 
 
 def relayed_cost(
-    images: OnLattice, table: OffsetTable, weights: Singles, fluxes: Singles, workers: Workers
+    images: OnLattice, split: int, smoothing: float, weights: Singles, fluxes: Singles, workers: Workers
 ) -> RelayedCost:
     """Bound the distance from above by the cost of the smoothed cells, of the relay, and of a repair.
 
+    The cells are those of `offset_table`, with the smoothing as a share of a cell's longer side.
     `weights` has the lattice's rows and columns. fluxes[k, i] goes from the position i of `images.grid` to
     its neighbour k, or back if it is negative.
     """
     grid, cells = images.grid, weights.size
+    table = offset_table(grid.cell, split, smoothing * max(grid.cell))
     padded = grid.padded(weights, np.float32, np.nan)
     shared = share_pixels(table, grid, images.padded_source, padded, workers, is_priced=True)
     surplus, relay, relayed = _after_relay(grid, shared.received, fluxes)
     surplus = grid.nodes(surplus) - images.sinks
     repair = cost_along_edges(surplus, grid.cell, workers)
 
-    # All terms are positive, so a share or a cost errs by one rounding for each term of its two sums.
-    single = (len(OFFSETS) + table.odds.shape[1] / 4 + 16) * 2.0**-24
+    # All terms are positive, so a cost errs by one rounding for each term of its three sums. A share has two
+    # of those sums, and what it delivers wrongly lies within the pixel's reach.
+    single = (2 * len(OFFSETS) + split**2 / 4 + 16) * 2.0**-24
     cost = shared.cost / cells * (1 + single) + single * 2 * MARGIN * max(grid.cell)
-    # A surplus is a sum of at most 2 * 64 terms in double precision.
+    # A surplus has under 200 roundings in double precision: of the pixels' sums, its own, and the fluxes.
     double = 4 * ROUNDING * (1 + relayed / cells) * grid.diameter
-    upper = (cost + relay / cells + repair) * (1 + 2.0**-20) + double + images.resampling + images.rounding
-    is_valid = float(np.abs(weights).max()) <= LARGEST_WEIGHT * min(grid.cell)
+    upper = (cost + relay / cells + repair + images.resampling) * (1 + PLAIN_SUMS) + double + images.rounding
+    is_valid = 1 / RANGE <= max(grid.cell) <= RANGE and float(np.abs(weights).max()) <= RANGE * min(grid.cell)
     upper = upper if is_valid else math.inf
     return RelayedCost(upper, relay / cells, repair, shared.received, surplus, shared.work)
 

@@ -5,13 +5,15 @@ from collections.abc import Generator
 
 import numpy as np
 
+from wassimg.kernels.workers import Workers
 from wassimg.measures import quantisation_error
 from wassimg.transport import work
 from wassimg.transport.driver import Driver, Step, Steps
 from wassimg.transport.flow.beckmann import STEPS, Flow, Schedule
+from wassimg.transport.geometry.grids.lattice import Lattice
 from wassimg.transport.problems.fluxes import Fluxes
 from wassimg.transport.problems.points import Problem
-from wassimg.transport.proof.flows import FINE, FINEST, FINEST_GAIN, ROUGH
+from wassimg.transport.proof.flows import FINE, FINEST, FINEST_GAIN, ROUGH, OnLattice
 from wassimg.transport.semidiscrete.certifying import Certifier
 from wassimg.transport.semidiscrete.descent import Start
 from wassimg.transport.semidiscrete.expansion import expand
@@ -69,11 +71,7 @@ class DensityFlows(Driver):
         return self.problem.centres
 
     def _new_flow(self) -> Flow:
-        """A cell that passes a flux m and gathers a mass g into its site costs about hypot(m, 0.38 g)."""
-        images = self._certifier.images
-        gathering = np.multiply(images.sinks, quantisation_error(images.grid.cell), dtype=np.float32)
-        supply = images.supply.astype(np.float32)
-        return Flow(self.problem.lattice, supply[None], math.inf, self.workers, gathering[None])
+        return gathering_flow(self._certifier.images, self.problem.lattice, self.workers)
 
     def _may_suffice(self, fluxes: Fluxes) -> bool:
         return fluxes.lattice.step <= STEP_PER_GAP * self.goal.aimed_gap(max(fluxes.cost, self.best.lower))
@@ -98,3 +96,12 @@ class DensityFlows(Driver):
         yield self._step_after(fluxes, "cost of the flow")
         self.best.reduce_upper(self._certifier.images.upper_bound(fluxes, detail, self.workers))
         self.best.work += work.flow_bound(self.problem.lattice.cells, detail)
+
+
+def gathering_flow(images: OnLattice, lattice: Lattice, workers: Workers) -> Flow:
+    """Set up Beckmann's problem for two images, with the cost of gathering mass into the sites.
+
+    A cell that passes on a flux m while it gathers a mass g into its centre costs about hypot(m, 0.38 g).
+    """
+    gathering = np.multiply(images.sinks, quantisation_error(images.grid.cell), dtype=np.float32)
+    return Flow(lattice, images.supply.astype(np.float32)[None], math.inf, workers, gathering[None])

@@ -45,9 +45,9 @@ class Stages:
         certifier, best, newton = self._certifier, self._certifier.best, self._newton
         cell, work_before = certifier.images.grid.cell, best.work
         for smoothing, split, steps in passes:
-            table = offset_table(cell, split, smoothing * max(cell))
-            best.work += newton.improve(table, steps)
-        cost = relayed_cost(certifier.images, table, newton.weights, newton.relay.fluxes, certifier.workers)
+            best.work += newton.improve(offset_table(cell, split, smoothing * max(cell)), steps)
+        plan = split, smoothing, newton.weights, newton.relay.fluxes
+        cost = relayed_cost(certifier.images, *plan, certifier.workers)
         best.reduce_upper(cost.upper)
         best.work += cost.work + work.repair(newton.weights.size)
         value = self._prove_lower()
