@@ -2,7 +2,7 @@ import os
 
 import pytest
 
-from wassimg import cores
+from wassimg.system import cores
 
 V1 = "4:memory:/other\n3:cpuset:/other\n2:cpu,cpuacct:/docker/abc\n0::/\n"
 

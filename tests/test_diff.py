@@ -15,9 +15,8 @@ from scipy import ndimage
 from scipy.spatial.distance import cdist
 
 import wassimg
-from wassimg import differences
+from wassimg.differences import local_cost
 from wassimg.reading import NamedBytes
-from wassimg.solving import local_cost
 
 
 def exact_scores(old, new):

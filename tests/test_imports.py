@@ -41,7 +41,7 @@ def test_no_modules_import_each_other_in_a_circle():
 FORK_DURING_AN_IMPORT = """
 import os, signal, sys, threading, time
 import numpy as np
-from wassimg.coordinates import Coordinates
+from wassimg.measures.coordinates import Coordinates
 from wassimg.placing.sizes import spacing
 from wassimg.placing.spaces import Space
 points, inside = Coordinates(np.eye(2)[:, None]), threading.Event()
@@ -72,7 +72,8 @@ def test_a_fork_waits_for_another_threads_first_import():
 LATE_IMPORTS = """
 import sys
 import pandas, xarray, wassimg
-from wassimg import imports, reading
+from wassimg import reading
+from wassimg.system import imports
 def check(event, arguments):
     if event == "import" and arguments[0].startswith("wassimg."):
         assert imports.importing()._is_owned(), arguments[0]

@@ -24,7 +24,7 @@ __all__ = [
 
 if TYPE_CHECKING:
     from wassimg.batch.all_pairs import distance_matrix
-    from wassimg.differences import diff
+    from wassimg.differences.pages import diff
     from wassimg.errors import AccuracyWarning, InputError
     from wassimg.library import compare, partition
     from wassimg.matrices import DistanceMatrix
@@ -32,13 +32,20 @@ if TYPE_CHECKING:
 else:
 
     def _imported(module: str) -> object:
-        with import_module(f"{__name__}.imports").importing():
+        with import_module(f"{__name__}.system.imports").importing():
             return import_module(f"{__name__}.{module}")
 
     def __getattr__(name: str) -> object:
         """Import on first use, so that the command can start without the library, or even NumPy."""
         if name in __all__:
-            for module in ("errors", "matrices", "results", "library", "differences", "batch.all_pairs"):
+            for module in (
+                "errors",
+                "matrices",
+                "results",
+                "library",
+                "differences.pages",
+                "batch.all_pairs",
+            ):
                 if name in (members := vars(_imported(module))):
                     return globals().setdefault(name, members[name])
         if name == "torch":

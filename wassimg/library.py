@@ -9,7 +9,6 @@ from numpy.typing import ArrayLike
 from PIL import Image
 
 from wassimg.errors import AccuracyWarning, InputError
-from wassimg.imports import importing
 from wassimg.measures import Density, Sites
 from wassimg.options import (
     DEFAULT_MAX_PIXELS,
@@ -24,6 +23,7 @@ from wassimg.options import (
 from wassimg.reading import ImageLike, NamedBytes, load_image, settle_fields
 from wassimg.results import Bounded, Comparison, Partition, Progress, no_progress
 from wassimg.solving.comparison import compare_densities
+from wassimg.system.imports import importing
 
 
 def compare(

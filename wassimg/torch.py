@@ -10,13 +10,13 @@ from typing import Any, NoReturn
 
 import numpy as np
 
-from wassimg.cores import usable_cores
 from wassimg.errors import AccuracyWarning, InputError
 from wassimg.kernels.workers import interruption
 from wassimg.measures import Density, Floats
 from wassimg.options import DEFAULT_MAX_PIXELS, CompareOptions, PixelSize, check_count, compare_options
 from wassimg.reading import load_image
 from wassimg.solving.comparison import distance_and_gradients
+from wassimg.system.cores import usable_cores
 
 try:
     import torch

@@ -6,7 +6,7 @@ import pytest
 import writers
 import xarray
 
-from wassimg.coordinates import DEGREES
+from wassimg.measures.coordinates import DEGREES
 
 VALUES = np.random.default_rng(3).integers(1, 99, (4, 5)).astype("f4")
 X, Y = 101 + 2.0 * np.arange(5), 60 - 3.0 * np.arange(4)

@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 from wassimg.measures import Geometry, Places
+from wassimg.measures.sphere import unit_vectors
 from wassimg.placing import Layout
 from wassimg.solving.coarse_plan import coarse_plan
-from wassimg.sphere import unit_vectors
 
 
 def centres(where, cells):

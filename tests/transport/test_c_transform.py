@@ -8,7 +8,7 @@ import pytest
 from scipy.spatial.distance import cdist
 
 from wassimg.kernels.workers import Workers
-from wassimg.sphere import unit_vectors
+from wassimg.measures.sphere import unit_vectors
 from wassimg.transport.geometry.points.c_transform import c_transform
 from wassimg.transport.geometry.points.cloud import Cloud
 

@@ -15,7 +15,6 @@ from wassimg.batch.parcels import Packer
 from wassimg.batch.pools import BorrowedPool, local_pool
 from wassimg.batch.runner import Runner
 from wassimg.batch.series import images_of
-from wassimg.cores import usable_cores
 from wassimg.errors import AccuracyWarning, InputError
 from wassimg.matrices import DistanceMatrix
 from wassimg.options import (
@@ -30,6 +29,7 @@ from wassimg.options import (
 from wassimg.placing import can_mirror
 from wassimg.reading import ImageLike, load_image
 from wassimg.results import Progress, no_progress
+from wassimg.system.cores import usable_cores
 
 TILE = 24  # images a side; a worker keeps those of a tile decoded
 

@@ -11,9 +11,10 @@ from typing import Any, cast
 from wassimg.batch.parcels import Packer, Parcel
 from wassimg.batch.pools import Pool
 from wassimg.batch.worker import decode, decode_pair
-from wassimg.diff_options import DiffOptions
+from wassimg.differences.appearance import Appearance, Pages
+from wassimg.differences.changes import at_one_scale
+from wassimg.differences.options import DiffOptions
 from wassimg.errors import InputError
-from wassimg.imports import importing
 from wassimg.measures import Density, Geometry
 from wassimg.options import CompareOptions
 from wassimg.output.gallery.crops import DiffPictures, page_pictures
@@ -28,9 +29,8 @@ from wassimg.output.tables import BatchRow
 from wassimg.output.views import views_of
 from wassimg.placing import Layout, place
 from wassimg.reading import NamedBytes
-from wassimg.reading.appearance import Appearance, Pages
 from wassimg.results import Region
-from wassimg.solving.changes import at_one_scale
+from wassimg.system.imports import importing
 
 FLOW_CELLS = 32  # a side, for the plan behind the arrows: two cells for each arrow
 PIXELS_A_CELL = 8  # at most, along a side of the cells of a curved grid

@@ -9,8 +9,8 @@ from concurrent.futures import BrokenExecutor, Executor, Future, wait
 from contextlib import contextmanager, suppress
 from typing import Any, Self, TypeVar
 
-from wassimg.cores import usable_cores
 from wassimg.errors import InputError
+from wassimg.system.cores import usable_cores
 
 Result = TypeVar("Result")
 

@@ -13,7 +13,7 @@ from wassimg.batch.outcomes import Frame, Outcome, Pair
 from wassimg.batch.parcels import Packer, Parcel
 from wassimg.batch.pools import WATCH_SECONDS, Pool
 from wassimg.batch.worker import solve_pair
-from wassimg.diff_options import DiffOptions
+from wassimg.differences.options import DiffOptions
 from wassimg.errors import InputError
 from wassimg.options import CompareOptions
 

@@ -7,15 +7,15 @@ from wassimg import __version__
 from wassimg.batch.caches import Recent
 from wassimg.batch.outcomes import Outcome
 from wassimg.batch.parcels import DECODED_BYTES, Parcel
-from wassimg.diff_options import DiffOptions
+from wassimg.differences.options import DiffOptions
 from wassimg.errors import InputError
-from wassimg.imports import importing
 from wassimg.measures import Density
 from wassimg.options import CompareOptions
 from wassimg.output.reports import comparison_record, levels_record
 from wassimg.placing import mirror_factor, place
 from wassimg.placing.resizing import resized_if_plain
 from wassimg.reading import NamedBytes, load_image, settle_fields
+from wassimg.system.imports import importing
 
 # An image that cannot be read is remembered by its message.
 _decoded: Recent[Density | str] = Recent(
@@ -69,7 +69,7 @@ def diff_pair(
     source: Parcel, target: Parcel, options: DiffOptions, threads: int, _version: str, _mirror: bool
 ) -> Outcome:
     with importing():
-        from wassimg.differences import difference_of
+        from wassimg.differences.pages import difference_of
 
     old, new = (cast("NamedBytes", parcel.content) for parcel in (source, target))
     try:

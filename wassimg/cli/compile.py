@@ -17,9 +17,9 @@ def compile() -> None:
 
     Use this in a Dockerfile or to fill a CI cache. NUMBA_CACHE_DIR chooses the place.
     """
-    from wassimg.cores import usable_cores
     from wassimg.kernels import ahead, cache, loader
     from wassimg.solving import warm_up
+    from wassimg.system.cores import usable_cores
 
     remedy = "set NUMBA_CACHE_DIR to a folder that you own and that has room"
     if not (folder := cache.writable_folder()):

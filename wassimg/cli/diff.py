@@ -9,7 +9,7 @@ import click
 
 from wassimg.cli import exits, flags, terminal
 from wassimg.cli.help import Command
-from wassimg.diff_options import BACKGROUNDS, DEFAULT_THRESHOLD, DiffOptions, Rectangles
+from wassimg.differences.options import BACKGROUNDS, DEFAULT_THRESHOLD, DiffOptions, Rectangles
 from wassimg.errors import InputError
 
 if TYPE_CHECKING:

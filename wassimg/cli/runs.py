@@ -16,7 +16,7 @@ from wassimg.batch.runner import Runner, Task
 from wassimg.batch.worker import bound_pair, diff_pair, solve_pair
 from wassimg.cli import answers, exits, flags, terminal
 from wassimg.cli.messages import Messages
-from wassimg.diff_options import DiffOptions
+from wassimg.differences.options import DiffOptions
 from wassimg.errors import InputError
 from wassimg.options import CompareOptions
 from wassimg.output.files import check_outputs, is_stream

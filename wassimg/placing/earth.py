@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from wassimg.coordinates import DEGREES, Floats, System
-from wassimg.imports import importing
-from wassimg.lengths import DEGREES_IN, EARTH_RADIUS, METRES
+from wassimg.measures.coordinates import DEGREES, Floats, System
+from wassimg.measures.lengths import DEGREES_IN, EARTH_RADIUS, METRES
+from wassimg.system.imports import importing
 
 LONGITUDE_LATITUDE = System.crs("EPSG:4326")
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from wassimg.coordinates import Coordinates, Floats, Lattice
+from wassimg.measures.coordinates import Coordinates, Floats, Lattice
 from wassimg.placing import sky
 from wassimg.placing.rounding import evened, unevenness
 from wassimg.placing.sizes import in_space, is_upright

@@ -5,9 +5,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from wassimg.coordinates import Floats
 from wassimg.errors import InputError
 from wassimg.measures import Density, Geometry
+from wassimg.measures.coordinates import Floats
 from wassimg.options import CompareOptions
 from wassimg.placing.layout import Layout
 from wassimg.placing.pictures import conversion

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from wassimg.coordinates import Coordinates, Floats, Lattice, arithmetic_error
 from wassimg.measures import Geometry
+from wassimg.measures.coordinates import Coordinates, Floats, Lattice, arithmetic_error
 from wassimg.placing.layout import Layout, Ruler
 from wassimg.placing.planes import ANGLE_TOLERANCE
 from wassimg.placing.rounding import NEARLY_EVEN, Line, Stated, allowance, even_lines, step_error

@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from wassimg.coordinates import Floats, Lattice
 from wassimg.errors import InputError
 from wassimg.measures import Density
+from wassimg.measures.coordinates import Floats, Lattice
 from wassimg.options import CompareOptions
 from wassimg.placing.earth import UnknownSystemError
 from wassimg.placing.flattening import flattened

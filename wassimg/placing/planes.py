@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from wassimg.coordinates import Coordinates, Floats, Lattice
 from wassimg.measures import Density
+from wassimg.measures.coordinates import Coordinates, Floats, Lattice
 
 ANGLE_TOLERANCE = 1e-5  # radians; DICOM files often give directions to five or six digits
 

@@ -6,14 +6,14 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from wassimg.coordinates import Coordinates, Floats, Lattice, arithmetic_error
 from wassimg.errors import InputError
-from wassimg.imports import importing
 from wassimg.measures import Density, Places
+from wassimg.measures.coordinates import Coordinates, Floats, Lattice, arithmetic_error
 from wassimg.placing.layout import Layout, Ruler
 from wassimg.placing.rounding import ROUGHEST, allowance, are_one_number
 from wassimg.placing.sizes import in_space, is_upright, spacing
 from wassimg.placing.spaces import Space, or_as_pictures
+from wassimg.system.imports import importing
 
 
 class _Cells(NamedTuple):

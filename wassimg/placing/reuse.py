@@ -4,11 +4,10 @@ import math
 
 import numpy as np
 
-from wassimg.coordinates import DEGREES, Coordinates, Lattice
 from wassimg.errors import InputError
-from wassimg.imports import importing
-from wassimg.lengths import EARTH_RADIUS
 from wassimg.measures import Density, Geometry, Places
+from wassimg.measures.coordinates import DEGREES, Coordinates, Lattice
+from wassimg.measures.lengths import EARTH_RADIUS
 from wassimg.options import CompareOptions
 from wassimg.placing import earth
 from wassimg.placing.layout import Layout
@@ -16,6 +15,7 @@ from wassimg.placing.pairs import lay_out
 from wassimg.placing.pictures import corner_of, has_position, only_sized
 from wassimg.placing.rounding import ROUGHEST, evening_excess
 from wassimg.placing.spaces import common_space, coordinates_of, own_space
+from wassimg.system.imports import importing
 
 _AGREEMENT = 1e-12  # relative; the arithmetic of the two directions rounds differently
 _FORMER_ROUNDING = 1.5e-3, 3e-7  # the most, fixed and relative, within which points used to be merged

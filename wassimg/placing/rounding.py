@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from wassimg.coordinates import Coordinates, Floats, Lattice
+from wassimg.measures.coordinates import Coordinates, Floats, Lattice
 
 ROUGHEST = 0.1  # of a cell; no more counts as rounding, however few digits a file has
 NEARLY_EVEN = 0.05  # of a step, which the density model pays for rather than refuse an axis

@@ -4,10 +4,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from wassimg.coordinates import DEGREES, Coordinates, Floats, Lattice, System, affine, cell_size
 from wassimg.errors import InputError
-from wassimg.lengths import METRES
 from wassimg.measures import Density, Sites
+from wassimg.measures.coordinates import DEGREES, Coordinates, Floats, Lattice, System, affine, cell_size
+from wassimg.measures.lengths import METRES
 from wassimg.options import Extent, PartitionOptions
 from wassimg.placing import sky
 from wassimg.placing.flattening import evening_notes

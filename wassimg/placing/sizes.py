@@ -4,11 +4,11 @@ from functools import reduce
 
 import numpy as np
 
-from wassimg.coordinates import Coordinates, Floats, Lattice
-from wassimg.imports import importing
+from wassimg.measures.coordinates import Coordinates, Floats, Lattice
+from wassimg.measures.sphere import unit_vectors
 from wassimg.placing.rounding import evened
 from wassimg.placing.spaces import Space
-from wassimg.sphere import unit_vectors
+from wassimg.system.imports import importing
 
 _SPACING_SAMPLE = 1000  # points
 _JUMP = 4  # a neighbour so many times as far as the opposite one lies beyond a seam, or has no real place

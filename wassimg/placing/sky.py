@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from wassimg.coordinates import Floats, System
-from wassimg.imports import importing
+from wassimg.measures.coordinates import Floats, System
 from wassimg.placing.earth import UnknownSystemError
+from wassimg.system.imports import importing
 
 
 def to_angles(points: Floats, system: System, into: System) -> Floats:

@@ -6,10 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from wassimg.coordinates import DEGREES, Coordinates, Floats, Lattice, Rounding, System
 from wassimg.errors import InputError
-from wassimg.lengths import DEGREES_IN, EARTH_RADIUS, METRES
 from wassimg.measures import Density
+from wassimg.measures.coordinates import DEGREES, Coordinates, Floats, Lattice, Rounding, System
+from wassimg.measures.lengths import DEGREES_IN, EARTH_RADIUS, METRES
 from wassimg.placing import earth, sky
 from wassimg.placing.earth import LONGITUDE_LATITUDE, UnknownSystemError
 from wassimg.placing.planes import with_equal_dimensions

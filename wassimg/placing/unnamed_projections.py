@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from wassimg.coordinates import Coordinates, Floats, Lattice
-from wassimg.imports import importing
-from wassimg.sphere import unit_vectors
+from wassimg.measures.coordinates import Coordinates, Floats, Lattice
+from wassimg.measures.sphere import unit_vectors
+from wassimg.system.imports import importing
 
 _MOST_MISS = 0.25  # cells; it allows for interpolation, rounding and another figure of the Earth
 

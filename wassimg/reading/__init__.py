@@ -7,10 +7,10 @@ decodes a file; each of those hands over a `stored.StoredImage`, which `brightne
 import importlib
 from typing import TYPE_CHECKING, Any
 
-from wassimg.imports import importing
 from wassimg.reading.channels import settle_fields
 from wassimg.reading.images import ImageLike, Stack, count_frames, load_image
 from wassimg.reading.sources import NamedBytes
+from wassimg.system.imports import importing
 
 if TYPE_CHECKING:
     from wassimg.reading.tables.pair_lists import read_pairs

@@ -6,8 +6,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from wassimg.coordinates import DEGREES, Coordinates, Floats, Lattice, Rounding, System, arithmetic_error
-from wassimg.lengths import DEGREES_IN, METRES
+from wassimg.measures.coordinates import (
+    DEGREES,
+    Coordinates,
+    Floats,
+    Lattice,
+    Rounding,
+    System,
+    arithmetic_error,
+)
+from wassimg.measures.lengths import DEGREES_IN, METRES
 from wassimg.reading.axis_names import direction_of
 from wassimg.reading.precision import FEWEST_ROUNDED, axis_rounding, last_digit, list_rounding
 from wassimg.reading.stored import Samples, StoredImage

@@ -2,7 +2,7 @@
 
 import re
 
-from wassimg.coordinates import DEGREES
+from wassimg.measures.coordinates import DEGREES
 
 # The kinds of axes, and the names of their columns in a table, in order of preference.
 AXIS_COLUMNS = (

@@ -11,7 +11,7 @@ from types import ModuleType
 from typing import Any
 
 from wassimg.errors import InputError
-from wassimg.imports import importing
+from wassimg.system.imports import importing
 
 _LIBRARIES = (
     r"PIL|tifffile|imagecodecs|pillow_heif|h5py|astropy|pydicom|nibabel|mrcfile|scipy\.io|wassimg\.reading"

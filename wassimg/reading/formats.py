@@ -4,7 +4,7 @@ import os
 import re
 
 from wassimg.errors import InputError
-from wassimg.imports import importing
+from wassimg.system.imports import importing
 
 _SUFFIXES = frozenset(
     {".png", ".apng", ".jpg", ".jpeg", ".jpe", ".jfif", ".tif", ".tiff", ".bmp", ".gif", ".webp"}

@@ -16,13 +16,13 @@ from typing import Any, BinaryIO, TypeAlias
 from numpy.typing import ArrayLike
 from PIL import Image
 
-from wassimg.imports import importing
 from wassimg.options import ReadOptions
 from wassimg.reading.decoding import decoding
 from wassimg.reading.formats import HEAD_BYTES, identify
 from wassimg.reading.pictures import pillow
 from wassimg.reading.sources import NamedBytes, open_source
 from wassimg.reading.stored import Frames, StoredImage
+from wassimg.system.imports import importing
 
 ImageLike: TypeAlias = str | os.PathLike | NamedBytes | Image.Image | ArrayLike
 

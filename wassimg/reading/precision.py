@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from wassimg.coordinates import Floats, Rounding
+from wassimg.measures.coordinates import Floats, Rounding
 from wassimg.reading.stored import Samples
 
 SINGLE = 2.0**-24  # half of a float32's last bit, as a share of the number

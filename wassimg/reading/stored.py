@@ -8,11 +8,11 @@ from typing import Any, NamedTuple, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from wassimg.coordinates import Coordinates
 from wassimg.errors import InputError, TooManyFrames
 from wassimg.measures import NO_TURN, Turn
+from wassimg.measures.coordinates import Coordinates
 from wassimg.options import ReadOptions
-from wassimg.reading.times import Time
+from wassimg.reading.scientific.times import Time
 
 Samples: TypeAlias = NDArray[Any]
 

@@ -5,8 +5,8 @@ from itertools import permutations
 
 import numpy as np
 
-from wassimg.coordinates import Coordinates, Lattice
 from wassimg.measures import Turn
+from wassimg.measures.coordinates import Coordinates, Lattice
 from wassimg.reading.stored import StoredImage
 
 

@@ -7,11 +7,11 @@ import numpy as np
 from scipy import sparse
 
 from wassimg.measures import Density, Floats, Geometry, Places
+from wassimg.measures.sphere import degrees_of, unit_vectors
 from wassimg.options import Accuracy, CompareOptions, ReadOptions
 from wassimg.placing import Layout
 from wassimg.results import Plan
 from wassimg.solving.comparison import compare_placed
-from wassimg.sphere import degrees_of, unit_vectors
 
 TOL = 0.02  # the eye does not tell such a plan from the best
 ROUNDING = 1e-9  # of the fullest cell

@@ -6,12 +6,12 @@ from contextlib import contextmanager
 from dataclasses import replace
 from typing import Any
 
-from wassimg.cores import usable_cores
 from wassimg.errors import InputError
 from wassimg.kernels import loader
 from wassimg.kernels.workers import Workers
 from wassimg.results import Progress
 from wassimg.solving import warm_up
+from wassimg.system.cores import usable_cores
 from wassimg.transport.goal import AIMED_GAP, ALLOWED_GAP, ALLOWED_PIXELS, ERROR
 from wassimg.transport.problems.density import DensityProblem
 from wassimg.transport.problems.posing import Posed

@@ -11,8 +11,8 @@ from functools import lru_cache
 import numpy as np
 
 from wassimg.measures import Density, Floats, Geometry, Places, quantisation_error
+from wassimg.measures.sphere import unit_vectors
 from wassimg.placing import Layout
-from wassimg.sphere import unit_vectors
 from wassimg.transport.geometry.points.metric import place_error
 
 # Pairs of orthogonal directions in whole steps, along which the centres of square pixels line up.

@@ -7,9 +7,9 @@
 from contextlib import suppress
 from pathlib import Path
 
-from wassimg.cores import usable_cores
 from wassimg.kernels import cache, fingerprints, loader
 from wassimg.results import Progress, no_progress
+from wassimg.system.cores import usable_cores
 
 COMPILING = "compiling, on first use only"
 KERNEL_LIST = Path(__file__).with_name("kernel_list.txt")

@@ -4,9 +4,9 @@ import math
 from contextlib import suppress
 from typing import NamedTuple
 
-from wassimg.imports import importing
 from wassimg.kernels.workers import TimeIsUp, Workers
 from wassimg.results import Progress, no_progress
+from wassimg.system.imports import importing
 from wassimg.transport.discrete.between_points import PointSolve
 from wassimg.transport.driver import Steps
 from wassimg.transport.goal import Goal

@@ -7,9 +7,9 @@ from dataclasses import dataclass
 import numpy as np
 from PIL import Image
 
+from wassimg.differences.appearance import WHITE, Appearance
 from wassimg.output.gallery.svg_paths import rectangles_path
 from wassimg.output.gallery.thumbnails import FLAT_SHARE, Picture, data_address
-from wassimg.reading.appearance import WHITE, Appearance
 from wassimg.results import Region
 
 MOST_PIXELS, MOST_SIDE = 700_000, 4096  # of a whole page

@@ -14,7 +14,7 @@ import jinja2
 import numpy as np
 
 from wassimg import __version__
-from wassimg.diff_options import DiffOptions
+from wassimg.differences.options import DiffOptions
 from wassimg.options import CompareOptions
 from wassimg.output import reports, tables, text
 from wassimg.output.encodings import json_line

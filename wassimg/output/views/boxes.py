@@ -29,7 +29,7 @@ def boxes_between(source: Placed, target: Placed) -> tuple[list[Box], list[Box]]
 
     Scaling to equal mass changes the brightness everywhere, so a change of tone is taken out first.
     """
-    from wassimg.solving.regions import uncovered
+    from wassimg.differences.regions import uncovered
 
     rows, columns = map(min, source.values.shape, target.values.shape)
     factor = min(math.ceil(math.sqrt(rows * columns / MOST_PIXELS)), rows, columns)
@@ -50,7 +50,7 @@ def boxes_between(source: Placed, target: Placed) -> tuple[list[Box], list[Box]]
 
 
 def _local_regions(before: Floats, after: Floats) -> list[Region]:
-    from wassimg.solving.regions import find_regions
+    from wassimg.differences.regions import find_regions
 
     bright = min(filter(None, (full_level(image, HEADROOM) for image in (before, after))), default=1)
     before, change = before / bright, (after - before) / bright

@@ -6,12 +6,12 @@ from typing import NamedTuple
 import numpy as np
 
 from wassimg.measures import Floats, Geometry, Places
+from wassimg.measures.sphere import degrees_of, unit_vectors
 from wassimg.output.grids import Placed, rebinned
 from wassimg.output.views.charts import Chart, wrapped
 from wassimg.output.views.painting import splatted
 from wassimg.placing import Layout
 from wassimg.results import Plan
-from wassimg.sphere import degrees_of, unit_vectors
 
 CLOSEST = 0.65  # of the pitch; a stream on the border of two blocks needs only one arrow
 MOST_CELLS_A_SIDE = 256

@@ -8,10 +8,10 @@ from typing import BinaryIO
 from PIL import features
 
 from wassimg.errors import InputError
-from wassimg.imports import importing
 from wassimg.options import ReadOptions
 from wassimg.reading.pictures import pillow
 from wassimg.reading.stored import Frames, StoredImage, split_alpha
+from wassimg.system.imports import importing
 
 _HIGH_DEPTH, _TWELVE_BITS = 0x40, 0x20  # flags in the codec's configuration
 

@@ -11,10 +11,10 @@ import numpy as np
 from PIL import ExifTags, Image
 
 from wassimg.errors import InputError
-from wassimg.imports import importing
 from wassimg.options import ReadOptions
 from wassimg.reading.formats import HEAD_BYTES, identify
 from wassimg.reading.stored import Frames, StoredImage, check_size, split_alpha
+from wassimg.system.imports import importing
 
 _PLUGINS = {"PNG": "Png", "JPEG": "Jpeg", "BMP": "Bmp", "GIF": "Gif", "WebP": "WebP", "AVIF": "Avif"}
 _CONVERSIONS = {"1": "L", "P": "RGBA", "PA": "RGBA", "RGBX": "RGB", "YCbCr": "RGB", "HSV": "RGB"}

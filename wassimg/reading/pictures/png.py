@@ -11,10 +11,10 @@ from typing import BinaryIO
 import numpy as np
 
 from wassimg.errors import InputError
-from wassimg.imports import importing
 from wassimg.options import ReadOptions
 from wassimg.reading.pictures import pillow
 from wassimg.reading.stored import Frames, StoredImage, check_size, split_alpha
+from wassimg.system.imports import importing
 
 _SIGNATURE_BYTES = 8
 _GRAY, _PALETTE = 0, 3

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from wassimg.coordinates import DEGREES, Coordinates, Floats, System, affine
+from wassimg.measures.coordinates import DEGREES, Coordinates, Floats, System, affine
 from wassimg.reading.axes import UnusableCoordinatesError
 from wassimg.reading.precision import header_rounding
 

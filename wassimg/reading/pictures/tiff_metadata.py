@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from wassimg.coordinates import Coordinates, Lattice, cell_size
+from wassimg.measures.coordinates import Coordinates, Lattice, cell_size
 from wassimg.reading.axes import UnusableCoordinatesError, common_unit, upright, without_coordinates
 from wassimg.reading.axis_names import unit_named
 from wassimg.reading.pictures.tiff_geo import georeference, is_georeferenced

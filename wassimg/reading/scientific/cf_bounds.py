@@ -5,8 +5,8 @@ from functools import reduce
 
 import numpy as np
 
-from wassimg.coordinates import Floats
-from wassimg.sphere import unit_vectors
+from wassimg.measures.coordinates import Floats
+from wassimg.measures.sphere import unit_vectors
 
 
 def between_edges(edges: Sequence[Floats], *, on_sphere: bool) -> Floats:

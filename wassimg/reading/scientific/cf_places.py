@@ -7,10 +7,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from wassimg.coordinates import DEGREES, Coordinates, Floats, Lattice, System
 from wassimg.errors import InputError
-from wassimg.lengths import DEGREES_IN, EARTH_RADIUS, METRES
 from wassimg.measures import Turn
+from wassimg.measures.coordinates import DEGREES, Coordinates, Floats, Lattice, System
+from wassimg.measures.lengths import DEGREES_IN, EARTH_RADIUS, METRES
 from wassimg.reading import axis_names
 from wassimg.reading.axes import UnusableCoordinatesError, common_unit, from_axes, from_points
 from wassimg.reading.scientific import cf_bounds

@@ -9,11 +9,11 @@ from typing import Any, BinaryIO
 import numpy as np
 
 from wassimg.errors import InputError
-from wassimg.imports import importing
 from wassimg.options import ReadOptions
 from wassimg.reading.decoding import optional_library
 from wassimg.reading.formats import HEAD_BYTES
 from wassimg.reading.stored import Samples, check_bulk
+from wassimg.system.imports import importing
 
 _DEFLATED = b"1.2.840.10008.1.2.1.99"
 _META_START = 144  # after the preamble, and the element that gives the length of the rest

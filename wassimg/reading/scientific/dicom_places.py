@@ -6,9 +6,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from wassimg.coordinates import Coordinates, Rounding, System, affine, cell_size
 from wassimg.errors import InputError
 from wassimg.measures import Floats
+from wassimg.measures.coordinates import Coordinates, Rounding, System, affine, cell_size
 from wassimg.options import ReadOptions
 from wassimg.reading.axes import without_coordinates
 from wassimg.reading.precision import last_digit, printed_rounding

@@ -10,8 +10,8 @@ from typing import Any, BinaryIO
 
 import numpy as np
 
-from wassimg.coordinates import Coordinates
 from wassimg.errors import InputError
+from wassimg.measures.coordinates import Coordinates
 from wassimg.options import ReadOptions
 from wassimg.reading.arrays import white_of
 from wassimg.reading.axes import UnusableCoordinatesError, without_coordinates

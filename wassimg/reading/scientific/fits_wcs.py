@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from wassimg.coordinates import Coordinates, Floats, Lattice, System, affine
-from wassimg.imports import importing
+from wassimg.measures.coordinates import Coordinates, Floats, Lattice, System, affine
 from wassimg.reading.axes import UnusableCoordinatesError, common_unit
 from wassimg.reading.axis_names import unit_named
 from wassimg.reading.precision import header_rounding, printed_rounding
+from wassimg.system.imports import importing
 
 _SCALE_CARD = re.compile(r"CDELT\d|(?:CD|PC)\d_\d")
 _PLACE_CARD = re.compile(r"CRVAL\d[A-Z]?|PLTRAH")  # also of an alternative system, or a plate solution

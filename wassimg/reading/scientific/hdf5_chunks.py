@@ -9,10 +9,10 @@ from typing import Any
 import numpy as np
 
 from wassimg.errors import InputError
-from wassimg.imports import importing
 from wassimg.options import ReadOptions
 from wassimg.reading.scientific.datasets import Index
 from wassimg.reading.stored import Samples, check_bulk
+from wassimg.system.imports import importing
 
 _CHUNKS_AT_ONCE = 4096  # HDF5 takes some kilobytes for each chunk that a read touches
 _PIXELS_A_CHUNK = 64  # what a chunk counts as against the limit, since each takes time however small it is

@@ -8,7 +8,6 @@ from typing import Any, BinaryIO
 
 import numpy as np
 
-from wassimg.imports import importing
 from wassimg.measures import Turn
 from wassimg.options import ReadOptions
 from wassimg.reading import arrays
@@ -17,6 +16,7 @@ from wassimg.reading.fields import choose
 from wassimg.reading.scientific.datasets import Index
 from wassimg.reading.scientific.variables import is_plane
 from wassimg.reading.stored import Frames, Samples, StoredImage, check_bulk, check_shape, guessed_colour_note
+from wassimg.system.imports import importing
 
 _NUMERIC = ("double", "single", "logical", "sparse", "int", "uint")
 _CLASS_TYPES = {"logical": "bool", "sparse": "double"}  # NumPy knows the others by their names

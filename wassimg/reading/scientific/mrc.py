@@ -7,9 +7,9 @@ from typing import Any, BinaryIO
 
 import numpy as np
 
-from wassimg.coordinates import affine
 from wassimg.errors import InputError
 from wassimg.measures import Floats, Turn
+from wassimg.measures.coordinates import affine
 from wassimg.options import ReadOptions
 from wassimg.reading import arrays
 from wassimg.reading.axes import without_coordinates

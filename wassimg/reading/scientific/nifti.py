@@ -8,9 +8,9 @@ from typing import Any, BinaryIO
 
 import numpy as np
 
-from wassimg.coordinates import System, affine, cell_size
 from wassimg.errors import InputError
 from wassimg.measures import Turn
+from wassimg.measures.coordinates import System, affine, cell_size
 from wassimg.options import ReadOptions
 from wassimg.reading import arrays
 from wassimg.reading.axes import without_coordinates

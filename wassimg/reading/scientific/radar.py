@@ -8,9 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from wassimg.coordinates import DEGREES, Rounding, System, affine, cell_size
-from wassimg.imports import importing
-from wassimg.lengths import EARTH_RADIUS, METRES
+from wassimg.measures.coordinates import DEGREES, Rounding, System, affine, cell_size
+from wassimg.measures.lengths import EARTH_RADIUS, METRES
 from wassimg.options import ReadOptions
 from wassimg.reading.axes import without_coordinates
 from wassimg.reading.axis_names import unit_named
@@ -18,6 +17,7 @@ from wassimg.reading.precision import printed_rounding
 from wassimg.reading.scientific import variables
 from wassimg.reading.scientific.datasets import Variable, leaf_of, number_in, numbers_in, text_in
 from wassimg.reading.stored import Frames, StoredImage, has_value
+from wassimg.system.imports import importing
 
 Groups = Mapping[str, Mapping[str, Any]]  # the attributes of each, by its path
 

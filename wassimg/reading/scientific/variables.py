@@ -16,6 +16,7 @@ from wassimg.reading.scientific import cf_axes
 from wassimg.reading.scientific.cf_places import Locator
 from wassimg.reading.scientific.datasets import Index, Variable, leaf_of, numbers_in
 from wassimg.reading.scientific.packing import Packing, packing_of
+from wassimg.reading.scientific.times import Time, time_at
 from wassimg.reading.stored import (
     Frames,
     Samples,
@@ -25,7 +26,6 @@ from wassimg.reading.stored import (
     no_data_note,
     split_alpha,
 )
-from wassimg.reading.times import Time, time_at
 
 _MOST_KEPT_BYTES = 1 << 28  # of the frames that share their chunks
 

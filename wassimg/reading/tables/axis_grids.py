@@ -5,8 +5,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from wassimg.coordinates import DEGREES, Floats
 from wassimg.errors import InputError
+from wassimg.measures.coordinates import DEGREES, Floats
 from wassimg.options import ReadOptions
 from wassimg.reading.axes import from_axes, looks_even, upright
 from wassimg.reading.axis_names import X_DOWN_THE_COLUMN, direction_of, unit_in

@@ -4,8 +4,8 @@ import re
 
 import numpy as np
 
-from wassimg.coordinates import Coordinates, Floats, affine
 from wassimg.errors import InputError
+from wassimg.measures.coordinates import Coordinates, Floats, affine
 from wassimg.options import ReadOptions
 from wassimg.reading.precision import header_rounding
 from wassimg.reading.stored import StoredImage, check_size, has_value, no_data_note

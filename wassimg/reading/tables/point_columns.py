@@ -7,9 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from wassimg.coordinates import DEGREES, System
 from wassimg.errors import InputError
-from wassimg.lengths import DEGREES_IN, METRES
+from wassimg.measures.coordinates import DEGREES, System
+from wassimg.measures.lengths import DEGREES_IN, METRES
 from wassimg.options import ReadOptions
 from wassimg.reading.axis_names import AXIS_COLUMNS, unit_in, unit_named
 from wassimg.reading.tables import delimited

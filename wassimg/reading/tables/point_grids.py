@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from wassimg.coordinates import Floats
+from wassimg.measures.coordinates import Floats
 from wassimg.reading.axes import Axis, axis_through, looks_even, makes_an_axis
 from wassimg.reading.precision import last_digit
 from wassimg.reading.stored import Samples

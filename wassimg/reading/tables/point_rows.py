@@ -5,8 +5,8 @@ from itertools import islice
 
 import numpy as np
 
-from wassimg.coordinates import Floats
 from wassimg.errors import InputError
+from wassimg.measures.coordinates import Floats
 from wassimg.reading.stored import Samples
 from wassimg.reading.tables import delimited
 from wassimg.reading.tables.delimited import Row

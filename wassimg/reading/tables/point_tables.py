@@ -7,8 +7,8 @@ from functools import partial
 
 import numpy as np
 
-from wassimg.coordinates import DEGREES, Coordinates, Floats
 from wassimg.errors import InputError
+from wassimg.measures.coordinates import DEGREES, Coordinates, Floats
 from wassimg.options import ReadOptions
 from wassimg.reading.axes import (
     Axis,

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from wassimg.kernels.jit import helper, kernel
 from wassimg.measures import Floats, Geometry, Places
-from wassimg.sphere import unit_vectors
+from wassimg.measures.sphere import unit_vectors
 from wassimg.transport.geometry.grids import coverings
 from wassimg.transport.geometry.grids.lattice import Lattice
 from wassimg.transport.geometry.grids.raster import window

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from wassimg.imports import importing
 from wassimg.measures import Floats
+from wassimg.system.imports import importing
 
 
 def laplacian_solver(

@@ -7,10 +7,10 @@ from functools import cached_property
 
 import numpy as np
 
-from wassimg.imports import importing
 from wassimg.kernels.vectors import summed_by
 from wassimg.kernels.workers import Workers
 from wassimg.measures import Floats, Sites
+from wassimg.system.imports import importing
 from wassimg.transport.geometry.grids.raster import Raster
 from wassimg.transport.problems.density import DensityProblem
 

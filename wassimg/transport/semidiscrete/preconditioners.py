@@ -5,11 +5,11 @@ from collections.abc import Callable
 
 import numpy as np
 
-from wassimg.imports import importing
 from wassimg.kernels.jit import kernel
 from wassimg.kernels.types import Indices, Singles
 from wassimg.kernels.vectors import add_at, dot
 from wassimg.measures import Floats
+from wassimg.system.imports import importing
 from wassimg.transport.geometry.grids.bins import Bins
 from wassimg.transport.geometry.grids.poisson import Poisson, Spacing
 from wassimg.transport.semidiscrete.laplacians import laplacian_solver

@@ -11,11 +11,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from wassimg.imports import importing
 from wassimg.kernels.jit import helper, int64, kernel
 from wassimg.kernels.types import Flags, Indices
 from wassimg.kernels.workers import Workers
 from wassimg.measures import Floats
+from wassimg.system.imports import importing
 from wassimg.transport.geometry.cells.borders import WeightedSites, border_of, sector_area
 from wassimg.transport.geometry.cells.tracing import Walk, new_walk, trace
 

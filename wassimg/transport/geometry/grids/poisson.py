@@ -6,10 +6,10 @@ from typing import NamedTuple, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from wassimg.imports import importing
 from wassimg.kernels.jit import kernel
 from wassimg.kernels.workers import Workers
 from wassimg.measures import Floats
+from wassimg.system.imports import importing
 from wassimg.transport.geometry.grids.cosines import BLOCK, cosines, transform
 
 Grid = NDArray[np.float32]

@@ -11,12 +11,12 @@ from typing import Any, Self
 import numpy as np
 from PIL import Image
 
+from wassimg.differences.srgb import Profile, is_usable, profile_in_file, profile_in_info, to_srgb
 from wassimg.errors import InputError
 from wassimg.options import ReadOptions
 from wassimg.reading.brightness import upright
 from wassimg.reading.opening import ImageLike, open_frames
 from wassimg.reading.sources import NamedBytes, errors_named, open_source, source_name
-from wassimg.reading.srgb import Profile, is_usable, profile_in_file, profile_in_info, to_srgb
 from wassimg.reading.stored import Samples, StoredImage, check_frames
 
 WHITE = 65535  # of what is shown

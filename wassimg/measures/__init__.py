@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from wassimg.coordinates import Coordinates
+from wassimg.measures.coordinates import Coordinates
 
 Floats = NDArray[np.float64]
 

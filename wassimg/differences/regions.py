@@ -8,11 +8,11 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
-from wassimg.diff_options import Rectangles
+from wassimg.differences.local_cost import local_costs
+from wassimg.differences.options import Rectangles
 from wassimg.kernels.workers import Workers
 from wassimg.measures import Floats
 from wassimg.results import Region
-from wassimg.solving.local_cost import local_costs
 from wassimg.transport.problems.grouping import Integers, Runs, boxes_of
 
 SIGMA = 6  # pixels

@@ -8,16 +8,16 @@ from dataclasses import replace
 from operator import methodcaller
 from typing import TypeVar, cast
 
-from wassimg.cores import usable_cores
-from wassimg.diff_options import DEFAULT_THRESHOLD, DiffOptions, Rectangles
+from wassimg.differences.appearance import Appearance, Pages
+from wassimg.differences.changes import at_one_scale, changes_between
+from wassimg.differences.options import DEFAULT_THRESHOLD, DiffOptions, Rectangles
+from wassimg.differences.regions import Findings, uncovered, worst_first
 from wassimg.errors import AccuracyWarning, InputError
 from wassimg.kernels.clock import Clock, current_clock
 from wassimg.kernels.workers import Workers
 from wassimg.reading import ImageLike, NamedBytes
-from wassimg.reading.appearance import Appearance, Pages
 from wassimg.results import Difference, Region
-from wassimg.solving.changes import at_one_scale, changes_between
-from wassimg.solving.regions import Findings, uncovered, worst_first
+from wassimg.system.cores import usable_cores
 
 Item = TypeVar("Item")
 Read = TypeVar("Read")

@@ -4,12 +4,12 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from wassimg.diff_options import BACKGROUNDS, DiffOptions, Rectangles
+from wassimg.differences.appearance import WHITE, Appearance, bands
+from wassimg.differences.options import BACKGROUNDS, DiffOptions, Rectangles
+from wassimg.differences.regions import Findings, find_regions, uncovered, worst_first
 from wassimg.kernels.workers import Workers
 from wassimg.measures import Floats
-from wassimg.reading.appearance import WHITE, Appearance, bands
 from wassimg.reading.stored import Samples
-from wassimg.solving.regions import Findings, find_regions, uncovered, worst_first
 from wassimg.transport.problems.grouping import Integers
 
 HALF_A_STEP = WHITE // 510  # of 8 bits
