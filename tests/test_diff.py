@@ -1,6 +1,7 @@
 """`wassimg.diff` against closed forms, and against POT's plan under SciPy's Gaussian."""
 
 import doctest
+import inspect
 import io
 import warnings
 
@@ -48,7 +49,7 @@ def strokes(shape, seed=0):
 
 
 def test_the_docstring_is_true():
-    assert doctest.testmod(differences)[:2] == (0, 5)
+    assert doctest.testmod(inspect.getmodule(wassimg.diff))[:2] == (0, 5)
 
 
 @pytest.mark.parametrize("seed", range(3))

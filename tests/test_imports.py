@@ -19,8 +19,9 @@ MODULES = {
 
 
 def imported_by(path):
-    """Imports inside functions count too. Those for annotations alone never run."""
+    """Imports inside functions count too. So do those for annotations alone, outside the solver."""
     nodes = [ast.parse(path.read_text("utf-8"))]
+    is_solver = path.relative_to(PACKAGE).parts[0] in ("transport", "kernels")
     for node in nodes:
         if isinstance(node, ast.Import):
             yield from (alias.name for alias in node.names)
@@ -28,13 +29,13 @@ def imported_by(path):
             assert not node.level, f"{path}: imports are absolute"
             names = (f"{node.module}.{alias.name}" for alias in node.names)
             yield from (name if name in MODULES else node.module for name in names)
-        elif not (isinstance(node, ast.If) and ast.unparse(node.test) == "TYPE_CHECKING"):
+        elif not (is_solver and isinstance(node, ast.If) and ast.unparse(node.test) == "TYPE_CHECKING"):
             nodes += ast.iter_child_nodes(node)
 
 
 def test_no_modules_import_each_other_in_a_circle():
     imports = {name: set(imported_by(path)) & MODULES.keys() for name, path in MODULES.items()}
-    assert "wassimg.options" in imports["wassimg.library"]
+    assert "wassimg.options" in imports["wassimg.library.compare"]
     assert set(TopologicalSorter(imports).static_order()) == MODULES.keys()  # a circle raises, by name
 
 
@@ -85,7 +86,7 @@ wassimg.diff([[0.0, 1.0]], [[1.0, 0.0]])
 wassimg.distance_matrix([rows, rows[::-1]], jobs=1)
 for image in (rows, reading.NamedBytes("text", b"5,2\\n3,4"), xarray.DataArray(rows), pandas.DataFrame(rows)):
     reading.load_image(image)
-reading.make_sites
+
 """
 
 

@@ -23,10 +23,11 @@ __all__ = [
 ]
 
 if TYPE_CHECKING:
-    from wassimg.batch.all_pairs import distance_matrix
-    from wassimg.differences.pages import diff
     from wassimg.errors import AccuracyWarning, InputError
-    from wassimg.library import compare, partition
+    from wassimg.library.compare import compare
+    from wassimg.library.diff import diff
+    from wassimg.library.distance_matrix import distance_matrix
+    from wassimg.library.partition import partition
     from wassimg.matrices import DistanceMatrix
     from wassimg.results import Comparison, Difference, Partition, Region
 else:
@@ -38,14 +39,7 @@ else:
     def __getattr__(name: str) -> object:
         """Import on first use, so that the command can start without the library, or even NumPy."""
         if name in __all__:
-            for module in (
-                "errors",
-                "matrices",
-                "results",
-                "library",
-                "differences.pages",
-                "batch.all_pairs",
-            ):
+            for module in ("errors", "matrices", "results", f"library.{name}"):
                 if name in (members := vars(_imported(module))):
                     return globals().setdefault(name, members[name])
         if name == "torch":

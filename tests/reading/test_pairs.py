@@ -6,7 +6,8 @@ import sys
 import pytest
 
 from wassimg import InputError
-from wassimg.reading import NamedBytes, read_pairs
+from wassimg.reading import NamedBytes
+from wassimg.reading.tables.pair_lists import read_pairs
 
 
 def pairs(text, encoding="utf-8"):

@@ -6,7 +6,8 @@ import numpy as np
 import pytest
 
 from wassimg import InputError
-from wassimg.reading import NamedBytes, make_sites, read_sites
+from wassimg.reading import NamedBytes
+from wassimg.reading.tables.sites import make_sites, read_sites
 
 POINTS = [[4.5, 20], [-3, 7]]
 

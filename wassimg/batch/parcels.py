@@ -17,8 +17,8 @@ from wassimg.errors import InputError
 from wassimg.measures import Density
 from wassimg.options import CompareOptions, ReadOptions
 from wassimg.reading import ImageLike, NamedBytes, Stack
-from wassimg.reading.scientific.times import Time
 from wassimg.reading.sources import errors_named, open_source
+from wassimg.reading.stored import Time
 
 KEPT_FILE_BYTES = 64 << 20
 DECODED_BYTES = 512 << 20

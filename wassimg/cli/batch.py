@@ -11,7 +11,6 @@ from wassimg.cli import flags, terminal
 from wassimg.cli.help import Command
 from wassimg.errors import InputError
 from wassimg.options import CompareOptions, compare_options
-from wassimg.reading import read_pairs
 
 if TYPE_CHECKING:
     from wassimg.batch.outcomes import Pair
@@ -131,7 +130,9 @@ def _pairs(
     if table is not None:
         if paths:
             raise InputError(f"{paths[0]}: --pairs names all the files; give either it or paths")
-        files = list(read_pairs(terminal.file_or_stdin(table)))
+        from wassimg.reading.tables.pair_lists import read_pairs
+
+        files = read_pairs(terminal.file_or_stdin(table))
         return pair_frames(files, options, packer), chain([table], chain.from_iterable(files))
     if options.all_frames and len(paths) == 1:
         stacks = select_files(paths, selection)

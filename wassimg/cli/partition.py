@@ -60,7 +60,7 @@ def partition(
     SITES may also be a picture, whose pixel centres with mass are then the sites, row by row.
     """
     from wassimg.placing.picture_sites import with_sites
-    from wassimg.reading import read_sites_or_picture
+    from wassimg.reading.tables.sites import read_sites_or_picture
 
     options = partition_options(given)
     reading = read_options(given | {"volume": False})

@@ -1,8 +1,7 @@
-"""`wassimg.diff`: where two pictures differ, page by page."""
+"""Compare two files page by page, and gather the score, the regions and the notes."""
 
 import os
-import warnings
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack
 from dataclasses import replace
 from operator import methodcaller
@@ -10,78 +9,16 @@ from typing import TypeVar, cast
 
 from wassimg.differences.appearance import Appearance, Pages
 from wassimg.differences.changes import at_one_scale, changes_between
-from wassimg.differences.options import DEFAULT_THRESHOLD, DiffOptions, Rectangles
+from wassimg.differences.options import DiffOptions, Rectangles
 from wassimg.differences.regions import Findings, uncovered, worst_first
-from wassimg.errors import AccuracyWarning, InputError
+from wassimg.errors import InputError
 from wassimg.kernels.clock import Clock, current_clock
 from wassimg.kernels.workers import Workers
 from wassimg.reading import ImageLike, NamedBytes
 from wassimg.results import Difference, Region
-from wassimg.system.cores import usable_cores
 
 Item = TypeVar("Item")
 Read = TypeVar("Read")
-
-
-def diff(
-    old: ImageLike,
-    new: ImageLike,
-    *,
-    threshold: float = DEFAULT_THRESHOLD,
-    ignore: Iterable[Sequence[int]] = (),
-    background: str | None = None,
-    time_limit: float | None = None,
-) -> Difference:
-    """Find the regions in which two pictures differ, and score the worst from 0 to 1.
-
-    The score is the local cost of transport. For each of red, green and blue, a plan turns one picture into
-    the other, and may destroy or create brightness at the cost of a move of 3 pixels. Each pixel's share of
-    the cost, over 3, is smoothed with a Gaussian of 6 pixels, and the score is the largest value. It comes
-    from one good plan, and has no proven bounds.
-
-    Parameters
-    ----------
-    old, new : path, array or Pillow image
-        They are aligned at the top left, and all their pages count. An array has rows, columns and perhaps
-        up to four channels, of uint8, of uint16, or of floats from 0 to 1.
-    threshold : float
-        The pictures have changed if the score is above this. With 0, any visible change counts.
-    ignore : list of (x, y, width, height)
-        Rectangles that are left out, in pixels from the top left.
-    background : {"white", "black"}, optional
-        What is behind transparent pixels. By default both are tried, and the larger score counts.
-    time_limit : float, optional
-        Seconds of solving. What has not been moved by then counts as lost and gained, with a warning.
-
-    Returns
-    -------
-    Difference
-        Its `score`, whether it is `changed`, the `regions` above the threshold, worst first, and `notes`.
-
-    Raises
-    ------
-    InputError
-        If a picture cannot be read, or an option is invalid.
-
-    Warns
-    -----
-    AccuracyWarning
-        If the time limit was reached, so that the score may be too high.
-
-    Examples
-    --------
-    >>> import numpy as np, wassimg
-    >>> old = np.zeros((200, 300), np.uint8)
-    >>> new = old.copy()
-    >>> new[50:150, 20:120] = 255
-    >>> wassimg.diff(old, new).regions
-    (Region(x=20, y=50, width=100, height=100, score=1.0, frame=None),)
-    """
-    options = DiffOptions(threshold, ignore, background, time_limit)  # type: ignore[arg-type]
-    result = difference_of(old, new, options, usable_cores())
-    if not result.converged:
-        warnings.warn(result.notes[-1], AccuracyWarning, stacklevel=2)
-    return result
 
 
 def difference_of(old: ImageLike, new: ImageLike, options: DiffOptions, threads: int) -> Difference:

@@ -12,10 +12,9 @@ from wassimg.reading.brightness import to_density
 from wassimg.reading.channels import with_channel
 from wassimg.reading.decoding import decoding
 from wassimg.reading.opening import ImageLike, open_frames
-from wassimg.reading.scientific.times import Time
 from wassimg.reading.selection import channels_note, mixing_note, selected
 from wassimg.reading.sources import NamedBytes, errors_named, source_name
-from wassimg.reading.stored import StoredImage, check_frames, chosen_frame
+from wassimg.reading.stored import StoredImage, Time, check_frames, chosen_frame
 
 __all__ = ["ImageLike", "Stack", "count_frames", "load_image"]
 

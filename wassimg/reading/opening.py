@@ -1,8 +1,7 @@
 """Finding the decoder for a file or an object, and opening its frames.
 
-A decoder is a module with one of two functions. `open_frames(stream, options)` is a context manager that
-gives `Frames`: it reads the headers once, and a frame's pixels when they are asked for. A format that seldom
-has several frames may have `decode(stream, options)` instead, which returns the frame that the options name.
+A decoder is a module with a context manager `open_frames(stream, options)`, which gives `Frames`. It reads
+the headers once, and the pixels of a frame when they are asked for.
 """
 
 import importlib
@@ -10,8 +9,7 @@ import os
 import sys
 from collections.abc import Iterator
 from contextlib import AbstractContextManager, ExitStack, contextmanager
-from dataclasses import replace
-from typing import Any, BinaryIO, TypeAlias
+from typing import BinaryIO, TypeAlias
 
 from numpy.typing import ArrayLike
 from PIL import Image
@@ -59,11 +57,7 @@ def _open_stream(stream: BinaryIO, options: ReadOptions) -> Iterator[Frames]:
     if format_name == "gzip":
         opening = decoder.open_with(_open_stream, stream, options)
     else:
-        opening = (
-            decoder.open_frames(stream, options)
-            if hasattr(decoder, "open_frames")
-            else _decoded_anew(decoder, stream, options)
-        )
+        opening = decoder.open_frames(stream, options)
     with opening if format_name == "text" else _guarded(format_name, opening) as frames:
         yield frames if format_name in ("text", "gzip") else _without_columns(frames, options)
 
@@ -80,19 +74,6 @@ def _guarded(format_name: str, opening: AbstractContextManager[Frames]) -> Itera
         with decoding(format_name):
             frames = opened.enter_context(opening)
         yield frames._replace(read=read)
-
-
-@contextmanager
-def _decoded_anew(decoder: Any, stream: BinaryIO, options: ReadOptions) -> Iterator[Frames]:
-    first = decoder.decode(stream, options)
-
-    def read(frame: int) -> StoredImage:
-        stream.seek(0)
-        return (
-            first if frame == (options.frame or 0) else decoder.decode(stream, replace(options, frame=frame))
-        )
-
-    yield Frames(first.frames, read)
 
 
 def _without_columns(frames: Frames, options: ReadOptions) -> Frames:

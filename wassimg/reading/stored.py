@@ -12,7 +12,6 @@ from wassimg.errors import InputError, TooManyFrames
 from wassimg.measures import NO_TURN, Turn
 from wassimg.measures.coordinates import Coordinates
 from wassimg.options import ReadOptions
-from wassimg.reading.scientific.times import Time
 
 Samples: TypeAlias = NDArray[Any]
 
@@ -61,6 +60,11 @@ class StoredImage:
 
     def noting(self, *notes: str) -> "StoredImage":
         return replace(self, notes=(*self.notes, *notes))
+
+
+class Time(NamedTuple):
+    label: str  # such as "2020-01-31 06:00:00", or the stored number and its unit
+    position: float  # on an axis of time; for a date, in seconds
 
 
 class Frames(NamedTuple):

@@ -4,12 +4,11 @@ import re
 from collections.abc import Sequence
 from datetime import datetime, timedelta
 from itertools import accumulate
-from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-if TYPE_CHECKING:
-    from wassimg.reading.scientific.datasets import Variable
+from wassimg.reading.scientific.datasets import Variable
+from wassimg.reading.stored import Time
 
 _DAY = 86400
 _SECONDS_OF = {
@@ -25,12 +24,7 @@ _MONTHS |= {"all_leap": _LEAP_MONTHS, "366_day": _LEAP_MONTHS}
 _GREGORIAN_REFORM = datetime(1582, 10, 15)
 
 
-class Time(NamedTuple):
-    label: str  # such as "2020-01-31 06:00:00", or the stored number and its unit
-    position: float  # on an axis of time; for a date, in seconds
-
-
-def time_at(data: "Variable", others: Sequence["Variable"], places: Sequence[int | None]) -> Time | None:
+def time_at(data: Variable, others: Sequence[Variable], places: Sequence[int | None]) -> Time | None:
     """`places` has the frame's index along each axis of the data, and None along the frame's own axes."""
     along = {
         name: place for name, place in zip(data.dimensions, places, strict=True) if name and place is not None

@@ -16,11 +16,12 @@ from wassimg.reading.scientific import cf_axes
 from wassimg.reading.scientific.cf_places import Locator
 from wassimg.reading.scientific.datasets import Index, Variable, leaf_of, numbers_in
 from wassimg.reading.scientific.packing import Packing, packing_of
-from wassimg.reading.scientific.times import Time, time_at
+from wassimg.reading.scientific.times import time_at
 from wassimg.reading.stored import (
     Frames,
     Samples,
     StoredImage,
+    Time,
     check_shape,
     guessed_colour_note,
     no_data_note,

@@ -1,0 +1,72 @@
+"""wassimg.diff"""
+
+import warnings
+from collections.abc import Iterable, Sequence
+
+from wassimg.differences.options import DEFAULT_THRESHOLD, DiffOptions
+from wassimg.differences.pages import difference_of
+from wassimg.errors import AccuracyWarning
+from wassimg.reading import ImageLike
+from wassimg.results import Difference
+from wassimg.system.cores import usable_cores
+
+
+def diff(
+    old: ImageLike,
+    new: ImageLike,
+    *,
+    threshold: float = DEFAULT_THRESHOLD,
+    ignore: Iterable[Sequence[int]] = (),
+    background: str | None = None,
+    time_limit: float | None = None,
+) -> Difference:
+    """Find the regions in which two pictures differ, and score the worst from 0 to 1.
+
+    The score is the local cost of transport. For each of red, green and blue, a plan turns one picture into
+    the other, and may destroy or create brightness at the cost of a move of 3 pixels. Each pixel's share of
+    the cost, over 3, is smoothed with a Gaussian of 6 pixels, and the score is the largest value. It comes
+    from one good plan, and has no proven bounds.
+
+    Parameters
+    ----------
+    old, new : path, array or Pillow image
+        They are aligned at the top left, and all their pages count. An array has rows, columns and perhaps
+        up to four channels, of uint8, of uint16, or of floats from 0 to 1.
+    threshold : float
+        The pictures have changed if the score is above this. With 0, any visible change counts.
+    ignore : list of (x, y, width, height)
+        Rectangles that are left out, in pixels from the top left.
+    background : {"white", "black"}, optional
+        What is behind transparent pixels. By default both are tried, and the larger score counts.
+    time_limit : float, optional
+        Seconds of solving. What has not been moved by then counts as lost and gained, with a warning.
+
+    Returns
+    -------
+    Difference
+        Its `score`, whether it is `changed`, the `regions` above the threshold, worst first, and `notes`.
+
+    Raises
+    ------
+    InputError
+        If a picture cannot be read, or an option is invalid.
+
+    Warns
+    -----
+    AccuracyWarning
+        If the time limit was reached, so that the score may be too high.
+
+    Examples
+    --------
+    >>> import numpy as np, wassimg
+    >>> old = np.zeros((200, 300), np.uint8)
+    >>> new = old.copy()
+    >>> new[50:150, 20:120] = 255
+    >>> wassimg.diff(old, new).regions
+    (Region(x=20, y=50, width=100, height=100, score=1.0, frame=None),)
+    """
+    options = DiffOptions(threshold, ignore, background, time_limit)  # type: ignore[arg-type]
+    result = difference_of(old, new, options, usable_cores())
+    if not result.converged:
+        warnings.warn(result.notes[-1], AccuracyWarning, stacklevel=2)
+    return result
