@@ -4,6 +4,7 @@ import ast
 import os
 import subprocess
 import sys
+from collections import Counter
 from graphlib import TopologicalSorter
 from pathlib import Path
 
@@ -35,6 +36,7 @@ def imported_by(path):
 
 def test_no_modules_import_each_other_in_a_circle():
     imports = {name: set(imported_by(path)) & MODULES.keys() for name, path in MODULES.items()}
+    imports["wassimg"] = set()  # it imports the public names only when they are asked for
     assert "wassimg.options" in imports["wassimg.library.compare"]
     assert set(TopologicalSorter(imports).static_order()) == MODULES.keys()  # a circle raises, by name
 
@@ -113,3 +115,13 @@ def test_the_lower_layers_of_transport_import_nothing_from_above(layer):
     paths = [path for name, path in MODULES.items() if part_of_transport(name) == layer]
     imported = {part_of_transport(module) for path in paths for module in imported_by(path)}
     assert paths and imported - {None, layer} <= LAYERS[layer]
+
+
+def test_no_two_classes_outside_the_solver_share_a_name():
+    names = Counter(
+        node.name
+        for name, path in MODULES.items()
+        for node in ast.parse(path.read_text("utf-8")).body
+        if isinstance(node, ast.ClassDef) and not part_of_transport(name)
+    )
+    assert [name for name, count in names.items() if count > 1] == []

@@ -12,7 +12,7 @@ import numpy as np
 
 from wassimg.errors import AccuracyWarning, InputError
 from wassimg.kernels.workers import interruption
-from wassimg.measures import Density, Floats
+from wassimg.measures import Floats, Measure
 from wassimg.options import DEFAULT_MAX_PIXELS, CompareOptions, PixelSize, check_count, compare_options
 from wassimg.reading import load_image
 from wassimg.solving.comparison import distance_and_gradients
@@ -210,7 +210,7 @@ def _solve_all(
     distances, by_source, by_target = np.empty(leading), np.empty(sources.shape), np.empty(targets.shape)
     at_once = max(min(cores, math.prod(leading)), 1)
 
-    def load(values: np.ndarray, name: str) -> Density:
+    def load(values: np.ndarray, name: str) -> Measure:
         image = load_image(values, replace(options.reading, may_be_empty=True), name)
         if not (options.mass_cost or image.mass.any()):
             raise InputError(

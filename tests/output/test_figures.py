@@ -13,7 +13,7 @@ from PIL import Image
 from scipy import ndimage
 
 from wassimg.errors import InputError
-from wassimg.measures import Density, Geometry, Places
+from wassimg.measures import Geometry, Measure, Places
 from wassimg.output import figures
 from wassimg.output.figures import comparison_figure, partition_figure, require_matplotlib
 from wassimg.output.figures.rasters import dilated, reduced, shades
@@ -54,7 +54,7 @@ def comparison(
         spot((8, 8), 1, 1) if source is None else source,
         spot((8, 8), 1, 6) if target is None else target,
     )
-    first, second = (Density(mass, 1.0, name) for mass, name in zip(masses, names, strict=True))
+    first, second = (Measure(mass, 1.0, name) for mass, name in zip(masses, names, strict=True))
     layout = changes.pop("layout", Layout(*(Geometry((1 / max(mass.shape),) * 2) for mass in masses), "side"))
     ends = np.array(move)[:, None] if move else np.empty((2, 0, masses[0].ndim), int)
     cells = (
@@ -116,11 +116,11 @@ def test_matplotlib_is_loaded_late_and_pyplot_never():
 import sys
 import numpy as np
 import {figures.__name__} as figures
-from wassimg.measures import Density, Geometry
+from wassimg.measures import Measure, Geometry
 from wassimg.placing import Layout
 from wassimg.results import Plan
 assert "matplotlib" not in sys.modules
-image, layout = Density(np.ones((1, 1)), 1, "a"), Layout(Geometry(), Geometry(), "pixels")
+image, layout = Measure(np.ones((1, 1)), 1, "a"), Layout(Geometry(), Geometry(), "pixels")
 stay = Plan(source=np.zeros((1, 2), int), target=np.zeros((1, 2), int), mass=np.ones(1))
 figures.comparison_figure(
     source=image, target=image, layout=layout, moves=(stay, layout), caption="", file_format="png"

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from wassimg.cli import plots
-from wassimg.measures import Density, Geometry, Places
+from wassimg.measures import Geometry, Measure, Places
 from wassimg.options import Accuracy, CompareOptions, ReadOptions
 from wassimg.output.gallery.thumbnails import view_pictures
 from wassimg.output.views import views_of
@@ -43,7 +43,7 @@ LAYOUTS = {
 def test_it_is_drawn(name, mass_cost):
     sides, options = LAYOUTS[name], replace(OPTIONS, mass_cost=mass_cost)
     shapes = [side.points.shape[:-1] if isinstance(side, Places) else (1, 3, 4) for side in sides]
-    source, target = (Density(np.full(shape, 1 / np.prod(shape)), 1.0, name) for shape in shapes)
+    source, target = (Measure(np.full(shape, 1 / np.prod(shape)), 1.0, name) for shape in shapes)
     layout = Layout(*sides, "map", scattered=tuple(shape[1:] == (1,) for shape in shapes))
     result = compare_placed(source, target, layout, options, threads=1, plan=True)
     assert b"Where the mass moves" in plots.figure(source, target, layout, result, ".svg")

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from wassimg.measures import Density, Geometry, Places
+from wassimg.measures import Geometry, Measure, Places
 from wassimg.output.views import painting, views_of
 from wassimg.placing import Layout, Ruler
 from wassimg.results import Plan
@@ -20,7 +20,7 @@ def mesh(*axes):
 
 def views(source, target=None, radius=None, missing=None, **fields):
     sides = [Places(points, radius) for points in (source, source if target is None else target)]
-    images = [Density(np.ones(side.points.shape[:-1]), 1.0, "image", missing=missing) for side in sides]
+    images = [Measure(np.ones(side.points.shape[:-1]), 1.0, "image", missing=missing) for side in sides]
     return views_of(*images, Layout(*sides, "map", **{"ruler": Y_UP} | fields))
 
 
@@ -68,7 +68,7 @@ def test_cells_without_data_are_left_open():
 
 def test_an_even_grid_shows_its_gaps_too():
     missing = np.arange(12).reshape(3, 4) == 5
-    image = Density(1.0 - missing, 1.0, "image", missing=missing)
+    image = Measure(1.0 - missing, 1.0, "image", missing=missing)
     [view] = views_of(image, image, Layout(Geometry(), Geometry(), "pixels"))
     assert (view.layers(image.mass, image.mass)[0].gaps((6, 8)) == np.kron(missing, np.ones((2, 2)))).all()
 
@@ -119,7 +119,7 @@ def test_scattered_points_are_discs_that_keep_their_mass_and_place(count):
 
 def test_a_volume_looks_the_same_as_an_even_grid_and_as_places():
     mass = np.random.default_rng(0).random((4, 5, 6))
-    image, voxels = Density(mass, 1.0, "volume"), Geometry((2, 2, 2), (0, 0, 0))
+    image, voxels = Measure(mass, 1.0, "volume"), Geometry((2, 2, 2), (0, 0, 0))
     even = views_of(image, image, Layout(voxels, voxels, "map"))
     placed = views(2 * mesh(range(6), range(5), range(4)) + 1, ruler=Ruler(), cell=2)
     for *both, expected in zip(
@@ -133,7 +133,7 @@ def test_a_volume_looks_the_same_as_an_even_grid_and_as_places():
 def test_painting_by_axes_gives_what_painting_by_samples_does(monkeypatch):
     random = np.random.default_rng(0)
     cells = Places(mesh(np.arange(12) * 30, np.sort(random.uniform(-50, 60, 7))), DEGREE)
-    image = Density(random.random((7, 12)), 1, "map", missing=random.random((7, 12)) < 0.2)
+    image = Measure(random.random((7, 12)), 1, "map", missing=random.random((7, 12)) < 0.2)
     [view] = views_of(image, image, Layout(cells, cells, "map"), pixels_a_cell=8)
     quick, _ = view.layers(image.mass, image.mass)
     monkeypatch.setattr(painting, "_painted_by_axes", painting._painted_by_samples)

@@ -1,4 +1,4 @@
-"""`Density.by_value` against finite differences of the masses that reading gives."""
+"""`Measure.by_value` against finite differences of the masses that reading gives."""
 
 import numpy as np
 import pytest

@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 import numpy as np
 
 from wassimg.batch.frames import SOURCE, TARGET
-from wassimg.batch.outcomes import Frame, Image, Outcome, Pair
+from wassimg.batch.outcomes import BatchImage, Outcome, Pair, StackFrame
 from wassimg.batch.parcels import Packer
 from wassimg.batch.series import images_of
 from wassimg.errors import InputError
@@ -26,7 +26,7 @@ class MatrixJob:
     """Lists the pairs, and fills the table with their outcomes. An entry without a result stays NaN."""
 
     def __init__(
-        self, images: Sequence[Image], options: CompareOptions, targets: Sequence[Image] = ()
+        self, images: Sequence[BatchImage], options: CompareOptions, targets: Sequence[BatchImage] = ()
     ) -> None:
         """`targets` are the same images as the columns take them, if that is another field or frame."""
         size = len(images)
@@ -99,15 +99,15 @@ def matrix_packer(options: CompareOptions) -> Packer:
 def plan_matrix(images: Sequence[ImageLike], options: CompareOptions, packer: Packer) -> MatrixJob:
     """A file that cannot be read still gets a row and a column, and its error when its turn comes."""
 
-    def in_memory(image: ImageLike, name: str, side: int) -> list[Image]:
+    def in_memory(image: ImageLike, name: str, side: int) -> list[BatchImage]:
         reading = options.readings[side]
         count = packer.count_frames(image, side, name) if options.all_frames else 1
         if count == 1:
             return [load_image(image, reading, name)]
-        return [Frame(image, index, f"{name}[{index}]") for index in range(count)]
+        return [StackFrame(image, index, f"{name}[{index}]") for index in range(count)]
 
-    def listed(side: int) -> list[Image]:
-        found: list[Image] = []
+    def listed(side: int) -> list[BatchImage]:
+        found: list[BatchImage] = []
         for index, image in enumerate(images):
             if isinstance(image, str | os.PathLike):
                 found += images_of(os.fsdecode(image), side, options, packer)

@@ -15,7 +15,7 @@ from wassimg.differences.appearance import Appearance, Pages
 from wassimg.differences.changes import at_one_scale
 from wassimg.differences.options import DiffOptions
 from wassimg.errors import InputError
-from wassimg.measures import Density, Geometry
+from wassimg.measures import Geometry, Measure
 from wassimg.options import CompareOptions
 from wassimg.output.gallery.crops import DiffPictures, page_pictures
 from wassimg.output.gallery.thumbnails import (
@@ -124,7 +124,7 @@ def _page(parcel: Parcel | None, frame: int) -> Appearance | None:
     return None
 
 
-def _compared(first: Density, second: Density, options: CompareOptions) -> PairPictures:
+def _compared(first: Measure, second: Measure, options: CompareOptions) -> PairPictures:
     with importing():
         from wassimg.solving.coarse_plan import coarse_plan
 
@@ -145,7 +145,7 @@ def _compared(first: Density, second: Density, options: CompareOptions) -> PairP
     )
 
 
-def _alone(image: Density, options: CompareOptions) -> Picture:
+def _alone(image: Measure, options: CompareOptions) -> Picture:
     try:
         image, _, layout = place(image, image, options)
     except InputError:  # perhaps the very reason why its pair has no distance

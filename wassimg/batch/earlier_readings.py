@@ -10,10 +10,10 @@ import os
 from dataclasses import replace
 from typing import Any
 
-from wassimg.batch.outcomes import Frame, Image, Outcome, Pair
+from wassimg.batch.outcomes import BatchImage, Outcome, Pair, StackFrame
 from wassimg.batch.parcels import Packer
 from wassimg.batch.worker import decode_pair
-from wassimg.measures import NO_TURN, Density
+from wassimg.measures import NO_TURN, Measure
 from wassimg.options import CompareOptions
 from wassimg.placing import Layout, mirror_factor, place, placed_as_first_released, was_not_moved
 from wassimg.reading.axis_names import X_DOWN_THE_COLUMN
@@ -67,7 +67,7 @@ def reviewed(
     return replace(stored, notes=(*on_files, *on_the_solve), mirror=mirror)
 
 
-def _is_read_as_stored(image: Density, record: dict[str, Any], role: str) -> bool:
+def _is_read_as_stored(image: Measure, record: dict[str, Any], role: str) -> bool:
     """A corrected reading changes an image's shape or its total."""
     total = record[f"{role}_mass"]
     return list(image.shape) == record[f"{role}_shape"] and math.isclose(
@@ -80,7 +80,7 @@ def _transposed_in(notes: tuple[str, ...]) -> set[str]:
     return {note for note in notes if note.endswith(X_DOWN_THE_COLUMN)}
 
 
-def _states_areas(image: Density) -> bool:
+def _states_areas(image: Measure) -> bool:
     """Its cells were taken to reach halfway to their neighbours, which may give the same total."""
     return image.coordinates is not None and image.coordinates.areas is not None
 
@@ -90,8 +90,8 @@ def _hides_a_gap(record: dict[str, Any], tol: float | None) -> bool:
     return bool(is_wide and record["converged"] and record["model"] == "discrete")
 
 
-def _may_be_tiff(image: Image) -> bool:
-    path = image.stack if isinstance(image, Frame) else image
+def _may_be_tiff(image: BatchImage) -> bool:
+    path = image.stack if isinstance(image, StackFrame) else image
     if not (isinstance(path, str) and os.path.isfile(path)):
         return True
     with open_source(path) as stream:
@@ -99,7 +99,7 @@ def _may_be_tiff(image: Image) -> bool:
     return name == "TIFF" or (name == "gzip" and ".tif" in path.lower())
 
 
-def _needs_no_coordinates(source: Density, target: Density, layout: Layout) -> bool:
+def _needs_no_coordinates(source: Measure, target: Measure, layout: Layout) -> bool:
     if not (source.coordinates or target.coordinates):
         return True
     if layout.alignment != "side":

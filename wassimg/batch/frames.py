@@ -4,7 +4,7 @@ import os
 from collections.abc import Iterable
 from itertools import pairwise
 
-from wassimg.batch.outcomes import Frame, Image, Pair
+from wassimg.batch.outcomes import BatchImage, Pair, StackFrame
 from wassimg.batch.parcels import Packer
 from wassimg.errors import InputError
 from wassimg.options import CompareOptions
@@ -12,13 +12,13 @@ from wassimg.options import CompareOptions
 SOURCE, TARGET = 0, 1
 
 
-def frames_of(path: str, side: int, options: CompareOptions, packer: Packer) -> list[Image]:
+def frames_of(path: str, side: int, options: CompareOptions, packer: Packer) -> list[BatchImage]:
     """The images that a file gives as a source or a target. A single picture keeps its plain name."""
     if options.all_frames:
         count = packer.count_frames(path, side)
-        return [path] if count == 1 else [Frame.of_file(path, index) for index in range(count)]
+        return [path] if count == 1 else [StackFrame.of_file(path, index) for index in range(count)]
     index = options.readings[side].frame
-    return [path if options.target_frame is None or index is None else Frame.of_file(path, index)]
+    return [path if options.target_frame is None or index is None else StackFrame.of_file(path, index)]
 
 
 def pair_frames(files: list[tuple[str, str]], options: CompareOptions, packer: Packer) -> list[Pair]:

@@ -3,12 +3,12 @@
 from dataclasses import dataclass
 from typing import Any, Self
 
-from wassimg.measures import Density
+from wassimg.measures import Measure
 from wassimg.reading import ImageLike
 
 
 @dataclass(frozen=True, eq=False)
-class Frame:
+class StackFrame:
     """One frame of a file or an array. It is read when its turn comes."""
 
     stack: ImageLike
@@ -20,17 +20,17 @@ class Frame:
         return cls(path, index, f"{path}[{index}]")
 
 
-Image = str | Frame | Density  # a path, a frame, or an image that is loaded already
+BatchImage = str | StackFrame | Measure  # a path, a frame, or an image that is loaded already
 
 
-def name_of(image: Image) -> str:
+def name_of(image: BatchImage) -> str:
     return image if isinstance(image, str) else image.name
 
 
 @dataclass(frozen=True, eq=False)
 class Pair:
-    source: Image
-    target: Image
+    source: BatchImage
+    target: BatchImage
     refusal: str | None = None  # why it cannot be compared, if that is known beforehand
     wants_mirror: bool = False  # whether the distance the other way is needed too
 

@@ -16,7 +16,7 @@ from wassimg.reading.sources import open_source
 _MOST_EXTENSIONS = 10  # that a summary names
 
 
-class Selection:
+class FileFilter:
     """Says which files in folders are input, and counts those that are of no kind that is read."""
 
     def __init__(self, is_own: Callable[[str], bool], *, volumes: bool = False) -> None:
@@ -43,7 +43,7 @@ class Selection:
         return f"; passed over {count:,} {'file' if count == 1 else 'files'} ({', '.join(names)})"
 
 
-def pair_paths(paths: Sequence[str], selection: Selection) -> list[tuple[str, str]]:
+def pair_paths(paths: Sequence[str], selection: FileFilter) -> list[tuple[str, str]]:
     """Two folders give the files of the same relative path; an image gives itself against all that follow."""
     if len(paths) < 2:
         raise InputError(
@@ -65,7 +65,7 @@ def pair_paths(paths: Sequence[str], selection: Selection) -> list[tuple[str, st
     return [(os.path.join(first, *name), os.path.join(rest[0], *name)) for name in names]
 
 
-def select_files(paths: Sequence[str], selection: Selection, *, as_series: bool = False) -> list[str]:
+def select_files(paths: Sequence[str], selection: FileFilter, *, as_series: bool = False) -> list[str]:
     """Folders stand for the images in them, at any depth. In a series, 2.png comes before 10.png."""
     files = []
     for path in paths:
@@ -107,14 +107,14 @@ def _is_slice(path: str) -> bool:
         return False
 
 
-def _no_images(where: str, selection: Selection) -> InputError:
+def _no_images(where: str, selection: FileFilter) -> InputError:
     return InputError(
         f"{where}: no image or number grid found{selection.summary()}; "
         f"check the path, or name the files themselves"
     )
 
 
-def _walk(folder: str, selection: Selection, above: tuple[str, ...] = ()) -> Iterator[tuple[str, ...]]:
+def _walk(folder: str, selection: FileFilter, above: tuple[str, ...] = ()) -> Iterator[tuple[str, ...]]:
     """Yield the parts of relative paths. A subfolder that cannot be listed comes too, for its error row."""
     real = os.path.realpath(folder)
     if real in above:  # a link to a folder that is being walked

@@ -12,9 +12,9 @@ from dataclasses import dataclass
 from typing import Self, cast
 
 from wassimg.batch.caches import Recent
-from wassimg.batch.outcomes import Frame, Image, name_of
+from wassimg.batch.outcomes import BatchImage, StackFrame, name_of
 from wassimg.errors import InputError
-from wassimg.measures import Density
+from wassimg.measures import Measure
 from wassimg.options import CompareOptions, ReadOptions
 from wassimg.reading import ImageLike, NamedBytes, Stack
 from wassimg.reading.sources import errors_named, open_source
@@ -28,7 +28,7 @@ DIGEST_DIGITS = 32
 
 @dataclass(frozen=True, eq=False)
 class Parcel:
-    content: NamedBytes | Density
+    content: NamedBytes | Measure
     digest: str  # equal for equal content; empty for an image that was passed in memory
 
 
@@ -42,7 +42,7 @@ class Packer:
         self._stacks: Recent[Stack] = Recent(0, lambda _: 0, OPEN_STACKS, Stack.close)
         self._pipes: dict[str, Parcel] = {}  # they cannot be read again
         self._digests: dict[str, tuple[tuple[int, int], str]] = {}  # with the size and time that they are of
-        self._named_frames: dict[str, Frame] = {}
+        self._named_frames: dict[str, StackFrame] = {}
 
     def __enter__(self) -> Self:
         return self
@@ -53,22 +53,22 @@ class Packer:
     def count_frames(self, image: ImageLike, side: int, name: str = "image") -> int:
         return len(self._open(image, side, name))
 
-    def time_of(self, image: Image) -> Time | None:
+    def time_of(self, image: BatchImage) -> Time | None:
         """The time that a source's file states for it. Only headers are read for this."""
-        frame = self._as_frame(image, 0) or Frame(name_of(image), 0, name_of(image))
+        frame = self._as_frame(image, 0) or StackFrame(name_of(image), 0, name_of(image))
         try:
             return self._open(frame.stack, 0, frame.name).time_of(frame.index)
         except InputError:  # its row tells why
             return None
 
-    def digest(self, image: Image, side: int = 0) -> str:
+    def digest(self, image: BatchImage, side: int = 0) -> str:
         """That of the image's whole file. No frame is decoded for it, and a stack is hashed only once."""
         frame = self._as_frame(image, side)
         if frame is None:
             return self.pack(image, side).digest
         if not isinstance(frame.stack, str):
             return ""
-        if isinstance(image, Frame):
+        if isinstance(image, StackFrame):
             self._named_frames[image.name] = image
         path = frame.stack
         if not self._can_reopen(path):
@@ -78,8 +78,8 @@ class Packer:
             self._digests[path] = version, _streamed_digest(path)
         return self._digests[path][1]
 
-    def pack(self, image: Image, side: int = 0) -> Parcel:
-        if isinstance(image, Density):
+    def pack(self, image: BatchImage, side: int = 0) -> Parcel:
+        if isinstance(image, Measure):
             return Parcel(image, "")
         frame = self._as_frame(image, side)
         if frame is None:
@@ -103,13 +103,13 @@ class Packer:
                 return None
         return parcels
 
-    def _as_frame(self, image: Image, side: int) -> Frame | None:
+    def _as_frame(self, image: BatchImage, side: int) -> StackFrame | None:
         """None for what travels whole."""
         if not isinstance(image, str):
-            return image if isinstance(image, Frame) else None
+            return image if isinstance(image, StackFrame) else None
         reading = self._readings[side]
         is_part = reading.frame is not None or (reading.volume and os.path.isdir(image))
-        return Frame(image, reading.frame or 0, image) if is_part else None
+        return StackFrame(image, reading.frame or 0, image) if is_part else None
 
     def _open(self, image: ImageLike, side: int, name: str) -> Stack:
         key: object = id(image)

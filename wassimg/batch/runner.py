@@ -9,7 +9,7 @@ from queue import Empty, SimpleQueue
 
 from wassimg import __version__
 from wassimg.batch.journal import Journal, Key
-from wassimg.batch.outcomes import Frame, Outcome, Pair
+from wassimg.batch.outcomes import Outcome, Pair, StackFrame
 from wassimg.batch.parcels import Packer, Parcel
 from wassimg.batch.pools import WATCH_SECONDS, Pool
 from wassimg.batch.worker import solve_pair
@@ -79,7 +79,7 @@ class Runner:
             except InputError as error:
                 job.digests += (None,)
                 reasons.append(str(error))
-                path = image.stack if isinstance(image, Frame) else image
+                path = image.stack if isinstance(image, StackFrame) else image
                 missing |= isinstance(path, str) and not os.path.lexists(path)
         if reasons:
             failure = Outcome(reasons=tuple(dict.fromkeys(reasons)), missing=missing)

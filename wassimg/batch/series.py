@@ -4,7 +4,7 @@ import os
 from collections.abc import Sequence
 
 from wassimg.batch.frames import SOURCE, TARGET, frames_of
-from wassimg.batch.outcomes import Image, Pair
+from wassimg.batch.outcomes import BatchImage, Pair
 from wassimg.batch.parcels import Packer
 from wassimg.errors import InputError, TooManyFrames
 from wassimg.options import CompareOptions
@@ -28,7 +28,7 @@ def consecutive_files(paths: Sequence[str], options: CompareOptions, packer: Pac
     return list(map(Pair, sources, targets[1:]))
 
 
-def images_of(path: str, side: int, options: CompareOptions, packer: Packer) -> list[Image]:
+def images_of(path: str, side: int, options: CompareOptions, packer: Packer) -> list[BatchImage]:
     """A file that cannot be read stands for one image, and gets its error when its turn comes."""
     try:
         return frames_of(path, side, options, packer)

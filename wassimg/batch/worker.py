@@ -9,7 +9,7 @@ from wassimg.batch.outcomes import Outcome
 from wassimg.batch.parcels import DECODED_BYTES, Parcel
 from wassimg.differences.options import DiffOptions
 from wassimg.errors import InputError
-from wassimg.measures import Density
+from wassimg.measures import Measure
 from wassimg.options import CompareOptions
 from wassimg.output.reports import comparison_record, levels_record
 from wassimg.placing import mirror_factor, place
@@ -18,7 +18,7 @@ from wassimg.reading import NamedBytes, load_image, settle_fields
 from wassimg.system.imports import importing
 
 # An image that cannot be read is remembered by its message.
-_decoded: Recent[Density | str] = Recent(
+_decoded: Recent[Measure | str] = Recent(
     DECODED_BYTES, lambda image: 0 if isinstance(image, str) else image.mass.nbytes
 )
 
@@ -84,7 +84,7 @@ def diff_pair(
 
 def _images(
     source: Parcel, target: Parcel, options: CompareOptions, version: str
-) -> tuple[Density, Density] | Outcome:
+) -> tuple[Measure, Measure] | Outcome:
     """Both images, or the outcome of a pair that cannot be read."""
     if version != __version__:
         raise InputError(
@@ -98,7 +98,7 @@ def _images(
     return first, second
 
 
-def decode_pair(source: Parcel, target: Parcel, options: CompareOptions) -> tuple[Density | str, ...]:
+def decode_pair(source: Parcel, target: Parcel, options: CompareOptions) -> tuple[Measure | str, ...]:
     """The two images as they are compared. In place of one that cannot be read is the reason."""
     first, second = (decode(parcel, options, side) for side, parcel in enumerate((source, target)))
     if isinstance(first, str) or isinstance(second, str):
@@ -109,13 +109,13 @@ def decode_pair(source: Parcel, target: Parcel, options: CompareOptions) -> tupl
         return str(error), str(error)
 
 
-def decode(parcel: Parcel, options: CompareOptions, side: int) -> Density | str:
+def decode(parcel: Parcel, options: CompareOptions, side: int) -> Measure | str:
     """The image, or why it cannot be read."""
     content, reading = parcel.content, options.readings[side]
-    if isinstance(content, Density):
+    if isinstance(content, Measure):
         return content
 
-    def load() -> Density | str:
+    def load() -> Measure | str:
         try:
             return resized_if_plain(load_image(content, reading), options)
         except InputError as error:

@@ -14,7 +14,7 @@ from wassimg.options import CompareOptions, compare_options
 
 if TYPE_CHECKING:
     from wassimg.batch.outcomes import Pair
-    from wassimg.batch.pairing import Selection
+    from wassimg.batch.pairing import FileFilter
     from wassimg.batch.parcels import Packer
     from wassimg.output.gallery.page import Order
 
@@ -68,14 +68,14 @@ def batch(paths: tuple[str, ...], table: str | None, as_json: bool, **given: Any
     The status is ok, above, unconverged, missing or error. The default model is that of compare, whereas
     matrix defaults to discrete.
     """
-    from wassimg.batch.pairing import Selection
+    from wassimg.batch.pairing import FileFilter
     from wassimg.batch.parcels import Packer
     from wassimg.cli.runs import Run, is_own_output
     from wassimg.output import tables
     from wassimg.output.files import GrowingFile, write_atomically
 
     options, output, report = compare_options(given, many=True), given["output"], given["report"]
-    selection = Selection(lambda path: is_own_output(path, output), volumes=given["volume"])
+    selection = FileFilter(lambda path: is_own_output(path, output), volumes=given["volume"])
     packer = click.get_current_context().with_resource(Packer(options))
     is_series = given["consecutive"] or (options.all_frames and len(paths) == 1 and table is None)
     pairs, inputs = _pairs(paths, table, given["consecutive"], selection, options, packer)
@@ -113,7 +113,7 @@ def _pairs(
     paths: tuple[str, ...],
     table: str | None,
     consecutive: bool,
-    selection: "Selection",
+    selection: "FileFilter",
     options: CompareOptions,
     packer: "Packer",
 ) -> tuple[list["Pair"], Iterable[str]]:

@@ -13,7 +13,7 @@ from wassimg.differences.options import BACKGROUNDS, DEFAULT_THRESHOLD, DiffOpti
 from wassimg.errors import InputError
 
 if TYPE_CHECKING:
-    from wassimg.batch.pairing import Selection
+    from wassimg.batch.pairing import FileFilter
 
 
 def _rectangles(_context: click.Context, _option: click.Parameter, texts: tuple[str, ...]) -> Rectangles:
@@ -62,14 +62,14 @@ def diff(old: str, new: str, as_json: bool, **given: Any) -> int:
     Exit codes: 0 no change, 1 a change, 2 an error or a missing file.
     """
     from wassimg.batch.outcomes import Pair
-    from wassimg.batch.pairing import Selection
+    from wassimg.batch.pairing import FileFilter
     from wassimg.batch.parcels import Packer
     from wassimg.cli.runs import Run
     from wassimg.output import tables
     from wassimg.output.files import write_atomically
 
     options = DiffOptions(given["threshold"], given["ignore"], given["background"], given["time_limit"])
-    selection, report = Selection(lambda _: False), given["report"]
+    selection, report = FileFilter(lambda _: False), given["report"]
     files = _files(old, new, selection)
     packer = click.get_current_context().with_resource(Packer())
     with Run(options, len(files), chain.from_iterable(files), packer, given) as run, ExitStack() as stack:
@@ -94,7 +94,7 @@ def diff(old: str, new: str, as_json: bool, **given: Any) -> int:
     return code
 
 
-def _files(old: str, new: str, selection: "Selection") -> list[tuple[str, str]]:
+def _files(old: str, new: str, selection: "FileFilter") -> list[tuple[str, str]]:
     from wassimg.batch.pairing import pair_paths
 
     folders = [path for path in (old, new) if os.path.isdir(path)]

@@ -35,7 +35,7 @@ def matrix(paths: tuple[str, ...], **given: Any) -> int:
     """
     from wassimg.batch.all_pairs import matrix_packer, plan_matrix
     from wassimg.batch.outcomes import name_of
-    from wassimg.batch.pairing import Selection, select_files
+    from wassimg.batch.pairing import FileFilter, select_files
     from wassimg.cli.runs import Run, is_own_output
     from wassimg.output.encodings import npy_file
     from wassimg.output.files import suffix_of, write_atomically
@@ -46,7 +46,7 @@ def matrix(paths: tuple[str, ...], **given: Any) -> int:
     output, plot = given["output"], given["plot"]
     if plot:
         flags.check_plotting()
-    selection = Selection(lambda path: is_own_output(path, output), volumes=given["volume"])
+    selection = FileFilter(lambda path: is_own_output(path, output), volumes=given["volume"])
     files = select_files(paths, selection)
     packer = click.get_current_context().with_resource(matrix_packer(options))
     job = plan_matrix(files, options, packer)

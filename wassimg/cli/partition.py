@@ -7,7 +7,7 @@ import click
 from wassimg.cli import answers, exits, flags, terminal
 from wassimg.cli.help import Command
 from wassimg.errors import InputError
-from wassimg.measures import Density, Sites
+from wassimg.measures import Measure, Sites
 from wassimg.options import PARTITION_MASS_TOL, PartitionOptions, partition_options, read_options
 from wassimg.output import exports, reports
 from wassimg.output.encodings import finite_or_none
@@ -103,7 +103,7 @@ def partition(
 
 
 def _write_shapes(
-    image: Density,
+    image: Measure,
     sites: Sites,
     result: Partition,
     options: PartitionOptions,

@@ -4,7 +4,7 @@ import numpy as np
 
 from wassimg.cli import flags
 from wassimg.errors import InputError
-from wassimg.measures import Density, Floats, Geometry
+from wassimg.measures import Floats, Geometry, Measure
 from wassimg.options import Accuracy, CompareOptions
 from wassimg.output import reports
 from wassimg.output.animation import animation_file, set_stage
@@ -18,7 +18,7 @@ LOOSEST_TOL, TIGHTEST_TOL = 0.05, 5e-5  # for the plan of an animation
 DUST = 1e-9  # of the fullest pixel; what a plan leaves over by rounding
 
 
-def check(source: Density, layout: Layout, suffix: str) -> None:
+def check(source: Measure, layout: Layout, suffix: str) -> None:
     """Refuse a picture that cannot be made, before any time is spent on solving."""
     if suffix not in flags.ANIMATIONS:
         return
@@ -33,7 +33,7 @@ def check(source: Density, layout: Layout, suffix: str) -> None:
         )
 
 
-def figure(source: Density, target: Density, layout: Layout, result: Comparison, suffix: str) -> bytes:
+def figure(source: Measure, target: Measure, layout: Layout, result: Comparison, suffix: str) -> bytes:
     """With a mass cost, the result must have its plan."""
     from wassimg.output.figures import comparison_figure
     from wassimg.solving.coarse_plan import coarse_plan
@@ -54,8 +54,8 @@ def figure(source: Density, target: Density, layout: Layout, result: Comparison,
 
 
 def animation(
-    source: Density,
-    target: Density,
+    source: Measure,
+    target: Measure,
     layout: Layout,
     options: CompareOptions,
     threads: int | None,
@@ -67,7 +67,7 @@ def animation(
     [view] = views_of(source, target, layout)
     stage = set_stage(*(layer.mass for layer in view.layers(source.mass, target.mass)))
     first, second = (
-        Density(grid / (grid.sum() or 1), image.total if options.mass_cost else 1.0, image.name)
+        Measure(grid / (grid.sum() or 1), image.total if options.mass_cost else 1.0, image.name)
         for grid, image in ((stage.before, source), (stage.after, target))
     )
     cells = Layout(Geometry(stage.cell), Geometry(stage.cell), "map", model="discrete", cell=min(stage.cell))
@@ -99,13 +99,13 @@ def _smooth_tol(rough: Plan) -> float:
     return max(0.5 * max(length, 1) ** -1.5, TIGHTEST_TOL)
 
 
-def _planned(cells: np.ndarray, mass: Floats, image: Density) -> Floats:
+def _planned(cells: np.ndarray, mass: Floats, image: Measure) -> Floats:
     """How much of each cell's mass a plan moves or keeps."""
     planned = np.zeros(image.shape)
     np.add.at(planned, tuple(cells.T), mass)
     return planned
 
 
-def _left_over(image: Density, planned: Floats) -> Floats:
+def _left_over(image: Measure, planned: Floats) -> Floats:
     mass = image.mass * image.total
     return np.where(mass - planned > DUST * mass.max(), mass - planned, 0)

@@ -14,7 +14,7 @@ from wassimg.options import (
 )
 from wassimg.reading import ImageLike, load_image, settle_fields
 from wassimg.results import Bounded, Comparison, Progress, no_progress
-from wassimg.solving.comparison import compare_densities
+from wassimg.solving.comparison import compare_measures
 
 
 def compare(
@@ -146,7 +146,7 @@ def compare(
     options = compare_options(locals())
     check_count("threads", threads)
     first, second = settle_fields(*map(load_image, (source, target), options.readings, ("source", "target")))
-    result = compare_densities(
+    result = compare_measures(
         first,
         second,
         options,

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from PIL import Image
 
 from wassimg.errors import AccuracyWarning, InputError
-from wassimg.measures import Density, Sites
+from wassimg.measures import Measure, Sites
 from wassimg.options import (
     DEFAULT_MAX_PIXELS,
     Extent,
@@ -117,7 +117,7 @@ def partition(
     reading = read_options(locals() | {"volume": False})
     options = partition_options(locals())
     check_count("threads", threads)
-    given: Sites | Density
+    given: Sites | Measure
     if not isinstance(points, str | os.PathLike | NamedBytes | Image.Image):
         given = make_sites(points, masses)
     elif masses is not None:

@@ -123,7 +123,7 @@ class Unseen:
 
 
 @dataclass(frozen=True, eq=False)
-class Density:
+class Measure:
     """A picture, a volume or a list of points, as a mass on each cell."""
 
     mass: Floats  # (rows, columns), (slices, rows, columns) or (points, 1); C order, not negative, sums to 1
@@ -138,7 +138,7 @@ class Density:
     frames: int = 1  # how many its file has
     has_fields: bool = False  # its file has variables, columns or bands to choose from
     why_unplaced: str = ""  # why coordinates that its file has were left aside
-    channel: "Density | str | None" = None  # the colour channel that --field names, or why it cannot be read
+    channel: "Measure | str | None" = None  # the colour channel that --field names, or why it cannot be read
     unseen: Unseen = Unseen()
 
     @property
@@ -153,7 +153,7 @@ class Density:
         """Turn a derivative by each cell's unscaled mass into one by its value."""
         return self.response.by_value(slope)
 
-    def scaled(self, factors: NDArray[Any] | float) -> "Density":
+    def scaled(self, factors: NDArray[Any] | float) -> "Measure":
         """With each cell's mass multiplied by a factor of 0 or more. If none is left, the total is 0."""
         mass = self.mass * factors
         share = float(mass.sum())

@@ -61,7 +61,7 @@ class System(NamedTuple):
         return cls("nifti")
 
 
-class Rounding(NamedTuple):
+class CoordinateRounding(NamedTuple):
     """How far storing may have moved a centre p: by fixed + rate * |p - anchor|, in each coordinate."""
 
     fixed: Floats | float = 0.0
@@ -73,13 +73,15 @@ class Rounding(NamedTuple):
             return np.broadcast_to(self.fixed, points.shape)
         return self.fixed + self.rate * abs(points - self.anchor)
 
-    def mapped(self, matrix: Floats) -> "Rounding":
+    def mapped(self, matrix: Floats) -> "CoordinateRounding":
         """That of `points @ matrix`."""
         fixed, rate, anchor = (np.broadcast_to(part, len(matrix)) for part in self)
-        return Rounding(fixed @ abs(matrix), (rate[:, None] * (matrix != 0)).max(axis=0), anchor @ matrix)
+        return CoordinateRounding(
+            fixed @ abs(matrix), (rate[:, None] * (matrix != 0)).max(axis=0), anchor @ matrix
+        )
 
 
-EXACT = Rounding()
+EXACT = CoordinateRounding()
 
 
 def arithmetic_error(size: float) -> float:
@@ -88,7 +90,7 @@ def arithmetic_error(size: float) -> float:
 
 
 @dataclass(frozen=True, eq=False)
-class Lattice:
+class StraightGrid:
     """Cells along straight axes, which may be turned, sheared or uneven. Readers even nothing out."""
 
     origin: Floats  # the centre of the first cell: 2 or 3 coordinates
@@ -115,30 +117,32 @@ class Lattice:
 class Coordinates:
     """The centres of the cells of one picture, volume or list of points."""
 
-    cells: Lattice | Floats  # or a point for each cell, NaN if it has none: the grid's shape, then x, y, z
+    cells: (
+        StraightGrid | Floats
+    )  # or a point for each cell, NaN if it has none: the grid's shape, then x, y, z
     unit: str = ""  # of all coordinates, such as "m" or DEGREES; empty if the file does not say
     system: System | None = None  # None if the file does not say
-    rounding: Rounding = EXACT
+    rounding: CoordinateRounding = EXACT
     has_position: bool = True  # False if the file gives only the size of a cell
     in_degrees: "Coordinates | None" = None  # the same cells, if the file gives their angles too
     areas: Floats | None = None  # from bounds in the file, in the grid's shape; between angles, in steradians
 
     @property
     def dimensions(self) -> int:
-        return len(self.cells.origin) if isinstance(self.cells, Lattice) else self.cells.shape[-1]
+        return len(self.cells.origin) if isinstance(self.cells, StraightGrid) else self.cells.shape[-1]
 
     @property
     def is_scattered(self) -> bool:
         """Whether it is a list of points, which have no size and no neighbours."""
-        return not isinstance(self.cells, Lattice) and self.cells.shape[1:-1] == (1,)
+        return not isinstance(self.cells, StraightGrid) and self.cells.shape[1:-1] == (1,)
 
     def centres(self) -> Floats:
-        return self.cells.centres() if isinstance(self.cells, Lattice) else self.cells
+        return self.cells.centres() if isinstance(self.cells, StraightGrid) else self.cells
 
     def samples(self) -> Floats:
         """The centres of a few cells from all over the grid, the first cell's first."""
         cells = self.cells
-        if isinstance(cells, Lattice):
+        if isinstance(cells, StraightGrid):
             few = replace(cells, ticks=tuple(ticks[_spread(len(ticks))] for ticks in cells.ticks))
             return few.centres().reshape(-1, self.dimensions)
         points = cells[np.ix_(*map(_spread, cells.shape[:-1]))].reshape(-1, self.dimensions)
@@ -154,15 +158,17 @@ class Coordinates:
             return self
         cells = self.cells
         matrix = (linear * np.eye(self.dimensions) if isinstance(linear, float) else linear).T
-        if isinstance(cells, Lattice):
-            cells = Lattice(cells.origin @ matrix, cells.steps @ matrix, cells.ticks)
+        if isinstance(cells, StraightGrid):
+            cells = StraightGrid(cells.origin @ matrix, cells.steps @ matrix, cells.ticks)
         else:
             cells = cells @ matrix
         return replace(self, cells=cells, rounding=self.rounding.mapped(matrix))
 
     def shifted(self, shift: Floats) -> "Coordinates":
         cells = self.cells
-        cells = replace(cells, origin=cells.origin + shift) if isinstance(cells, Lattice) else cells + shift
+        cells = (
+            replace(cells, origin=cells.origin + shift) if isinstance(cells, StraightGrid) else cells + shift
+        )
         return replace(
             self, cells=cells, rounding=self.rounding._replace(anchor=self.rounding.anchor + shift)
         )
@@ -170,22 +176,22 @@ class Coordinates:
     def transposed(self, order: Sequence[int]) -> "Coordinates":
         """The coordinates of `np.transpose(grid, order)`."""
         cells, areas = self.cells, None if self.areas is None else self.areas.transpose(order)
-        if not isinstance(cells, Lattice):
+        if not isinstance(cells, StraightGrid):
             return replace(self, cells=cells.transpose(*order, len(order)), areas=areas)
         axes = [len(order) - 1 - axis for axis in reversed(order)]
-        lattice = Lattice(cells.origin, cells.steps[axes], tuple(cells.ticks[k] for k in axes))
+        lattice = StraightGrid(cells.origin, cells.steps[axes], tuple(cells.ticks[k] for k in axes))
         return replace(self, cells=lattice, areas=areas)
 
     def flipped(self, axes: Sequence[int]) -> "Coordinates":
         """The coordinates of `np.flip(grid, axes)`."""
         cells, areas = self.cells, None if self.areas is None else np.flip(self.areas, tuple(axes))
-        if not isinstance(cells, Lattice):
+        if not isinstance(cells, StraightGrid):
             return replace(self, cells=np.flip(cells, tuple(axes)), areas=areas)
         origin, steps, ticks = cells.origin, cells.steps.copy(), list(cells.ticks)
         for k in (len(ticks) - 1 - axis for axis in axes):
             origin = origin + ticks[k][-1] * steps[k]
             steps[k], ticks[k] = 0.0 - steps[k], ticks[k][-1] - ticks[k][::-1]
-        return replace(self, cells=Lattice(origin, steps, tuple(ticks)), areas=areas)
+        return replace(self, cells=StraightGrid(origin, steps, tuple(ticks)), areas=areas)
 
 
 def _spread(count: int) -> NDArray[np.intp]:
@@ -198,7 +204,7 @@ def affine(
     steps: ArrayLike,
     unit: str = "",
     system: System | None = None,
-    rounding: Rounding = EXACT,
+    rounding: CoordinateRounding = EXACT,
     slices_at: ArrayLike | None = None,
 ) -> Coordinates:
     """A grid from its first cell's centre, and the vectors to the next column, row and perhaps slice.
@@ -215,11 +221,11 @@ def affine(
         given = (places - places[0]) / step
         if abs(given - ticks[2]).max() * np.linalg.norm(vectors[2]) > _HEIGHT_NOISE * abs(places).max():
             ticks[2] = given
-    return Coordinates(Lattice(start, vectors, tuple(ticks)), unit, system, rounding)
+    return Coordinates(StraightGrid(start, vectors, tuple(ticks)), unit, system, rounding)
 
 
 def cell_size(shape: Sequence[int], size: Sequence[float], unit: str = "", error: float = 0.0) -> Coordinates:
     """A grid of which only the cells' width, height and perhaps depth are known, to a relative `error`."""
     sides = np.array(size, np.float64)
-    grid = affine(shape, sides / 2, np.diag(sides), unit, rounding=Rounding(rate=error))
+    grid = affine(shape, sides / 2, np.diag(sides), unit, rounding=CoordinateRounding(rate=error))
     return replace(grid, has_position=False)

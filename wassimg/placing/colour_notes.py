@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from wassimg.measures import BLOCKS, Density, Floats, block_means
+from wassimg.measures import BLOCKS, Floats, Measure, block_means
 
 _VISIBLE = 0.03  # of full scale, in a block's mean; lossy formats change less
 _UNEXPLAINED = 10  # times the change in brightness; moving pure blue changes colour 8.8 times as much
 
 
-def unseen_notes(source: Density, target: Density) -> list[str]:
+def unseen_notes(source: Measure, target: Measure) -> list[str]:
     first, second, names = source.unseen, target.unseen, f"{source.name} and {target.name}"
     notes = []
     if first.profile != second.profile:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from wassimg.measures.coordinates import Coordinates, Floats, Lattice
+from wassimg.measures.coordinates import Coordinates, Floats, StraightGrid
 from wassimg.placing import sky
 from wassimg.placing.rounding import evened, unevenness
 from wassimg.placing.sizes import in_space, is_upright
@@ -45,7 +45,9 @@ def _distortion_note(how: str, distortion: float) -> str:
 
 def flattened(space: Space) -> Flattened | None:
     """None if the grids are not even, or do not fit into one flat window."""
-    if not all(isinstance(grid.cells, Lattice) and grid.cells.is_even for grid in map(evened, space.grids)):
+    if not all(
+        isinstance(grid.cells, StraightGrid) and grid.cells.is_even for grid in map(evened, space.grids)
+    ):
         return None
     return _in_the_sources_plane(space) if space.is_sky else _at_the_middle_latitude(space)
 
@@ -87,8 +89,8 @@ def _in_the_sources_plane(space: Space) -> Flattened | None:
     return Flattened(flat, distortion, "the sky was laid flat in the plane of its projection")
 
 
-def _lattice(grid: Coordinates) -> Lattice:
-    assert isinstance(grid.cells, Lattice)
+def _lattice(grid: Coordinates) -> StraightGrid:
+    assert isinstance(grid.cells, StraightGrid)
     return grid.cells
 
 

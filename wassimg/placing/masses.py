@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from wassimg.errors import InputError
-from wassimg.measures import Density, Geometry
+from wassimg.measures import Geometry, Measure
 from wassimg.measures.coordinates import Floats
 from wassimg.options import CompareOptions
 from wassimg.placing.layout import Layout
@@ -17,7 +17,7 @@ from wassimg.placing.spaces import Space, coordinates_of, own_space
 UNEQUAL_AREAS = 1.05  # a ratio that is worth a note
 
 
-def per_area(source: Density, target: Density, space: Space | None, options: CompareOptions) -> list[Density]:
+def per_area(source: Measure, target: Measure, space: Space | None, options: CompareOptions) -> list[Measure]:
     """Each value times the area of its cell. Without a `space`, each file gives its own."""
     for image in (source, target):
         if image.is_scattered:
@@ -37,7 +37,7 @@ def per_area(source: Density, target: Density, space: Space | None, options: Com
     return [times_area(image, size) for image, size in zip((source, target), sizes, strict=True)]
 
 
-def own_areas(image: Density) -> Floats:
+def own_areas(image: Measure) -> Floats:
     """Each cell's area or volume: by its bounds if the file gives them, or else halfway to its neighbours."""
     space, stated = own_space(image), coordinates_of(image).areas
     if stated is None:
@@ -45,7 +45,7 @@ def own_areas(image: Density) -> Floats:
     return stated if space.radius is None else stated * space.radius**2
 
 
-def _within_bounds(image: Density, halfway: Floats) -> Floats:
+def _within_bounds(image: Measure, halfway: Floats) -> Floats:
     """The same in the space of a pair, in which the cells have these areas without their bounds."""
     if coordinates_of(image).areas is None:
         return halfway
@@ -56,7 +56,7 @@ def _within_bounds(image: Density, halfway: Floats) -> Floats:
     return own_areas(image) * np.divide(halfway, own, out=np.full(own.shape, usual), where=known)
 
 
-def times_area(image: Density, sizes: Floats) -> Density:
+def times_area(image: Measure, sizes: Floats) -> Measure:
     if lost := np.count_nonzero((sizes == 0) & (image.mass > 0)):
         raise InputError(
             f"{image.name}: has values in {lost:,} cells whose area its coordinates do not give; "
@@ -66,7 +66,7 @@ def times_area(image: Density, sizes: Floats) -> Density:
 
 
 def area_notes(
-    source: Density, target: Density, layout: Layout, space: Space | None, options: CompareOptions
+    source: Measure, target: Measure, layout: Layout, space: Space | None, options: CompareOptions
 ) -> tuple[str, ...]:
     """Unequal cells make values that are densities count wrongly."""
     if source.is_scattered or target.is_scattered:  # --per-area would be refused
@@ -89,7 +89,7 @@ def area_notes(
     return ()
 
 
-def resolution_notes(source: Density, target: Density, layout: Layout) -> tuple[str, ...]:
+def resolution_notes(source: Measure, target: Measure, layout: Layout) -> tuple[str, ...]:
     """With a mass cost, the finer of two pictures that were scaled to one size has the more mass."""
     assert isinstance(layout.source, Geometry) and isinstance(layout.target, Geometry)
     smaller, larger = sorted(math.prod(cells.pixel) for cells in (layout.source, layout.target))
@@ -102,7 +102,7 @@ def resolution_notes(source: Density, target: Density, layout: Layout) -> tuple[
     )
 
 
-def with_common_mask(source: Density, target: Density, options: CompareOptions) -> list[Density]:
+def with_common_mask(source: Measure, target: Measure, options: CompareOptions) -> list[Measure]:
     """Both images without the cells that have no data in either. They lie on one grid."""
     kept = ~(_missing(source) | _missing(target))
     for image, other in ((source, target), (target, source)):
@@ -113,11 +113,11 @@ def with_common_mask(source: Density, target: Density, options: CompareOptions) 
     return [image if kept.all() else image.scaled(kept.astype(np.float64)) for image in (source, target)]
 
 
-def cells_masked_in_one(source: Density, target: Density) -> int:
+def cells_masked_in_one(source: Measure, target: Measure) -> int:
     if source.mass.shape != target.mass.shape or (source.missing is None and target.missing is None):
         return 0
     return int(np.count_nonzero(_missing(source) != _missing(target)))
 
 
-def _missing(image: Density) -> np.ndarray:
+def _missing(image: Measure) -> np.ndarray:
     return np.zeros(image.mass.shape, bool) if image.missing is None else image.missing

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from wassimg.errors import InputError
-from wassimg.measures import Density, Geometry
+from wassimg.measures import Geometry, Measure
 from wassimg.options import CompareOptions
 from wassimg.placing import masses
 from wassimg.placing.colour_notes import unseen_notes
@@ -31,7 +31,7 @@ MOST_DISTORTION = 0.01  # of a length, for a window of a sphere to be laid flat 
 MOST_ERROR = 0.03  # cells, which the bounds pay unasked for making axes even
 
 
-def place(source: Density, target: Density, options: CompareOptions) -> tuple[Density, Density, Layout]:
+def place(source: Measure, target: Measure, options: CompareOptions) -> tuple[Measure, Measure, Layout]:
     """Return the masses that are compared, and where they lie.
 
     Raises `InputError` if the files' coordinates are needed, and are missing or do not go together.
@@ -61,12 +61,12 @@ def place(source: Density, target: Density, options: CompareOptions) -> tuple[De
     return resized(source, options), resized(target, options), layout
 
 
-def lay_out(source: Density, target: Density, options: CompareOptions) -> Layout:
+def lay_out(source: Measure, target: Measure, options: CompareOptions) -> Layout:
     """Where the cells lie, without regard to their masses."""
     return resized_layout(source, target, _placed(source, target, options)[0], options)
 
 
-def _placed(source: Density, target: Density, options: CompareOptions) -> tuple[Layout, Space | None]:
+def _placed(source: Measure, target: Measure, options: CompareOptions) -> tuple[Layout, Space | None]:
     """The layout, and the space if the cells are where their files say."""
     options = _settled(source, target, options)
     layout, space = _aligned(source, target, options)
@@ -84,7 +84,7 @@ def _placed(source: Density, target: Density, options: CompareOptions) -> tuple[
     return layout.counted_in(length, options.units or "side"), space
 
 
-def _settled(source: Density, target: Density, options: CompareOptions) -> CompareOptions:
+def _settled(source: Measure, target: Measure, options: CompareOptions) -> CompareOptions:
     """The options with what follows from the kinds of input, which must go together."""
     if _is_volume(source) != _is_volume(target):
         volume, picture = (source, target) if _is_volume(source) else (target, source)
@@ -116,13 +116,13 @@ def _settled(source: Density, target: Density, options: CompareOptions) -> Compa
     return options
 
 
-def _is_volume(image: Density) -> bool:
+def _is_volume(image: Measure) -> bool:
     if image.coordinates and image.coordinates.is_scattered:
         return image.coordinates.dimensions == 3
     return image.mass.ndim == 3
 
 
-def _aligned(source: Density, target: Density, options: CompareOptions) -> tuple[Layout, Space | None]:
+def _aligned(source: Measure, target: Measure, options: CompareOptions) -> tuple[Layout, Space | None]:
     """In map units, or in those of the pixel size."""
     alignment = options.align or ("map" if options.units == "map" or options.pixel_size else None)
     if alignment in ("side", "pixels"):
@@ -158,7 +158,7 @@ def _aligned(source: Density, target: Density, options: CompareOptions) -> tuple
     return layout, space
 
 
-def _unit_notes(source: Density, target: Density) -> list[str]:
+def _unit_notes(source: Measure, target: Measure) -> list[str]:
     """A reference system on the Earth implies a unit, and NIfTI is nearly always in millimetres."""
     notes = []
     for image, other in ((source, target), (target, source)):
@@ -169,7 +169,7 @@ def _unit_notes(source: Density, target: Density) -> list[str]:
     return notes
 
 
-def _on_the_map(source: Density, target: Density, space: Space, options: CompareOptions) -> Layout:
+def _on_the_map(source: Measure, target: Measure, space: Space, options: CompareOptions) -> Layout:
     check_latitudes(space, source, target)
     if options.model == "discrete":
         return on_parallel_grids(space, may_even=False) or at_their_points(source, target, space)
@@ -198,7 +198,7 @@ def _laid_flat(space: Space) -> tuple[Layout | None, float]:
     return replace(layout, ruler=ruler).noting(flat.note), flat.distortion
 
 
-def _with_pixel_size(source: Density, target: Density, options: CompareOptions) -> Layout:
+def _with_pixel_size(source: Measure, target: Measure, options: CompareOptions) -> Layout:
     """Windows of one grid stay as many pixels apart as their files say."""
     pixel = np.array(options.cell_sides(source.mass.ndim))
     if not (has_position(source) and has_position(target)):
@@ -220,7 +220,7 @@ def _with_pixel_size(source: Density, target: Density, options: CompareOptions) 
     )
 
 
-def _share_a_grid(source: Density, target: Density, layout: Layout, space: Space | None) -> bool:
+def _share_a_grid(source: Measure, target: Measure, layout: Layout, space: Space | None) -> bool:
     if isinstance(layout.source, Geometry) and layout.source == layout.target:
         return source.mass.shape == target.mass.shape
     return space is not None and are_one_grid(source, target, space, roughly=True)

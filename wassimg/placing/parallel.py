@@ -6,10 +6,10 @@ from typing import NamedTuple
 import numpy as np
 
 from wassimg.measures import Geometry
-from wassimg.measures.coordinates import Coordinates, Floats, Lattice, arithmetic_error
+from wassimg.measures.coordinates import Coordinates, Floats, StraightGrid, arithmetic_error
 from wassimg.placing.layout import Layout, Ruler
 from wassimg.placing.planes import ANGLE_TOLERANCE
-from wassimg.placing.rounding import NEARLY_EVEN, Line, Stated, allowance, even_lines, step_error
+from wassimg.placing.rounding import NEARLY_EVEN, EvenLine, Stated, allowance, even_lines, step_error
 from wassimg.placing.sizes import is_upright
 from wassimg.placing.spaces import Space
 
@@ -31,7 +31,11 @@ def boxes_of(first: Coordinates, second: Coordinates, *, may_even: bool) -> Boxe
     nearly so.
     """
     own, other = first.cells, second.cells
-    if not (isinstance(own, Lattice) and isinstance(other, Lattice) and len(own.steps) == len(own.origin)):
+    if not (
+        isinstance(own, StraightGrid)
+        and isinstance(other, StraightGrid)
+        and len(own.steps) == len(own.origin)
+    ):
         return None
     directions, other_directions = (g.steps / np.linalg.norm(g.steps, axis=1)[:, None] for g in (own, other))
     skew = directions @ directions.T - np.eye(len(directions))
@@ -39,7 +43,7 @@ def boxes_of(first: Coordinates, second: Coordinates, *, may_even: bool) -> Boxe
         return None
     (axes, _), (other_axes, turned) = (_along(grid, own.origin, directions) for grid in (first, second))
 
-    lines: dict[int, tuple[Line, Line]] = {}
+    lines: dict[int, tuple[EvenLine, EvenLine]] = {}
     for k in np.argsort([step_error(axis) for axis in axes], kind="stable").tolist():
         # Sides that only rounding tells apart are made equal.
         steps = [line.step for line, _ in lines.values() if len(axes[k].centres) > 1]
@@ -69,7 +73,7 @@ def boxes_of(first: Coordinates, second: Coordinates, *, may_even: bool) -> Boxe
 def _along(grid: Coordinates, origin: Floats, directions: Floats) -> tuple[list[Stated], Floats]:
     """The grid's axes in this frame, and for each the excess of leaving out the angle between the two."""
     cells, inverse = grid.cells, np.linalg.inv(directions)
-    assert isinstance(cells, Lattice)
+    assert isinstance(cells, StraightGrid)
     start, steps = (cells.origin - origin) @ inverse, cells.steps @ inverse
     spans = np.array([ticks[-1] for ticks in cells.ticks])
     turned = spans @ abs(steps - np.diag(steps.diagonal()))

@@ -3,14 +3,14 @@
 import numpy as np
 
 from wassimg.errors import InputError
-from wassimg.measures import Density, Geometry, Sites
+from wassimg.measures import Geometry, Measure, Sites
 from wassimg.options import CompareOptions, PartitionOptions, ReadOptions
 from wassimg.placing.pairs import place
 from wassimg.placing.site_plane import place_sites
 from wassimg.reading import settle_fields
 
 
-def with_sites(density: Density, sites: Sites | Density, options: PartitionOptions) -> tuple[Density, Sites]:
+def with_sites(density: Measure, sites: Sites | Measure, options: PartitionOptions) -> tuple[Measure, Sites]:
     """Return the density and the sites of a partition, from a table of sites or from a picture."""
     if isinstance(sites, Sites):
         return settle_fields(density)[0], sites
@@ -18,7 +18,7 @@ def with_sites(density: Density, sites: Sites | Density, options: PartitionOptio
     return density, _sites_of_picture(density, picture, options)
 
 
-def _sites_of_picture(density: Density, picture: Density, options: PartitionOptions) -> Sites:
+def _sites_of_picture(density: Measure, picture: Measure, options: PartitionOptions) -> Sites:
     """Return the picture's pixel centres with mass, row by row, placed as `compare` places a target."""
     plane = place_sites(density, Sites(np.zeros((1, 2)), np.ones(1)), options)
     units = None if options.extent else options.units or ("map" if options.pixel_size else None)

@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from wassimg.errors import InputError
-from wassimg.measures import Density
-from wassimg.measures.coordinates import Floats, Lattice
+from wassimg.measures import Measure
+from wassimg.measures.coordinates import Floats, StraightGrid
 from wassimg.options import CompareOptions
 from wassimg.placing.earth import UnknownSystemError
 from wassimg.placing.flattening import flattened
@@ -28,7 +28,7 @@ class OwnPixel(NamedTuple):
     is_exact: bool = True  # whether all pixels have this size, at least when laid flat
 
 
-def as_pictures(source: Density, target: Density, alignment: str, options: CompareOptions) -> Layout:
+def as_pictures(source: Measure, target: Measure, alignment: str, options: CompareOptions) -> Layout:
     """Pixel on pixel, or with the longer sides matched."""
     given = options.cell_sides(source.mass.ndim)
     pixel = other = np.array(given or (1.0,) * source.mass.ndim)
@@ -55,11 +55,11 @@ def as_pictures(source: Density, target: Density, alignment: str, options: Compa
     return replace(layout, ruler=layout.ruler._replace(unit=unit)).noting(*notes)
 
 
-def _kind_of_system(image: Density) -> str | None:
+def _kind_of_system(image: Measure) -> str | None:
     return image.coordinates.system.kind if image.coordinates and image.coordinates.system else None
 
 
-def by_size_alone(source: Density, target: Density) -> Layout:
+def by_size_alone(source: Measure, target: Measure) -> Layout:
     """For files that give the size of a pixel, but not both a position."""
     first, second = own_pixel(source), own_pixel(target)
     ratio = conversion(second.unit, first.unit, source, target)
@@ -78,28 +78,28 @@ def by_size_alone(source: Density, target: Density) -> Layout:
     return layout.noting(*first.notes, *second.notes)
 
 
-def only_sized(*images: Density) -> bool:
+def only_sized(*images: Measure) -> bool:
     return all(image.coordinates and not image.coordinates.has_position for image in images)
 
 
-def corner_of(image: Density) -> Floats:
+def corner_of(image: Measure) -> Floats:
     """In pixels from the origin of its calibration, which is that corner unless ImageJ says otherwise."""
-    assert image.coordinates and isinstance(image.coordinates.cells, Lattice)
+    assert image.coordinates and isinstance(image.coordinates.cells, StraightGrid)
     return image.coordinates.cells.origin / image.coordinates.cells.steps.diagonal() - 0.5
 
 
-def conversion(unit: str, into: str, source: Density, target: Density) -> float:
+def conversion(unit: str, into: str, source: Measure, target: Measure) -> float:
     try:
         return unit_ratio(unit, into)
     except UnknownSystemError as error:
         raise InputError(f"{source.name} and {target.name}: {error}{or_as_pictures()}") from None
 
 
-def has_position(image: Density) -> bool:
+def has_position(image: Measure) -> bool:
     return image.coordinates is not None and image.coordinates.has_position
 
 
-def own_pixel(image: Density) -> OwnPixel:
+def own_pixel(image: Measure) -> OwnPixel:
     """One size for all of an image's pixels, whatever it is compared with."""
     space = own_space(image)
     check_latitudes(space, image, image)
@@ -112,7 +112,7 @@ def own_pixel(image: Density) -> OwnPixel:
     return OwnPixel(pixel, 0 * pixel, space.unit, (note,), False)
 
 
-def shape_notes(image: Density) -> tuple[str, ...]:
+def shape_notes(image: Measure) -> tuple[str, ...]:
     """What is lost by taking the pixels as equal squares."""
     if image.coordinates is None:
         return ()
@@ -132,11 +132,11 @@ def shape_notes(image: Density) -> tuple[str, ...]:
     return (f"{image.name}: its {shape}; --units map measures them as they are",)
 
 
-def longer_side(image: Density, pixel: Floats) -> float:
+def longer_side(image: Measure, pixel: Floats) -> float:
     return float((pixel * image.mass.shape[::-1]).max())
 
 
-def _aspect_notes(source: Density, target: Density, is_resized: bool) -> tuple[str, ...]:
+def _aspect_notes(source: Measure, target: Measure, is_resized: bool) -> tuple[str, ...]:
     own, other = source.mass.shape, target.mass.shape
     smaller, larger = sorted((np.array(own), np.array(other)), key=np.max)
     if (abs(larger * smaller.max() - smaller * larger.max()) < larger.max()).all():  # within one pixel

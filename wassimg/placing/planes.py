@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from wassimg.measures import Density
-from wassimg.measures.coordinates import Coordinates, Floats, Lattice
+from wassimg.measures import Measure
+from wassimg.measures.coordinates import Coordinates, Floats, StraightGrid
 
 ANGLE_TOLERANCE = 1e-5  # radians; DICOM files often give directions to five or six digits
 
@@ -18,7 +18,7 @@ def with_equal_dimensions(first: Coordinates, second: Coordinates) -> tuple[Coor
     return (first.mapped(own[:2]), second.mapped(own[:2])) if _are_parallel(own, other) else (first, second)
 
 
-def height_notes(source: Density, target: Density) -> tuple[str, ...]:
+def height_notes(source: Measure, target: Measure) -> tuple[str, ...]:
     first, second = source.coordinates, target.coordinates
     if not (first and second):
         return ()
@@ -38,7 +38,7 @@ def height_notes(source: Density, target: Density) -> tuple[str, ...]:
 
 def _frame_of(grid: Coordinates) -> Floats | None:
     """Unit vectors along the rows, down the columns and out of a picture that has three coordinates."""
-    if not isinstance(grid.cells, Lattice) or grid.cells.steps.shape != (2, 3):
+    if not isinstance(grid.cells, StraightGrid) or grid.cells.steps.shape != (2, 3):
         return None
     across, normal = grid.cells.steps[0], np.cross(*grid.cells.steps)
     frame = np.array([across, np.cross(normal, across), normal])

@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from wassimg.errors import InputError
-from wassimg.measures import Density, Places
-from wassimg.measures.coordinates import Coordinates, Floats, Lattice, arithmetic_error
+from wassimg.measures import Measure, Places
+from wassimg.measures.coordinates import Coordinates, Floats, StraightGrid, arithmetic_error
 from wassimg.placing.layout import Layout, Ruler
 from wassimg.placing.rounding import ROUGHEST, allowance, are_one_number
 from wassimg.placing.sizes import in_space, is_upright, spacing
@@ -26,7 +26,7 @@ class _Cells(NamedTuple):
         return _Cells(*(part.reshape(-1, part.shape[-1])[index] for part in self))
 
 
-def at_their_points(source: Density, target: Density, space: Space) -> Layout:
+def at_their_points(source: Measure, target: Measure, space: Space) -> Layout:
     """The layout in map units."""
     cell, finer = _cell_sizes(space)
     own, other = (
@@ -50,7 +50,7 @@ def at_their_points(source: Density, target: Density, space: Space) -> Layout:
     )  # fmt: skip
 
 
-def are_one_grid(source: Density, target: Density, space: Space, *, roughly: bool = False) -> bool:
+def are_one_grid(source: Measure, target: Measure, space: Space, *, roughly: bool = False) -> bool:
     """Whether each cell of the target lies where the same cell of the source does.
 
     `roughly` is enough to share a mask, which moves no cell.
@@ -59,7 +59,7 @@ def are_one_grid(source: Density, target: Density, space: Space, *, roughly: boo
     if source.mass.shape != target.mass.shape or (space.is_sky and first.system != second.system):
         return False
     _, finer = _cell_sizes(space)
-    if isinstance(first.cells, Lattice) and isinstance(second.cells, Lattice):
+    if isinstance(first.cells, StraightGrid) and isinstance(second.cells, StraightGrid):
         points = _along_the_axes(first.cells), _along_the_axes(second.cells)
     else:
         points = first.centres(), second.centres()
@@ -71,7 +71,7 @@ def are_one_grid(source: Density, target: Density, space: Space, *, roughly: boo
     return bool((_coincide(own, other, space) | unplaced).all())
 
 
-def _along_the_axes(cells: Lattice) -> Floats:
+def _along_the_axes(cells: StraightGrid) -> Floats:
     lines = [np.outer(ticks, step) for step, ticks in zip(cells.steps, cells.ticks, strict=True)]
     return cells.origin + np.concatenate(lines)
 
@@ -84,13 +84,13 @@ def _cell_sizes(space: Space) -> tuple[float, float]:
 
 def _allowed(grid: Coordinates, centres: Floats, finer: float, space: Space) -> Floats:
     """The centres of a lattice are computed, and so are longitudes in another turn."""
-    size = abs(grid.samples()).max() if isinstance(grid.cells, Lattice) else 0.0
+    size = abs(grid.samples()).max() if isinstance(grid.cells, StraightGrid) else 0.0
     noise = arithmetic_error(max(size, 360.0 if space.radius else 0.0))
     some = centres if np.any(grid.rounding.rate) else centres[(0,) * (centres.ndim - 1)]  # spares memory
     return np.broadcast_to(np.nan_to_num(allowance(grid, some, finer)) + noise, centres.shape)
 
 
-def _placed_cells(grid: Coordinates, image: Density, finer: float, space: Space) -> _Cells:
+def _placed_cells(grid: Coordinates, image: Measure, finer: float, space: Space) -> _Cells:
     centres = grid.centres()
     return _Cells(_all_placed(space.measurable(centres, grid), image), _allowed(grid, centres, finer, space))
 
@@ -102,7 +102,7 @@ def _coincide(first: _Cells, second: _Cells, space: Space) -> NDArray[np.bool_]:
     return np.asarray(are_one_number(miss, first.allowed, second.allowed).all(axis=-1))
 
 
-def _all_placed(points: Floats, image: Density) -> Floats:
+def _all_placed(points: Floats, image: Measure) -> Floats:
     """An empty cell that its file gives no place, as beyond the rim of the Earth, takes a neighbour's."""
     if np.isfinite(points).all():
         return points + 0.0
@@ -121,7 +121,7 @@ def _middle_longitude(grid: Coordinates, angles: Floats, space: Space) -> float:
     """The file's own way of counting is kept, unless that would cut a window in two."""
     longitudes = angles[..., 0]
     middle = float(longitudes.min() + longitudes.max()) / 2
-    if np.ptp(longitudes) <= 180 or (isinstance(grid.cells, Lattice) and not space.is_sky):
+    if np.ptp(longitudes) <= 180 or (isinstance(grid.cells, StraightGrid) and not space.is_sky):
         return middle
     turned = (longitudes - middle) % 360 + middle
     return float(turned.min() + turned.max()) / 2 if np.ptp(turned) < np.ptp(longitudes) - 90 else middle

@@ -6,14 +6,14 @@ from dataclasses import replace
 import numpy as np
 
 from wassimg.errors import InputError
-from wassimg.measures import Density, Floats, Geometry, Response
+from wassimg.measures import Floats, Geometry, Measure, Response
 from wassimg.options import CompareOptions
 from wassimg.placing.layout import Layout
 
 _AGREEMENT = 1e-14  # relative; cells that are equal but for the rounding of their scaling
 
 
-def resized(image: Density, options: CompareOptions) -> Density:
+def resized(image: Measure, options: CompareOptions) -> Measure:
     """Cells keep their shape, so those at the end of a shorter side may reach beyond the image."""
     longer, count = max(image.shape), options.resize
     if count is None or count == longer:
@@ -29,7 +29,7 @@ def resized(image: Density, options: CompareOptions) -> Density:
     return replace(image, mass=mass / (mass.sum() or 1), missing=missing, response=Response())
 
 
-def resized_if_plain(image: Density, options: CompareOptions) -> Density:
+def resized_if_plain(image: Measure, options: CompareOptions) -> Measure:
     """Resize ahead of placing where that makes no difference, so that a batch need keep only small images."""
     is_plain = not (image.coordinates or image.channel or image.missing is not None)
     needs_own_cells = options.pixel_size or options.per_area or options.common_mask
@@ -40,7 +40,7 @@ def resized_if_plain(image: Density, options: CompareOptions) -> Density:
     )
 
 
-def resized_layout(source: Density, target: Density, layout: Layout, options: CompareOptions) -> Layout:
+def resized_layout(source: Measure, target: Measure, layout: Layout, options: CompareOptions) -> Layout:
     """Where the new cells lie, given where those of the two images do."""
     if options.resize is None:
         return layout

@@ -5,8 +5,8 @@ import math
 import numpy as np
 
 from wassimg.errors import InputError
-from wassimg.measures import Density, Geometry, Places
-from wassimg.measures.coordinates import DEGREES, Coordinates, Lattice
+from wassimg.measures import Geometry, Measure, Places
+from wassimg.measures.coordinates import DEGREES, Coordinates, StraightGrid
 from wassimg.measures.lengths import EARTH_RADIUS
 from wassimg.options import CompareOptions
 from wassimg.placing import earth
@@ -33,7 +33,7 @@ def can_mirror(options: CompareOptions) -> bool:
     return align == units or (units == "map" and align is None) or has_one_pixel
 
 
-def mirror_factor(source: Density, target: Density, options: CompareOptions) -> float | None:
+def mirror_factor(source: Measure, target: Measure, options: CompareOptions) -> float | None:
     """The distance the other way over that this way; None if the two are not the same problem.
 
     They differ since the units are the source's.
@@ -70,7 +70,7 @@ def _lengths(first: Geometry | Places, second: Geometry | Places) -> np.ndarray:
     return -np.sort(-np.linalg.norm(ends[:, None] - ends, axis=-1).ravel())
 
 
-def placed_as_first_released(source: Density, target: Density, options: CompareOptions) -> bool:
+def placed_as_first_released(source: Measure, target: Measure, options: CompareOptions) -> bool:
     """Whether the releases that laid every file on a flat, even grid placed this pair as it is placed now."""
     try:
         layout = lay_out(source, target, options)
@@ -92,7 +92,7 @@ def placed_as_first_released(source: Density, target: Density, options: CompareO
     return bool(grids[0].unit) == bool(grids[1].unit) or space.unit in (grids[0].unit, grids[1].unit)
 
 
-def was_not_moved(source: Density, target: Density, layout: Layout) -> bool:
+def was_not_moved(source: Measure, target: Measure, layout: Layout) -> bool:
     """Whether the releases that moved cells beyond their rounding surely placed this pair as it is now."""
     placed = [image for image in (source, target) if image.coordinates]
     if layout.alignment == "map" or layout.units == "map":
@@ -126,7 +126,9 @@ def was_not_moved(source: Density, target: Density, layout: Layout) -> bool:
 def _are_nested(first: Coordinates, second: Coordinates) -> bool:
     """Whether two even grids have clearly different cells, and corners that are whole cells apart."""
     own, other = first.cells, second.cells
-    if not (isinstance(own, Lattice) and isinstance(other, Lattice) and own.is_even and other.is_even):
+    if not (
+        isinstance(own, StraightGrid) and isinstance(other, StraightGrid) and own.is_even and other.is_even
+    ):
         return False
     steps = np.array([own.steps.diagonal(), other.steps.diagonal()])
     if not all(np.array_equal(cells.steps, np.diag(cells.steps.diagonal())) for cells in (own, other)):
@@ -139,7 +141,7 @@ def _are_nested(first: Coordinates, second: Coordinates) -> bool:
 
 def _had_nothing_to_merge(first: Coordinates, second: Coordinates) -> bool:
     own, other = first.cells, second.cells
-    if isinstance(own, Lattice) and isinstance(other, Lattice):
+    if isinstance(own, StraightGrid) and isinstance(other, StraightGrid):
         if not np.array_equal(own.steps, other.steps):
             return False
         if np.array_equal(own.origin, other.origin):

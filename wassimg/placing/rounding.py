@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from wassimg.measures.coordinates import Coordinates, Floats, Lattice
+from wassimg.measures.coordinates import Coordinates, Floats, StraightGrid
 
 ROUGHEST = 0.1  # of a cell; no more counts as rounding, however few digits a file has
 NEARLY_EVEN = 0.05  # of a step, which the density model pays for rather than refuse an axis
@@ -27,7 +27,7 @@ class Stated(NamedTuple):
     step: float  # the mean one
 
 
-class Line(NamedTuple):
+class EvenLine(NamedTuple):
     """Even centres, start + step * k."""
 
     start: float
@@ -45,7 +45,7 @@ def are_one_number(miss: Floats, allowed: Floats, other_allowed: Floats) -> NDAr
     return np.asarray(abs(miss) <= np.maximum(allowed, other_allowed))
 
 
-def even_line(axis: Stated, steps: Sequence[float] = (), cells: Floats | None = None) -> Line:
+def even_line(axis: Stated, steps: Sequence[float] = (), cells: Floats | None = None) -> EvenLine:
     """The line through the centres of these cells (default: all in turn) that has the least excess.
 
     If one of the `steps` has none, it is taken.
@@ -60,7 +60,7 @@ def even_line(axis: Stated, steps: Sequence[float] = (), cells: Floats | None = 
     for step in (*steps, axis.step):
         least, greatest = starts(step)
         if least.max() <= greatest.min():
-            return Line(
+            return EvenLine(
                 float(np.clip(axis.centres[0] - step * indices[0], least.max(), greatest.min())), step
             )
     # The excess is convex in the step, and the two cells that set it tell its slope.
@@ -70,10 +70,10 @@ def even_line(axis: Stated, steps: Sequence[float] = (), cells: Floats | None = 
         least, greatest = starts(step := (low + high) / 2)
         low, high = (step, high) if indices[least.argmax()] > indices[greatest.argmin()] else (low, step)
     start, excess = (least.max() + greatest.min()) / 2, (least.max() - greatest.min()) / 2
-    return Line(float(start), float(step), max(float(excess), 0.0))
+    return EvenLine(float(start), float(step), max(float(excess), 0.0))
 
 
-def even_lines(first: Stated, second: Stated, steps: Sequence[float]) -> tuple[Line, Line]:
+def even_lines(first: Stated, second: Stated, steps: Sequence[float]) -> tuple[EvenLine, EvenLine]:
     """A line for each of two parallel axes. If rounding allows, both are parts of one."""
     if step_error(second) < step_error(first):
         return even_lines(second, first, steps)[::-1]
@@ -89,7 +89,7 @@ def even_lines(first: Stated, second: Stated, steps: Sequence[float]) -> tuple[L
         )
         both = even_line(joined, steps, np.concatenate(cells))
         if not both.excess and _has_one_step(first, second, both.step):
-            return both, Line(both.start + whole * both.step, both.step)
+            return both, EvenLine(both.start + whole * both.step, both.step)
     return own, even_line(second, [own.step] if _has_one_step(first, second, own.step) else [])
 
 
@@ -104,9 +104,9 @@ def step_error(axis: Stated) -> float:
     return float(axis.allowed[0] + axis.allowed[-1]) / max(len(axis.centres) - 1, 1)
 
 
-def _own_lines(grid: Coordinates) -> list[Line]:
+def _own_lines(grid: Coordinates) -> list[EvenLine]:
     """For each axis of a lattice, counted in its steps."""
-    assert isinstance(grid.cells, Lattice)
+    assert isinstance(grid.cells, StraightGrid)
     lines = []
     for step, ticks in zip(grid.cells.steps, grid.cells.ticks, strict=True):
         side = np.linalg.norm(step)
@@ -120,26 +120,26 @@ def _own_lines(grid: Coordinates) -> list[Line]:
 def evened(grid: Coordinates, most_excess: float = NEARLY_EVEN) -> Coordinates:
     """The grid with even axes, unless that has more than this excess, in steps."""
     cells = grid.cells
-    if not isinstance(cells, Lattice) or cells.is_even:
+    if not isinstance(cells, StraightGrid) or cells.is_even:
         return grid
     starts, steps, excesses = np.transpose(_own_lines(grid))
     if excesses.max() > most_excess:
         return grid
     ticks = tuple(np.arange(float(count)) for count in cells.counts)
     return replace(
-        grid, cells=Lattice(cells.origin + starts @ cells.steps, steps[:, None] * cells.steps, ticks)
+        grid, cells=StraightGrid(cells.origin + starts @ cells.steps, steps[:, None] * cells.steps, ticks)
     )
 
 
 def evening_excess(grid: Coordinates) -> Floats:
     """Along each axis, in steps."""
-    if not isinstance(grid.cells, Lattice) or grid.cells.is_even:
+    if not isinstance(grid.cells, StraightGrid) or grid.cells.is_even:
         return np.zeros(grid.dimensions)
     return np.array([line.excess for line in _own_lines(grid)])
 
 
 def unevenness(grid: Coordinates) -> float:
     """The largest relative change of a length that evening would cause; 0 if rounding explains it."""
-    if not (isinstance(grid.cells, Lattice) and evening_excess(grid).any()):
+    if not (isinstance(grid.cells, StraightGrid) and evening_excess(grid).any()):
         return 0.0
     return max(float(abs(1 / np.diff(ticks) - 1).max(initial=0)) for ticks in grid.cells.ticks)

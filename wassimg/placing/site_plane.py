@@ -5,8 +5,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from wassimg.errors import InputError
-from wassimg.measures import Density, Sites
-from wassimg.measures.coordinates import DEGREES, Coordinates, Floats, Lattice, System, affine, cell_size
+from wassimg.measures import Measure, Sites
+from wassimg.measures.coordinates import DEGREES, Coordinates, Floats, StraightGrid, System, affine, cell_size
 from wassimg.measures.lengths import METRES
 from wassimg.options import Extent, PartitionOptions
 from wassimg.placing import sky
@@ -21,7 +21,7 @@ from wassimg.placing.spaces import own_space
 class SitePlane:
     """The image's coordinates keep distances: their unit is a pixel's shorter side."""
 
-    density: Density  # the mass that is split, after --per-area
+    density: Measure  # the mass that is split, after --per-area
     corner: Floats  # the image's top left corner, in the coordinates of its map
     axes: Floats  # rows: one unit along the image's x and y, in those coordinates
     pixel: Floats  # the width and height of a pixel
@@ -61,7 +61,7 @@ class SitePlane:
         return points - np.outer(_turns(points, self.middle_longitude), (360, 0))
 
 
-def place_sites(density: Density, sites: Sites, options: PartitionOptions) -> SitePlane:
+def place_sites(density: Measure, sites: Sites, options: PartitionOptions) -> SitePlane:
     """Raises `InputError` if the sites are on a map and the density is on none, or on another."""
     if density.mass.ndim == 3 or density.is_scattered:
         kind = "a volume" if density.mass.ndim == 3 else "a list of points on no grid"
@@ -88,7 +88,7 @@ def place_sites(density: Density, sites: Sites, options: PartitionOptions) -> Si
     if options.per_area:
         density = times_area(density, _areas(placed if on_map else density, options))
 
-    assert isinstance(grid.cells, Lattice)
+    assert isinstance(grid.cells, StraightGrid)
     steps, middle = grid.cells.steps, None
     corner = grid.cells.origin - steps.sum(axis=0) / 2
     if space.is_sky:
@@ -113,13 +113,13 @@ def _turns(points: Floats, longitude: float) -> Floats:
     return np.rint((points[:, 0] - longitude) / 360)
 
 
-def _areas(density: Density, options: PartitionOptions) -> Floats:
+def _areas(density: Measure, options: PartitionOptions) -> Floats:
     if options.pixel_size:
         return np.array(np.prod(options.pixel_size))
     return own_areas(density)
 
 
-def _map_of(density: Density, sites: Sites, options: PartitionOptions) -> Coordinates:
+def _map_of(density: Measure, sites: Sites, options: PartitionOptions) -> Coordinates:
     """The density as an even grid in the sites' coordinates."""
     if options.extent:
         xmin, xmax, ymin, ymax = options.extent
@@ -149,7 +149,7 @@ def _map_of(density: Density, sites: Sites, options: PartitionOptions) -> Coordi
     return _checked(evened(grid), density)
 
 
-def _checked(grid: Coordinates, density: Density) -> Coordinates:
+def _checked(grid: Coordinates, density: Measure) -> Coordinates:
     placed = replace(density, coordinates=grid)
     if not own_pixel(placed).is_exact:
         raise InputError(
@@ -159,12 +159,12 @@ def _checked(grid: Coordinates, density: Density) -> Coordinates:
     return grid
 
 
-def _notes_on_pixels(density: Density, sites: Sites, options: PartitionOptions) -> tuple[str, ...]:
+def _notes_on_pixels(density: Measure, sites: Sites, options: PartitionOptions) -> tuple[str, ...]:
     if density.coordinates and not own_pixel(density).is_exact:  # a partition would refuse --units map
         return (f"{density.name}: its cells differ in size or shape, but were taken to be equal",)
     notes = () if options.pixel_size else shape_notes(density)
     grid = own_space(density).source if has_position(density) else None
-    if grid and isinstance(grid.cells, Lattice) and not (grid.system and grid.system.kind == "sky"):
+    if grid and isinstance(grid.cells, StraightGrid) and not (grid.system and grid.system.kind == "sky"):
         centres, margin = grid.samples(), abs(grid.cells.steps).sum(axis=0) / 2
         if (
             (sites.points >= centres.min(axis=0) - margin) & (sites.points <= centres.max(axis=0) + margin)

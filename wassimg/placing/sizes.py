@@ -4,7 +4,7 @@ from functools import reduce
 
 import numpy as np
 
-from wassimg.measures.coordinates import Coordinates, Floats, Lattice
+from wassimg.measures.coordinates import Coordinates, Floats, StraightGrid
 from wassimg.measures.sphere import unit_vectors
 from wassimg.placing.rounding import evened
 from wassimg.placing.spaces import Space
@@ -21,14 +21,14 @@ def in_space(points: Floats, space: Space) -> Floats:
 
 def is_upright(grid: Coordinates) -> bool:
     """Whether each axis of a grid follows one coordinate."""
-    steps = grid.cells.steps if isinstance(grid.cells, Lattice) else None
+    steps = grid.cells.steps if isinstance(grid.cells, StraightGrid) else None
     return steps is not None and len(steps) == len(steps.T) and not (steps - np.diag(steps.diagonal())).any()
 
 
 def middle_cell(grid: Coordinates, space: Space) -> Floats:
     """The width, height and perhaps depth of the cell in the middle of a grid."""
     cells = evened(grid, 0).cells
-    if isinstance(cells, Lattice):
+    if isinstance(cells, StraightGrid):
         middle = np.array([ticks[len(ticks) // 2] for ticks in cells.ticks])
         sides = cells.steps * np.array([[_widths(ticks)[len(ticks) // 2]] for ticks in cells.ticks])
         if space.radius is not None:
@@ -69,11 +69,11 @@ def spacing(grid: Coordinates, space: Space) -> float | None:
 def areas(grid: Coordinates, space: Space) -> Floats:
     """Each cell's area or volume, 0 if it is unknown. The shape broadcasts to the grid's."""
     cells = evened(grid, 0).cells
-    if isinstance(cells, Lattice) and space.radius is None:
+    if isinstance(cells, StraightGrid) and space.radius is None:
         unit = np.sqrt(np.linalg.det(cells.steps @ cells.steps.T))
         widths = [np.ones(1) if cells.is_even else _widths(ticks) for ticks in reversed(cells.ticks)]
         return np.asarray(unit * reduce(np.multiply.outer, widths))
-    if isinstance(cells, Lattice) and space.radius and is_upright(grid) and not space.is_sky:
+    if isinstance(cells, StraightGrid) and space.radius and is_upright(grid) and not space.is_sky:
         latitudes = np.clip(cells.origin[1] + cells.steps[1, 1] * _edges(cells.ticks[1]), -90, 90)
         belts = abs(np.diff(np.sin(np.radians(latitudes))))
         longitudes = abs(cells.steps[0, 0]) * _edges(cells.ticks[0])

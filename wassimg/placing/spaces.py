@@ -7,8 +7,15 @@ from typing import NamedTuple
 import numpy as np
 
 from wassimg.errors import InputError
-from wassimg.measures import Density
-from wassimg.measures.coordinates import DEGREES, Coordinates, Floats, Lattice, Rounding, System
+from wassimg.measures import Measure
+from wassimg.measures.coordinates import (
+    DEGREES,
+    CoordinateRounding,
+    Coordinates,
+    Floats,
+    StraightGrid,
+    System,
+)
 from wassimg.measures.lengths import DEGREES_IN, EARTH_RADIUS, METRES
 from wassimg.placing import earth, sky
 from wassimg.placing.earth import LONGITUDE_LATITUDE, UnknownSystemError
@@ -47,7 +54,7 @@ class Space(NamedTuple):
         return points
 
 
-def coordinates_of(image: Density) -> Coordinates:
+def coordinates_of(image: Measure) -> Coordinates:
     if image.coordinates is None:
         is_volume = image.mass.ndim == 3
         reason = image.why_unplaced or (
@@ -59,7 +66,7 @@ def coordinates_of(image: Density) -> Coordinates:
         )
     cells = image.coordinates.cells
     sizes = abs(
-        np.vstack([image.coordinates.samples(), cells.steps]) if isinstance(cells, Lattice) else cells
+        np.vstack([image.coordinates.samples(), cells.steps]) if isinstance(cells, StraightGrid) else cells
     )
     largest = sizes.max(initial=0, where=~np.isnan(sizes))
     if largest > _LARGEST:
@@ -71,19 +78,19 @@ def coordinates_of(image: Density) -> Coordinates:
     return image.coordinates
 
 
-def or_as_pictures(*images: Density) -> str:
+def or_as_pictures(*images: Measure) -> str:
     """The end of a remedy. A list of points is nothing without its coordinates."""
     if any(image.is_scattered for image in images):
         return ""
     return ", or leave the coordinates aside with --align pixels or --align side"
 
 
-def own_space(image: Density) -> Space:
+def own_space(image: Measure) -> Space:
     """The space of one image, whatever it is compared with."""
     return common_space(image, image)
 
 
-def common_space(source: Density, target: Density) -> Space:
+def common_space(source: Measure, target: Measure) -> Space:
     """Raises `InputError` if a file has no coordinates, or the two have nothing in common."""
     grids, notes = [coordinates_of(image) for image in (source, target)], []
     try:
@@ -118,13 +125,13 @@ def _fits_its_angles(grid: Coordinates) -> bool:
         return False
 
 
-def check_latitudes(space: Space, source: Density, target: Density) -> None:
+def check_latitudes(space: Space, source: Measure, target: Measure) -> None:
     if space.radius is None:
         return
     for grid, image in zip(space.grids, (source, target), strict=True):
         if space.is_sky and grid.system and grid.system.definition:
             continue
-        latitudes = (grid.samples() if isinstance(grid.cells, Lattice) else grid.cells)[..., 1]
+        latitudes = (grid.samples() if isinstance(grid.cells, StraightGrid) else grid.cells)[..., 1]
         if (abs(latitudes) > 90 + grid.most_rounding() + 1e-4).any():
             raise InputError(
                 f"{image.name}: its y runs from {np.nanmin(latitudes):g} to {np.nanmax(latitudes):g}, which "
@@ -257,13 +264,13 @@ def _restated(grid: Coordinates, other: Coordinates, ratio: float, reach: float)
         miss = (miss + 180) % 360 - 180
     if not (abs(miss) <= reach).all():
         return None
-    if isinstance(scaled.cells, Lattice):
+    if isinstance(scaled.cells, StraightGrid):
         cell = np.linalg.norm(scaled.cells.steps, axis=1).min()
     else:
         cell = np.ptp(before, axis=0).max() / math.sqrt(scaled.cells.size)
     if abs(miss).max() <= _CONVERSION_ERROR * cell:
         return scaled
-    if not isinstance(scaled.cells, Lattice):
+    if not isinstance(scaled.cells, StraightGrid):
         points = scaled.cells.copy()
         points[..., :2] = earth.converted(grid.centres(), grid.unit, grid.system, other.unit, other.system)
         return replace(scaled, cells=np.where(np.isfinite(points), points, np.nan))
@@ -313,7 +320,9 @@ def _in_degrees(grid: Coordinates, radians: float) -> Coordinates:
     else:
         points = earth.to_angles(grid.centres(), grid.unit, grid.system)
     points[~np.isfinite(points).all(axis=-1)] = np.nan
-    return Coordinates(points, DEGREES, None, Rounding(math.degrees(np.min(grid.rounding.fixed) * radians)))
+    return Coordinates(
+        points, DEGREES, None, CoordinateRounding(math.degrees(np.min(grid.rounding.fixed) * radians))
+    )
 
 
 def _on_the_sky(first: Coordinates, second: Coordinates) -> Space:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from wassimg.measures.coordinates import Coordinates, Floats, Lattice
+from wassimg.measures.coordinates import Coordinates, Floats, StraightGrid
 from wassimg.measures.sphere import unit_vectors
 from wassimg.system.imports import importing
 
@@ -17,7 +17,7 @@ def are_of_one_projection(first: Coordinates, second: Coordinates) -> bool:
 
 def lie_on(grid: Coordinates, points: Floats) -> bool:
     """Whether the points are the grid's own samples."""
-    assert isinstance(grid.cells, Lattice)
+    assert isinstance(grid.cells, StraightGrid)
     own = grid.samples()
     return own.shape == points.shape and bool(
         (abs(points - own) <= _MOST_MISS * abs(grid.cells.steps).max()).all()
@@ -42,7 +42,7 @@ def _misses(grid: Coordinates, other: Coordinates) -> Floats:
     with importing():
         from scipy.interpolate import RegularGridInterpolator
 
-    assert isinstance(grid.cells, Lattice) and grid.in_degrees and other.in_degrees
+    assert isinstance(grid.cells, StraightGrid) and grid.in_degrees and other.in_degrees
     ticks = (other.samples() - grid.cells.origin) / grid.cells.steps.diagonal()
     directions = unit_vectors(grid.in_degrees.centres())
     found = RegularGridInterpolator(grid.cells.ticks[::-1], directions, bounds_error=False)(ticks[:, ::-1])

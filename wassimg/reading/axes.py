@@ -8,10 +8,10 @@ import numpy as np
 
 from wassimg.measures.coordinates import (
     DEGREES,
+    CoordinateRounding,
     Coordinates,
     Floats,
-    Lattice,
-    Rounding,
+    StraightGrid,
     System,
     arithmetic_error,
 )
@@ -105,8 +105,8 @@ def on_these_axes(axes: Sequence[Axis], units: Sequence[str], system: System | N
         np.transpose([(axis.first, axis.step, axis.rounding) for axis in axes]) * factors
     )
     sides[sides == 0] = next((abs(side) for side in sides if side), 1.0)  # an axis with a single cell
-    lattice = Lattice(origin, np.diag(sides), tuple(axis.ticks for axis in axes))
-    return Coordinates(lattice, unit, system, Rounding(rounding))
+    lattice = StraightGrid(origin, np.diag(sides), tuple(axis.ticks for axis in axes))
+    return Coordinates(lattice, unit, system, CoordinateRounding(rounding))
 
 
 def from_points(
@@ -118,7 +118,7 @@ def from_points(
     points *= factors
     fixed, rate = np.transpose([list_rounding(values) for values in columns])
     cells = points[:, None] if points.ndim == 2 else points
-    return Coordinates(cells, unit, system, Rounding(fixed * factors, rate))
+    return Coordinates(cells, unit, system, CoordinateRounding(fixed * factors, rate))
 
 
 def common_unit(units: Sequence[str]) -> tuple[str, Floats]:
@@ -138,7 +138,7 @@ def common_unit(units: Sequence[str]) -> tuple[str, Floats]:
 def upright(stored: StoredImage, coordinates: Coordinates, *, y_down: bool = False) -> StoredImage:
     """A picture with the coordinates of its stored samples, shown with x to the right and y upwards."""
     cells, columns, rows = coordinates.cells, False, False
-    if isinstance(cells, Lattice) and not (cells.steps[0, 1] or cells.steps[1, 0]):
+    if isinstance(cells, StraightGrid) and not (cells.steps[0, 1] or cells.steps[1, 0]):
         x, y = cells.steps[0, 0], cells.steps[1, 1]
         columns, rows = bool(x < 0), bool(y < 0 if y_down else y > 0)
     shown = coordinates.flipped([axis for axis, flip in enumerate((rows, columns)) if flip])

@@ -8,7 +8,7 @@ from functools import reduce
 import numpy as np
 
 from wassimg.errors import InputError
-from wassimg.measures import Density, Floats, Response, Turn
+from wassimg.measures import Floats, Measure, Response, Turn
 from wassimg.options import ReadOptions
 from wassimg.reading.stored import Samples, StoredImage, cells_word, has_value
 from wassimg.reading.unseen import unseen_in
@@ -18,7 +18,7 @@ BAND_PIXELS = 1 << 16  # a band's floating-point channels stay in the processor'
 PACKING_ERROR = 2e-7  # relative; scale and offset are often kept in single precision
 
 
-def to_density(stored: StoredImage, options: ReadOptions, name: str) -> Density:
+def to_measure(stored: StoredImage, options: ReadOptions, name: str) -> Measure:
     depth = _depth(stored)
     stored = upright(_values(stored, options))
     stored, missing = _hide_unusable(stored, options.clip)
@@ -52,7 +52,7 @@ def to_density(stored: StoredImage, options: ReadOptions, name: str) -> Density:
     total = float(np.ldexp(mass.sum(), exponent))
     weight = _weight(stored, counts, opaque)
     stored_alpha = weight if stored.premultiplied and isinstance(weight, np.ndarray) else None
-    return Density(
+    return Measure(
         normalise(mass) if has_mass else mass + 0.0, total + 0.0, name,
         tuple(f"{name}: {note}" for note in stored.notes), stored.coordinates, depth, stored.turn,
         Response(weight, inverted, brightest, stored_alpha), missing, stored.frames, stored.has_fields,

@@ -6,9 +6,9 @@ from dataclasses import replace
 from typing import Self
 
 from wassimg.errors import InputError
-from wassimg.measures import Density
+from wassimg.measures import Measure
 from wassimg.options import ReadOptions
-from wassimg.reading.brightness import to_density
+from wassimg.reading.brightness import to_measure
 from wassimg.reading.channels import with_channel
 from wassimg.reading.decoding import decoding
 from wassimg.reading.opening import ImageLike, open_frames
@@ -21,7 +21,7 @@ __all__ = ["ImageLike", "Stack", "count_frames", "load_image"]
 _DEFAULT_OPTIONS = ReadOptions()
 
 
-def load_image(image: ImageLike, options: ReadOptions = _DEFAULT_OPTIONS, name: str = "image") -> Density:
+def load_image(image: ImageLike, options: ReadOptions = _DEFAULT_OPTIONS, name: str = "image") -> Measure:
     """The mass on each cell of a file, an array or a PIL image, scaled to sum to 1.
 
     `name` is what messages call an array or PIL image; a file goes by its own name.
@@ -66,7 +66,7 @@ class Stack:
     def __len__(self) -> int:
         return self._frames.length
 
-    def read(self, frame: int, name: str | None = None) -> Density:
+    def read(self, frame: int, name: str | None = None) -> Measure:
         """`name` is what the density and its messages call the frame, if not by the file's name."""
         options, name = replace(self._options, frame=frame), name or self.name
         with errors_named(name):
@@ -97,11 +97,11 @@ def _name_of(image: ImageLike, otherwise: str) -> str:
     return source_name(image) if isinstance(image, str | os.PathLike | NamedBytes) else otherwise
 
 
-def _density(stored: StoredImage, options: ReadOptions, name: str) -> Density:
+def _density(stored: StoredImage, options: ReadOptions, name: str) -> Measure:
     if options.volume and len(stored.shape) != 3 and stored.shape[1] != 1:
         raise InputError("is a picture and no volume; leave out --volume, or give it an axis of slices")
     if options.raw and stored.indices is None:
         stored = stored.noting("has no palette, so --raw was passed over")
     if options.field is not None and not stored.has_fields:
         return with_channel(stored, options.field, options, name)
-    return to_density(stored, options, name)
+    return to_measure(stored, options, name)

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from wassimg.measures.coordinates import Floats, Rounding
+from wassimg.measures.coordinates import CoordinateRounding, Floats
 from wassimg.reading.stored import Samples
 
 SINGLE = 2.0**-24  # half of a float32's last bit, as a share of the number
@@ -50,13 +50,13 @@ def axis_rounding(values: Samples) -> float:
     return fixed + share * 2.0 ** (int(np.frexp(abs(values.astype(np.float64)).max())[1]) - 1)
 
 
-def header_rounding(origin: ArrayLike, steps: ArrayLike) -> Rounding:
+def header_rounding(origin: ArrayLike, steps: ArrayLike) -> CoordinateRounding:
     """Of a grid whose header gives one point, and the vectors from a cell to the next."""
     of_each, vectors = np.vectorize(printed_rounding, otypes=[np.float64]), np.array(steps, np.float64)
     rates = of_each(vectors) / np.linalg.norm(vectors, axis=1, keepdims=True)
-    return Rounding(of_each(origin), rates.max(axis=0), np.array(origin, np.float64))
+    return CoordinateRounding(of_each(origin), rates.max(axis=0), np.array(origin, np.float64))
 
 
-def single_rounding(origin: Floats, steps: Floats, shape: tuple[int, ...]) -> Rounding:
+def single_rounding(origin: Floats, steps: Floats, shape: tuple[int, ...]) -> CoordinateRounding:
     """The same if the header is in single precision."""
-    return Rounding(SINGLE * (abs(origin) + np.array(shape[::-1]) @ abs(steps)))
+    return CoordinateRounding(SINGLE * (abs(origin) + np.array(shape[::-1]) @ abs(steps)))

@@ -6,13 +6,13 @@ from itertools import permutations
 import numpy as np
 
 from wassimg.measures import Turn
-from wassimg.measures.coordinates import Coordinates, Lattice
+from wassimg.measures.coordinates import Coordinates, StraightGrid
 from wassimg.reading.stored import StoredImage
 
 
 def rising_order(coordinates: Coordinates) -> tuple[Turn, Coordinates]:
     """The turn after which x, y and z rise with the indices, or nearly so, and the coordinates after it."""
-    if not isinstance(coordinates.cells, Lattice):
+    if not isinstance(coordinates.cells, StraightGrid):
         return Turn((0, 1, 2)), coordinates
     steps = coordinates.cells.steps[::-1, ::-1]  # in the order of an array's axes
     cosines = steps / np.linalg.norm(steps, axis=1, keepdims=True)

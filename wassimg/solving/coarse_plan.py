@@ -6,7 +6,7 @@ import math
 import numpy as np
 from scipy import sparse
 
-from wassimg.measures import Density, Floats, Geometry, Places
+from wassimg.measures import Floats, Geometry, Measure, Places
 from wassimg.measures.sphere import degrees_of, unit_vectors
 from wassimg.options import Accuracy, CompareOptions, ReadOptions
 from wassimg.placing import Layout
@@ -67,7 +67,7 @@ def _solved(
     if not (source.any() and target.any()):
         nowhere = np.empty((0, source.ndim), np.intp)
         return Plan(source=nowhere, target=nowhere, mass=np.empty(0))
-    losses, gains = (Density(part / part.sum(), part.sum(), "the change") for part in (source, target))
+    losses, gains = (Measure(part / part.sum(), part.sum(), "the change") for part in (source, target))
     options = CompareOptions("discrete", "map", "blocks", Accuracy(TOL), ReadOptions(), mass_cost=mass_cost)
     plan = compare_placed(losses, gains, layout, options, threads=threads, plan=True).plan
     assert plan

@@ -8,7 +8,7 @@ import numpy as np
 
 from wassimg.errors import InputError
 from wassimg.kernels.workers import Workers
-from wassimg.measures import Density, Floats, Geometry
+from wassimg.measures import Floats, Geometry, Measure
 from wassimg.options import PLAN_MASS_TOL, CompareOptions
 from wassimg.placing import Layout, place
 from wassimg.results import Comparison, Progress, no_progress
@@ -22,14 +22,14 @@ from wassimg.transport.solver import Solution, solve
 LEAST_MASS_COST, MOST_MASS_COST = 1e-6, 1e9  # cells; beyond these, rounding swamps that cost or the moves
 
 
-def compare_densities(source: Density, target: Density, options: CompareOptions, **wishes: Any) -> Comparison:
+def compare_measures(source: Measure, target: Measure, options: CompareOptions, **wishes: Any) -> Comparison:
     """Place two images and compute their distance. `wishes` are the keywords of `compare_placed`."""
     return compare_placed(*place(source, target, options), options, **wishes)
 
 
 def compare_placed(
-    source: Density,
-    target: Density,
+    source: Measure,
+    target: Measure,
     layout: Layout,
     options: CompareOptions,
     *,
@@ -65,7 +65,7 @@ def compare_placed(
 
 
 def distance_and_gradients(
-    source: Density, target: Density, options: CompareOptions, threads: int = 1
+    source: Measure, target: Measure, options: CompareOptions, threads: int = 1
 ) -> tuple[Comparison, Floats, Floats]:
     """The discrete distance, and its derivatives by the values of the source and of the target."""
     source, target, layout = place(source, target, options)
@@ -88,7 +88,7 @@ def _kind(layout: Layout) -> str:
     return "space" if where.radius or where.points.shape[-1] == 3 else layout.model
 
 
-def _images(source: Density, target: Density, layout: Layout, options: CompareOptions) -> list[Image]:
+def _images(source: Measure, target: Measure, layout: Layout, options: CompareOptions) -> list[Image]:
     sides = (source, layout.source), (target, layout.target)
     for image, where in sides:
         if isinstance(where, Geometry):
@@ -120,7 +120,7 @@ def _solved(
 
 
 def _fields(
-    source: Density, target: Density, layout: Layout, options: CompareOptions, posed: Posed,
+    source: Measure, target: Measure, layout: Layout, options: CompareOptions, posed: Posed,
     solution: Solution, workers: Workers,
 ) -> dict[str, Any]:  # fmt: skip
     notes = (*dict.fromkeys(source.notes + target.notes), *layout.notes)
@@ -150,7 +150,7 @@ def _check_mass_cost(cost: float, pixel: float) -> None:
         )
 
 
-def _check_masses(source: Density, target: Density) -> None:
+def _check_masses(source: Measure, target: Measure) -> None:
     """Unscaled masses must count in the same unit."""
     if source.depth and target.depth and source.depth != target.depth:
         raise InputError(

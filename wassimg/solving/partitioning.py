@@ -8,7 +8,7 @@ from wassimg.errors import InputError
 from wassimg.kernels.types import Indices
 from wassimg.kernels.vectors import summed_by
 from wassimg.kernels.workers import Workers
-from wassimg.measures import Density, Floats, Geometry, Sites
+from wassimg.measures import Floats, Geometry, Measure, Sites
 from wassimg.options import PartitionOptions
 from wassimg.placing.site_plane import SitePlane, place_sites
 from wassimg.results import Partition, Progress, no_progress
@@ -28,7 +28,7 @@ FURTHEST = 1e9  # pixels; beyond this, rounding moves borders visibly
 
 
 def partition_density(
-    density: Density,
+    density: Measure,
     sites: Sites,
     options: PartitionOptions,
     *,

@@ -7,7 +7,8 @@ import numpy as np
 
 from wassimg.kernels.vectors import careful_dot, summed_by
 from wassimg.kernels.workers import Workers
-from wassimg.measures import Density, Floats
+from wassimg.measures import Floats
+from wassimg.measures import Measure as Density
 from wassimg.solving.common import fitted_cells
 from wassimg.transport.geometry.grids.raster import Raster
 from wassimg.transport.geometry.points.c_transform import c_transform

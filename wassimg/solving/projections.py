@@ -10,7 +10,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from wassimg.measures import Density, Floats, Geometry, Places, quantisation_error
+from wassimg.measures import Floats, Geometry, Measure, Places, quantisation_error
 from wassimg.measures.sphere import unit_vectors
 from wassimg.placing import Layout
 from wassimg.transport.geometry.points.metric import place_error
@@ -23,7 +23,7 @@ ROUNDING = 2.0**-50  # for each cell that is summed, relative to the length of t
 Projection = tuple[Floats, Floats]  # places on a line, and their masses
 
 
-def projection_bound(source: Density, target: Density, layout: Layout, mass_cost: float | None) -> float:
+def projection_bound(source: Measure, target: Measure, layout: Layout, mass_cost: float | None) -> float:
     """At most the distance, in the layout's model and units. With a mass cost only the totals are used."""
     if mass_cost is not None:
         surplus = abs(source.total - target.total) - 1e-12 * (source.total + target.total)
@@ -47,7 +47,7 @@ def projection_bound(source: Density, target: Density, layout: Layout, mass_cost
 
 
 @lru_cache(maxsize=2)  # a search has one source
-def _frames(image: Density, where: Geometry | Places, has_squares: bool) -> list[list[Projection]]:
+def _frames(image: Measure, where: Geometry | Places, has_squares: bool) -> list[list[Projection]]:
     """The projections onto each of some sets of orthogonal lines."""
     mass = image.mass
     if isinstance(where, Places):  # on a sphere, no arc is shorter than its chord

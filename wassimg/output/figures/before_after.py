@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from wassimg.measures import Density
+from wassimg.measures import Measure
 from wassimg.output.figures.lettering import shortened
 from wassimg.output.figures.movement import draw_fates, draw_movement
 from wassimg.output.figures.rasters import SPOT_LEVEL, draw_raster, reduced, shades
@@ -40,8 +40,8 @@ DARK = 0.2  # of white
 
 def comparison_figure(
     *,
-    source: Density,
-    target: Density,
+    source: Measure,
+    target: Measure,
     layout: Layout,
     moves: tuple[Plan, Layout],
     caption: str,
@@ -133,7 +133,7 @@ def _ground_legend(scene: Scene, layers: tuple[Layer, Layer]) -> list["Artist"]:
     return [] if all(map(fills_box, layers)) else [Patch(color=NO_DATA, label="no data")]
 
 
-def _extent(image: Density, is_scattered: bool) -> str:
+def _extent(image: Measure, is_scattered: bool) -> str:
     if is_scattered:
         return f"{image.mass.size:,} point{'s' * (image.mass.size > 1)}"
     return " \N{MULTIPLICATION SIGN} ".join(map(str, image.shape[::-1]))

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from wassimg.measures import Density, Floats, Geometry, Places
+from wassimg.measures import Floats, Geometry, Measure, Places
 from wassimg.output.grids import Placed, covering
 from wassimg.output.views.charts import (
     Chart,
@@ -49,7 +49,7 @@ class Layer(NamedTuple):
 
 class View:
     def __init__(
-        self, chart: Chart, source: Density, target: Density, layout: Layout, pixels_a_cell: float
+        self, chart: Chart, source: Measure, target: Measure, layout: Layout, pixels_a_cell: float
     ) -> None:
         self._pixels_a_cell = pixels_a_cell
         self.chart, self.layout, self._sides = chart, layout, (layout.source, layout.target)
@@ -137,7 +137,7 @@ class View:
         return Placed(np.zeros((rows, columns)), covering(corner, size, counts))
 
 
-def views_of(source: Density, target: Density, layout: Layout, pixels_a_cell: float = math.inf) -> list[View]:
+def views_of(source: Measure, target: Measure, layout: Layout, pixels_a_cell: float = math.inf) -> list[View]:
     """`pixels_a_cell` limits how finely a few large cells are painted."""
     place = source.coordinates if dimensions_of(layout) == 3 else None
     # Radiologists look at a patient from the feet, and a stack of pictures has its first row on top.

@@ -16,7 +16,7 @@ _HEADER_BYTES = 64
 _MOST_BYTES_A_PIXEL = 16  # four channels of floats
 
 
-class _Header:
+class _JpegXlHeader:
     """The size, depth and animation flag at the start of a codestream (ISO/IEC 18181-1)."""
 
     def __init__(self, data: bytes) -> None:
@@ -67,7 +67,7 @@ class _Header:
 @contextmanager
 def open_frames(stream: BinaryIO, options: ReadOptions) -> Iterator[Frames]:
     data = stream.read()
-    header = _Header(_codestream(data))
+    header = _JpegXlHeader(_codestream(data))
     check_size(header.rows, header.columns, options)
     if header.is_animated:
         # Only decoding tells the number of frames. The room is reserved, and used only as far as needed.

@@ -19,7 +19,7 @@ _PLAIN, _BITMAP, _FLOAT, _COLOUR = "123", "14", "fF", "36F"
 
 
 @dataclass(frozen=True)
-class _Header:
+class _PnmHeader:
     kind: str  # the character after the P
     columns: int
     rows: int
@@ -45,7 +45,7 @@ class _Header:
 
 @contextmanager
 def open_frames(stream: BinaryIO, options: ReadOptions) -> Iterator[Frames]:
-    headers: list[_Header] = []
+    headers: list[_PnmHeader] = []
     position = 0
     while header := _header_at(stream, position):
         if len(headers) == (options.frame or 0):  # at once: behind gzip, passing over a frame unpacks it
@@ -69,19 +69,21 @@ def open_frames(stream: BinaryIO, options: ReadOptions) -> Iterator[Frames]:
     yield Frames(len(headers), read)
 
 
-def _header_at(stream: BinaryIO, position: int) -> _Header | None:
+def _header_at(stream: BinaryIO, position: int) -> _PnmHeader | None:
     stream.seek(position)
     match = _HEADER.match(stream.read(HEAD_BYTES))
     if match is None:
         return None
     kind, columns, rows, *scale = (field.decode() for field in match.groups() if field)
-    header = _Header(kind, int(columns), int(rows), float(scale[0]) if scale else 1, position + match.end())
+    header = _PnmHeader(
+        kind, int(columns), int(rows), float(scale[0]) if scale else 1, position + match.end()
+    )
     if min(header.rows, header.columns) < 0 or not (kind in _FLOAT or 1 <= header.scale <= 65535):
         raise ValueError("impossible header")
     return header
 
 
-def _stored(stream: BinaryIO, header: _Header) -> StoredImage:
+def _stored(stream: BinaryIO, header: _PnmHeader) -> StoredImage:
     if header.kind in _PLAIN:
         text = re.sub(_COMMENT, b"", stream.read())
         if header.kind in _BITMAP:

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from wassimg.measures.coordinates import Coordinates, Lattice, cell_size
+from wassimg.measures.coordinates import Coordinates, StraightGrid, cell_size
 from wassimg.reading.axes import UnusableCoordinatesError, common_unit, upright, without_coordinates
 from wassimg.reading.axis_names import unit_named
 from wassimg.reading.pictures.tiff_geo import georeference, is_georeferenced
@@ -108,7 +108,7 @@ def _from_imagej_origin(stored: StoredImage, coordinates: Coordinates | None, fi
         return replace(stored, coordinates=coordinates).noting(
             "its origin was left aside; give it a unit of length in ImageJ"
         )
-    assert isinstance(coordinates.cells, Lattice)
+    assert isinstance(coordinates.cells, StraightGrid)
     return replace(stored, coordinates=coordinates.shifted(-origin @ coordinates.cells.steps))
 
 

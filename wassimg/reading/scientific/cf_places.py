@@ -9,7 +9,7 @@ import numpy as np
 
 from wassimg.errors import InputError
 from wassimg.measures import Turn
-from wassimg.measures.coordinates import DEGREES, Coordinates, Floats, Lattice, System
+from wassimg.measures.coordinates import DEGREES, Coordinates, Floats, StraightGrid, System
 from wassimg.measures.lengths import DEGREES_IN, EARTH_RADIUS, METRES
 from wassimg.reading import axis_names
 from wassimg.reading.axes import UnusableCoordinatesError, common_unit, from_axes, from_points
@@ -24,7 +24,7 @@ _MAPPING_KEYS = ("grid_mapping_name", "crs_wkt", "spatial_ref", "epsg_code", "pr
 _MOST_CORNERS = 16
 
 
-class Placement(NamedTuple):
+class FrameLocation(NamedTuple):
     turn: Turn  # that shows the frame upright
     coordinates: Coordinates | None = None  # after that turn
     notes: tuple[str, ...] = ()
@@ -57,9 +57,9 @@ class Locator:
         has_axes = len(cells) == 2 and self._chosen == self._scales and not self._chosen[0].is_geographic
         is_projected = has_axes and (self._mapping or _unit(self._chosen[0]) in METRES)
         self._angles = self._auxiliary(geographic=True) if is_projected else []
-        self._latest: tuple[list[Index], Placement] | None = None
+        self._latest: tuple[list[Index], FrameLocation] | None = None
 
-    def placement(self, index: Index) -> Placement:
+    def placement(self, index: Index) -> FrameLocation:
         """Of the frame at this index. Coordinates may change from frame to frame, but seldom do."""
         key = [tuple(index[axis] for axis in coordinate.axes) for coordinate in self._chosen + self._angles]
         if self._latest is None or self._latest[0] != key:
@@ -96,22 +96,22 @@ class Locator:
     def _mapping_name(self) -> str:
         return self._mapping.text("grid_mapping_name") if self._mapping else ""
 
-    def _place(self, index: Index) -> Placement:
+    def _place(self, index: Index) -> FrameLocation:
         turn = self._turn_by_axes(index)
         if not self._chosen:
-            return Placement(turn, problem=self._why_none())
+            return FrameLocation(turn, problem=self._why_none())
         try:
             coordinates = self._coordinates(index)
         except UnusableCoordinatesError as error:
-            return Placement(turn, problem=str(error))
+            return FrameLocation(turn, problem=str(error))
         if len(self._cells) == 3:
-            return Placement(*rising_order(coordinates), self._left_aside(coordinates))
+            return FrameLocation(*rising_order(coordinates), self._left_aside(coordinates))
         coordinates = coordinates.flipped(turn.reversed_axes)
-        if self._angles and isinstance(coordinates.cells, Lattice) and min(coordinates.cells.counts) > 1:
+        if self._angles and isinstance(coordinates.cells, StraightGrid) and min(coordinates.cells.counts) > 1:
             angles = from_points([self._values(c, index) for c in self._angles], [DEGREES] * 2)
             if np.isfinite(angles.centres()).all():
                 coordinates = replace(coordinates, in_degrees=angles.flipped(turn.reversed_axes))
-        return Placement(turn, coordinates, self._left_aside(coordinates))
+        return FrameLocation(turn, coordinates, self._left_aside(coordinates))
 
     def _turn_by_axes(self, index: Index) -> Turn:
         """x rises to the right. In a picture y rises upwards, and in a volume with the index, as z does."""

@@ -8,7 +8,7 @@ import numpy as np
 
 from wassimg.errors import InputError
 from wassimg.measures import Floats
-from wassimg.measures.coordinates import Coordinates, Rounding, System, affine, cell_size
+from wassimg.measures.coordinates import CoordinateRounding, Coordinates, System, affine, cell_size
 from wassimg.options import ReadOptions
 from wassimg.reading.axes import without_coordinates
 from wassimg.reading.precision import last_digit, printed_rounding
@@ -105,7 +105,7 @@ class Plane(NamedTuple):
         directions = self.directions()[:2]
         steps, shape = [*(directions * pixel[:, None])], self.shape
         fixed = printed_rounding(position) + printed_rounding(directions) * (pixel @ self.shape[::-1])
-        rounding = Rounding(fixed, errors @ abs(directions), position)
+        rounding = CoordinateRounding(fixed, errors @ abs(directions), position)
         system = System.dicom(str(self.header.get("FrameOfReferenceUID") or ""))
         if last_step is None or heights is None:
             return affine(shape, position, steps, "mm", system, rounding)
@@ -118,7 +118,7 @@ class Plane(NamedTuple):
         directions = np.reshape(np.array(header.get("RTImageOrientation") or _UPRIGHT, np.float64), (2, 3))[
             :, :2
         ]
-        rounding = Rounding(printed_rounding(position), errors @ abs(directions), position)
+        rounding = CoordinateRounding(printed_rounding(position), errors @ abs(directions), position)
         grid = affine(self.shape, position, directions * pixel[:, None], "mm", _RECEPTOR, rounding)
         angle = np.radians(float(header.get("XRayImageReceptorAngle") or 0))
         turn = np.array([[np.cos(angle), -np.sin(angle)], [np.sin(angle), np.cos(angle)]]).round(15)

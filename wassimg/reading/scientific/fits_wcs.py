@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from wassimg.measures.coordinates import Coordinates, Floats, Lattice, System, affine
+from wassimg.measures.coordinates import Coordinates, Floats, StraightGrid, System, affine
 from wassimg.reading.axes import UnusableCoordinatesError, common_unit
 from wassimg.reading.axis_names import unit_named
 from wassimg.reading.precision import header_rounding, printed_rounding
@@ -39,7 +39,7 @@ def coordinates_in(header: Any, file: Any, axes: list[int], shape: tuple[int, ..
     if wcs.has_celestial and len(axes) == 3:
         raise UnusableCoordinatesError("two of its axes are on the sky, and share no unit with the third")
     grid = _linear_part(wcs, shape)
-    assert isinstance(grid.cells, Lattice)
+    assert isinstance(grid.cells, StraightGrid)
     few = tuple(ticks[np.linspace(0, len(ticks) - 1, 7).astype(int)] for ticks in grid.cells.ticks)
     misses = _true_centres(wcs, few) - replace(grid.cells, ticks=few).centres()
     if (abs(misses) > _LINEAR * np.linalg.norm(grid.cells.steps, axis=1).min()).any():
@@ -109,7 +109,7 @@ def _true_centres(wcs: Any, ticks: tuple[Floats, ...]) -> Floats:
     """With distortions and axes that are not linear; NaN off the sky."""
     from astropy.wcs import WCS
 
-    pixels = Lattice(np.zeros(len(ticks)), np.eye(len(ticks)), ticks).centres()
+    pixels = StraightGrid(np.zeros(len(ticks)), np.eye(len(ticks)), ticks).centres()
     world = wcs.all_pix2world(pixels.reshape(-1, len(ticks)), 0)
     if not _is_projected(wcs):
         return np.reshape(world * _unit_and_factors(wcs)[1], pixels.shape)

@@ -37,7 +37,7 @@ class _Entry(NamedTuple):
         return math.prod(self.shape[1:]) * self.dtype.itemsize
 
 
-class _Header(netcdf_file):
+class _NetcdfHeader(netcdf_file):
     """SciPy would load every variable as it reads their list, unless it can map a file on disk."""
 
     def _read_var_array(self) -> None:
@@ -58,7 +58,7 @@ class _Header(netcdf_file):
 
 @contextmanager
 def open_frames(stream: BinaryIO, options: ReadOptions) -> Iterator[Frames]:
-    header = _Header(stream, mmap=False)
+    header = _NetcdfHeader(stream, mmap=False)
     parts = [entry.row_bytes for entry in header.entries if entry.is_in_records]
     record_bytes = parts[0] if len(parts) == 1 else sum(part + -part % 4 for part in parts)
     found = [_variable(stream, entry, header.records, record_bytes, options) for entry in header.entries]

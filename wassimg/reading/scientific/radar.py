@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from wassimg.measures.coordinates import DEGREES, Rounding, System, affine, cell_size
+from wassimg.measures.coordinates import DEGREES, CoordinateRounding, System, affine, cell_size
 from wassimg.measures.lengths import EARTH_RADIUS, METRES
 from wassimg.options import ReadOptions
 from wassimg.reading.axes import without_coordinates
@@ -95,7 +95,7 @@ def _located(stored: StoredImage, where: Mapping[str, Any]) -> StoredImage:
         return without_coordinates(stored, "its corners are missing or outside its projection")
     centre, steps = (left + width / 2, top - height / 2), [(width, 0), (0, -height)]
     degree = 1.0 if system.is_geographic else math.radians(EARTH_RADIUS) / METRES.get(unit, math.inf)
-    rounding = Rounding(degree * printed_rounding(corner))
+    rounding = CoordinateRounding(degree * printed_rounding(corner))
     coordinates = affine(stored.shape, centre, steps, unit, System.crs(definition), rounding)
     return replace(stored, coordinates=coordinates)
 

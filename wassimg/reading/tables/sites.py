@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from wassimg.errors import InputError
-from wassimg.measures import Density, Floats, Sites
+from wassimg.measures import Floats, Measure, Sites
 from wassimg.options import ReadOptions
 from wassimg.reading.brightness import normalise
 from wassimg.reading.formats import HEAD_BYTES, identify
@@ -23,7 +23,7 @@ _ARRAY_FORMATS = ("NumPy", "ZIP", "MATLAB", "HDF5")
 _RULE = "x and y must be finite numbers, and a mass must be finite and 0 or more"
 
 
-def read_sites_or_picture(source: Source, options: ReadOptions) -> Sites | Density:
+def read_sites_or_picture(source: Source, options: ReadOptions) -> Sites | Measure:
     """The sites of a table, or else the picture that the file holds."""
     name = source_name(source)
     with errors_named(name), open_source(source) as stream:
