@@ -2,10 +2,12 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from typing import Generic, NamedTuple, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
+from wassimg.errors import Messages
 from wassimg.measures import Floats
 
 # Called with the share of the work that is done (None if unknown) and a few words on what is going on.
@@ -221,3 +223,15 @@ class Difference:
     regions: tuple[Region, ...]
     converged: bool = field(repr=False)
     notes: tuple[str, ...]
+
+
+SHORTFALL = "shortfall"  # the kind of the note on a solve that ended short
+Result = TypeVar("Result")
+
+
+class Answer(NamedTuple, Generic[Result]):
+    """A result for the user, whose notes are text, together with the same notes as records."""
+
+    result: Result
+    on_input: Messages
+    on_solve: Messages

@@ -13,7 +13,8 @@ import numpy as np
 from wassimg.errors import AccuracyWarning, InputError
 from wassimg.kernels.workers import interruption
 from wassimg.measures import Floats, Measure
-from wassimg.options import DEFAULT_MAX_PIXELS, CompareOptions, PixelSize, check_count, compare_options
+from wassimg.options import DEFAULT_MAX_PIXELS, CompareOptions, PixelSize, compare_options
+from wassimg.options.declaring import check_count
 from wassimg.reading import load_image
 from wassimg.solving.comparison import distance_and_gradients
 from wassimg.system.cores import usable_cores
@@ -25,7 +26,7 @@ except ModuleNotFoundError as error:
 
 __all__ = ["distance"]
 
-_FOR_FILES = {"frame": None, "field": None, "axes": None, "raw": False}
+
 _CALLER = 3  # the stack level of whoever calls `distance`, past the wrapper that hides it from the compiler
 
 
@@ -111,24 +112,22 @@ def distance(
     >>> round(loss.item(), 3), source.grad.shape
     (3.0, torch.Size([1, 4]))
     """
-    options = compare_options(locals() | _FOR_FILES | {"method": "auto"})
+    options = compare_options(locals())
     if model != "discrete":
-        raise InputError(f"model is {model!r}, but the loss is always discrete; leave it out")
+        raise InputError(f"model is {model!r}, but the loss is always discrete", "leave it out")
     check_count("threads", threads)
     axes = 3 if volume else 2
     for name, tensor in (("source", source), ("target", target)):
         if not isinstance(tensor, torch.Tensor):
-            raise InputError(f"{name} is a {type(tensor).__name__}; give a tensor, as from torch.as_tensor")
+            raise InputError(f"{name} is a {type(tensor).__name__}", "give a tensor, as from torch.as_tensor")
         if tensor.ndim < axes:
             wanted = "slices, rows, columns" if volume else "rows, columns"
-            raise InputError(f"{name} has shape {tuple(tensor.shape)}; give it the shape (..., {wanted})")
+            raise InputError(f"{name} has shape {tuple(tensor.shape)}", f"give it the shape (..., {wanted})")
     try:
         leading = torch.broadcast_shapes(source.shape[:-axes], target.shape[:-axes])
     except RuntimeError:
-        raise InputError(
-            f"source has shape {tuple(source.shape)} and target has {tuple(target.shape)}; make the axes "
-            f"before the last {axes} equal, or 1"
-        ) from None
+        cause = f"source has shape {tuple(source.shape)} and target has {tuple(target.shape)}"
+        raise InputError(cause, f"make the axes before the last {axes} equal, or 1") from None
     if math.prod(leading) > max(math.prod(tensor.shape[:-axes]) for tensor in (source, target)):
         warnings.warn(
             f"source has shape {tuple(source.shape)} and target has {tuple(target.shape)}, so every image is "
@@ -214,19 +213,17 @@ def _solve_all(
         image = load_image(values, replace(options.reading, may_be_empty=True), name)
         if not (options.mass_cost or image.mass.any()):
             raise InputError(
-                f"{name}: has no mass, so it cannot be scaled to 1; mass_cost allows empty images"
+                "has no mass, so it cannot be scaled to 1", "mass_cost allows empty images", name
             )
         return image
 
     def solve(index: tuple[int, ...]) -> bool:
         place = str(list(index)) if index else ""
         source, target = load(sources[index], f"source{place}"), load(targets[index], f"target{place}")
-        result, *slopes = distance_and_gradients(source, target, options, threads=cores // at_once)
-        distances[index] = result.distance
-        by_source[index], by_target[index] = (
-            source.turn.undone_in(slopes[0]),
-            target.turn.undone_in(slopes[1]),
+        result, by_source[index], by_target[index] = distance_and_gradients(
+            source, target, options, cores // at_once
         )
+        distances[index] = result.distance
         return result.converged
 
     if at_once == 1:  # on the caller's thread, where Ctrl-C reaches it

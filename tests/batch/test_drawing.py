@@ -12,13 +12,13 @@ import xarray
 from PIL import Image
 
 from wassimg.batch.drawing import draw_pair, draw_rows
+from wassimg.batch.outcomes import BatchRow
 from wassimg.batch.parcels import Packer
 from wassimg.batch.pools import Pool, ProcessPool
-from wassimg.options import Accuracy, CompareOptions, ReadOptions
+from wassimg.options import CompareOptions, ReadOptions
 from wassimg.output.gallery.thumbnails import PairPictures
-from wassimg.output.tables import BatchRow
 
-OPTIONS = CompareOptions("discrete", "pixels", "blocks", Accuracy(), ReadOptions())
+OPTIONS = CompareOptions(model="discrete", units="pixels")
 
 
 def row_of(folder, source, target, name=""):

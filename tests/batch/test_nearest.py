@@ -11,14 +11,14 @@ from inline import invoke
 
 import wassimg
 from wassimg.measures import Geometry
-from wassimg.options import Accuracy, CompareOptions, ReadOptions
+from wassimg.options import CompareOptions, ReadOptions
 from wassimg.placing import Layout, place
 from wassimg.reading import load_image
 from wassimg.solving.projections import projection_bound
 
 
 def bound(source, target, model="discrete", units="pixels", volume=False, **more):
-    options = CompareOptions(model, units, "blocks", Accuracy(), ReadOptions(volume=volume), **more)
+    options = CompareOptions(model=model, units=units, reading=ReadOptions(volume=volume), **more)
     images = (load_image(image, options.reading) for image in (source, target))
     return projection_bound(*place(*images, options), options.mass_cost)
 

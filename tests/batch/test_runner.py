@@ -7,13 +7,13 @@ import pytest
 
 from wassimg.batch import worker
 from wassimg.batch.all_pairs import MatrixJob
-from wassimg.batch.outcomes import Outcome, Pair
+from wassimg.batch.outcomes import Outcome, Pair, PairDistance
 from wassimg.batch.parcels import DECODED_BYTES
 from wassimg.batch.pools import BorrowedPool, Pool, ProcessPool
 from wassimg.batch.runner import Runner
-from wassimg.options import Accuracy, CompareOptions, ReadOptions
+from wassimg.options import CompareOptions
 
-OPTIONS = CompareOptions("discrete", "pixels", "blocks", Accuracy(), ReadOptions())
+OPTIONS = CompareOptions(model="discrete", units="pixels")
 
 
 @pytest.fixture
@@ -41,13 +41,15 @@ def test_tasks_in_flight_are_bounded_and_outcomes_keep_their_order(dots):
 
     with ThreadPoolExecutor(2) as executor:
         outcomes = list(Runner(OPTIONS, Counting(executor, 1)).run(Pair(dots[0], dot) for dot in dots * 3))
-    assert [outcome.record["distance"] for _, outcome in outcomes] == pytest.approx([*range(12)] * 3)
+    assert [outcome.result.distance for _, outcome in outcomes] == pytest.approx([*range(12)] * 3)
     assert max(flying) <= 4
 
 
 def test_a_pair_that_kills_its_worker_gets_an_error_and_the_rest_go_on(dots):
-    def fragile(_source, target, *_):
-        return os._exit(9) if target.content.name == dots[5] else Outcome({"converged": True})
+    solved = Outcome(PairDistance("discrete", "pixels", 0, 0, 0, True, {}))
+
+    def fragile(_task, _source, target, *_):
+        return os._exit(9) if target.content.name == dots[5] else solved
 
     class Fragile(ProcessPool):
         def submit(self, _task, *arguments):
@@ -73,9 +75,7 @@ def test_a_worker_with_a_full_cache_is_not_taken_for_leaking():
 
 @pytest.mark.parametrize(("model", "count"), [("discrete", 50 * 51 // 2), ("semidiscrete", 50 * 50)])
 def test_a_matrix_lists_each_pair_once(model, count):
-    job = MatrixJob(
-        list(map(str, range(50))), CompareOptions(model, "side", "blocks", Accuracy(), ReadOptions())
-    )
+    job = MatrixJob(list(map(str, range(50))), CompareOptions(model=model, units="side"))
     names = [pair.names for pair in job.pairs()]
     assert job.count == len(names) == count
     assert len({frozenset(pair) if model == "discrete" else pair for pair in names}) == count

@@ -10,7 +10,7 @@ from PIL import Image, ImageSequence
 from scipy import ndimage
 
 from wassimg.cli import plots
-from wassimg.options import Accuracy, CompareOptions, ReadOptions
+from wassimg.options import CompareOptions, ReadOptions
 from wassimg.placing import place
 from wassimg.reading import load_image
 
@@ -24,7 +24,7 @@ def frames_of(file):
 
 
 def animated(source, target, invert=False, **changes):
-    options = CompareOptions("discrete", "pixels", "blocks", Accuracy(), ReadOptions(invert), **changes)
+    options = CompareOptions(model="discrete", units="pixels", reading=ReadOptions(invert), **changes)
     first, second = map(load_image, (source, target), options.readings)
     film = plots.animation(*place(first, second, options), options, 1, ".gif")
     return frames_of(io.BytesIO(film))

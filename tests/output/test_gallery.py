@@ -9,16 +9,16 @@ import pictures
 import pytest
 from PIL import Image
 
+from wassimg.batch.outcomes import BatchRow, PairDistance
 from wassimg.measures import Geometry
-from wassimg.options import Accuracy, CompareOptions, ReadOptions
+from wassimg.options import CompareOptions
 from wassimg.output.gallery.page import Gallery
 from wassimg.output.gallery.thumbnails import PairPictures, ViewPictures, image_picture, movement_picture
 from wassimg.output.grids import Placed
-from wassimg.output.tables import BatchRow
 from wassimg.output.views import Layer
 from wassimg.output.views.change import change_between, on_one_grid
 
-OPTIONS = CompareOptions("discrete", "pixels", "blocks", Accuracy(), ReadOptions())
+OPTIONS = CompareOptions(model="discrete", units="pixels")
 STILL = Placed(np.zeros((1, 1, 2)), Geometry())
 
 
@@ -116,19 +116,14 @@ def test_ten_thousand_pairs_make_a_small_page_in_little_memory(tmp_path):
     with Gallery(str(tmp_path / "page.html"), OPTIONS, None) as gallery:
         for distance in distances:
             name = f"{'long/' * 30}pair{distance}.png"
-            found = (
-                {"model": "discrete", "units": "side"}
-                | dict.fromkeys(("distance", "lower", "upper"), distance)
-                if distance >= 500
-                else None
-            )
+            found = PairDistance("discrete", "side", *[distance] * 3, True, {}) if distance >= 500 else None
             gallery.add(
                 BatchRow(name, "b" * 150, "ok" if found else "missing", found, [] if found else [name])
             )
         held = tracemalloc.get_traced_memory()[0]
         tracemalloc.stop()
         drawn = (
-            PairPictures((ViewPictures(noise, *[noise] * 2 * bool(row.record)),)) for row in gallery.worst()
+            PairPictures((ViewPictures(noise, *[noise] * 2 * bool(row.result)),)) for row in gallery.worst()
         )
         page = b"".join(gallery.page(drawn))
     assert held < 1e6 and 18e6 < len(page) < 20e6 and not list(tmp_path.iterdir())
@@ -147,8 +142,7 @@ def test_rows_name_their_model_and_units_only_where_these_differ(tmp_path):
     def page(*measures):
         with Gallery(str(tmp_path / "page.html"), replace(OPTIONS, model=None, units=None), None) as gallery:
             for model, units in measures:
-                record = {"model": model, "units": units, "distance": 1, "lower": 1, "upper": 1}
-                gallery.add(BatchRow("a", "b", "ok", record))
+                gallery.add(BatchRow("a", "b", "ok", PairDistance(model, units, 1, 1, 1, True, {})))
             return " ".join(b"".join(gallery.page([PairPictures()] * len(measures))).decode().split())
 
     same = page(("discrete", "map"), ("discrete", "map"))

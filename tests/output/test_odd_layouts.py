@@ -7,7 +7,7 @@ import pytest
 
 from wassimg.cli import plots
 from wassimg.measures import Geometry, Measure, Places
-from wassimg.options import Accuracy, CompareOptions, ReadOptions
+from wassimg.options import CompareOptions
 from wassimg.output.gallery.thumbnails import view_pictures
 from wassimg.output.views import views_of
 from wassimg.placing import Layout
@@ -16,7 +16,7 @@ from wassimg.solving.comparison import compare_placed
 
 pytestmark = pytest.mark.filterwarnings("error")
 
-OPTIONS = CompareOptions("discrete", "map", "blocks", Accuracy(), ReadOptions())
+OPTIONS = CompareOptions(model="discrete", units="map")
 ROW = np.stack([np.arange(5.0) ** 2, np.zeros(5)], axis=-1)[None]
 SLAB = Geometry((1, 1, 3), (0, 0, 0))
 
@@ -45,7 +45,7 @@ def test_it_is_drawn(name, mass_cost):
     shapes = [side.points.shape[:-1] if isinstance(side, Places) else (1, 3, 4) for side in sides]
     source, target = (Measure(np.full(shape, 1 / np.prod(shape)), 1.0, name) for shape in shapes)
     layout = Layout(*sides, "map", scattered=tuple(shape[1:] == (1,) for shape in shapes))
-    result = compare_placed(source, target, layout, options, threads=1, plan=True)
+    result = compare_placed(source, target, layout, options, threads=1, plan=True).result
     assert b"Where the mass moves" in plots.figure(source, target, layout, result, ".svg")
     moves = coarse_plan(source.mass, target.mass, layout, mass_cost, 32)
     shown = [

@@ -5,10 +5,11 @@ import pytest
 import tifffile
 import writers
 import xarray
+from notes import said
 
 from wassimg import InputError
 from wassimg.measures import Geometry
-from wassimg.options import Accuracy, CompareOptions, ReadOptions
+from wassimg.options import CompareOptions
 from wassimg.placing import can_mirror, lay_out, mirror_factor
 from wassimg.reading import NamedBytes, load_image
 
@@ -17,7 +18,7 @@ KILOMETRES = 111.195  # in a degree
 
 
 def options(units="side", model="discrete", **placing):
-    return CompareOptions(model, units, "blocks", Accuracy(), ReadOptions(), **placing)
+    return CompareOptions(model=model, units=units, **placing)
 
 
 def loaded(*images):
@@ -35,15 +36,15 @@ def on_axes(x, y, names=("y", "x"), **attributes):
 def test_without_coordinates_longer_sides_are_matched():
     found = layout(IMAGE, TALL)
     assert (found.source, found.target) == (Geometry((0.1, 0.1)), Geometry((0.05, 0.05)))
-    assert "aspect ratios differ" in found.notes[0]
+    assert "aspect ratios differ" in said(found)[0]
     found = layout(IMAGE, TALL, "pixels", align="pixels")
-    assert (found.source, found.target, found.notes) == (Geometry(), Geometry(), ())
+    assert (found.source, found.target, said(found)) == (Geometry(), Geometry(), ())
 
 
 def test_the_same_grid_is_placed_as_plain_pictures_are():
     assert layout(writers.geotiff(IMAGE), writers.geotiff(IMAGE)) == layout(IMAGE, IMAGE)
     oblong = layout(*[writers.geotiff(IMAGE, height=200)] * 2, "pixels")
-    assert oblong.source == Geometry() and "taken as square" in oblong.notes[0]
+    assert oblong.source == Geometry() and "taken as square" in said(oblong)[0]
 
 
 @pytest.mark.parametrize(("units", "length"), [("map", 1), ("pixels", 100), ("side", 1200)])
@@ -52,7 +53,7 @@ def test_different_grids_are_placed_by_their_coordinates(units, length):
     found = layout(*files, units)
     assert found.source == Geometry((100 / length, 200 / length))
     assert found.target == Geometry((50 / length, 25 / length), (300 / length, -50 / length))
-    assert ("different grids" in "".join(found.notes)) == (units != "map")
+    assert ("different grids" in "".join(said(found))) == (units != "map")
     assert layout(*files, units, align="side").target.origin == (0, 0)
 
 
@@ -74,7 +75,7 @@ def test_degrees_are_laid_flat_whichever_turn_they_count():
     found = layout(*files, "map", model="semidiscrete")
     assert found.target.pixel == pytest.approx((KILOMETRES / 2, KILOMETRES), 1e-5)
     assert found.target.origin == pytest.approx((1.5 * KILOMETRES, 2 * KILOMETRES), 1e-5)
-    assert "latitude 60" in found.notes[0]
+    assert "latitude 60" in said(found)[0]
 
 
 def test_sky_maps_are_placed_by_reference_pixel_and_point():

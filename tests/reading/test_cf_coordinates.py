@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 import writers
 import xarray
+from notes import said
 
 from wassimg.measures.coordinates import DEGREES
 
@@ -97,12 +98,12 @@ def test_without_its_mapping_a_rotated_grid_has_its_true_coordinates(read):
 
 def test_what_is_left_aside_is_noted(read):
     metres, field = axes(units=[{"units": "m"}] * 2), {"v": (("y", "x"), VALUES, {"grid_mapping": "crs"})}
-    assert "lacks its grid mapping 'crs'" in read(metres | field).notes[0]
+    assert "lacks its grid mapping 'crs'" in said(read(metres | field))[0]
     assert read(metres | CURVED | field).coordinates.in_degrees.unit == "degrees"
     holed = CURVED | {"lon": (("y", "x"), np.where(LON.min() < LON, LON, np.nan), EAST)}
-    assert "not by its longitudes" in read(metres | holed | field).notes[1]
-    assert "only some of its axes" in read({"x": metres["x"]} | field).notes[0]
-    assert "'m' and 's'" in read(axes(units=[{"units": "m"}, {"units": "s"}]) | field).notes[0]
+    assert "not by its longitudes" in said(read(metres | holed | field))[1]
+    assert "only some of its axes" in said(read({"x": metres["x"]} | field))[0]
+    assert "'m' and 's'" in said(read(axes(units=[{"units": "m"}, {"units": "s"}]) | field))[0]
 
 
 def test_stations_are_a_list_of_points_for_each_time(read):
@@ -127,7 +128,7 @@ def test_an_unstructured_grid_in_radians(read):
 def test_a_data_array_of_one_axis_is_a_list_of_points(load, refused):
     spots = xarray.DataArray(VALUES[0], {"x": ("spot", X), "y": ("spot", X**2), "z": ("spot", -X)}, "spot")
     assert_placed(flat := load(spots), VALUES[0, :, None], X[:, None], X[:, None] ** 2, unit="")
-    assert "'z' was left aside; --volume" in flat.notes[0]
+    assert "'z' was left aside; --volume" in said(flat)[0]
     assert load(spots, volume=True).coordinates.centres().shape == (5, 1, 3)
     refused(spots.drop_vars("y"), "list of points")
 
@@ -151,4 +152,4 @@ def test_a_swath_in_plain_hdf5(load):
     )
     assert_placed(load(swath), VALUES, LON, LAT)
     loose = writers.hdf5(lambda file: file.update(lon=X, lat=Y, rain=VALUES))
-    assert "not attached" in load(loose).notes[0]
+    assert "not attached" in said(load(loose))[0]

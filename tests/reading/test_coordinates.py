@@ -6,6 +6,7 @@ import pytest
 import tifffile
 import writers
 import xarray
+from notes import said
 from writers import written
 
 # The picture's 10 x 6 cells, each 2 wide and 3 high, from the top left corner (100, 500).
@@ -108,7 +109,7 @@ def test_cells_that_are_left_out_are_empty_in_any_order(reads_as, picture):
 
 def test_without_a_header_an_incomplete_list_is_an_image(load, picture):
     density = load(writers.points(picture, "", x=7, keep=np.s_[1:]))
-    assert density.shape == (59, 3) and "list of points" in density.notes[0]
+    assert density.shape == (59, 3) and "list of points" in said(density)[0]
 
 
 @pytest.mark.parametrize(
@@ -131,7 +132,7 @@ def test_doubt_is_refused_with_its_cause(refused, text, words):
 
 
 def test_a_note_says_where_the_axes_were_found(reads_as):
-    assert "line 2 and" in reads_as("Plane\nmm,2,4\n9,1,2\n8,3,4\n", [[1, 2], [3, 4]]).notes[0]
+    assert "line 2 and" in said(reads_as("Plane\nmm,2,4\n9,1,2\n8,3,4\n", [[1, 2], [3, 4]]))[0]
 
 
 def test_a_column_is_found_without_its_unit(reads_as):
@@ -145,5 +146,5 @@ def test_the_labels_of_a_data_frame_are_no_coordinates(reads_as, picture):
 
 def test_an_unmarked_axis_stays_pixels_with_a_note(reads_as, picture):
     values = np.vstack([X, picture])
-    assert "looks like an axis" in reads_as(written(np.savetxt, values), values).notes[0]
-    assert "first column" in reads_as(written(np.savetxt, values.T), values.T).notes[0]
+    assert "looks like an axis" in said(reads_as(written(np.savetxt, values), values))[0]
+    assert "first column" in said(reads_as(written(np.savetxt, values.T), values.T))[0]

@@ -7,6 +7,7 @@ import numpy as np
 import pydicom
 import pytest
 import writers
+from notes import said
 from pydicom import uid
 from writers import written
 
@@ -67,14 +68,14 @@ def test_an_enhanced_file_has_a_volume_for_each_time(reads_as):
     values = np.stack([VOLUME[k] ** time for time, k in frames])
     data = writers.dicom(values, **PLANE, PerFrameFunctionalGroupsSequence=groups)
     later = reads_as(data, VOLUME**2.0 * np.arange(1, 5)[:, None, None], volume=True, frame=1)
-    assert heights(later) == [0, 2, 4, 6] and "sorted" in later.notes[0]
+    assert heights(later) == [0, 2, 4, 6] and "sorted" in said(later)[0]
 
 
 def test_a_folder_is_sorted_by_position(reads_as, refused, tmp_path):
     write_slices(tmp_path)
     (tmp_path / "notes.txt").write_text("head first")
     density = reads_as(tmp_path, VOLUME, volume=True)
-    assert heights(density) == [0, 3, 6, 9] and "1 of its files" in density.notes[0]
+    assert heights(density) == [0, 3, 6, 9] and "1 of its files" in said(density)[0]
 
 
 def test_slices_of_a_tilted_gantry_and_sagittal_ones(load, tmp_path):
@@ -152,4 +153,4 @@ def test_padding_that_is_stored_without_its_sign(reads_as):
 def test_clip_says_how_much_of_a_ct_it_emptied(load):
     scan = writers.dicom(np.uint16([[200, 300, 1100]]), RescaleSlope=1, RescaleIntercept=-1024)
     density = load(scan, clip=True)
-    assert "emptied 2 of its 3 pixels" in density.notes[0] and density.missing is None
+    assert "emptied 2 of its 3 pixels" in said(density)[0] and density.missing is None

@@ -6,6 +6,7 @@ import imagecodecs
 import numpy as np
 import pytest
 import tifffile
+from notes import said
 from PIL import Image
 
 
@@ -131,18 +132,18 @@ def test_premultiplied_alpha_counts_once(reads_as):
 
 def test_geotiff_no_data_is_empty(reads_as):
     data = tiff(np.float32([[4, -9999, 1]]), extratags=[(42113, "s", 0, "-9999")])
-    assert "no-data" in reads_as(data, [[4, 0, 1]]).notes[0]
+    assert "no-data" in said(reads_as(data, [[4, 0, 1]]))[0]
 
 
 def test_extra_tiff_channels_are_noted(reads_as, picture):
     data = tiff(np.dstack([picture] + [~picture] * 4), photometric="minisblack", planarconfig="contig")
-    assert "4 of its 5 channels" in reads_as(data, picture).notes[0]
+    assert "4 of its 5 channels" in said(reads_as(data, picture))[0]
 
 
 @pytest.mark.parametrize("imagej", [False, True])
 def test_stack_in_a_single_page_is_noted(reads_as, picture, imagej):
     data = tiff(np.stack([picture] + [~picture] * 4), imagej=imagej, truncate=True)
-    assert "first frame" in reads_as(data, picture).notes[0]
+    assert "first frame" in said(reads_as(data, picture))[0]
 
 
 def test_rare_tiff_encodings_are_named(refused, picture):

@@ -4,6 +4,7 @@ import random
 
 import numpy as np
 import pytest
+from notes import said
 
 from wassimg import InputError
 
@@ -47,12 +48,12 @@ LAYOUTS = {
 
 @pytest.mark.parametrize("kind", SPELLINGS)
 def test_spellings(reads_as, kind):
-    assert reads_as(SPELLINGS[kind], GRID).notes == ()
+    assert said(reads_as(SPELLINGS[kind], GRID)) == ()
 
 
 @pytest.mark.parametrize("kind", LAYOUTS)
 def test_what_is_left_out_is_noted(reads_as, kind):
-    assert reads_as(LAYOUTS[kind], GRID).notes
+    assert said(reads_as(LAYOUTS[kind], GRID))
 
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252"])
@@ -103,7 +104,7 @@ def test_faulty_first_row_is_not_taken_for_a_header(refused, first):
 
 def test_counting_row_is_pixels_when_marked_or_part_of_a_ramp(reads_as):
     reads_as("0.0,1,2\n9,4,7\n", [[0, 1, 2], [9, 4, 7]])
-    assert "ramp" in reads_as("0,1,2\n3,4,5\n", [[0, 1, 2], [3, 4, 5]]).notes[0]
+    assert "ramp" in said(reads_as("0,1,2\n3,4,5\n", [[0, 1, 2], [3, 4, 5]]))[0]
 
 
 def test_clip_empties_missing_cells(reads_as):

@@ -9,6 +9,7 @@ import scipy.io
 import tifffile
 import writers
 import xarray
+from notes import said
 from writers import written
 
 import wassimg
@@ -32,7 +33,7 @@ def imagej(values, lines):
 
 def test_imagej_signed_values_units_and_origin(reads_as, picture):
     reads_as(imagej(picture + np.uint16(32768), "cf=0\nc0=-32768.0\nc1=1.0"), picture)
-    assert "calibration curve" in reads_as(imagej(picture, "cf=1"), picture).notes[0]
+    assert "calibration curve" in said(reads_as(imagej(picture, "cf=1"), picture))[0]
     plain, moved = imagej(picture, "unit=\\u00C5"), imagej(picture, "unit=\\u00C5\nxorigin=6\nyorigin=8")
     assert reads_as(plain, picture).coordinates.unit == "Å"
     assert distance(plain, moved, units="map") == pytest.approx(5)
@@ -62,25 +63,25 @@ def test_a_field_picks_a_channel_and_the_frames_are_its_own(reads_as):
     reads_as(hyperstack, MOVIE[2, 0], select=["t=2"])
     reads_as(hyperstack, MOVIE[1, 0], frame=2)
     with Stack(NamedBytes("movie", hyperstack), ReadOptions()) as stack:
-        assert "--field" in stack.read(1).notes[-1]
+        assert "--field" in said(stack.read(1))[-1]
 
 
 def test_select_holds_an_axis_fixed(reads_as, refused):
     wind = xarray.DataArray(MOVIE, dims=("time", "level", "y", "x"))
     assert reads_as(wind, MOVIE[2, 1], select={"level": 1}, frame=2).frames == 3
-    assert not reads_as(wind, MOVIE[1, 1], select=["level=1", "time=1"]).notes
-    assert "passed over" in reads_as(wind[0, 0], MOVIE[0, 0], select={"level": 1}).notes[0]
+    assert not said(reads_as(wind, MOVIE[1, 1], select=["level=1", "time=1"]))
+    assert "passed over" in said(reads_as(wind[0, 0], MOVIE[0, 0], select={"level": 1}))[0]
     refused(wind, "0 to 1", select={"level": 2})
     refused(wind, "time, level", select={"height": 0})
     with Stack(wind, ReadOptions()) as stack:
-        assert "--select level=" in stack.read(1).notes[-1]
+        assert "--select level=" in said(stack.read(1))[-1]
     with pytest.raises(wassimg.InputError, match="level=1"):
         wassimg.compare(wind, wind, select="level")
 
 
 def test_the_note_on_further_frames_names_what_picks_among_them(load):
     def note(content):
-        return load(content).notes[-1]
+        return said(load(content))[-1]
 
     for kind in ("ome", "imagej"):
         for axes, stack in (("CYX", MOVIE[0]), ("TCYX", MOVIE)):
@@ -97,7 +98,7 @@ def test_select_holds_an_axis_of_a_nifti_fixed(load):
     file = nibabel.Nifti1Image(voxels, np.eye(4)).to_bytes()
     chosen = load(file, select={"u": 1}, frame=2)
     assert chosen.frames == 3 and chosen.total == pytest.approx(voxels[..., 2, 1].sum())
-    assert "--select" in load(file).notes[-1]
+    assert "--select" in said(load(file))[-1]
 
 
 def test_too_many_frames_are_refused_before_they_are_listed(tmp_path):
@@ -165,7 +166,7 @@ def test_coordinates_that_are_not_read_get_a_note(reads_as, picture):
     arrays = {"v": picture, "x": np.arange(10), "y": np.arange(6)}
     frame = pd.DataFrame(picture).rename_axis(index="lon", columns="lat")
     for content in (written(np.savez, **arrays), written(scipy.io.savemat, arrays), frame):
-        assert "DataArray" in reads_as(content, picture).notes[0]
+        assert "DataArray" in said(reads_as(content, picture))[0]
 
 
 def test_a_data_frame_with_longitudes_down_the_side(reads_as, picture):

@@ -4,6 +4,7 @@ import io
 
 import numpy as np
 import pytest
+from notes import said
 from PIL import Image, ImageOps
 
 # For each EXIF orientation, how an upright picture is stored.
@@ -50,13 +51,13 @@ def animation(request, encode, frames):
 
 
 def test_first_frame_is_read_with_a_note(reads_as, animation, frames):
-    (note,) = reads_as(animation, frames[0]).notes
+    (note,) = said(reads_as(animation, frames[0]))
     assert note.startswith("sample: has 3 frames") and "--frame" in note
 
 
 def test_chosen_frame_is_read_without_a_note(reads_as, refused, animation, frames):
     for index, frame in enumerate(frames):
-        assert reads_as(animation, frame, frame=index).notes == ()
+        assert said(reads_as(animation, frame, frame=index)) == ()
     refused(animation, "no frame 3", "0 to 2", frame=3)
 
 

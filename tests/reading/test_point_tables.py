@@ -5,6 +5,7 @@ import tracemalloc
 import numpy as np
 import pandas as pd
 import pytest
+from notes import said
 
 X, Y, Z = np.random.default_rng(5).uniform(1, 9, (3, 40)).round(6)
 V = np.arange(40) % 7 + 1
@@ -22,7 +23,7 @@ def lists(reads_as):
         density = reads_as(content, np.reshape(values, (-1, 1)), **options)
         np.testing.assert_allclose(density.coordinates.centres()[:, 0], np.transpose(columns), 1e-12)
         assert density.is_scattered and density.coordinates.unit == unit
-        return " ".join(density.notes)
+        return " ".join(said(density))
 
     return lists
 
@@ -48,7 +49,7 @@ def test_axes_names_any_columns(lists, load, refused):
     spots = table("barcode,a,b,c,count", [f"A{k}" for k in V], X, Y, Z, V)
     lists(spots, (Y, X), axes="b,a", field="count")
     lists(spots, (X, Y, Z), axes="a,b,c")
-    assert "--axes" in load(spots).notes[-1]
+    assert "--axes" in said(load(spots))[-1]
     refused(spots, "'barcode'", axes="a,q")
 
 
@@ -69,7 +70,7 @@ def test_without_values_each_line_counts_once(lists):
 
 def test_whole_numbers_that_fill_little_of_their_grid(lists, load):
     x, y = np.rint(100 * X), np.rint(100 * Y)
-    assert "nearly all empty" in load(table("x,y,v", x, y, V)).notes[0]
+    assert "nearly all empty" in said(load(table("x,y,v", x, y, V)))[0]
     lists(table("x,y,v", x, y, V), (x, y), axes="x,y")
     lists(table("x,y,v", 1e4 * x + V, 1e4 * y + V, V), (1e4 * x + V, 1e4 * y + V))
 
@@ -78,7 +79,7 @@ def test_a_data_frame_is_a_picture_unless_axes_are_named(lists, load):
     frame = pd.DataFrame({"u": X, "w": Y, "v": V})
     lists(frame, (X, Y), axes=("u", "w"))
     lists(frame.set_index(["u", "w"]), (X, Y), axes=("u", "w"))
-    assert load(frame).shape == (40, 3) and "--axes" in load(frame).notes[0]
+    assert load(frame).shape == (40, 3) and "--axes" in said(load(frame))[0]
 
 
 def test_points_that_are_listed_for_each_date_make_frames(lists, load, refused):
@@ -95,7 +96,7 @@ def test_a_grid_with_a_column_z_is_a_volume_or_frames(reads_as):
     assert reads_as(text, volume, volume=True).coordinates.centres()[-1, -1, -1] == pytest.approx(
         [1.5, 2**1.5, 5]
     )
-    assert "--volume" in reads_as(text, volume[0, ::-1]).notes[-1]
+    assert "--volume" in said(reads_as(text, volume[0, ::-1]))[-1]
 
 
 def test_lines_below_the_points_are_named(lists, refused):

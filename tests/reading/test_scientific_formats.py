@@ -17,6 +17,7 @@ import tifffile
 import writers
 import xarray
 from astropy.io import fits
+from notes import said
 from PIL import Image, PngImagePlugin
 from pydicom import uid
 from scipy import sparse
@@ -160,12 +161,12 @@ STACKS = {
 def test_frame_picks_the_slice(reads_as, refused, picture, kind):
     stack = np.stack([np.roll(picture, shift) for shift in range(5)])
     data = STACKS[kind](stack)
-    assert reads_as(data, stack[3], frame=3).notes == ()
+    assert said(reads_as(data, stack[3], frame=3)) == ()
     refused(data, "0 to 4", frame=5)
     if kind == "npz":
         refused(data, "--frame")
     else:
-        assert "5 frames" in reads_as(data, stack[0]).notes[0]
+        assert "5 frames" in said(reads_as(data, stack[0]))[0]
 
 
 @pytest.mark.parametrize("shape", [(1, 1, 6, 10), (1, 6, 10, 1), (6, 1, 10), (1, 6, 10, 1, 1)])
@@ -206,7 +207,7 @@ def test_field_picks_a_band_and_is_idle_on_a_picture(reads_as, picture):
     bands = writers.geotiff(
         np.stack([255 - picture, 0 * picture, picture]), photometric="minisblack", planarconfig="separate"
     )
-    assert reads_as(bands, picture, field=2).notes == ()
+    assert said(reads_as(bands, picture, field=2)) == ()
     reads_as(FORMATS["PNG"](picture), picture, field="heat")
 
 
@@ -247,7 +248,7 @@ MARKED = {
 
 @pytest.mark.parametrize("kind", MARKED)
 def test_a_files_own_marker_counts(reads_as, picture, kind):
-    assert "left empty" in reads_as(MARKED[kind](picture), holed(picture, 0, float)).notes[0]
+    assert "left empty" in said(reads_as(MARKED[kind](picture), holed(picture, 0, float)))[0]
 
 
 GDAL_SCALING = '<Item name="SCALE" sample="0" role="scale">0.5</Item><Item sample="0" role="offset">7</Item>'
@@ -295,9 +296,9 @@ def test_raw_and_nodata_speak_of_a_palettes_indices(reads_as, encode, picture, k
     colours = np.random.default_rng(0).integers(0, 256, (256, 3), np.uint8)
     image.putpalette(colours.tobytes())
     data, marker = encode(image, kind, optimize=False), picture[0, 0]
-    assert reads_as(data, picture, raw=True).notes == ()
+    assert said(reads_as(data, picture, raw=True)) == ()
     shown = reads_as(data, (colours @ [0.299, 0.587, 0.114])[picture] * (picture != marker), nodata=marker)
-    assert ("--raw" in "".join(shown.notes)) == (kind == "TIFF")
+    assert ("--raw" in "".join(said(shown))) == (kind == "TIFF")
 
 
 def test_raw_holds_for_later_frames_of_a_gif(reads_as, encode, picture):

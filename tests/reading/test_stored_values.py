@@ -10,6 +10,7 @@ import pyproj
 import pytest
 import writers
 import xarray
+from notes import said
 from scipy.io import savemat
 from writers import written
 
@@ -61,7 +62,7 @@ def test_flags_among_the_values_are_noted(load):
     ice = writers.netcdf(
         {"v": (("y", "x"), np.uint8([[50, 254], [251, 0]]), {"flag_values": np.uint8([251, 254])})}
     )
-    assert "2 pixels hold one of its flag_values" in load(ice).notes[0]
+    assert "2 pixels hold one of its flag_values" in said(load(ice))[0]
     assert load(ice, nodata=(251, 254)).total == 50
 
 
@@ -96,9 +97,9 @@ def test_odim_lies_on_its_projection(load, monkeypatch):
     data = odim(np.ones((2, 2), "u1"), where)
     place = load(data).coordinates
     assert place.unit == "m" and place.centres()[1, 0] == pytest.approx([-3000, 7500])
-    assert "polar" in load(odim(np.ones((2, 2), "u1"), {"rscale": 500.0})).notes[0]
+    assert "polar" in said(load(odim(np.ones((2, 2), "u1"), {"rscale": 500.0})))[0]
     monkeypatch.setitem(sys.modules, "pyproj", None)
-    assert "pip install pyproj" in load(data).notes[0]
+    assert "pip install pyproj" in said(load(data))[0]
 
 
 def image(values, **attributes):
@@ -119,8 +120,8 @@ def test_hdf5_images_are_read_as_shown(reads_as, picture):
     reads_as(image(255 - picture, IMAGE_SUBCLASS="IMAGE_INDEXED"), picture)
     reads_as(image(picture, IMAGE_SUBCLASS="IMAGE_INDEXED"), picture, raw=True)
     planes = np.stack([picture, 0 * picture, 0 * picture])
-    assert reads_as(image(planes, INTERLACE_MODE="INTERLACE_PLANE"), picture).notes == ()
-    assert reads_as(image(np.dstack(planes), IMAGE_SUBCLASS="IMAGE_TRUECOLOR"), picture).notes == ()
+    assert said(reads_as(image(planes, INTERLACE_MODE="INTERLACE_PLANE"), picture)) == ()
+    assert said(reads_as(image(np.dstack(planes), IMAGE_SUBCLASS="IMAGE_TRUECOLOR"), picture)) == ()
 
 
 def test_the_fill_value_of_hdf5_marks_what_was_never_written(reads_as):
@@ -133,7 +134,7 @@ def test_the_fill_value_of_hdf5_marks_what_was_never_written(reads_as):
 def test_a_guess_at_colour_is_noted(load, picture):
     bands = np.dstack([picture] * 3)
     for data in (writers.hdf5(lambda file: file.update(bands=bands)), written(savemat, {"bands": bands})):
-        assert "taken to be red, green and blue" in load(data).notes[0]
+        assert "taken to be red, green and blue" in said(load(data))[0]
 
 
 def test_matlab_4(reads_as, picture):
@@ -165,10 +166,10 @@ def test_field_is_a_channel_only_among_pictures(load, encode, picture):
     colours = np.dstack([255 - picture, picture, 0 * picture])
     for field in (1, "green"):
         photo, other = load(encode(colours, "PNG"), field=field), load(colours, field=field)
-        assert [(one.total, one.notes) for one in settle_fields(photo, other)] == [(picture.sum(), ())] * 2
+        assert [(one.total, said(one)) for one in settle_fields(photo, other)] == [(picture.sum(), ())] * 2
     archive = load(written(np.savez, cold=picture, heat=picture), field=1)
     beside, _ = settle_fields(load(colours, field=1), archive)
-    assert beside.total == load(colours).total and "--field" in beside.notes[0]
+    assert beside.total == load(colours).total and "--field" in said(beside)[0]
     for field, cause in ((2, "no mass"), (3, "no single channel")):
         assert settle_fields(load(colours, field=field), archive)[0].total == beside.total
         with pytest.raises(InputError, match=cause):
@@ -178,7 +179,7 @@ def test_field_is_a_channel_only_among_pictures(load, encode, picture):
 @pytest.mark.parametrize(("option", "value"), [("field", 1), ("raw", True), ("axes", ("a", "b"))])
 def test_an_option_that_a_file_cannot_honour_is_noted(reads_as, encode, picture, option, value):
     for data in (picture, encode(picture, "PNG")):
-        assert f"--{option} was passed over" in reads_as(data, picture, **{option: value}).notes[0]
+        assert f"--{option} was passed over" in said(reads_as(data, picture, **{option: value}))[0]
 
 
 def test_missing_cells_are_those_without_data(load):

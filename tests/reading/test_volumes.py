@@ -11,6 +11,7 @@ import numpy as np
 import pytest
 import writers
 import xarray
+from notes import said
 from scipy.io import savemat
 from writers import written
 
@@ -111,7 +112,7 @@ def test_mrc_in_every_order_of_axes(load, reads_as, order):
     fields = dict(zip(("mapc", "mapr", "maps"), np.add(edges, 1), strict=True)) | {"mx": 5, "my": 4, "mz": 3}
     fields |= dict(zip(("nxstart", "nystart", "nzstart"), (FIRST / VOXEL)[edges], strict=True))
     assert_canonical(load(mrc(stored, cella=(2.5, 8, 9), **fields)), stored)
-    assert "no voxel size" in reads_as(mrc(stored, cella=(0, 0, 0), **fields), VOLUME).notes[0]
+    assert "no voxel size" in said(reads_as(mrc(stored, cella=(0, 0, 0), **fields), VOLUME))[0]
 
 
 def test_the_angles_of_a_crystals_cell(load):
@@ -145,8 +146,8 @@ def test_nifti_without_an_affine_or_a_voxel_size(load):
     assert not sized.has_position and sized.unit == "µm" and (sized.cells.steps == np.diag(VOXEL)).all()
     assert load(nifti()).coordinates.unit == ""
     bare = load(nifti(sform_code=0, qform_code=1, pixdim=[1, 0, 0, 0, 0, 0, 0, 0]))
-    assert bare.coordinates is None and "no voxel size" in bare.notes[0]
-    assert "cannot be inverted" in load(nifti(srow_x=[0, 0, 0, 0])).notes[0]
+    assert bare.coordinates is None and "no voxel size" in said(bare)[0]
+    assert "cannot be inverted" in said(load(nifti(srow_x=[0, 0, 0, 0])))[0]
 
 
 def test_nifti_values_and_time_points(reads_as, refused):
@@ -160,13 +161,13 @@ def test_nifti_values_and_time_points(reads_as, refused):
 
 def test_axes_before_a_volume_count_frames(reads_as):
     run = np.stack([VOLUME[::-1], VOLUME])
-    assert "2 frames" in reads_as(run, run[0], volume=True).notes[0]
+    assert "2 frames" in said(reads_as(run, run[0], volume=True))[0]
     reads_as(run, VOLUME, volume=True, frame=1)
     reads_as(netcdf(np.moveaxis(run, 0, 3), ["z", "y", "x", "time"]), VOLUME, volume=True, frame=1)
 
 
 def test_a_stack_names_volume_and_a_picture_refuses_it(load, refused, encode, picture):
-    assert "--volume" in load(netcdf(VOLUME)).notes[-1]
+    assert "--volume" in said(load(netcdf(VOLUME)))[-1]
     refused(VOLUME, "--volume")
     refused(encode(picture, "PNG"), "--volume", volume=True)
 

@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 import numpy as np
 
 from wassimg.batch.frames import SOURCE, TARGET
-from wassimg.batch.outcomes import BatchImage, Outcome, Pair, StackFrame
+from wassimg.batch.outcomes import BatchImage, Outcome, Pair, PairDistance, StackFrame
 from wassimg.batch.parcels import Packer
 from wassimg.batch.series import images_of
 from wassimg.errors import InputError
@@ -32,10 +32,8 @@ class MatrixJob:
         size = len(images)
         self.sources, self.targets = images, targets or images
         if len(self.targets) != size:
-            raise InputError(
-                f"the first --field has {size:,} frames in all, and the second {len(self.targets):,}; "
-                "a matrix needs equally many"
-            )
+            cause = f"the first --field has {size:,} frames in all, and the second {len(self.targets):,}"
+            raise InputError(cause, "a matrix needs equally many")
         self._symmetric = can_mirror(options)
         self._unmirrored: list[Entry] = []
         self.count = size * (size + 1) // 2 if self._symmetric else size * size
@@ -69,16 +67,16 @@ class MatrixJob:
             return
         if outcome.mirror:
             self._enter((column, row), outcome, outcome.mirror)
-        elif outcome.record or not np.isnan(self.table[[row, column], [row, column]]).any():
+        elif outcome.result or not np.isnan(self.table[[row, column], [row, column]]).any():
             self._unmirrored.append((column, row))  # both files can be read, so this way may work
             self.count += 1
 
-    def _enter(self, entry: Entry, outcome: Outcome, factor: float) -> None:
-        if found := outcome.record:
-            self.table[entry] = found["distance"] * factor
-            self.table.lower[entry] = found["lower"] * factor
-            self.table.upper[entry] = found["upper"] * factor
-            self.table.converged[entry] = found["converged"]
+    def _enter(self, entry: Entry, outcome: Outcome[PairDistance], factor: float) -> None:
+        if found := outcome.result:
+            self.table[entry] = found.distance * factor
+            self.table.lower[entry] = found.lower * factor
+            self.table.upper[entry] = found.upper * factor
+            self.table.converged[entry] = found.converged
 
     def _entries(self) -> Iterator[Entry]:
         """The diagonal comes first, so that unreadable files show at once."""

@@ -19,12 +19,12 @@ class ClusterPool(Pool):
         try:
             from distributed import Client
         except ImportError:
-            raise InputError("--scheduler needs Dask; install it with: pip install distributed") from None
+            raise InputError("--scheduler needs Dask", "install it with: pip install distributed") from None
         try:
             self._client = Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
         except Exception as error:  # each transport fails in its own way
             raise InputError(
-                f"{address}: no Dask scheduler answers there; check the address, or run `dask scheduler`"
+                "no Dask scheduler answers there", "check the address, or run `dask scheduler`", address
             ) from error
         self._address, self._jobs, self._tell = address, jobs, tell
         self._executor = self._client.get_executor(pure=False)
@@ -71,7 +71,5 @@ class ClusterPool(Pool):
 
     def _lost(self, error: BaseException) -> InputError:
         cause = f"{type(error).__name__}: {error}".splitlines()[0].removesuffix(": ")[:120]
-        return InputError(
-            f"{self._address}: the cluster failed ({cause}); check that the scheduler runs, and that it and "
-            "the workers have wassimg installed"
-        )
+        remedy = "check that the scheduler runs, and that it and the workers have wassimg installed"
+        return InputError(f"the cluster failed ({cause})", remedy, self._address)

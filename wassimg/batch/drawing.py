@@ -6,8 +6,9 @@ from concurrent.futures import Future
 from contextlib import suppress
 from dataclasses import replace
 from itertools import islice
-from typing import Any, cast
+from typing import cast
 
+from wassimg.batch.outcomes import BatchRow
 from wassimg.batch.parcels import Packer, Parcel
 from wassimg.batch.pools import Pool
 from wassimg.batch.worker import decode, decode_pair
@@ -25,11 +26,10 @@ from wassimg.output.gallery.thumbnails import (
     image_picture,
     view_pictures,
 )
-from wassimg.output.tables import BatchRow
 from wassimg.output.views import views_of
 from wassimg.placing import Layout, place
 from wassimg.reading import NamedBytes
-from wassimg.results import Region
+from wassimg.results import Difference
 from wassimg.system.imports import importing
 
 FLOW_CELLS = 32  # a side, for the plan behind the arrows: two cells for each arrow
@@ -45,15 +45,15 @@ _TOO_LARGE = PairPictures(remark="No pictures: drawing them failed, perhaps for 
 def draw_rows(
     rows: Iterable[BatchRow], options: CompareOptions | DiffOptions, pool: Pool, packer: Packer
 ) -> Generator[Pictures, None, None]:
-    """In order, and only as far as they are asked for."""
+    """Yield the pictures of each row in order. They are drawn only as far as they are asked for."""
 
     def start(row: BatchRow) -> Future[Pictures]:
         parcels = packer.repack((row.source, row.target), row.digests)
         if parcels is None:
             return Pool().submit(lambda: _CHANGED)
         if isinstance(options, DiffOptions):
-            return pool.submit(draw_changes, *parcels, options, row.record)
-        return pool.submit(draw_pair, *parcels, options, row.record is not None)
+            return pool.submit(draw_changes, *parcels, options, row.result)
+        return pool.submit(draw_pair, *parcels, options, row.result is not None)
 
     remaining, flying = iter(rows), deque[tuple[BatchRow, Future[Pictures]]]()
     try:
@@ -76,28 +76,26 @@ def draw_rows(
 def draw_pair(
     source: Parcel | None, target: Parcel | None, options: CompareOptions, has_distance: bool
 ) -> PairPictures:
-    """The task. Of a pair without a distance, it draws what can be read."""
+    """Draw a pair of `batch`, or whichever image can be read if it has no distance."""
     try:
         if has_distance and source and target:
             are_copies = source.digest == target.digest  # then one decoding serves both
-            first, second = decode_pair(source, source if are_copies else target, options)
-            if isinstance(first, str) or isinstance(second, str):
-                return _TOO_LARGE
-            return _compared(first, second, options)
+            return _compared(*decode_pair(source, source if are_copies else target, options), options)
         images = (
-            decode(parcel, options, side) if parcel else "" for side, parcel in enumerate((source, target))
+            decode(parcel, options, side).image if parcel else None
+            for side, parcel in enumerate((source, target))
         )
-        before, after = (None if isinstance(image, str) else _alone(image, options) for image in images)
+        before, after = (_alone(image, options) if image else None for image in images)
         return PairPictures((ViewPictures(before, after),) if before or after else ())
-    except MemoryError:
+    except (MemoryError, InputError):  # it was read before, so only memory can be lacking
         return _TOO_LARGE
 
 
 def draw_changes(
-    old: Parcel | None, new: Parcel | None, options: DiffOptions, record: dict[str, Any] | None
+    old: Parcel | None, new: Parcel | None, options: DiffOptions, found: Difference | None
 ) -> Pictures:
-    """The task for `diff`. It draws the pages with the worst regions, or what can be read of the first."""
-    regions = [Region(**region) for region in record["regions"]] if record else []
+    """Draw the pages of `diff` that have the worst regions, or what can be read of the first page."""
+    regions = found.regions if found else ()
     frames = list(dict.fromkeys(region.frame for region in regions)) or [None]
     pages = []
     try:

@@ -34,7 +34,7 @@ def pair_frames(files: list[tuple[str, str]], options: CompareOptions, packer: P
             if len(files) == 1:
                 raise
             are_there = os.path.lexists(source) and os.path.lexists(target)
-            pairs.append(Pair(source, target, refusal=str(error) if are_there else None))
+            pairs.append(Pair(source, target, refusal=error.message if are_there else None))
     return pairs
 
 
@@ -44,8 +44,9 @@ def _frame_by_frame(source: str, target: str, options: CompareOptions, packer: P
         return [Pair(first, second) for first in sources for second in targets]
     if len(sources) != len(targets):
         raise InputError(
-            f"{source} has {len(sources):,} frames and {target} has {len(targets):,}; --frame all needs "
-            "equally many, or a single picture. `wassimg matrix --frame all` compares all with all"
+            f"{source} has {len(sources):,} frames and {target} has {len(targets):,}",
+            "--frame all needs equally many, or a single picture. `wassimg matrix --frame all` compares "
+            "all with all",
         )
     return list(map(Pair, sources, targets))
 
@@ -56,6 +57,6 @@ def consecutive_frames(paths: Iterable[str], options: CompareOptions, packer: Pa
     for path in paths:
         frames = frames_of(path, SOURCE, options, packer)
         if len(frames) < 2:
-            raise InputError(f"{path}: has only one frame; name a stack, or a second file to compare it with")
+            raise InputError("has only one frame", "name a stack, or a second file to compare it with", path)
         pairs += [Pair(*neighbours) for neighbours in pairwise(frames)]
     return pairs

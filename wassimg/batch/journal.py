@@ -1,29 +1,32 @@
 """The record of finished pairs that `--resume` reads: JSON lines beside the output file.
 
 The first line gives the format and the options. Each further line has a pair's names, the digests of its
-two files, its result, and the edition of the rules by which the files were read and placed. Lines are only
-ever added, so at worst the last one is torn. When a record of an earlier edition is resumed, a new line of
-options is added, which counts from then on.
+two files, its result, and a digest of the masses and places that were solved. Lines are only ever added, so
+at worst the last one is torn. `docs/developing.md` lists the keys.
 """
 
 import hashlib
 import json
 import math
 import os
-from collections.abc import Iterable
-from dataclasses import asdict
+from functools import cache
+from pathlib import Path
 from typing import Any, Self
 
-from wassimg.batch.earlier_readings import could_be_same_command, reviewed
-from wassimg.batch.outcomes import Outcome, Pair
+from wassimg.batch import earlier_readings
+from wassimg.batch.outcomes import Outcome, Pair, PairDistance
 from wassimg.batch.parcels import Packer
-from wassimg.errors import InputError
+from wassimg.batch.worker import decode_pair
+from wassimg.errors import InputError, Message
 from wassimg.options import ALL_FRAMES, CompareOptions
+from wassimg.options.declaring import declared, flag_of
 from wassimg.output.encodings import json_line
 from wassimg.output.files import GrowingFile, write_errors
+from wassimg.placing import mirror_factor, place
+from wassimg.placing.reuse import problem_digest
 
 FORMAT = 1
-READING = 4  # the edition of the rules of reading and placing; lines of the first do not name theirs
+READING = 4  # the last edition in `earlier_readings`; earlier releases look for it, and it stays as it is
 SUFFIX = ".resume"
 _FORMAT_KEY = "wassimg_resume"
 
@@ -45,10 +48,8 @@ class Journal:
             if resume and has_journal(output):
                 whole = self._index(request)
             if resume and not whole and os.path.exists(output) and os.path.getsize(output):
-                raise InputError(
-                    f"{output}: cannot be resumed without {self._path}, which says how it was made; "
-                    "leave out --resume to start afresh"
-                )
+                cause = f"cannot be resumed without {self._path}, which says how it was made"
+                raise InputError(cause, "leave out --resume to start afresh", output)
             self._file = GrowingFile(self._path, keep=whole)
             self._reader = open(self._path, "rb")  # noqa: SIM115
         if self._edition < READING:
@@ -62,19 +63,43 @@ class Journal:
         self._file.__exit__()
 
     def find(self, key: Key, pair: Pair, packer: Packer) -> Outcome | None:
-        """The pair's files tell whether a result of earlier rules still stands."""
+        """Return the stored outcome if it still stands. Raises `InputError` if the pair is now refused."""
         offset = self._offsets.get(_short(key))
         if offset is None:
             return None
         self._reader.seek(offset)
         entry = json.loads(self._reader.readline())
-        notes, edition = tuple(entry["notes"]), entry.get("reading", 1)
-        outcome = Outcome(entry["result"], notes, resumed=True, mirror=entry.get("mirror"))
-        return outcome if edition >= READING else reviewed(outcome, edition, pair, packer, self._options)
+        result = PairDistance.of(entry["result"])
+        stored = tuple(
+            Message(**note | {"names": tuple(note["names"])}) for note in entry.get("messages", ())
+        )
+        if entry.get("reader") == _reader_digest():
+            return Outcome(result, stored, resumed=True, mirror=entry["mirror"])
 
-    def add(self, key: Key, outcome: Outcome) -> None:
-        entry = {"pair": key, "result": outcome.record, "notes": outcome.notes}
-        self._file.append(json_line(entry | {"mirror": outcome.mirror, "reading": READING}))
+        # Another release stored it, so the files are read again to see whether they pose the same problem.
+        images = decode_pair(packer.pack(pair.source, 0), packer.pack(pair.target, 1), self._options)
+        source, target, layout = placed = place(*images, self._options)
+        names = f"{source.name} to {target.name}"
+        if "problem" in entry:
+            stands = entry["problem"] == problem_digest(*placed)
+            on_solve = tuple(note for note in stored if note.subject == names)
+        else:
+            stands = earlier_readings.still_stands(entry, pair, images, placed, self._options)
+            on_solve = earlier_readings.notes_on_the_solve(entry, names)
+        notes = (*dict.fromkeys((*source.notes, *target.notes, *layout.notes)), *on_solve)
+        mirror = mirror_factor(*images, self._options) if pair.wants_mirror else None
+        return Outcome(result, notes, resumed=True, mirror=mirror) if stands else None
+
+    def add(self, key: Key, outcome: Outcome[PairDistance]) -> None:
+        assert outcome.result
+        entry: dict[str, Any] = {
+            "pair": key,
+            "result": outcome.result.as_json,
+            "notes": list(map(str, outcome.notes)),
+        }
+        entry |= {"messages": [note._asdict() for note in outcome.notes], "mirror": outcome.mirror}
+        entry |= {"problem": outcome.problem, "reader": _reader_digest(), "reading": READING}
+        self._file.append(json_line(entry))
 
     def _index(self, request: dict[str, Any]) -> int:
         """Return the length of the whole lines."""
@@ -100,53 +125,51 @@ class Journal:
     def _check_format(self, header: dict[str, Any]) -> None:
         if not isinstance(header.get(_FORMAT_KEY), int) or not isinstance(header.get("options"), dict):
             raise InputError(
-                f"{self._path}: is no record of a wassimg run; leave out --resume to start afresh"
+                "is no record of a wassimg run", "leave out --resume to start afresh", self._path
             )
         if header[_FORMAT_KEY] > FORMAT:
             raise InputError(
-                f"{self._path}: has format {header[_FORMAT_KEY]}, from a later release; upgrade wassimg"
+                f"has format {header[_FORMAT_KEY]}, from a later release", "upgrade wassimg", self._path
             )
 
     def _check_options(self, options: dict[str, Any], request: dict[str, Any]) -> None:
         is_earlier = self._edition < 3  # those wrote their defaults out
+        defaults = {name: one.values.stored(one.default) for name, one in declared(CompareOptions).items()}
         for name, value in request.items():
-            stored = options.get(name, False if isinstance(value, bool) else None)  # a later option
-            if stored != value and not (is_earlier and could_be_same_command(name, stored, self._options)):
-                raise InputError(
-                    f"{self._path}: was made with --{name.replace('_', '-')} {_shown(stored)}, not "
-                    f"{_shown(value)}; use the same options, or leave out --resume to start afresh"
-                )
+            stored = options.get(name, defaults[name])  # an earlier release may not have had the option
+            if stored != value and not (
+                is_earlier and earlier_readings.could_be_same_command(name, stored, self._options)
+            ):
+                cause = f"was made with {flag_of(name)} {_shown(stored)}, not {_shown(value)}"
+                remedy = "use the same options, or leave out --resume to start afresh"
+                raise InputError(cause, remedy, self._path)
+
+
+@cache
+def _reader_digest() -> str:
+    """Return a digest of the code that reads and places files. While it is unchanged, so are the masses."""
+    package = Path(__file__).parents[1]
+    files = (
+        path
+        for part in ("measures", "options", "placing", "reading")
+        for path in (package / part).rglob("*.py")
+    )
+    return hashlib.sha256(b"".join(map(Path.read_bytes, sorted(files)))).hexdigest()[:16]
 
 
 def _request(options: CompareOptions) -> dict[str, Any]:
-    """The options by their names on the command line, as JSON gives them back."""
-    request = asdict(options)
-    request |= request.pop("accuracy") | request.pop("reading")
-    del request["may_be_empty"], request["with_bounds"]  # they follow from mass_cost and per_area
-    request["select"] = _listed(f"{name}={index}" for name, index in options.reading.select)
-    request["method"] = None if options.method == "auto" else options.method  # as earlier releases left it
-    field, frame = (
-        (request["field"], request.pop("target_field")),
-        (request["frame"], request.pop("target_frame")),
-    )
-    request["field"] = " and ".join(str(one) for one in field if one is not None) or None
-    if options.target_frame is not None:
-        request["frame"] = "{} and {}".format(*frame)
-    if request.pop("all_frames"):
+    """Return the options by their keywords, as JSON gives them back."""
+    given = vars(options) | vars(options.accuracy) | vars(options.reading)
+    request = {name: one.values.stored(given[name]) for name, one in declared(CompareOptions).items()}
+    for name in ("field", "frame"):
+        if given[f"target_{name}"] is not None:
+            request[name] = f"{given[name]} and {given[f'target_{name}']}"
+    if options.all_frames:
         request["frame"] = ALL_FRAMES
-    size = options.pixel_size or ()
-    request["pixel_size"] = _listed(size[:2] if len(set(size)) == 1 else size)
-    request["axes"] = _listed(options.reading.axes or ())
-    nodata = options.reading.nodata
-    request["nodata"] = nodata[0] if len(nodata) == 1 else _listed(sorted(nodata, key=str))
     return {
         name: str(value) if isinstance(value, float) and not math.isfinite(value) else value
         for name, value in request.items()
     }
-
-
-def _listed(values: Iterable[object]) -> str | None:
-    return ",".join(map(str, values)) or None
 
 
 def _shown(value: object) -> str:

@@ -17,11 +17,11 @@ class NearestSearch:
         self._nearest: list[tuple[float, int, Finished]] = []  # by distance
         self._failed: list[tuple[int, Finished]] = []
 
-    def add(self, pair: Pair, bound: Outcome) -> None:
+    def add(self, pair: Pair, bound: Outcome[float]) -> None:
         """Take a pair with the outcome of `worker.bound_pair`."""
         place = len(self._candidates) + len(self._failed)
-        if bound.record:
-            self._candidates.append((bound.record["lower"], place, pair))
+        if bound.result is not None:
+            self._candidates.append((bound.result, place, pair))
         else:
             self._failed.append((place, (pair, bound)))
 
@@ -37,8 +37,8 @@ class NearestSearch:
             bound, place, _ = candidates[done]
             if bound >= self._limit():
                 continue
-            if record := finished[1].record:
-                bisect.insort(self._nearest, (record["distance"], place, finished))
+            if found := finished[1].result:
+                bisect.insort(self._nearest, (found.distance, place, finished))
                 del self._nearest[self._count :]
             else:
                 self._failed.append((place, finished))

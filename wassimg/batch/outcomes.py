@@ -1,10 +1,13 @@
 """What goes into a batch, and what comes out."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any, Self
+from typing import Any, Generic, NamedTuple, Self
 
+from wassimg.errors import Message, Messages
 from wassimg.measures import Measure
 from wassimg.reading import ImageLike
+from wassimg.results import Difference, Result
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,7 +34,7 @@ def name_of(image: BatchImage) -> str:
 class Pair:
     source: BatchImage
     target: BatchImage
-    refusal: str | None = None  # why it cannot be compared, if that is known beforehand
+    refusal: Message | None = None  # why it cannot be compared, if that is known beforehand
     wants_mirror: bool = False  # whether the distance the other way is needed too
 
     @property
@@ -39,24 +42,54 @@ class Pair:
         return name_of(self.source), name_of(self.target)
 
 
-@dataclass(frozen=True)
-class Outcome:
-    """A pair's result, or the reasons why it has none."""
+class PairDistance(NamedTuple):
+    """What a batch keeps of a comparison."""
 
-    record: dict[str, Any] | None = None  # as `--json` gives it, without names and seconds
-    notes: tuple[str, ...] = ()
-    reasons: tuple[str, ...] = ()
+    model: str
+    units: str
+    distance: float
+    lower: float
+    upper: float
+    converged: bool
+    as_json: dict[str, Any]  # these and the other values of `--json`, without names and seconds
+
+    @classmethod
+    def of(cls, as_json: dict[str, Any]) -> "PairDistance":
+        return cls._make([*(as_json[name] for name in cls._fields[:-1]), as_json])
+
+
+@dataclass(frozen=True)
+class Outcome(Generic[Result]):
+    """A pair's distance, lower bound or difference, or the reasons why it has none."""
+
+    result: Result | None = None
+    notes: Messages = ()
+    reasons: Messages = ()
     missing: bool = False
     resumed: bool = False
     digests: tuple[str | None, ...] = ()  # of both parcels; None for a file not to be opened again
     mirror: float | None = None  # the distance from target to source over this one, where that follows
+    problem: str = ""  # a digest of the masses and places, for FILE.resume
 
-    def status(self, fail_above: float | None = None) -> str:
-        if self.record is None:
+    def status(self: "Outcome[PairDistance] | Outcome[Difference]", fail_above: float | None = None) -> str:
+        if (found := self.result) is None:
             return "missing" if self.missing else "error"
-        if (
-            fail_above is not None
-            and self.record["score" if "score" in self.record else "distance"] > fail_above
-        ):
-            return "above"
-        return "ok" if self.record["converged"] else "unconverged"
+        is_above = (
+            found.changed
+            if isinstance(found, Difference)
+            else fail_above is not None and found.distance > fail_above
+        )
+        return "above" if is_above else "ok" if found.converged else "unconverged"
+
+
+class BatchRow(NamedTuple, Generic[Result]):
+    """A finished pair, as the tables and the report show it."""
+
+    source: str
+    target: str
+    status: str
+    result: Result | None
+    reasons: Messages = ()  # why there is no result
+    notes: Messages = ()
+    digests: Sequence[str | None] = ()  # of the files as they were compared
+    times: Sequence[tuple[str, float] | None] = ()  # in a series, the label and the position of both

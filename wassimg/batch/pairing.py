@@ -46,18 +46,16 @@ class FileFilter:
 def pair_paths(paths: Sequence[str], selection: FileFilter) -> list[tuple[str, str]]:
     """Two folders give the files of the same relative path; an image gives itself against all that follow."""
     if len(paths) < 2:
-        raise InputError(
-            "nothing to compare; give two folders, an image and its targets, a stack with --frame all, "
-            "or --pairs FILE"
-        )
+        remedy = "give two folders, an image and its targets, a stack with --frame all, or --pairs FILE"
+        raise InputError("nothing to compare", remedy)
     first, *rest = paths
     if not os.path.exists(first):
-        raise InputError(f"{first}: no such file or folder; check the path")
+        raise InputError("no such file or folder", "check the path", first)
     if not selection.enters(first):
         return [(first, target) for target in select_files(rest, selection)]
     if len(rest) > 1 or not selection.enters(rest[0]):
         raise InputError(
-            f"{rest[-1]}: a folder as source needs exactly one folder as target; check the paths"
+            "a folder as source needs exactly one folder as target", "check the paths", f"{rest[-1]}"
         )
     names = sorted({name for folder in paths for name in _walk(folder, selection)})
     if not names:
@@ -108,10 +106,8 @@ def _is_slice(path: str) -> bool:
 
 
 def _no_images(where: str, selection: FileFilter) -> InputError:
-    return InputError(
-        f"{where}: no image or number grid found{selection.summary()}; "
-        f"check the path, or name the files themselves"
-    )
+    cause = f"no image or number grid found{selection.summary()}"
+    return InputError(cause, "check the path, or name the files themselves", where)
 
 
 def _walk(folder: str, selection: FileFilter, above: tuple[str, ...] = ()) -> Iterator[tuple[str, ...]]:
@@ -124,7 +120,7 @@ def _walk(folder: str, selection: FileFilter, above: tuple[str, ...] = ()) -> It
     except OSError as error:
         if not above:
             raise InputError(
-                f"{folder}: cannot be listed ({error.strerror}); check its permissions"
+                f"cannot be listed ({error.strerror})", "check its permissions", folder
             ) from error
         yield ()
         return

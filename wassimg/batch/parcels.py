@@ -159,11 +159,11 @@ def _streamed_digest(path: str) -> str:
 def _parcel_of(path: str) -> Parcel:
     with errors_named(path):
         if os.path.isdir(path) and not os.access(path, os.R_OK):
-            raise InputError("cannot be listed; check its permissions")
+            raise InputError("cannot be listed", "check its permissions")
         if os.path.exists(path) and not (
             os.path.isfile(path) or os.path.isdir(path) or _is_handed_pipe(path)
         ):
-            raise InputError("is not a regular file; save the image to one")
+            raise InputError("is not a regular file", "save the image to one")
         with open_source(path) as stream:
             data = stream.read()
     return Parcel(NamedBytes(path, data), hashlib.sha256(data).hexdigest()[:DIGEST_DIGITS])

@@ -114,7 +114,7 @@ class ProcessPool(Pool):
             with _interrupts_held():  # the first task starts the workers, which inherit this
                 return self._executor.submit(task, *arguments)
         except OSError as error:
-            raise InputError(f"cannot start worker processes ({error.strerror}); use --jobs 1") from error
+            raise InputError(f"cannot start worker processes ({error.strerror})", "use --jobs 1") from error
 
     def recover(self, failure: BaseException) -> bool:
         if isinstance(failure, BrokenExecutor):

@@ -2,24 +2,22 @@
 
 import os
 from collections import deque
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from concurrent.futures import Future
 from dataclasses import dataclass, replace
 from queue import Empty, SimpleQueue
 
-from wassimg import __version__
 from wassimg.batch.journal import Journal, Key
 from wassimg.batch.outcomes import Outcome, Pair, StackFrame
 from wassimg.batch.parcels import Packer, Parcel
 from wassimg.batch.pools import WATCH_SECONDS, Pool
-from wassimg.batch.worker import solve_pair
+from wassimg.batch.worker import Task, Wishes, attempt, solve_pair
 from wassimg.differences.options import DiffOptions
-from wassimg.errors import InputError
+from wassimg.errors import InputError, Message
 from wassimg.options import CompareOptions
 
 MOST_WAITING = 10_000  # finished rows behind a slow one; they are small
-
-Task = Callable[..., Outcome]
+_WORKER_DIED = Message("dead worker", "the worker died, perhaps for lack of memory", "try fewer --jobs")
 
 
 @dataclass(eq=False)
@@ -78,12 +76,13 @@ class Runner:
                 job.digests += (self._packer.digest(image, side),)
             except InputError as error:
                 job.digests += (None,)
-                reasons.append(str(error))
+                reasons.append(error.message)
                 path = image.stack if isinstance(image, StackFrame) else image
                 missing |= isinstance(path, str) and not os.path.lexists(path)
         if reasons:
-            failure = Outcome(reasons=tuple(dict.fromkeys(reasons)), missing=missing)
-            return replace(job, parcels=(), outcome=failure)
+            return replace(
+                job, parcels=(), outcome=Outcome(reasons=tuple(dict.fromkeys(reasons)), missing=missing)
+            )
         future = self._submit(job)
         self._flying[future] = job
         future.add_done_callback(self._landed.put)
@@ -100,8 +99,8 @@ class Runner:
         return job if job.outcome else None
 
     def _submit(self, job: _Job) -> Future[Outcome]:
-        settings = self._options, self._pool.threads, __version__, job.pair.wants_mirror
-        return self._pool.submit(self._task, *job.parcels, *settings)
+        wishes = Wishes(self._pool.threads, job.pair.wants_mirror, self._journal is not None)
+        return self._pool.submit(attempt, self._task, *job.parcels, self._options, wishes)
 
     def _next_landed(self) -> Future[Outcome]:
         while True:
@@ -120,15 +119,13 @@ class Runner:
         suspects, self._flying = self._flying, {}
         for earlier, job in suspects.items():
             finished = earlier.done() and not earlier.cancelled() and not earlier.exception()
-            reason = "{} to {}: the worker died, perhaps for lack of memory; try fewer --jobs".format(
-                *job.pair.names
-            )
+            reason = _WORKER_DIED.about("{} to {}".format(*job.pair.names))
             outcome = self._pool.result(earlier if finished else self._submit(job))
             if outcome is None:
                 job.digests = None, None
             self._finish(job, outcome or Outcome(reasons=(reason,)))
 
     def _finish(self, job: _Job, outcome: Outcome) -> None:
-        if self._journal and outcome.record:
+        if self._journal and outcome.result:
             self._journal.add(job.key, outcome)
         job.outcome, job.parcels = outcome, ()

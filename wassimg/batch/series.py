@@ -6,8 +6,9 @@ from collections.abc import Sequence
 from wassimg.batch.frames import SOURCE, TARGET, frames_of
 from wassimg.batch.outcomes import BatchImage, Pair
 from wassimg.batch.parcels import Packer
-from wassimg.errors import InputError, TooManyFrames
+from wassimg.errors import InputError
 from wassimg.options import CompareOptions
+from wassimg.reading.stored import TOO_MANY_FRAMES
 
 
 def consecutive_files(paths: Sequence[str], options: CompareOptions, packer: Packer) -> list[Pair]:
@@ -17,14 +18,12 @@ def consecutive_files(paths: Sequence[str], options: CompareOptions, packer: Pac
         for side in (SOURCE, TARGET)
     )
     if len(paths) == 1 and not os.path.exists(paths[0]):
-        raise InputError(f"{paths[0]}: no such file or folder; check the path")
+        raise InputError("no such file or folder", "check the path", paths[0])
     if len(sources) < 2:
         found = f"{paths[0]}: is only one image" if paths else "nothing to compare"
-        raise InputError(
-            f"{found}; give --consecutive several files or a folder, or a stack with --frame all"
-        )
+        raise InputError(found, "give --consecutive several files or a folder, or a stack with --frame all")
     if len(sources) != len(targets):
-        raise InputError("the two fields have different numbers of frames; give --field once")
+        raise InputError("the two fields have different numbers of frames", "give --field once")
     return list(map(Pair, sources, targets[1:]))
 
 
@@ -32,7 +31,7 @@ def images_of(path: str, side: int, options: CompareOptions, packer: Packer) -> 
     """A file that cannot be read stands for one image, and gets its error when its turn comes."""
     try:
         return frames_of(path, side, options, packer)
-    except TooManyFrames:  # its first frame would stand for it without an error
-        raise
-    except InputError:
+    except InputError as error:
+        if error.message.kind == TOO_MANY_FRAMES:  # its first frame would stand for it without an error
+            raise
         return [path]

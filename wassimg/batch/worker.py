@@ -1,124 +1,120 @@
 """The tasks that an executor runs for a pair: its distance, a lower bound on that, or its differences."""
 
-from dataclasses import asdict
-from typing import cast
+from collections.abc import Callable
+from typing import Any, NamedTuple, cast
 
 from wassimg import __version__
 from wassimg.batch.caches import Recent
-from wassimg.batch.outcomes import Outcome
+from wassimg.batch.outcomes import Outcome, PairDistance
 from wassimg.batch.parcels import DECODED_BYTES, Parcel
 from wassimg.differences.options import DiffOptions
-from wassimg.errors import InputError
+from wassimg.errors import InputError, Messages
 from wassimg.measures import Measure
 from wassimg.options import CompareOptions
 from wassimg.output.reports import comparison_record, levels_record
 from wassimg.placing import mirror_factor, place
 from wassimg.placing.resizing import resized_if_plain
+from wassimg.placing.reuse import problem_digest
 from wassimg.reading import NamedBytes, load_image, settle_fields
+from wassimg.results import Difference
 from wassimg.system.imports import importing
 
-# An image that cannot be read is remembered by its message.
-_decoded: Recent[Measure | str] = Recent(
-    DECODED_BYTES, lambda image: 0 if isinstance(image, str) else image.mass.nbytes
-)
+
+class Wishes(NamedTuple):
+    """What the runner asks of one task."""
+
+    threads: int = 1
+    mirror: bool = False  # whether to find the factor for the distance the other way
+    digest: bool = False  # whether to make the digest for FILE.resume
+    version: str = __version__  # the runner's
+
+
+class Decoded(NamedTuple):
+    """An image, or the reason why it cannot be read."""
+
+    image: Measure | None
+    reasons: Messages = ()
+
+
+class UnreadablePair(InputError):
+    """Either file may have a reason of its own."""
+
+    reasons: Messages
+
+
+Task = Callable[[Parcel, Parcel, Any, Wishes], Outcome[Any]]
+
+_decoded: Recent[Decoded] = Recent(DECODED_BYTES, lambda one: one.image.mass.nbytes if one.image else 0)
+
+
+def attempt(task: Task, source: Parcel, target: Parcel, options: Any, wishes: Wishes) -> Outcome[Any]:
+    """Run a task, and turn its refusal of the pair into an outcome."""
+    if wishes.version != __version__:
+        cause = f"a worker has wassimg {__version__}, not {wishes.version}"
+        raise InputError(cause, "install the same release everywhere")
+    try:
+        return task(source, target, options, wishes)
+    except InputError as error:
+        return Outcome(reasons=error.reasons if isinstance(error, UnreadablePair) else (error.message,))
 
 
 def solve_pair(
-    source: Parcel, target: Parcel, options: CompareOptions, threads: int, version: str, wants_mirror: bool
-) -> Outcome:
-    images = _images(source, target, options, version)
-    if isinstance(images, Outcome):
-        return images
-    first, second = images
+    source: Parcel, target: Parcel, options: CompareOptions, wishes: Wishes
+) -> Outcome[PairDistance]:
+    first, second = decode_pair(source, target, options)
     with importing():
         from wassimg.solving.comparison import compare_placed
 
-    try:
-        first_placed, second_placed, layout = place(first, second, options)
-        result = compare_placed(first_placed, second_placed, layout, options, threads=threads)
-    except InputError as error:
-        return Outcome(reasons=(str(error),))
+    placed = place(first, second, options)
+    result, on_input, on_solve = compare_placed(*placed, options, threads=wishes.threads)
     record = comparison_record(result)
     del record["seconds"]  # the output of a batch is the same on every run
     record |= levels_record(result, timed=False) if options.method == "thesis" else {}
     # A note on the files is told once for all their pairs. A note on the solve must name its pair.
-    on_files = {*first_placed.notes, *second_placed.notes, *layout.notes}
-    notes = (note if note in on_files else f"{first.name} to {second.name}: {note}" for note in result.notes)
-    mirror = mirror_factor(first, second, options) if wants_mirror else None
-    return Outcome(record, tuple(notes), mirror=mirror)
+    notes = (*on_input, *(note.about(f"{first.name} to {second.name}") for note in on_solve))
+    mirror = mirror_factor(first, second, options) if wishes.mirror else None
+    problem = problem_digest(*placed) if wishes.digest else ""
+    return Outcome(PairDistance.of(record), notes, mirror=mirror, problem=problem)
 
 
-def bound_pair(
-    source: Parcel, target: Parcel, options: CompareOptions, _threads: int, version: str, _mirror: bool
-) -> Outcome:
-    """The record has only `lower`, a bound that needs no solve."""
-    if isinstance(images := _images(source, target, options, version), Outcome):
-        return images
+def bound_pair(source: Parcel, target: Parcel, options: CompareOptions, _: Wishes) -> Outcome[float]:
+    """Compute a lower bound on the distance, without a solve."""
+    first, second, layout = place(*decode_pair(source, target, options), options)
     with importing():
         from wassimg.solving.projections import projection_bound
 
-    try:
-        first, second, layout = place(*images, options)
-    except InputError as error:
-        return Outcome(reasons=(str(error),))
     lower = projection_bound(first, second, layout, options.mass_cost)
-    return Outcome({"lower": lower}, (*first.notes, *second.notes, *layout.notes))
+    return Outcome(lower, (*first.notes, *second.notes, *layout.notes))
 
 
-def diff_pair(
-    source: Parcel, target: Parcel, options: DiffOptions, threads: int, _version: str, _mirror: bool
-) -> Outcome:
+def diff_pair(source: Parcel, target: Parcel, options: DiffOptions, wishes: Wishes) -> Outcome[Difference]:
     with importing():
         from wassimg.differences.pages import difference_of
 
     old, new = (cast("NamedBytes", parcel.content) for parcel in (source, target))
-    try:
-        result = difference_of(old, new, options, threads)
-    except InputError as error:
-        return Outcome(reasons=(str(error),))
-    regions = [
-        {key: value for key, value in asdict(one).items() if value is not None} for one in result.regions
-    ]
-    return Outcome({"score": result.score, "regions": regions, "converged": result.converged}, result.notes)
+    result, on_input, on_solve = difference_of(old, new, options, wishes.threads)
+    return Outcome(result, on_input + on_solve)
 
 
-def _images(
-    source: Parcel, target: Parcel, options: CompareOptions, version: str
-) -> tuple[Measure, Measure] | Outcome:
-    """Both images, or the outcome of a pair that cannot be read."""
-    if version != __version__:
-        raise InputError(
-            f"a worker has wassimg {__version__}, not {version}; install the same release everywhere"
-        )
-    first, second = decode_pair(source, target, options)
-    if isinstance(first, str) or isinstance(second, str):
-        return Outcome(
-            reasons=tuple(dict.fromkeys(image for image in (first, second) if isinstance(image, str)))
-        )
-    return first, second
-
-
-def decode_pair(source: Parcel, target: Parcel, options: CompareOptions) -> tuple[Measure | str, ...]:
-    """The two images as they are compared. In place of one that cannot be read is the reason."""
+def decode_pair(source: Parcel, target: Parcel, options: CompareOptions) -> tuple[Measure, Measure]:
+    """Return the two images as they are compared, or raise `InputError`."""
     first, second = (decode(parcel, options, side) for side, parcel in enumerate((source, target)))
-    if isinstance(first, str) or isinstance(second, str):
-        return first, second
-    try:
-        return settle_fields(first, second)
-    except InputError as error:
-        return str(error), str(error)
+    if not (first.image and second.image):
+        error = UnreadablePair()
+        error.reasons = tuple(dict.fromkeys(first.reasons + second.reasons))
+        raise error
+    return cast("tuple[Measure, Measure]", settle_fields(first.image, second.image))
 
 
-def decode(parcel: Parcel, options: CompareOptions, side: int) -> Measure | str:
-    """The image, or why it cannot be read."""
+def decode(parcel: Parcel, options: CompareOptions, side: int) -> Decoded:
     content, reading = parcel.content, options.readings[side]
     if isinstance(content, Measure):
-        return content
+        return Decoded(content)
 
-    def load() -> Measure | str:
+    def load() -> Decoded:
         try:
-            return resized_if_plain(load_image(content, reading), options)
+            return Decoded(resized_if_plain(load_image(content, reading), options))
         except InputError as error:
-            return str(error)
+            return Decoded(None, (error.message,))
 
     return _decoded.get((parcel.digest, content.name, reading, options if options.resize else None), load)

@@ -3,6 +3,7 @@
 from typing import Any
 
 from wassimg.cli import terminal
+from wassimg.errors import Message
 from wassimg.output import reports
 from wassimg.output.encodings import json_line
 from wassimg.output.text import lower_bound, number, upper_bound
@@ -20,11 +21,10 @@ def tell(
     terminal.emit(json_line(record) if record else f"{number(result.distance)}\n".encode())
 
 
-def straddling(lower: float, upper: float, threshold: float | None) -> str | None:
+def straddling(lower: float, upper: float, threshold: float | None) -> Message | None:
     """Return a note if the bounds leave open on which side of the threshold the distance is."""
     if threshold is None or not lower <= threshold < upper:
         return None
-    return (
-        f"the bounds {lower_bound(lower)} and {upper_bound(upper)} straddle --fail-above {threshold:g}, "
-        "so the estimate decides; a smaller --tol narrows them"
-    )
+    bounds = f"the bounds {lower_bound(lower)} and {upper_bound(upper)}"
+    cause = f"{bounds} straddle --fail-above {threshold:g}, so the estimate decides"
+    return Message("straddling", cause, "a smaller --tol narrows them")

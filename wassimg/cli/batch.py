@@ -11,6 +11,7 @@ from wassimg.cli import flags, terminal
 from wassimg.cli.help import Command
 from wassimg.errors import InputError
 from wassimg.options import CompareOptions, compare_options
+from wassimg.options.declaring import MEASURING, RESULT
 
 if TYPE_CHECKING:
     from wassimg.batch.outcomes import Pair
@@ -31,27 +32,17 @@ if TYPE_CHECKING:
     ],
 )
 @click.argument("paths", nargs=-1, type=flags.PATH)
-@click.option(
-    "--pairs",
-    "table",
-    type=flags.PATH,
-    metavar="FILE",
-    help="Compare the source,target rows of this table, or of stdin for -.",
-)
-@click.option(
-    "--consecutive", is_flag=True,
-    help="Compare each file with the next. In a folder, 2.png comes before 10.png.",
+@flags.flag(
+    MEASURING, "--pairs table", "Compare the source,target rows of this table, or of stdin for -.",
+    type=flags.PATH, metavar="FILE",
 )  # fmt: skip
-@click.option(
-    "--nearest", type=click.IntRange(1), metavar="K",
-    help="Write only the K targets that are nearest to one source, nearest first. Bounds spare most solves.",
-)  # fmt: skip
+@flags.flag(MEASURING, "--consecutive", "Compare each file with the next. 2.png comes before 10.png.")
+@flags.count(RESULT, "--nearest", "Write only the K targets nearest to the source, nearest first.", "K")
 @flags.comparing(
     "The default is semidiscrete on flat, even grids, as in compare; matrix defaults to discrete.",
     "With all, compare two stacks frame by frame, or each frame of one stack with the next.",
 )
-@flags.fail_above
-@click.option("--json", "as_json", is_flag=True, help="Write one JSON object for each pair.")
+@flags.json_rows
 @flags.output_file("--report", "Also write one .html page of the pairs, with pictures.")
 @flags.many_solves
 def batch(paths: tuple[str, ...], table: str | None, as_json: bool, **given: Any) -> int:
@@ -81,7 +72,7 @@ def batch(paths: tuple[str, ...], table: str | None, as_json: bool, **given: Any
     pairs, inputs = _pairs(paths, table, given["consecutive"], selection, options, packer)
     if given["nearest"] and (is_series or len({pair.names[0] for pair in pairs}) > 1):
         raise InputError(
-            "--nearest needs one source; give one image, and then the files or folders to search"
+            "--nearest needs one source", "give one image, and then the files or folders to search"
         )
 
     with Run(options, len(pairs), inputs, packer, given) as run, ExitStack() as stack:
@@ -124,12 +115,12 @@ def _pairs(
 
     if consecutive:
         if table is not None:
-            raise InputError("--pairs names the pairs, and --consecutive makes them; give one of the two")
+            raise InputError("--pairs names the pairs, and --consecutive makes them", "give one of the two")
         series = select_files(paths, selection, as_series=True)
         return consecutive_files(series, options, packer), series
     if table is not None:
         if paths:
-            raise InputError(f"{paths[0]}: --pairs names all the files; give either it or paths")
+            raise InputError("--pairs names all the files", "give either it or paths", paths[0])
         from wassimg.reading.tables.pair_lists import read_pairs
 
         files = read_pairs(terminal.file_or_stdin(table))

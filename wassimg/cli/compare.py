@@ -33,7 +33,6 @@ LARGE_QUANTISATION = 0.25  # of the distance; below it, the two models differ by
 @click.argument("source", type=flags.PATH)
 @click.argument("target", type=flags.PATH)
 @flags.comparing("The default is semidiscrete on flat, even grids, and otherwise discrete.")
-@flags.fail_above
 @flags.single_solve
 @flags.output_file(
     "--plot", "Draw both images and the flow (.png, .svg or .pdf), or animate the movement (.gif or .webp)."
@@ -57,7 +56,7 @@ def compare(
     """
     options = compare_options(given)
     if source == target == "-":
-        raise InputError("stdin holds only one image; name a file for the other")
+        raise InputError("stdin holds only one image", "name a file for the other")
     check_outputs(
         [
             (plot, flags.PICTURES + flags.ANIMATIONS),
@@ -92,15 +91,14 @@ def compare(
             plan=bool(plan) or (is_figure and options.mass_cost is not None),
             gradient=bool(gradient),
             progress=progress,
-        )
+        ).result
         progress(None, "writing")
         if weights and result.weights is not None:
             write_atomically(weights, exports.number_grid(result.weights, suffix_of(weights)))
         if plan and result.plan:
             write_atomically(plan, exports.plan_table(result.plan))
         if gradient and result.gradient is not None:
-            slope = first.turn.undone_in(result.gradient)
-            write_atomically(gradient, exports.number_grid(slope, suffix_of(gradient)))
+            write_atomically(gradient, exports.number_grid(result.gradient, suffix_of(gradient)))
         if plot:
             progress(None, "drawing")
             if is_figure:

@@ -23,14 +23,14 @@ def compile() -> None:
 
     remedy = "set NUMBA_CACHE_DIR to a folder that you own and that has room"
     if not (folder := cache.writable_folder()):
-        raise InputError(f"there is no private folder for the cache; {remedy}")
+        raise InputError("there is no private folder for the cache", remedy)
     listed = warm_up.listed_kernels()
     with terminal.progress_bar("compiling") as progress:
         ahead.compile_missing(list(listed), usable_cores(), lambda done: progress(done, "compiling"))
         for entry in listed:  # shows up whatever went wrong in another process
             ahead.load(entry)
             if trouble := loader.storage_trouble():
-                raise InputError(f"{folder}: compiled code cannot be stored ({trouble}); {remedy}")
+                raise InputError(f"compiled code cannot be stored ({trouble})", remedy, folder)
     for kind in {kind for kinds in listed.values() for kind in kinds}:
         warm_up.prepare(kind)
     if trouble := loader.loader_trouble():

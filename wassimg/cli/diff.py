@@ -9,18 +9,12 @@ import click
 
 from wassimg.cli import exits, flags, terminal
 from wassimg.cli.help import Command
-from wassimg.differences.options import BACKGROUNDS, DEFAULT_THRESHOLD, DiffOptions, Rectangles
+from wassimg.differences.options import DiffOptions
 from wassimg.errors import InputError
+from wassimg.options import record_of
 
 if TYPE_CHECKING:
     from wassimg.batch.pairing import FileFilter
-
-
-def _rectangles(_context: click.Context, _option: click.Parameter, texts: tuple[str, ...]) -> Rectangles:
-    try:
-        return tuple(tuple(map(int, text.split(","))) for text in texts)
-    except ValueError:
-        raise click.BadParameter("give four whole numbers of pixels, as in 680,10,90,40") from None
 
 
 @click.command(
@@ -34,25 +28,10 @@ def _rectangles(_context: click.Context, _option: click.Parameter, texts: tuple[
 )
 @click.argument("old", type=flags.PATH)
 @click.argument("new", type=flags.PATH)
-@click.option(
-    "--threshold", type=float, default=DEFAULT_THRESHOLD, show_default=True, metavar="T",
-    help="A pair has changed if its score is above T. With 0, any visible change counts.",
-)  # fmt: skip
-@click.option(
-    "--ignore", multiple=True, callback=_rectangles, metavar="X,Y,W,H",
-    help="Leave out this rectangle, in pixels from the top left. It may be repeated.",
-)  # fmt: skip
-@click.option(
-    "--background", type=click.Choice(BACKGROUNDS),
-    help="What is behind transparent pixels. By default both are tried, and the larger score counts.",
-)  # fmt: skip
-@click.option("--json", "as_json", is_flag=True, help="Write one JSON object for each pair.")
+@flags.of(DiffOptions)
+@flags.json_rows
 @flags.output_file("--report", "Also write one .html page of the changes, with boxes and crops.")
-@click.option(
-    "--jobs", type=click.IntRange(1), metavar="N",
-    help="Compare N pairs at once. The default is one for each usable core.",
-)  # fmt: skip
-@click.option("--time-limit", type=float, metavar="S", help="Stop solving a pair after S seconds.")
+@flags.jobs
 def diff(old: str, new: str, as_json: bool, **given: Any) -> int:
     """List the regions in which the picture NEW differs from OLD, or do so for two folders.
 
@@ -68,7 +47,7 @@ def diff(old: str, new: str, as_json: bool, **given: Any) -> int:
     from wassimg.output import tables
     from wassimg.output.files import write_atomically
 
-    options = DiffOptions(given["threshold"], given["ignore"], given["background"], given["time_limit"])
+    options = record_of(DiffOptions, given)
     selection, report = FileFilter(lambda _: False), given["report"]
     files = _files(old, new, selection)
     packer = click.get_current_context().with_resource(Packer())
@@ -101,5 +80,5 @@ def _files(old: str, new: str, selection: "FileFilter") -> list[tuple[str, str]]
     if len(folders) == 1:
         other = new if folders[0] == old else old
         fault = "is no folder" if os.path.exists(other) else "no such folder"
-        raise InputError(f"{other}: {fault}, but {folders[0]} is one; give two files, or two folders")
+        raise InputError(f"{fault}, but {folders[0]} is one", "give two files, or two folders", other)
     return pair_paths(folders, selection) if folders else [(old, new)]

@@ -5,36 +5,13 @@ from typing import Any
 
 import click
 
-# An option that is not listed comes last, with --help.
-PURPOSES = {
-    "What is measured": (
-        "pairs",
-        "consecutive",
-        "model",
-        "mass-cost",
-        "per-area",
-        "common-mask",
-        "ignore",
-        "background",
-    ),
-    "Units and placing": ("units", "pixel-size", "align", "resize", "extent"),
-    "Reading the images": (
-        "invert",
-        "clip",
-        "volume",
-        "frame",
-        "field",
-        "select",
-        "axes",
-        "nodata",
-        "raw",
-        "max-pixels",
-    ),
-    "Accuracy": ("tol", "mass-tol", "time-limit", "method", "coarsen"),
-    "The result": ("threshold", "nearest", "json", "verbose", "fail-above"),
-    "Files to write": ("output", "report", "plot", "plan", "weights", "gradient", "labels", "cells"),
-    "Running": ("threads", "jobs", "resume", "scheduler"),
-}
+from wassimg.options.declaring import HEADINGS
+
+
+class Flag(click.Option):
+    def __init__(self, *arguments: Any, heading: str, **settings: Any) -> None:
+        super().__init__(*arguments, **settings)
+        self.heading = heading
 
 
 class Command(click.Command):
@@ -43,16 +20,11 @@ class Command(click.Command):
         self.examples = examples
 
     def format_options(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
-        records = {
-            max(option.opts, key=len).lstrip("-"): record
-            for option in self.get_params(ctx)
-            if isinstance(option, click.Option) and (record := option.get_help_record(ctx))
-        }
-        groups = {
-            heading: [records.pop(name) for name in names if name in records]
-            for heading, names in PURPOSES.items()
-        }
-        groups["Other options" if any(groups.values()) else "Options"] = list(records.values())
+        groups: dict[str, list[tuple[str, str]]] = {heading: [] for heading in HEADINGS}
+        for option in self.get_params(ctx):
+            if isinstance(option, click.Option) and (record := option.get_help_record(ctx)):
+                other = "Other options" if any(groups[heading] for heading in HEADINGS) else "Options"
+                groups.setdefault(getattr(option, "heading", other), []).append(record)
         for heading, rows in groups.items():
             if rows:
                 with formatter.section(heading):

@@ -24,7 +24,6 @@ from wassimg.options import MATRIX_MODEL, compare_options
     "The default is discrete here, whereas compare and batch default to semidiscrete.",
     "With all, every frame of every file is an image.",
 )
-@flags.fail_above
 @flags.output_file("--plot", "Draw the matrix as a heat map beside its dendrogram (.png, .svg or .pdf).")
 @flags.many_solves
 def matrix(paths: tuple[str, ...], **given: Any) -> int:
@@ -53,8 +52,8 @@ def matrix(paths: tuple[str, ...], **given: Any) -> int:
     units: set[str] = set()
     with Run(options, job.count, files, packer, given) as run:
         for outcome in job.fill(run.outcomes):
-            if outcome.record:
-                units.add(outcome.record["units"])
+            if outcome.result:
+                units.add(outcome.result.units)
             run.advance(job.count)
         columns, rows = (
             matrix_csv(list(map(name_of, images)), job.table, terminal.name_shown(output))

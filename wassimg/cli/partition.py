@@ -8,7 +8,7 @@ from wassimg.cli import answers, exits, flags, terminal
 from wassimg.cli.help import Command
 from wassimg.errors import InputError
 from wassimg.measures import Measure, Sites
-from wassimg.options import PARTITION_MASS_TOL, PartitionOptions, partition_options, read_options
+from wassimg.options import PARTITION_MASS_TOL, PartitionOptions, partition_options
 from wassimg.output import exports, reports
 from wassimg.output.encodings import finite_or_none
 from wassimg.output.files import check_outputs, suffix_of, write_atomically
@@ -26,22 +26,7 @@ from wassimg.results import Partition
 )
 @click.argument("density", type=flags.PATH)
 @click.argument("sites", type=flags.PATH)
-@click.option(
-    "--extent", type=float, nargs=4, metavar="XMIN XMAX YMIN YMAX",
-    help="Put the image's edges here on a map with y up. Sites, distances and weights are then in map units.",
-)  # fmt: skip
-@flags.units
-@click.option(
-    "--tol", type=float, metavar="T",
-    help="Go on until the bounds meet upper - lower <= T * upper. The default is a gap of 1 % or 0.1 pixel.",
-)  # fmt: skip
-@click.option(
-    "--mass-tol", type=float, metavar="E",
-    help=f"Misplace at most this share of the mass. The default is {PARTITION_MASS_TOL}.",
-)  # fmt: skip
-@flags.time_limit
-@flags.method
-@flags.reading("")
+@flags.of(PartitionOptions, without="volume", mass_tol=f"The default is {PARTITION_MASS_TOL}.")
 @flags.single_solve
 @flags.output_file("--weights", "Write a CSV row for each site.")
 @flags.output_file("--labels", "Write each pixel's site (.npy or 16-bit .png).")
@@ -63,9 +48,9 @@ def partition(
     from wassimg.reading.tables.sites import read_sites_or_picture
 
     options = partition_options(given)
-    reading = read_options(given | {"volume": False})
+    reading = options.reading
     if density == sites == "-":
-        raise InputError("stdin holds only one file; name a file for the other")
+        raise InputError("stdin holds only one file", "name a file for the other")
     check_outputs(
         [(weights, ()), (labels, (".npy", ".png")), (cells, ()), (plot, flags.PICTURES)], [density, sites]
     )
@@ -74,12 +59,12 @@ def partition(
     image = load_image(terminal.file_or_stdin(density), reading)
     image, table = with_sites(image, read_sites_or_picture(terminal.file_or_stdin(sites), reading), options)
     if labels and suffix_of(labels) == ".png" and len(table.mass) > exports.MOST_PNG_LABELS:
-        raise InputError(f"{labels}: a PNG holds at most {exports.MOST_PNG_LABELS:,} labels; write .npy")
+        raise InputError(f"a PNG holds at most {exports.MOST_PNG_LABELS:,} labels", "write .npy", labels)
 
     with terminal.progress_bar("starting") as progress:
         from wassimg.solving.partitioning import partition_density
 
-        result = partition_density(image, table, options, threads=given["threads"], progress=progress)
+        result = partition_density(image, table, options, threads=given["threads"], progress=progress).result
         progress(None, "writing")
         if weights:
             write_atomically(weights, exports.site_table(table, result))

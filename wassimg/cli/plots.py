@@ -5,7 +5,7 @@ import numpy as np
 from wassimg.cli import flags
 from wassimg.errors import InputError
 from wassimg.measures import Floats, Geometry, Measure
-from wassimg.options import Accuracy, CompareOptions
+from wassimg.options import Accuracy, CompareOptions, SolveOptions
 from wassimg.output import reports
 from wassimg.output.animation import animation_file, set_stage
 from wassimg.output.views import views_of
@@ -24,12 +24,14 @@ def check(source: Measure, layout: Layout, suffix: str) -> None:
         return
     remedy = "--plot with a .png, .svg or .pdf file shows the flow"
     if dimensions_of(layout) == 3:
-        raise InputError(f"{source.name}: data in three dimensions cannot be animated; {remedy}")
+        raise InputError("data in three dimensions cannot be animated", remedy, source.name)
     [chart] = charts_for(layout)
     if isinstance(chart, LongitudeChart) and chart.span > 180:
         raise InputError(
-            f"{source.name}: a map of more than 180 degrees of longitude cannot be animated, "
-            f"since mass may move around its back; {remedy}"
+            "a map of more than 180 degrees of longitude cannot be animated, since mass may move around "
+            "its back",
+            remedy,
+            source.name,
         )
 
 
@@ -74,10 +76,8 @@ def animation(
 
     def solved(tol: float) -> Plan:
         accuracy = Accuracy(tol, None, options.accuracy.time_limit)
-        on_stage = CompareOptions(
-            "discrete", "map", "blocks", accuracy, options.reading, mass_cost=options.mass_cost
-        )
-        plan = compare_placed(first, second, cells, on_stage, threads=threads, plan=True).plan
+        on_stage = SolveOptions(accuracy=accuracy, mass_cost=options.mass_cost)
+        plan = compare_placed(first, second, cells, on_stage, threads=threads, plan=True).result.plan
         assert plan
         return plan
 

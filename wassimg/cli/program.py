@@ -84,7 +84,7 @@ def _complete(request: str) -> int:
     from click.shell_completion import shell_complete
 
     if shell_complete(wassimg, {}, "wassimg", COMPLETION, request):
-        raise InputError(f"{COMPLETION} is {request!r}; choose bash_source, zsh_source or fish_source")
+        raise InputError(f"{COMPLETION} is {request!r}", "choose bash_source, zsh_source or fish_source")
     return exits.DONE
 
 

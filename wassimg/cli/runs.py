@@ -9,18 +9,17 @@ from typing import TYPE_CHECKING, Any, Self
 
 from wassimg.batch import journal
 from wassimg.batch.nearest import NearestSearch
-from wassimg.batch.outcomes import Outcome, Pair
+from wassimg.batch.outcomes import BatchRow, Outcome, Pair, PairDistance
 from wassimg.batch.parcels import Packer
 from wassimg.batch.pools import Pool, local_pool
-from wassimg.batch.runner import Runner, Task
-from wassimg.batch.worker import bound_pair, diff_pair, solve_pair
+from wassimg.batch.runner import Runner
+from wassimg.batch.worker import Task, bound_pair, diff_pair, solve_pair
 from wassimg.cli import answers, exits, flags, terminal
-from wassimg.cli.messages import Messages
+from wassimg.cli.messages import MessageLog
 from wassimg.differences.options import DiffOptions
 from wassimg.errors import InputError
 from wassimg.options import CompareOptions
 from wassimg.output.files import check_outputs, is_stream
-from wassimg.output.tables import BatchRow
 from wassimg.output.text import upper_bound
 from wassimg.results import Progress, no_progress
 
@@ -43,17 +42,17 @@ class Run:
         given: dict[str, Any],
     ) -> None:
         self._options, self._count, self._packer, self._given = options, count, packer, given
-        self._threshold = options.threshold if isinstance(options, DiffOptions) else given["fail_above"]
+        self._threshold = given.get("fail_above")
         output = given.get("output")
         self._resumable = output is not None and not is_stream(output)
         if given.get("resume") and not self._resumable:
-            raise InputError("--resume needs the file of the earlier run; name it with -o FILE")
+            raise InputError("--resume needs the file of the earlier run", "name it with -o FILE")
         beside = f"{output}{journal.SUFFIX}" if self._resumable else None
         pictures = (given.get("report"), (".html", ".htm")), (given.get("plot"), flags.PICTURES)
         check_outputs([(output, ()), (beside, ()), *pictures], inputs)
         self._progress: Progress = no_progress
         self.statuses = Counter[str]()
-        self._messages = Messages()
+        self._messages = MessageLog()
         self._resumed, self._start = 0, time.monotonic()
         self._widest_gap: float | None = None  # of the pairs that have bounds
         self._solved: int | None = None  # in a search for the nearest
@@ -101,15 +100,15 @@ class Run:
 
     def row(self, pair: Pair, outcome: Outcome) -> BatchRow:
         status = outcome.status(self._threshold)
-        return BatchRow(*pair.names, status, outcome.record, outcome.reasons, outcome.notes, outcome.digests)
+        return BatchRow(*pair.names, status, outcome.result, outcome.reasons, outcome.notes, outcome.digests)
 
     def _counted(self, pair: Pair, outcome: Outcome) -> tuple[Pair, Outcome]:
         self.statuses[outcome.status(self._threshold)] += 1
         self._messages.tell(pair, outcome)
-        if (found := outcome.record) and "upper" in found:
-            self._widest_gap = max(self._widest_gap or 0.0, found["upper"] - found["lower"])
-            if doubt := answers.straddling(found["lower"], found["upper"], self._threshold):
-                self._messages.note(pair, "{} to {}: {}".format(*pair.names, doubt))
+        if isinstance(found := outcome.result, PairDistance):
+            self._widest_gap = max(self._widest_gap or 0.0, found.upper - found.lower)
+            if doubt := answers.straddling(found.lower, found.upper, self._threshold):
+                self._messages.note(pair, doubt.about("{} to {}".format(*pair.names)))
         return pair, outcome
 
     def advance(self, count: int) -> None:

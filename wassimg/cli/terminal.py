@@ -5,7 +5,7 @@ import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
-from wassimg.errors import InputError
+from wassimg.errors import InputError, Message
 from wassimg.output.files import own_descriptor, write_errors
 from wassimg.output.text import printable
 from wassimg.reading import NamedBytes
@@ -27,7 +27,7 @@ def say(line: str) -> None:
         print(printable(line), file=sys.stderr, flush=True)
 
 
-def note(text: str) -> None:
+def note(text: Message | str) -> None:
     say(f"note: {text}")
 
 
@@ -56,7 +56,9 @@ def file_or_stdin(path: str) -> str | NamedBytes:
     if path != "-":
         return path
     if not sys.stdin or sys.stdin.isatty():
-        raise InputError("stdin: nothing is piped in; pipe a file to the command, or name one in place of -")
+        raise InputError(
+            "stdin: nothing is piped in", "pipe a file to the command, or name one in place of -"
+        )
     return NamedBytes("stdin", sys.stdin.buffer.read())
 
 

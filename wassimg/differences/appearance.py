@@ -1,7 +1,6 @@
 """The pages of a picture as a viewer shows them: upright, in sRGB, and with their transparency."""
 
 import os
-import re
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
@@ -12,7 +11,7 @@ import numpy as np
 from PIL import Image
 
 from wassimg.differences.srgb import Profile, is_usable, profile_in_file, profile_in_info, to_srgb
-from wassimg.errors import InputError
+from wassimg.errors import InputError, Message, Messages
 from wassimg.options import ReadOptions
 from wassimg.reading.brightness import upright
 from wassimg.reading.opening import ImageLike, open_frames
@@ -22,7 +21,7 @@ from wassimg.reading.stored import Samples, StoredImage, check_frames
 WHITE = 65535  # of what is shown
 BAND_PIXELS = 1 << 18
 OVERSHOOT = 0.002  # by which floats may pass 0 and 1; it is half a step of 8 bits
-_ADVICE_ON_OPTIONS = re.compile(r"(?:, or allow it with|, or convert it to PNG and raise) --max-pixels.*")
+_GIVE_A_PICTURE = "give one picture, such as a PNG file or an array of rows, columns and channels"
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,7 +31,7 @@ class Appearance:
     colour: Samples  # rows, columns and 1, 3 or 4 channels, of 8 or 16 bits
     alpha: Samples | None = None  # of the same type
     profile: Profile = None
-    notes: tuple[str, ...] = ()
+    notes: Messages = ()
 
     @property
     def shape(self) -> tuple[int, int]:
@@ -98,13 +97,14 @@ class Pages:
         with self._errors():
             stored = self._frames.read(page)
             if len(stored.shape) != 2 or (stored.coordinates and stored.coordinates.is_scattered):
-                raise InputError("is a volume or a list of points, and no picture; use `wassimg compare`")
+                raise InputError("is a volume or a list of points, and no picture", "use `wassimg compare`")
             colour, alpha = _as_integers(upright(stored))
-            profile, notes = self._profile(page), [note.partition("; ")[0] for note in stored.notes]
+            profile, notes = self._profile(page), [note._replace(remedy="") for note in stored.notes]
         if profile is not None and not is_usable(profile, colour.shape[2]):
             profile = None
-            notes.append("its colour profile cannot be used, so it was taken to be in sRGB")
-        return Appearance(colour, alpha, profile, tuple(f"{self.name}: {note}" for note in notes))
+            cause = "its colour profile cannot be used, so it was taken to be in sRGB"
+            notes.append(Message("unusable profile", cause))
+        return Appearance(colour, alpha, profile, tuple(note.about(self.name) for note in notes))
 
     def _profile(self, page: int) -> Profile:
         if isinstance(self._image, Image.Image):
@@ -116,15 +116,13 @@ class Pages:
 
     @contextmanager
     def _errors(self) -> Iterator[None]:
-        """The readers advise options that `diff` does not have."""
+        """Name the file in a refusal, and leave out any remedy by an option, which `diff` does not have."""
         with errors_named(self.name):
             try:
                 yield
             except InputError as error:
-                cause, _, remedy = _ADVICE_ON_OPTIONS.sub("", str(error)).partition("; ")
-                if "--" in remedy:
-                    remedy = "give one picture, such as a PNG file or an array of rows, columns and channels"
-                raise InputError("; ".join(filter(None, (cause, remedy)))) from error.__cause__
+                remedy = error.message.remedy or (_GIVE_A_PICTURE if error.message.option else "")
+                raise InputError.of(error.message._replace(remedy=remedy, option="")) from error.__cause__
 
 
 def bands(rows: int, pixels_a_row: int) -> Iterator[slice]:
@@ -158,8 +156,6 @@ def _checked(values: Samples, white: np.float32, hidden: Samples | None) -> Samp
     low, high = values.min(), values.max()
     if not -OVERSHOOT * white <= low <= high <= (1 + OVERSHOOT) * white:
         found = "NaN" if np.isnan(low) else f"values from {low:g} to {high:g}"
-        raise InputError(
-            f"has {found}, where black is 0 and white is {white:g}; "
-            "scale or clip it to that range, or convert it to uint8 or uint16"
-        )
+        remedy = "scale or clip it to that range, or convert it to uint8 or uint16"
+        raise InputError(f"has {found}, where black is 0 and white is {white:g}", remedy)
     return (values / white).clip(0, 1)

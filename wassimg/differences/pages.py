@@ -11,19 +11,19 @@ from wassimg.differences.appearance import Appearance, Pages
 from wassimg.differences.changes import at_one_scale, changes_between
 from wassimg.differences.options import DiffOptions, Rectangles
 from wassimg.differences.regions import Findings, uncovered, worst_first
-from wassimg.errors import InputError
+from wassimg.errors import InputError, Message
 from wassimg.kernels.clock import Clock, current_clock
 from wassimg.kernels.workers import Workers
 from wassimg.reading import ImageLike, NamedBytes
-from wassimg.results import Difference, Region
+from wassimg.results import SHORTFALL, Answer, Difference, Region
 
 Item = TypeVar("Item")
 Read = TypeVar("Read")
 
 
-def difference_of(old: ImageLike, new: ImageLike, options: DiffOptions, threads: int) -> Difference:
-    """A page that only one file has is one region of score 1."""
-    score, regions, notes, is_finished = 0.0, list[Region](), list[str](), True
+def difference_of(old: ImageLike, new: ImageLike, options: DiffOptions, threads: int) -> Answer[Difference]:
+    """Return the differences of all pages. A page that only one file has is one region of score 1."""
+    score, regions, notes, is_finished = 0.0, list[Region](), list[Message](), True
     unused = options.ignore
     are_files = all(isinstance(image, str | os.PathLike | NamedBytes) for image in (old, new))
     with Workers(threads) as workers, ExitStack() as stack:
@@ -47,24 +47,23 @@ def difference_of(old: ImageLike, new: ImageLike, options: DiffOptions, threads:
                 regions += (replace(one, frame=frame) if count > 1 else one for one in found.regions)
         except MemoryError:
             raise InputError(
-                f"{names}: too large to compare in this memory; scale down or free some"
+                "too large to compare in this memory", "scale down or free some", names
             ) from None
-    notes += (
-        f"{names}: the ignored rectangle {','.join(map(str, one))} lies outside both; "
-        "X and Y count pixels from the top left"
-        for one in unused
-    )
+    for one in unused:
+        cause = f"the ignored rectangle {','.join(map(str, one))} lies outside both"
+        notes.append(Message("idle rectangle", cause, "X and Y count pixels from the top left", names))
+    on_input, on_solve = tuple(dict.fromkeys(notes)), []
     if not is_finished:
-        notes.append(
-            f"{names}: the time limit of {options.time_limit:g} s was reached, so the score may be too high"
-        )
-    return Difference(
+        cause = f"the time limit of {options.time_limit:g} s was reached, so the score may be too high"
+        on_solve.append(Message(SHORTFALL, cause, subject=names))
+    result = Difference(
         score=score,
         changed=score > options.threshold,
         regions=tuple(worst_first(regions)),
         converged=is_finished,
-        notes=tuple(dict.fromkeys(notes)),
+        notes=tuple(map(str, (*on_input, *on_solve))),
     )
+    return Answer(result, on_input, tuple(on_solve))
 
 
 def _both(read: Callable[[Item], Read], items: Sequence[Item], workers: Workers, at_once: bool) -> list[Read]:
@@ -82,7 +81,8 @@ def _both(read: Callable[[Item], Read], items: Sequence[Item], workers: Workers,
     with (current_clock.get() or Clock()).stopped():
         results = workers.map(attempt, items) if at_once else list(map(attempt, items))
     if errors := [result for result in results if isinstance(result, InputError)]:
-        raise InputError("; ".join(dict.fromkeys(map(str, errors)))) from errors[0].__cause__
+        texts = dict.fromkeys(map(str, errors))
+        raise (InputError("; ".join(texts)) if len(texts) > 1 else errors[0]) from errors[0].__cause__
     return cast("list[Read]", results)
 
 
@@ -94,10 +94,9 @@ def _outside(rectangles: Rectangles, pages: Sequence[Appearance]) -> Rectangles:
 
 def _reduction_notes(
     files: Sequence[Pages], pages: Sequence[Appearance], scaled: Sequence[Appearance]
-) -> Iterator[str]:
+) -> Iterator[Message]:
     for file, other, page, small in zip(files, files[::-1], pages, scaled, strict=True):
         if small is not page:
-            yield (
-                f"{file.name} is {page.shape[0] // small.shape[0]} times as large as {other.name}, and was "
-                f"reduced to {small.shape[1]}x{small.shape[0]}; boxes count those pixels"
-            )
+            factor, size = page.shape[0] // small.shape[0], f"{small.shape[1]}x{small.shape[0]}"
+            cause = f"{{0}} is {factor} times as large as {{1}}, and was reduced to {size}"
+            yield Message("reduced", f"{cause}; boxes count those pixels", names=(file.name, other.name))

@@ -1,20 +1,19 @@
 """wassimg.compare"""
 
-import warnings
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
 
-from wassimg.errors import AccuracyWarning
+from wassimg.library import delivered
 from wassimg.options import (
     DEFAULT_MAX_PIXELS,
     Field,
     PixelSize,
-    check_count,
     compare_options,
 )
+from wassimg.options.declaring import check_count
+from wassimg.placing import place
 from wassimg.reading import ImageLike, load_image, settle_fields
-from wassimg.results import Bounded, Comparison, Progress, no_progress
-from wassimg.solving.comparison import compare_measures
+from wassimg.results import Comparison, Progress, no_progress
+from wassimg.solving.comparison import compare_placed
 
 
 def compare(
@@ -146,22 +145,8 @@ def compare(
     options = compare_options(locals())
     check_count("threads", threads)
     first, second = settle_fields(*map(load_image, (source, target), options.readings, ("source", "target")))
-    result = compare_measures(
-        first,
-        second,
-        options,
-        threads=threads,
-        weights=weights,
-        plan=plan,
-        gradient=gradient,
-        progress=progress or no_progress,
-    )
-    if result.gradient is not None:
-        result = replace(result, gradient=first.turn.undone_in(result.gradient))
-    _warn_if_short(result)
-    return result
-
-
-def _warn_if_short(result: Bounded) -> None:
-    if not result.converged:
-        warnings.warn(result.notes[-1], AccuracyWarning, stacklevel=3)
+    answer = compare_placed(
+        *place(first, second, options), options, threads=threads, weights=weights, plan=plan,
+        gradient=gradient, progress=progress or no_progress,
+    )  # fmt: skip
+    return delivered(answer)

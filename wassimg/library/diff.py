@@ -1,11 +1,11 @@
 """wassimg.diff"""
 
-import warnings
 from collections.abc import Iterable, Sequence
 
 from wassimg.differences.options import DEFAULT_THRESHOLD, DiffOptions
 from wassimg.differences.pages import difference_of
-from wassimg.errors import AccuracyWarning
+from wassimg.library import delivered
+from wassimg.options import record_of
 from wassimg.reading import ImageLike
 from wassimg.results import Difference
 from wassimg.system.cores import usable_cores
@@ -65,8 +65,5 @@ def diff(
     >>> wassimg.diff(old, new).regions
     (Region(x=20, y=50, width=100, height=100, score=1.0, frame=None),)
     """
-    options = DiffOptions(threshold, ignore, background, time_limit)  # type: ignore[arg-type]
-    result = difference_of(old, new, options, usable_cores())
-    if not result.converged:
-        warnings.warn(result.notes[-1], AccuracyWarning, stacklevel=2)
-    return result
+    options = record_of(DiffOptions, locals())
+    return delivered(difference_of(old, new, options, usable_cores()))

@@ -19,9 +19,9 @@ from wassimg.options import (
     MATRIX_MODEL,
     Field,
     PixelSize,
-    check_count,
     compare_options,
 )
+from wassimg.options.declaring import check_count
 from wassimg.reading import ImageLike
 from wassimg.results import Progress, no_progress
 from wassimg.system.cores import usable_cores
@@ -108,9 +108,9 @@ def distance_matrix(
     options = compare_options(locals(), many=True)
     check_count("jobs", jobs)
     if isinstance(images, str | os.PathLike) or not isinstance(images, Iterable):
-        raise InputError(f"images is {images!r}; give a list of paths, arrays or PIL images")
+        raise InputError(f"images is {images!r}", "give a list of paths, arrays or PIL images")
     if not (images := list(images)):
-        raise InputError("images is empty; give at least one")
+        raise InputError("images is empty", "give at least one")
     with ExitStack() as stack:
         packer = stack.enter_context(matrix_packer(options))
         job = plan_matrix(images, options, packer)
@@ -119,7 +119,7 @@ def distance_matrix(
         )
         for done, outcome in enumerate(job.fill(Runner(options, pool, packer=packer).run), 1):
             if outcome.reasons:
-                raise InputError(outcome.reasons[0])
+                raise InputError.of(outcome.reasons[0])
             (progress or no_progress)(done / job.count, f"{done:,} of {job.count:,} pairs")
     if short := np.count_nonzero(~job.table.converged):
         message = f"{short} entries did not reach the requested accuracy; their bounds still hold"

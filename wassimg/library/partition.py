@@ -1,27 +1,26 @@
 """wassimg.partition"""
 
 import os
-import warnings
 from collections.abc import Mapping, Sequence
 
 from numpy.typing import ArrayLike
 from PIL import Image
 
-from wassimg.errors import AccuracyWarning, InputError
+from wassimg.errors import InputError
+from wassimg.library import delivered
 from wassimg.measures import Measure, Sites
 from wassimg.options import (
     DEFAULT_MAX_PIXELS,
     Extent,
     Field,
     PixelSize,
-    check_count,
     partition_options,
-    read_options,
 )
+from wassimg.options.declaring import check_count
 from wassimg.placing.picture_sites import with_sites
 from wassimg.reading import ImageLike, NamedBytes, load_image
 from wassimg.reading.tables.sites import make_sites, read_sites_or_picture
-from wassimg.results import Bounded, Partition, Progress, no_progress
+from wassimg.results import Partition, Progress, no_progress
 from wassimg.solving.partitioning import partition_density
 
 
@@ -114,24 +113,18 @@ def partition(
     [0, 0, 1, 1, 1, 1, 1, 1]
     """
 
-    reading = read_options(locals() | {"volume": False})
     options = partition_options(locals())
+    reading = options.reading
     check_count("threads", threads)
     given: Sites | Measure
     if not isinstance(points, str | os.PathLike | NamedBytes | Image.Image):
         given = make_sites(points, masses)
     elif masses is not None:
-        raise InputError("masses was given, but a picture or a file has its own masses; leave it out")
+        raise InputError("masses was given, but a picture or a file has its own masses", "leave it out")
     elif isinstance(points, Image.Image):
         given = load_image(points, reading, "sites")
     else:
         given = read_sites_or_picture(points, reading)
     loaded, sites = with_sites(load_image(density, reading, "density"), given, options)
-    result = partition_density(loaded, sites, options, threads=threads, progress=progress or no_progress)
-    _warn_if_short(result)
-    return result
-
-
-def _warn_if_short(result: Bounded) -> None:
-    if not result.converged:
-        warnings.warn(result.notes[-1], AccuracyWarning, stacklevel=3)
+    answer = partition_density(loaded, sites, options, threads=threads, progress=progress or no_progress)
+    return delivered(answer)

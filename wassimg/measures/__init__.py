@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from wassimg.errors import Message, Messages
 from wassimg.measures.coordinates import Coordinates
 
 Floats = NDArray[np.float64]
@@ -129,7 +130,7 @@ class Measure:
     mass: Floats  # (rows, columns), (slices, rows, columns) or (points, 1); C order, not negative, sums to 1
     total: float  # the sum before scaling, in the file's own values; inf if that overflows
     name: str  # how messages refer to it
-    notes: tuple[str, ...] = ()  # what the user should know about how it was read
+    notes: Messages = ()  # what the user should know about how it was read
     coordinates: Coordinates | None = None
     depth: int | None = None  # bits of the stored integers; None for floats, text and rescaled integers
     turn: Turn = NO_TURN
@@ -138,7 +139,7 @@ class Measure:
     frames: int = 1  # how many its file has
     has_fields: bool = False  # its file has variables, columns or bands to choose from
     why_unplaced: str = ""  # why coordinates that its file has were left aside
-    channel: "Measure | str | None" = None  # the colour channel that --field names, or why it cannot be read
+    channel: "Measure | Message | None" = None  # the colour that --field names, or why it cannot be read
     unseen: Unseen = Unseen()
 
     @property
@@ -174,4 +175,4 @@ class Sites:
     names: tuple[str, ...] | None = None
     axes: str = "plain"  # by the names of the columns: "plain" x and y, "projected" or "geographic"
     picture: tuple[Floats, Geometry] | None = None  # whose pixel centres they are, in the density's plane
-    notes: tuple[str, ...] = ()
+    notes: Messages = ()

@@ -20,15 +20,15 @@ def check_outputs(outputs: Iterable[tuple[str | None, Sequence[str]]], inputs: I
     seen = set()
     for path, suffixes in wanted:
         if suffixes and suffix_of(path) not in suffixes:
-            raise InputError(f"{path}: the name does not tell the format; end it in {' or '.join(suffixes)}")
+            raise InputError("the name does not tell the format", f"end it in {' or '.join(suffixes)}", path)
         _check_writable(path)
         if os.path.realpath(path) in seen:
-            raise InputError(f"{path}: is named for two outputs; give each its own file")
+            raise InputError("is named for two outputs", "give each its own file", path)
         seen.add(os.path.realpath(path))
     existing = {_identity(path): path for path, _ in wanted if os.path.isfile(path)}
     for given in inputs if existing else ():
         if clash := existing.get(_identity(given)):
-            raise InputError(f"{clash}: is also an input, and would be overwritten; write somewhere else")
+            raise InputError("is also an input, and would be overwritten", "write somewhere else", clash)
 
 
 def suffix_of(path: str) -> str:
@@ -75,12 +75,12 @@ def _identity(path: str) -> tuple[int, int] | None:
 
 def _check_writable(path: str) -> None:
     if not os.path.basename(path) or os.path.isdir(path):
-        raise InputError(f"{path}: is a folder; name a file")
+        raise InputError("is a folder", "name a file", path)
     if (descriptor := own_descriptor(path)) is not None:
         if not _was_handed_for_writing(descriptor):
-            raise InputError(f"{path}: is not open for writing; add {descriptor}>FILE, or name a file")
+            raise InputError("is not open for writing", f"add {descriptor}>FILE, or name a file", path)
     elif os.path.exists(path) and not os.access(path, os.W_OK):
-        raise InputError(f"{path}: is read-only; write somewhere else")
+        raise InputError("is read-only", "write somewhere else", path)
     elif not is_stream(path):
         with write_errors(path):
             with suppress(FileNotFoundError):
@@ -111,7 +111,7 @@ def write_errors(path: str) -> Iterator[None]:
         raise
     except OSError as error:
         raise InputError(
-            f"{path}: cannot be written ({error.strerror}); check the folder, permissions and free space"
+            f"cannot be written ({error.strerror})", "check the folder, permissions and free space", path
         ) from error
 
 
@@ -175,5 +175,5 @@ class GrowingFile:
         with suppress(OSError):  # some network file systems have no locks
             if not lock_descriptor(self._stream.fileno(), blocking=False):
                 raise InputError(
-                    f"{self._path}: another run is writing it; wait for that to end, or write somewhere else"
+                    "another run is writing it", "wait for that to end, or write somewhere else", self._path
                 )

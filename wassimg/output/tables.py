@@ -1,54 +1,38 @@
 """The rows of a batch or a diff, and a distance matrix."""
 
 from collections.abc import Callable, Iterator, Sequence
-from typing import Any, NamedTuple
+from dataclasses import asdict
 
 import numpy as np
 
+from wassimg.batch.outcomes import BatchRow, PairDistance
 from wassimg.matrices import DistanceMatrix
 from wassimg.output.encodings import csv_line, json_line
 from wassimg.output.text import inert_path, lower_bound, number, printable, score, upper_bound
-from wassimg.results import Region
+from wassimg.results import Difference, Region
 
 BATCH_HEADER = b"source,target,distance,lower,upper,status\n"
 
 
-class BatchRow(NamedTuple):
-    source: str
-    target: str
-    status: str
-    record: dict[str, Any] | None  # as `--json` gives it, without names and seconds
-    reasons: Sequence[str] = ()  # why there is no record
-    notes: Sequence[str] = ()
-    digests: Sequence[str | None] = ()  # of the files as they were compared
-    times: Sequence[tuple[str, float] | None] = ()  # in a series, the label and the position of both
-
-
-def batch_csv_row(row: BatchRow, show: Callable[[str], str] = str) -> bytes:
-    found = row.record
-    numbers = (
-        [number(found["distance"]), lower_bound(found["lower"]), upper_bound(found["upper"])] if found else []
-    )
+def batch_csv_row(row: BatchRow[PairDistance], show: Callable[[str], str] = str) -> bytes:
+    found = row.result
+    numbers = [number(found.distance), lower_bound(found.lower), upper_bound(found.upper)] if found else []
     names = (show(inert_path(name)) for name in (row.source, row.target))
     return csv_line([*names, *(numbers or [""] * 3), row.status])
 
 
-def batch_json_row(row: BatchRow) -> bytes:
-    found = row.record or dict.fromkeys(("distance", "lower", "upper"))
-    reason = "; ".join(row.reasons) or None
-    return json_line(
-        {"source": row.source, "target": row.target, **found, "status": row.status, "reason": reason}
-    )
+def batch_json_row(row: BatchRow[PairDistance]) -> bytes:
+    found = row.result.as_json if row.result else dict.fromkeys(("distance", "lower", "upper"))
+    names = {"source": row.source, "target": row.target}
+    return json_line(names | found | {"status": row.status, "reason": _reason(row)})
 
 
-def diff_lines(row: BatchRow) -> bytes:
-    """A line for a pair that has changed, and one for each of its regions."""
-    if not (row.record and row.status == "above"):
+def diff_lines(row: BatchRow[Difference]) -> bytes:
+    """Return a line for a pair that has changed, and one for each of its regions."""
+    if not (row.result and row.status == "above"):
         return b""
-    lines = [
-        f"{printable(row.source)} and {printable(row.target)} differ: score {score(row.record['score'])}"
-    ]
-    lines += (f"  {region_line(Region(**region))}" for region in row.record["regions"])
+    lines = [f"{printable(row.source)} and {printable(row.target)} differ: score {score(row.result.score)}"]
+    lines += (f"  {region_line(region)}" for region in row.result.regions)
     return "".join(f"{line}\n" for line in lines).encode()
 
 
@@ -58,13 +42,15 @@ def region_line(region: Region) -> str:
     return f"{frame}{box}: score {score(region.score)}"
 
 
-def diff_json_row(row: BatchRow) -> bytes:
-    found = row.record or {"score": None, "regions": []}
+def diff_json_row(row: BatchRow[Difference]) -> bytes:
+    value, regions = (row.result.score, row.result.regions) if row.result else (None, ())
+    boxes = [{key: part for key, part in asdict(one).items() if part is not None} for one in regions]
     names = {"source": row.source, "target": row.target, "status": row.status}
-    return json_line(
-        names
-        | {"score": found["score"], "regions": found["regions"], "reason": "; ".join(row.reasons) or None}
-    )
+    return json_line(names | {"score": value, "regions": boxes, "reason": _reason(row)})
+
+
+def _reason(row: BatchRow) -> str | None:
+    return "; ".join(map(str, row.reasons)) or None
 
 
 def matrix_csv(

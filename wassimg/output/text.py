@@ -1,7 +1,6 @@
 """Numbers and users' text, made fit to show."""
 
 import unicodedata
-from collections.abc import Iterable
 from decimal import ROUND_CEILING, ROUND_FLOOR, Context, Decimal
 
 DIGITS = 6
@@ -40,13 +39,6 @@ def printable(text: str) -> str:
 def _is_control(character: str) -> bool:
     reorders = unicodedata.bidirectional(character) in ("LRO", "RLO", "LRE", "RLE", "LRI", "RLI", "FSI")
     return reorders or unicodedata.category(character) in ("Cc", "Cs", "Zl", "Zp")
-
-
-def without_names(message: str, names: Iterable[str]) -> str:
-    """What a message says, whichever of these files it speaks of."""
-    for name in sorted(names, key=len, reverse=True):  # one may be a part of another
-        message = message.replace(name, "")
-    return message
 
 
 def inert_path(path: str) -> str:

@@ -2,19 +2,19 @@
 
 import numpy as np
 
+from wassimg.errors import Message
 from wassimg.measures import BLOCKS, Floats, Measure, block_means
 
 _VISIBLE = 0.03  # of full scale, in a block's mean; lossy formats change less
 _UNEXPLAINED = 10  # times the change in brightness; moving pure blue changes colour 8.8 times as much
 
 
-def unseen_notes(source: Measure, target: Measure) -> list[str]:
-    first, second, names = source.unseen, target.unseen, f"{source.name} and {target.name}"
+def unseen_notes(source: Measure, target: Measure) -> list[Message]:
+    first, second, names = source.unseen, target.unseen, (source.name, target.name)
     notes = []
     if first.profile != second.profile:
-        notes.append(
-            f"{names} differ in their colour profile, which is not applied; `wassimg diff` applies it"
-        )
+        cause = "{0} and {1} differ in their colour profile, which is not applied"
+        notes.append(Message("profiles", cause, "`wassimg diff` applies it", names=names))
     has_alpha = first.alpha is not None or second.alpha is not None
     has_colour = first.colour is not None or second.colour is not None
     if not (has_alpha or has_colour) or source.mass.ndim != 2 or not 0 < source.total + target.total < np.inf:
@@ -34,12 +34,16 @@ def unseen_notes(source: Measure, target: Measure) -> list[str]:
 
     if has_alpha and is_unseen((first.alpha, second.alpha), 1.0, gain):
         notes.append(
-            f"{names} differ in transparency where they have no brightness, which the distance does not see; "
-            "--field alpha compares it, and `wassimg diff` sees it too"
+            Message(
+                "transparency",
+                "{0} and {1} differ in transparency where they have no brightness, which the distance does "
+                "not see",
+                "--field alpha compares it, and `wassimg diff` sees it too",
+                names=names,
+            )
         )
     if has_colour and is_unseen((first.colour, second.colour), 0.0, gain):
-        notes.append(
-            f"{names} differ in colour, but only their brightness is compared; --field red, green or blue "
-            "compares one channel, and `wassimg diff` sees all"
-        )
+        remedy = "--field red, green or blue compares one channel, and `wassimg diff` sees all"
+        cause = "{0} and {1} differ in colour, but only their brightness is compared"
+        notes.append(Message("colours", cause, remedy, names=names))
     return notes

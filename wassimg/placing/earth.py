@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from wassimg.errors import InputError
 from wassimg.measures.coordinates import DEGREES, Floats, System
 from wassimg.measures.lengths import DEGREES_IN, EARTH_RADIUS, METRES
 from wassimg.system.imports import importing
@@ -19,8 +20,8 @@ _SEMI_MAJOR_AXIS = 2057  # a GeoTIFF's key
 _LIKE_THE_EARTH = 0.01  # relative; the radius of Venus differs by 5 %
 
 
-class UnknownSystemError(Exception):
-    """pyproj is missing, or cannot interpret a system. The message gives the cause."""
+class UnknownSystemError(InputError):
+    """pyproj is missing, or cannot interpret a reference system."""
 
 
 def mapping_name(system: System | None) -> str:
@@ -128,7 +129,7 @@ def _to_own_unit(unit: str, system: System) -> float:
     if unit in ("", crs.axis_info[0].unit_name):
         return 1.0
     kind, example = ("an angle", "degrees") if crs.is_geographic else ("a length", "m or km")
-    raise UnknownSystemError(f"the unit {unit!r} is not known as {kind}; give the axes in {example}")
+    raise UnknownSystemError(f"the unit {unit!r} is not known as {kind}", f"give the axes in {example}")
 
 
 @lru_cache(maxsize=32)
@@ -137,14 +138,14 @@ def _interpreted(system: System) -> Any:
         with importing():
             import pyproj
     except ImportError:
-        raise UnknownSystemError("converting them needs pyproj; pip install pyproj") from None
+        raise UnknownSystemError("converting them needs pyproj", "pip install pyproj") from None
     try:
         crs = pyproj.CRS(_for_pyproj(system)).to_2d()
         crs = crs.sub_crs_list[0] if crs.is_compound else crs
     except (pyproj.exceptions.CRSError, KeyError, TypeError, ValueError) as error:
         raise _failure("does not know one of them", error) from None
     if not (crs.is_geographic or crs.is_projected):
-        raise UnknownSystemError("one of them is local, with no place on the Earth; reproject it")
+        raise UnknownSystemError("one of them is local, with no place on the Earth", "reproject it")
     return crs
 
 
@@ -194,4 +195,4 @@ def _between(crs: Any, into: Any) -> Any:
 
 
 def _failure(what: str, error: Exception) -> UnknownSystemError:
-    return UnknownSystemError(f"pyproj {what} ({str(error)[:100]}); reproject one file")
+    return UnknownSystemError(f"pyproj {what} ({str(error)[:100]})", "reproject one file")

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from wassimg.errors import Message, Messages
 from wassimg.measures.coordinates import Coordinates, Floats, StraightGrid
 from wassimg.placing import sky
 from wassimg.placing.rounding import evened, unevenness
@@ -24,11 +25,11 @@ class Flattened(NamedTuple):
     how: str
 
     @property
-    def note(self) -> str:
+    def note(self) -> Message:
         return _distortion_note(self.how, self.distortion)
 
 
-def evening_notes(*grids: Coordinates) -> tuple[str, ...]:
+def evening_notes(*grids: Coordinates) -> Messages:
     distortion = max(map(unevenness, grids))
     return (
         (_distortion_note("nearly even axes were taken as even", distortion),)
@@ -37,10 +38,10 @@ def evening_notes(*grids: Coordinates) -> tuple[str, ...]:
     )
 
 
-def _distortion_note(how: str, distortion: float) -> str:
+def _distortion_note(how: str, distortion: float) -> Message:
     percent = np.format_float_positional(100 * distortion, 2, fractional=False, trim="-")
     extent = f"up to {percent}" if distortion <= _MOST_SHOWN else f"over {100 * _MOST_SHOWN:.0f}"
-    return f"{how}; that changes lengths by {extent} %"
+    return Message("distortion", f"{how}; that changes lengths by {extent} %")
 
 
 def flattened(space: Space) -> Flattened | None:

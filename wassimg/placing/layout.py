@@ -3,6 +3,7 @@
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
+from wassimg.errors import Message, Messages
 from wassimg.measures import Geometry, Places
 
 
@@ -22,14 +23,14 @@ class Layout:
     source: Geometry | Places
     target: Geometry | Places
     units: str
-    notes: tuple[str, ...] = ()
+    notes: Messages = ()
     alignment: str = "side"
     ruler: Ruler = Ruler()  # noqa: RUF009
     model: str = "discrete"
     cell: float = 1.0  # the shortest side of the source's middle cell, or the usual spacing of its points
     scattered: tuple[bool, bool] = (False, False)  # which of the two are lists of points
 
-    def noting(self, *notes: str) -> "Layout":
+    def noting(self, *notes: Message) -> "Layout":
         return replace(self, notes=tuple(dict.fromkeys((*self.notes, *notes))))
 
     def counted_in(self, length: float, units: str) -> "Layout":

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from wassimg.errors import InputError
+from wassimg.errors import InputError, Message, Messages
 from wassimg.measures import Geometry, Measure
 from wassimg.measures.coordinates import Floats
 from wassimg.options import CompareOptions
@@ -21,7 +21,7 @@ def per_area(source: Measure, target: Measure, space: Space | None, options: Com
     """Each value times the area of its cell. Without a `space`, each file gives its own."""
     for image in (source, target):
         if image.is_scattered:
-            raise InputError(f"{image.name}: is a list of points, which have no area; leave out --per-area")
+            raise InputError("is a list of points, which have no area", "leave out --per-area", image.name)
     sizes: Sequence[Floats]
     if given := options.cell_sides(source.mass.ndim):
         sizes = [np.array(math.prod(given))] * 2
@@ -58,20 +58,19 @@ def _within_bounds(image: Measure, halfway: Floats) -> Floats:
 
 def times_area(image: Measure, sizes: Floats) -> Measure:
     if lost := np.count_nonzero((sizes == 0) & (image.mass > 0)):
-        raise InputError(
-            f"{image.name}: has values in {lost:,} cells whose area its coordinates do not give; "
-            "multiply by the areas yourself, and leave out --per-area"
-        )
+        cause = f"has values in {lost:,} cells whose area its coordinates do not give"
+        raise InputError(cause, "multiply by the areas yourself, and leave out --per-area", image.name)
     return image.scaled(np.broadcast_to(sizes, image.mass.shape))
 
 
 def area_notes(
     source: Measure, target: Measure, layout: Layout, space: Space | None, options: CompareOptions
-) -> tuple[str, ...]:
+) -> Messages:
     """Unequal cells make values that are densities count wrongly."""
     if source.is_scattered or target.is_scattered:  # --per-area would be refused
         return ()
-    remedy = "and each value was taken as its cell's whole mass; --per-area takes values as densities"
+    cause = "differ in size, and each value was taken as its cell's whole mass"
+    remedy = "--per-area takes values as densities"
     usual = []
     for side, (image, cells) in enumerate(((source, layout.source), (target, layout.target))):
         if space:
@@ -82,23 +81,28 @@ def area_notes(
         if not (sizes := sizes[sizes > 0]).size:
             continue
         if sizes.max() > UNEQUAL_AREAS * sizes.min():
-            return (f"the cells of {image.name} differ in size, {remedy}",)
+            return (Message("unequal areas", f"the cells of {{0}} {cause}", remedy, names=(image.name,)),)
         usual.append(sizes.mean())
     if options.mass_cost is not None and usual and max(usual) > UNEQUAL_AREAS * min(usual):
-        return (f"the cells of {source.name} and {target.name} differ in size, {remedy}",)
+        names = source.name, target.name
+        return (Message("unequal areas", f"the cells of {{0}} and {{1}} {cause}", remedy, names=names),)
     return ()
 
 
-def resolution_notes(source: Measure, target: Measure, layout: Layout) -> tuple[str, ...]:
+def resolution_notes(source: Measure, target: Measure, layout: Layout) -> Messages:
     """With a mass cost, the finer of two pictures that were scaled to one size has the more mass."""
     assert isinstance(layout.source, Geometry) and isinstance(layout.target, Geometry)
     smaller, larger = sorted(math.prod(cells.pixel) for cells in (layout.source, layout.target))
     if larger <= UNEQUAL_AREAS * smaller:
         return ()
     return (
-        f"{source.name} and {target.name} differ in resolution, so with --mass-cost the finer has "
-        f"{larger / smaller:.3g} times the mass for the same brightness; scale one to the other's size, or "
-        "put pixel on pixel with --align pixels",
+        Message(
+            "resolutions",
+            f"{{0}} and {{1}} differ in resolution, so with --mass-cost the finer has {larger / smaller:.3g} "
+            "times the mass for the same brightness",
+            "scale one to the other's size, or put pixel on pixel with --align pixels",
+            names=(source.name, target.name),
+        ),
     )
 
 
@@ -108,7 +112,7 @@ def with_common_mask(source: Measure, target: Measure, options: CompareOptions) 
     for image, other in ((source, target), (target, source)):
         if options.mass_cost is None and not image.mass[kept].any():
             raise InputError(
-                f"{image.name}: has no mass where {other.name} has data; leave out --common-mask"
+                f"has no mass where {other.name} has data", "leave out --common-mask", image.name
             )
     return [image if kept.all() else image.scaled(kept.astype(np.float64)) for image in (source, target)]
 

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from wassimg.errors import InputError
+from wassimg.errors import InputError, Message
 from wassimg.measures import Geometry, Measure
 from wassimg.options import CompareOptions
 from wassimg.placing import masses
@@ -40,16 +40,14 @@ def place(source: Measure, target: Measure, options: CompareOptions) -> tuple[Me
     masked = masses.cells_masked_in_one(source, target)
     if options.common_mask:
         if not _share_a_grid(source, target, layout, space):
-            raise InputError(
-                f"{source.name} and {target.name}: lie on different grids, but --common-mask needs one; "
-                "resample one onto the other's, or leave the option out"
-            )
+            remedy = "resample one onto the other's, or leave the option out"
+            cause = "lie on different grids, but --common-mask needs one"
+            raise InputError(cause, remedy, f"{source.name} and {target.name}")
         source, target = masses.with_common_mask(source, target, options)
     elif masked and _share_a_grid(source, target, layout, space):
-        layout = layout.noting(
-            f"{masked:,} cells have data in only one of {source.name} and {target.name}, and are empty in "
-            "the other; --common-mask leaves them out of both"
-        )
+        cause = f"{masked:,} cells have data in only one of {{0}} and {{1}}, and are empty in the other"
+        remedy = "--common-mask leaves them out of both"
+        layout = layout.noting(Message("unequal masks", cause, remedy, names=(source.name, target.name)))
     if options.per_area:
         source, target = masses.per_area(source, target, space, options)
     elif layout.alignment == "map":
@@ -88,13 +86,11 @@ def _settled(source: Measure, target: Measure, options: CompareOptions) -> Compa
     """The options with what follows from the kinds of input, which must go together."""
     if _is_volume(source) != _is_volume(target):
         volume, picture = (source, target) if _is_volume(source) else (target, source)
-        raise InputError(
-            f"{volume.name} is a volume and {picture.name} is a picture; compare two of one kind "
-            "(--volume reads a stack as a volume)"
-        )
+        remedy = "compare two of one kind (--volume reads a stack as a volume)"
+        raise InputError(f"{volume.name} is a volume and {picture.name} is a picture", remedy)
     if _is_volume(source):
         if options.model == "semidiscrete":
-            raise InputError(f"{source.name}: is a volume, which needs the discrete model; leave out --model")
+            raise InputError("is a volume, which needs the discrete model", "leave out --model", source.name)
         options = replace(options, model="discrete")
     if listed := [image for image in (source, target) if image.is_scattered]:
         refused = {
@@ -104,14 +100,12 @@ def _settled(source: Measure, target: Measure, options: CompareOptions) -> Compa
         }
         if option := next((name for name, is_given in refused.items() if is_given), None):
             raise InputError(
-                f"{listed[0].name}: is a list of points, which have no pixels; leave out {option}"
+                "is a list of points, which have no pixels", f"leave out {option}", listed[0].name
             )
         if bare := next((image for image in (source, target) if not has_position(image)), None):
             reason = f" ({bare.why_unplaced})" if bare.why_unplaced else ""
-            raise InputError(
-                f"{bare.name}: has no position{reason}, so it cannot be placed against the points of "
-                f"{listed[0].name}; save it with coordinates"
-            )
+            cause = f"has no position{reason}, so it cannot be placed against the points of {listed[0].name}"
+            raise InputError(cause, "save it with coordinates", bare.name)
         options = replace(options, units=options.units or "map", align="map")
     return options
 
@@ -131,7 +125,11 @@ def _aligned(source: Measure, target: Measure, options: CompareOptions) -> tuple
         return _with_pixel_size(source, target, options), None
     if alignment is None and not (source.coordinates and target.coordinates):
         notes = [
-            f"the coordinates of {image.name} were left aside, since {other.name} has none"
+            Message(
+                "unused coordinates",
+                "the coordinates of {0} were left aside, since {1} has none",
+                names=(image.name, other.name),
+            )
             for image, other in ((source, target), (target, source))
             if has_position(image)
         ]
@@ -150,22 +148,22 @@ def _aligned(source: Measure, target: Measure, options: CompareOptions) -> tuple
         if alignment is None and _share_a_grid(source, target, layout, None):
             return as_pictures(source, target, "side", options), None
     if alignment is None:
-        note = (
-            f"{source.name} and {target.name} lie on different grids, and were placed by their "
-            "coordinates; --align side matches their longer sides instead"
-        )
+        cause = "{0} and {1} lie on different grids, and were placed by their coordinates"
+        remedy = "--align side matches their longer sides instead"
+        note = Message("different grids", cause, remedy, names=(source.name, target.name))
         layout = replace(layout, notes=(note, *layout.notes))
     return layout, space
 
 
-def _unit_notes(source: Measure, target: Measure) -> list[str]:
+def _unit_notes(source: Measure, target: Measure) -> list[Message]:
     """A reference system on the Earth implies a unit, and NIfTI is nearly always in millimetres."""
     notes = []
     for image, other in ((source, target), (target, source)):
         grid, unit = coordinates_of(image), coordinates_of(other).unit
         is_implied = grid.system is not None and (grid.system.kind != "nifti" or unit == "mm")
         if unit and not (grid.unit or is_implied):
-            notes.append(f"{image.name} names no unit, and was taken to be in {unit}, as {other.name} is")
+            cause = "{0} names no unit, and was taken to be in {2}, as {1} is"
+            notes.append(Message("no unit", cause, names=(image.name, other.name, unit)))
     return notes
 
 
@@ -180,8 +178,8 @@ def _on_the_map(source: Measure, target: Measure, space: Space, options: Compare
             return layout
     needs = "do not lie on flat, even, parallel grids, which the semidiscrete model needs"
     if options.model:
-        raise InputError(f"{source.name} and {target.name}: {needs}; use --model discrete")
-    note = f"the discrete model was used, since the cells {needs}"
+        raise InputError(needs, "use --model discrete", f"{source.name} and {target.name}")
+    note = Message("model", f"the discrete model was used, since the cells {needs}")
     return at_their_points(source, target, space).noting(note)
 
 
@@ -215,8 +213,12 @@ def _with_pixel_size(source: Measure, target: Measure, options: CompareOptions) 
         offset = np.divide(second.origin, first.pixel) * pixel
         return of_pixels(pixel, pixel, "map", offset)
     return of_pixels(pixel, pixel, "map").noting(
-        f"--pixel-size overrules the grids of {source.name} and {target.name}; "
-        "their top left corners are matched"
+        Message(
+            "overruled grids",
+            "--pixel-size overrules the grids of {0} and {1}",
+            "their top left corners are matched",
+            names=(source.name, target.name),
+        )
     )
 
 

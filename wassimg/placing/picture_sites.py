@@ -4,7 +4,7 @@ import numpy as np
 
 from wassimg.errors import InputError
 from wassimg.measures import Geometry, Measure, Sites
-from wassimg.options import CompareOptions, PartitionOptions, ReadOptions
+from wassimg.options import CompareOptions, PartitionOptions
 from wassimg.placing.pairs import place
 from wassimg.placing.site_plane import place_sites
 from wassimg.reading import settle_fields
@@ -23,16 +23,12 @@ def _sites_of_picture(density: Measure, picture: Measure, options: PartitionOpti
     plane = place_sites(density, Sites(np.zeros((1, 2)), np.ones(1)), options)
     units = None if options.extent else options.units or ("map" if options.pixel_size else None)
     pixel_size = None if options.extent else options.pixel_size
-    pairing = CompareOptions(
-        None, units, "lloyd", options.accuracy, ReadOptions(), pixel_size, per_area=options.per_area
-    )
+    pairing = CompareOptions(units=units, pixel_size=pixel_size, per_area=options.per_area)
     _, picture, layout = place(density, picture, pairing)
     source, target = layout.source, layout.target
     if not (isinstance(source, Geometry) and isinstance(target, Geometry)):
-        raise InputError(
-            f"{picture.name}: does not lie on an even grid that is parallel to that of {density.name}; "
-            "resample it, or give the sites as a table"
-        )
+        cause = f"does not lie on an even grid that is parallel to that of {density.name}"
+        raise InputError(cause, "resample it, or give the sites as a table", picture.name)
     scale = plane.pixel / source.pixel
     corner = np.subtract(target.origin, source.origin) * scale
     error = (source.error + target.error) * float(scale.max())

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from wassimg.errors import InputError
+from wassimg.errors import InputError, Message, Messages
 from wassimg.measures import Measure
 from wassimg.measures.coordinates import Floats, StraightGrid
 from wassimg.options import CompareOptions
@@ -24,7 +24,7 @@ class OwnPixel(NamedTuple):
     sides: Floats
     error: Floats  # how far rounding may have changed each
     unit: str
-    notes: tuple[str, ...]
+    notes: Messages
     is_exact: bool = True  # whether all pixels have this size, at least when laid flat
 
 
@@ -32,7 +32,7 @@ def as_pictures(source: Measure, target: Measure, alignment: str, options: Compa
     """Pixel on pixel, or with the longer sides matched."""
     given = options.cell_sides(source.mass.ndim)
     pixel = other = np.array(given or (1.0,) * source.mass.ndim)
-    notes: tuple[str, ...] = ()
+    notes: Messages = ()
     unit = ""
     if not given and options.units == "map":
         own = own_pixel(source)
@@ -48,8 +48,12 @@ def as_pictures(source: Measure, target: Measure, alignment: str, options: Compa
         notes += _aspect_notes(source, target, is_resized=bool(options.resize))
     if {_kind_of_system(source), _kind_of_system(target)} == {"dicom", "nifti"}:
         notes += (
-            "DICOM counts x and y in the opposite directions to NIfTI, so the voxels that were matched lie "
-            "on opposite sides of the patient; --align map places them where they are",
+            Message(
+                "opposite sides",
+                "DICOM counts x and y in the opposite directions to NIfTI, so the voxels that were matched "
+                "lie on opposite sides of the patient",
+                "--align map places them where they are",
+            ),
         )
     layout = of_pixels(pixel, other, alignment)
     return replace(layout, ruler=layout.ruler._replace(unit=unit)).noting(*notes)
@@ -74,7 +78,8 @@ def by_size_alone(source: Measure, target: Measure) -> Layout:
     placed = [image for image in (source, target) if has_position(image)]
     if placed:
         unplaced = target if placed[0] is source else source
-        layout = layout.noting(f"{unplaced.name} has no position, so the top left corners are matched")
+        cause = "{0} has no position, so the top left corners are matched"
+        layout = layout.noting(Message("no position", cause, names=(unplaced.name,)))
     return layout.noting(*first.notes, *second.notes)
 
 
@@ -92,7 +97,9 @@ def conversion(unit: str, into: str, source: Measure, target: Measure) -> float:
     try:
         return unit_ratio(unit, into)
     except UnknownSystemError as error:
-        raise InputError(f"{source.name} and {target.name}: {error}{or_as_pictures()}") from None
+        raise InputError(
+            error.message.cause, error.message.remedy + or_as_pictures(), f"{source.name} and {target.name}"
+        ) from None
 
 
 def has_position(image: Measure) -> bool:
@@ -108,11 +115,12 @@ def own_pixel(image: Measure) -> OwnPixel:
     if (flat or not space.radius) and (box := boxes_of(grid, grid, may_even=True)):
         return OwnPixel(box.pixel, box.pixel_error, space.unit, (flat.note,) if flat else ())
     pixel = middle_cell(space.source, space)
-    note = f"{image.name}: its cells differ in size or shape, but were all taken to be like the middle one"
+    cause = "its cells differ in size or shape, but were all taken to be like the middle one"
+    note = Message("unequal cells", cause, subject=image.name)
     return OwnPixel(pixel, 0 * pixel, space.unit, (note,), False)
 
 
-def shape_notes(image: Measure) -> tuple[str, ...]:
+def shape_notes(image: Measure) -> Messages:
     """What is lost by taking the pixels as equal squares."""
     if image.coordinates is None:
         return ()
@@ -120,30 +128,27 @@ def shape_notes(image: Measure) -> tuple[str, ...]:
     box = boxes_of(*space.grids, may_even=True)
     if box is None or (space.radius and not space.is_sky):
         kind = "longitude and latitude" if space.radius else "an uneven or sheared grid"
-        return (
-            f"{image.name}: its cells lie on {kind}, but were taken as equal squares; "
-            "--units map measures them where they lie",
-        )
+        cause = f"its cells lie on {kind}, but were taken as equal squares"
+        return (Message("taken as squares", cause, "--units map measures them where they lie", image.name),)
     if box.pixel.max() / box.pixel.min() < OBLONG:
         return ()
     shape = f"pixels are {box.pixel[1] / box.pixel[0]:.4g} times as high as wide, but were taken as square"
     if len(box.pixel) == 3:
         shape = f"voxels measure {' x '.join(f'{side:.4g}' for side in box.pixel)}, but were taken as cubes"
-    return (f"{image.name}: its {shape}; --units map measures them as they are",)
+    return (Message("oblong pixels", f"its {shape}", "--units map measures them as they are", image.name),)
 
 
 def longer_side(image: Measure, pixel: Floats) -> float:
     return float((pixel * image.mass.shape[::-1]).max())
 
 
-def _aspect_notes(source: Measure, target: Measure, is_resized: bool) -> tuple[str, ...]:
+def _aspect_notes(source: Measure, target: Measure, is_resized: bool) -> Messages:
     own, other = source.mass.shape, target.mass.shape
     smaller, larger = sorted((np.array(own), np.array(other)), key=np.max)
     if (abs(larger * smaller.max() - smaller * larger.max()) < larger.max()).all():  # within one pixel
         return ()
     sizes = ["x".join(map(str, shape[::-1])) for shape in (own, other)]
     when = "after resizing, " if is_resized else ""
-    return (
-        f"the aspect ratios differ: {when}{source.name} is {sizes[0]} and {target.name} is {sizes[1]}; "
-        "their longer sides and top left corners are matched (--align pixels scales neither)",
-    )
+    remedy = "their longer sides and top left corners are matched (--align pixels scales neither)"
+    cause = f"the aspect ratios differ: {when}{{0}} is {sizes[0]} and {{1}} is {sizes[1]}"
+    return (Message("aspect ratios", cause, remedy, names=(source.name, target.name)),)

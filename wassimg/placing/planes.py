@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from wassimg.errors import Message, Messages
 from wassimg.measures import Measure
 from wassimg.measures.coordinates import Coordinates, Floats, StraightGrid
 
@@ -18,7 +19,7 @@ def with_equal_dimensions(first: Coordinates, second: Coordinates) -> tuple[Coor
     return (first.mapped(own[:2]), second.mapped(own[:2])) if _are_parallel(own, other) else (first, second)
 
 
-def height_notes(source: Measure, target: Measure) -> tuple[str, ...]:
+def height_notes(source: Measure, target: Measure) -> Messages:
     first, second = source.coordinates, target.coordinates
     if not (first and second):
         return ()
@@ -30,10 +31,9 @@ def height_notes(source: Measure, target: Measure) -> tuple[str, ...]:
         2 * np.max(first.rounding.fixed), 2 * np.max(second.rounding.fixed), 1e-3
     ):
         return ()
-    return (
-        f"{source.name} and {target.name} lie at different heights, {heights[0]:g} and {heights[1]:g} "
-        f"{first.unit}, but were compared as if in one plane; --volume compares whole stacks in space",
-    )
+    cause = f"{{0}} and {{1}} lie at different heights, {heights[0]:g} and {heights[1]:g} {{2}}"
+    cause, names = f"{cause}, but were compared as if in one plane", (source.name, target.name, first.unit)
+    return (Message("heights", cause, "--volume compares whole stacks in space", names=names),)
 
 
 def _frame_of(grid: Coordinates) -> Floats | None:

@@ -109,10 +109,8 @@ def _all_placed(points: Floats, image: Measure) -> Floats:
     known = np.isfinite(points).all(axis=-1).ravel()
     lost = np.count_nonzero(image.mass.ravel()[~known])
     if lost or not known.any():
-        raise InputError(
-            f"{image.name}: has mass in {lost:,} cells that its coordinates give no place; "
-            f"mark them as having no data{or_as_pictures(image)}"
-        )
+        cause = f"has mass in {lost:,} cells that its coordinates give no place"
+        raise InputError(cause, f"mark them as having no data{or_as_pictures(image)}", image.name)
     before = np.maximum.accumulate(np.where(known, np.arange(known.size), known.argmax()))
     return points.reshape(known.size, -1)[before].reshape(points.shape) + 0.0
 

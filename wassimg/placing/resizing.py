@@ -21,8 +21,10 @@ def resized(image: Measure, options: CompareOptions) -> Measure:
     cells = math.prod(-(-length * count // longer) for length in image.shape)
     if cells > options.reading.max_pixels:
         raise InputError(
-            f"{image.name}: --resize {count} makes {cells:,} cells, which is over the limit of "
-            f"{options.reading.max_pixels:,}; give a smaller number"
+            f"--resize {count} makes {cells:,} cells, which is over the limit of "
+            f"{options.reading.max_pixels:,}",
+            "give a smaller number",
+            image.name,
         )
     mass = _summed(image.mass, count)
     missing = None if image.missing is None else _summed(np.where(image.missing, 0.0, 1.0), count) == 0
@@ -46,10 +48,8 @@ def resized_layout(source: Measure, target: Measure, layout: Layout, options: Co
         return layout
     if not (isinstance(layout.source, Geometry) and isinstance(layout.target, Geometry)):
         remedy = "" if any(layout.scattered) else ", or add --align side to take them as pictures"
-        raise InputError(
-            f"{source.name} and {target.name}: do not lie on flat, even grids, which --resize needs; "
-            f"leave it out{remedy}"
-        )
+        cause = "do not lie on flat, even grids, which --resize needs"
+        raise InputError(cause, f"leave it out{remedy}", f"{source.name} and {target.name}")
     own, other = (
         replace(grid, pixel=tuple(side * max(image.shape) / options.resize for side in grid.pixel))
         for image, grid in ((source, layout.source), (target, layout.target))

@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from wassimg.errors import InputError
+from wassimg.errors import InputError, Message, Messages
 from wassimg.measures import Measure, Sites
 from wassimg.measures.coordinates import DEGREES, Coordinates, Floats, StraightGrid, System, affine, cell_size
 from wassimg.measures.lengths import METRES
@@ -31,7 +31,7 @@ class SitePlane:
     unit_name: str = ""  # of map units, if it is known
     projection: System | None = None  # of a sky map, whose sites are angles
     middle_longitude: float | None = None  # if x is a longitude, which may be given a whole turn away
-    notes: tuple[str, ...] = ()
+    notes: Messages = ()
     error: float = 0.0  # how far making the axes even has moved a pixel, beyond its rounding
 
     @property
@@ -66,7 +66,7 @@ def place_sites(density: Measure, sites: Sites, options: PartitionOptions) -> Si
     if density.mass.ndim == 3 or density.is_scattered:
         kind = "a volume" if density.mass.ndim == 3 else "a list of points on no grid"
         raise InputError(
-            f"{density.name}: is {kind}, but a partition needs a picture; give one plane of pixels"
+            f"is {kind}, but a partition needs a picture", "give one plane of pixels", density.name
         )
     is_named = sites.axes != "plain"
     units = (
@@ -93,7 +93,7 @@ def place_sites(density: Measure, sites: Sites, options: PartitionOptions) -> Si
     corner = grid.cells.origin - steps.sum(axis=0) / 2
     if space.is_sky:
         middle = float(sites.points[0, 0])
-        notes += ("the sites were read as degrees on the sky",)
+        notes += (Message("sites on the sky", "the sites were read as degrees on the sky"),)
     elif space.radius:
         middle = float(corner[0] + density.shape[1] * steps[0, 0] / 2)
         turns = _turns(sites.points, middle)
@@ -128,10 +128,8 @@ def _map_of(density: Measure, sites: Sites, options: PartitionOptions) -> Coordi
         return _checked(affine(density.shape, (xmin, ymax) + step / 2, np.diag(step), unit), density)
     if not has_position(density):
         if sites.axes != "plain":
-            raise InputError(
-                f"{density.name}: has no place on a map, but the sites have; give its edges with --extent, "
-                "or name the columns x and y if they are pixels"
-            )
+            remedy = "give its edges with --extent, or name the columns x and y if they are pixels"
+            raise InputError("has no place on a map, but the sites have", remedy, density.name)
         return (
             cell_size(density.shape, options.pixel_size) if options.pixel_size else own_space(density).source
         )
@@ -141,8 +139,10 @@ def _map_of(density: Measure, sites: Sites, options: PartitionOptions) -> Coordi
     if (sites.axes, True) in (("geographic", is_projected), ("projected", is_geographic)):
         system = grid.system.definition if grid.system and grid.system.kind == "crs" else grid.unit
         raise InputError(
-            f"{density.name}: has the reference system {system[:60] or 'of its own'}, but the sites' "
-            f"coordinates are {sites.axes}; convert them to that system"
+            f"has the reference system {system[:60] or 'of its own'}, but the sites' coordinates are "
+            f"{sites.axes}",
+            "convert them to that system",
+            density.name,
         )
     if sites.axes == "geographic" and not space.is_sky:
         grid = replace(grid, unit=DEGREES)
@@ -152,16 +152,15 @@ def _map_of(density: Measure, sites: Sites, options: PartitionOptions) -> Coordi
 def _checked(grid: Coordinates, density: Measure) -> Coordinates:
     placed = replace(density, coordinates=grid)
     if not own_pixel(placed).is_exact:
-        raise InputError(
-            f"{density.name}: lies on an uneven, sheared or curved grid, which a partition cannot lay flat; "
-            "resample it, or give the sites in pixels"
-        )
+        cause = "lies on an uneven, sheared or curved grid, which a partition cannot lay flat"
+        raise InputError(cause, "resample it, or give the sites in pixels", density.name)
     return grid
 
 
-def _notes_on_pixels(density: Measure, sites: Sites, options: PartitionOptions) -> tuple[str, ...]:
+def _notes_on_pixels(density: Measure, sites: Sites, options: PartitionOptions) -> Messages:
     if density.coordinates and not own_pixel(density).is_exact:  # a partition would refuse --units map
-        return (f"{density.name}: its cells differ in size or shape, but were taken to be equal",)
+        cause = "its cells differ in size or shape, but were taken to be equal"
+        return (Message("unequal cells", cause, subject=density.name),)
     notes = () if options.pixel_size else shape_notes(density)
     grid = own_space(density).source if has_position(density) else None
     if grid and isinstance(grid.cells, StraightGrid) and not (grid.system and grid.system.kind == "sky"):
@@ -169,8 +168,7 @@ def _notes_on_pixels(density: Measure, sites: Sites, options: PartitionOptions) 
         if (
             (sites.points >= centres.min(axis=0) - margin) & (sites.points <= centres.max(axis=0) + margin)
         ).all():
-            notes += (
-                f"the sites were read as pixels, but all lie within the map of {density.name}; "
-                "--units map reads them as its coordinates",
-            )
+            cause = "the sites were read as pixels, but all lie within the map of {0}"
+            remedy = "--units map reads them as its coordinates"
+            notes += (Message("sites as pixels", cause, remedy, names=(density.name,)),)
     return notes

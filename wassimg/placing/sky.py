@@ -36,7 +36,7 @@ def _projection(system: System) -> Any:
     try:
         from astropy.wcs import WCS
     except ImportError:
-        raise UnknownSystemError("placing the sky needs astropy; pip install astropy") from None
+        raise UnknownSystemError("placing the sky needs astropy", "pip install astropy") from None
     with warnings.catch_warnings(action="ignore"):
         projection = WCS(system.definition)
         projection.wcs.set()
@@ -59,4 +59,4 @@ def _frame(system: System) -> Any:
             return wcs_to_celestial_frame(_projection(system)) if system.definition else ICRS()
     except ValueError:
         pass
-    raise UnknownSystemError("only equatorial and galactic coordinates can be converted; reproject one")
+    raise UnknownSystemError("only equatorial and galactic coordinates can be converted", "reproject one")

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from wassimg.errors import InputError
+from wassimg.errors import InputError, Message, Messages
 from wassimg.measures import Measure
 from wassimg.measures.coordinates import (
     DEGREES,
@@ -36,7 +36,7 @@ class Space(NamedTuple):
     target: Coordinates
     unit: str  # of a length; empty if neither file says
     radius: float | None = None
-    notes: tuple[str, ...] = ()
+    notes: Messages = ()
 
     @property
     def grids(self) -> tuple[Coordinates, Coordinates]:
@@ -60,20 +60,18 @@ def coordinates_of(image: Measure) -> Coordinates:
         reason = image.why_unplaced or (
             "it gives no voxel size" if is_volume else "dots per inch do not count"
         )
-        raise InputError(
-            f"{image.name}: has no coordinates ({reason}); "
-            f"give the size of a cell with --pixel-size {'DX[,DY,DZ]' if is_volume else 'DX[,DY]'}"
-        )
+        remedy = f"give the size of a cell with --pixel-size {('DX[,DY,DZ]' if is_volume else 'DX[,DY]')}"
+        raise InputError(f"has no coordinates ({reason})", remedy, image.name)
     cells = image.coordinates.cells
     sizes = abs(
         np.vstack([image.coordinates.samples(), cells.steps]) if isinstance(cells, StraightGrid) else cells
     )
     largest = sizes.max(initial=0, where=~np.isnan(sizes))
     if largest > _LARGEST:
-        raise InputError(f"{image.name}: has coordinates beyond {_LARGEST:g}; give them in a larger unit")
+        raise InputError(f"has coordinates beyond {_LARGEST:g}", "give them in a larger unit", image.name)
     if 0 < largest < _SMALLEST:
         raise InputError(
-            f"{image.name}: has only coordinates below {_SMALLEST:g}; give them in a smaller unit"
+            f"has only coordinates below {_SMALLEST:g}", "give them in a smaller unit", image.name
         )
     return image.coordinates
 
@@ -100,15 +98,16 @@ def common_space(source: Measure, target: Measure) -> Space:
             if (angles := grids[side].in_degrees) and grids[side].system:
                 is_kept = _fits_its_angles(grids[side])
                 grids[side] = replace(grids[side], in_degrees=None) if is_kept else angles
-                notes += [] if is_kept else [f"{image.name}: {_CONTRADICTION}"]
+                notes += [] if is_kept else [Message("contradiction", _CONTRADICTION, subject=image.name)]
         space = _chosen(*with_equal_dimensions(*grids))
         if grids[0] is first.in_degrees and first.unit in METRES and space.radius:
             space = space._replace(unit=first.unit, radius=space.radius * unit_ratio(space.unit, first.unit))
         return space._replace(notes=tuple(notes))
     except UnknownSystemError as error:
         raise InputError(
-            f"{source.name} and {target.name}: have different reference systems, and "
-            f"{error}{or_as_pictures(source, target)}"
+            f"have different reference systems, and {error.message.cause}",
+            error.message.remedy + or_as_pictures(source, target),
+            f"{source.name} and {target.name}",
         ) from None
 
 
@@ -134,8 +133,10 @@ def check_latitudes(space: Space, source: Measure, target: Measure) -> None:
         latitudes = (grid.samples() if isinstance(grid.cells, StraightGrid) else grid.cells)[..., 1]
         if (abs(latitudes) > 90 + grid.most_rounding() + 1e-4).any():
             raise InputError(
-                f"{image.name}: its y runs from {np.nanmin(latitudes):g} to {np.nanmax(latitudes):g}, which "
-                "cannot be latitudes; check that x and y are not swapped, and that both files are in degrees"
+                f"its y runs from {np.nanmin(latitudes):g} to {np.nanmax(latitudes):g}, which cannot be "
+                "latitudes",
+                "check that x and y are not swapped, and that both files are in degrees",
+                image.name,
             )
 
 
@@ -148,7 +149,7 @@ def _chosen(first: Coordinates, second: Coordinates) -> Space:
     kinds = {_KINDS.get(grid.system.kind, "in a patient") for grid in (first, second) if grid.system}
     kinds |= {"on the Earth" for grid in (first, second) if grid.unit == DEGREES}
     if len(kinds) > 1:
-        raise UnknownSystemError(f"one is {' and the other '.join(sorted(kinds))}; convert one")
+        raise UnknownSystemError(f"one is {' and the other '.join(sorted(kinds))}", "convert one")
     if kinds == {"on the sky"}:
         return _on_the_sky(first, second)
     if kinds == {"in a patient"}:
@@ -196,7 +197,7 @@ def unit_ratio(unit: str, into: str) -> float:
         if unit in sizes and into in sizes:
             return sizes[unit] / sizes[into]
     raise UnknownSystemError(
-        f"their units {into!r} and {unit!r} cannot be converted; give both files the same"
+        f"their units {into!r} and {unit!r} cannot be converted", "give both files the same"
     )
 
 
@@ -231,7 +232,8 @@ def _on_the_earth(first: Coordinates, second: Coordinates) -> Space:
     radius, other_radius = earth.radius_of(first.system), earth.radius_of(second.system)
     if not math.isclose(radius, other_radius, rel_tol=0.01):
         raise UnknownSystemError(
-            f"their planets have radii of {radius / 1e3:.0f} and {other_radius / 1e3:.0f} km; correct one"
+            f"their planets have radii of {radius / 1000.0:.0f} and {other_radius / 1000.0:.0f} km",
+            "correct one",
         )
     if all(map(_is_plain_geographic, (first, second))):
         return _in_one_system(first, second)
@@ -248,7 +250,7 @@ def _on_the_earth(first: Coordinates, second: Coordinates) -> Space:
         return _in_one_system(first, restated)
 
     if any(grid.dimensions == 3 for grid in (first, second)):
-        raise UnknownSystemError("volumes are not converted; reproject one")
+        raise UnknownSystemError("volumes are not converted", "reproject one")
     grids = [_in_degrees(grid, size / radius) for grid, size in zip((first, second), sizes, strict=True)]
     unit, length = (first.unit, metres[0]) if metres[0] else ("km", METRES["km"])
     return Space(grids[0], grids[1], unit, radius / length)
@@ -340,7 +342,7 @@ def _in_the_same_patient(first: Coordinates, second: Coordinates) -> Coordinates
     frames = {grid.system.definition for grid in (first, second) if grid.system and grid.system.definition}
     if len(frames) > 1:
         raise UnknownSystemError(
-            f"their DICOM frames of reference are {' and '.join(sorted(frames))}; register one to the other"
+            f"their DICOM frames of reference are {' and '.join(sorted(frames))}", "register one to the other"
         )
     if first.system and second.system and first.system.kind != second.system.kind:
         return second.mapped(np.diag([-1.0, -1.0, 1.0][: second.dimensions]))

@@ -65,12 +65,12 @@ def read_raw(stream: IO[bytes], start: int, shape: Shape, dtype: np.dtype) -> Sa
 
 def frames_of(values: ArrayLike, options: ReadOptions) -> Frames:
     if isinstance(values, bytes | bytearray) or hasattr(values, "read"):
-        raise InputError("is raw bytes or an open file; pass a path, an array or a Pillow image")
+        raise InputError("is raw bytes or an open file", "pass a path, an array or a Pillow image")
     is_masked = hasattr(values, "mask") and isinstance(values, np.ma.MaskedArray)
     try:
         samples = np.asanyarray(values) if is_masked else np.asarray(values)
     except (ValueError, TypeError, RuntimeError) as error:
-        raise InputError("cannot be made a NumPy array; pass rows of numbers of equal length") from error
+        raise InputError("cannot be made a NumPy array", "pass rows of numbers of equal length") from error
     axes = _checked_axes(samples.shape, samples.dtype, options)
     return _frames(axes, lambda frame: _frame_of(samples, axes, frame))
 
@@ -85,7 +85,7 @@ def white_of(dtype: np.dtype) -> int | None:
 def check_real(dtype: np.dtype) -> None:
     if dtype.kind not in "biuf":
         content = "Python objects" if dtype.kind == "O" else f"values of type {dtype}"
-        raise InputError(f"holds {content}, not real numbers; make it an array of integers or floats")
+        raise InputError(f"holds {content}, not real numbers", "make it an array of integers or floats")
 
 
 def _frame_of(samples: Samples, axes: _Axes, frame: int) -> Samples:
@@ -110,11 +110,9 @@ def _checked_axes(shape: Shape, dtype: np.dtype, options: ReadOptions) -> _Axes:
     check_real(dtype)
     axes = _as_volumes(shape) if options.volume and len(shape) > 2 else _as_pictures(shape, options)
     if axes is None:
-        remedy = "move the channels last, pick from a stack with --frame, or read a volume with --volume"
-        raise InputError(
-            f"has shape {shape}, not (rows, columns) or (rows, columns, 1 to 4); "
-            + (remedy if len(shape) > 2 else "reshape it")
-        )
+        cause = f"has shape {shape}, not (rows, columns) or (rows, columns, 1 to 4)"
+        option = "move the channels last, pick from a stack with --frame, or read a volume with --volume"
+        raise InputError(cause, option=option) if len(shape) > 2 else InputError(cause, "reshape it")
     check_shape(axes.cells, options)
     return axes
 

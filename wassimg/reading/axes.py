@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from wassimg.errors import Message
 from wassimg.measures.coordinates import (
     DEGREES,
     CoordinateRounding,
@@ -71,7 +72,7 @@ def looks_even(values: Floats, cells: Samples | None = None) -> bool:
 
 
 def without_coordinates(stored: StoredImage, reason: str) -> StoredImage:
-    note = f"{reason}, so it was read as plain pixels, without coordinates"
+    note = Message("no coordinates", f"{reason}, so it was read as plain pixels, without coordinates")
     return replace(stored, coordinates=None, why_unplaced=reason).noting(note)
 
 

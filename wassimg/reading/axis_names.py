@@ -10,7 +10,7 @@ AXIS_COLUMNS = (
     *(("geographic", (x, y)) for x in ("lon", "longitude", "long", "lng") for y in ("lat", "latitude")),
     ("projected", ("easting", "northing")),
 )
-X_DOWN_THE_COLUMN = ", with x down the column"  # ends the note on a table that is read transposed
+TRANSPOSED = "transposed"  # the kind of the note on a table whose x runs down the column
 
 _DIRECTIONS = {
     "x": r"x|[nr]?lon|longitude|long|lng|easting|west east|col|column|columns|cols",

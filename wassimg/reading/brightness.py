@@ -7,7 +7,7 @@ from functools import reduce
 
 import numpy as np
 
-from wassimg.errors import InputError
+from wassimg.errors import InputError, Message
 from wassimg.measures import Floats, Measure, Response, Turn
 from wassimg.options import ReadOptions
 from wassimg.reading.stored import Samples, StoredImage, cells_word, has_value
@@ -48,13 +48,13 @@ def to_measure(stored: StoredImage, options: ReadOptions, name: str) -> Measure:
 
     has_mass = mass.any()
     if not (has_mass or options.may_be_empty):
-        raise InputError(_why_no_mass(stored, options))
+        raise _no_mass(stored, options)
     total = float(np.ldexp(mass.sum(), exponent))
     weight = _weight(stored, counts, opaque)
     stored_alpha = weight if stored.premultiplied and isinstance(weight, np.ndarray) else None
     return Measure(
         normalise(mass) if has_mass else mass + 0.0, total + 0.0, name,
-        tuple(f"{name}: {note}" for note in stored.notes), stored.coordinates, depth, stored.turn,
+        tuple(note.about(name) for note in stored.notes), stored.coordinates, depth, stored.turn,
         Response(weight, inverted, brightest, stored_alpha), missing, stored.frames, stored.has_fields,
         stored.why_unplaced, unseen=unseen_in(stored, float(np.ldexp(white, exponent)), float(opaque)),
     )  # fmt: skip
@@ -127,11 +127,16 @@ def _hide_unusable(stored: StoredImage, clip: bool) -> tuple[StoredImage, Sample
             axes = ("slice", "row", "column")[-len(index) :]
             place = ", ".join(f"{axis} {k}" for axis, k in zip(axes, index, strict=True))
             raise InputError(
-                f"has negative, NaN or infinite {cells} ({count:,} in all; the first is {value!s} "
-                f"at {place}, from 0); --clip makes them empty, and --nodata V those of one value"
+                f"has negative, NaN or infinite {cells} ({count:,} in all; the first is {value!s} at "
+                f"{place}, from 0)",
+                option="--clip makes them empty, and --nodata V those of one value",
             )
         stored = stored.noting(
-            f"--clip emptied {count:,} of its {unusable.size:,} {cells}, which were negative, NaN or infinite"
+            Message(
+                "clipped",
+                f"--clip emptied {count:,} of its {unusable.size:,} {cells}, which were negative, NaN or "
+                "infinite",
+            )
         )
     return replace(stored, hidden=_if_any(hidden | unusable)), _if_any(missing | not_finite)
 
@@ -187,9 +192,8 @@ def _luma(channels: Floats, white: float) -> Floats:
     return green + RED_LUMA * (red - green) + BLUE_LUMA * (blue - green)
 
 
-def _why_no_mass(stored: StoredImage, options: ReadOptions) -> str:
-    if options.invert:
-        return "has no mass: with --invert, every pixel is white or empty; try without --invert"
-    if stored.alpha is not None or stored.hidden is not None:
-        return "has no mass: every pixel is black, transparent or empty; if dark is the mass, use --invert"
-    return "has no mass: every pixel is black; if dark is the mass, use --invert"
+def _no_mass(stored: StoredImage, options: ReadOptions) -> InputError:
+    dark = "black" if stored.alpha is None and stored.hidden is None else "black, transparent or empty"
+    cause = "with --invert, every pixel is white or empty" if options.invert else f"every pixel is {dark}"
+    option = "try without --invert" if options.invert else "if dark is the mass, use --invert"
+    return InputError(f"has no mass: {cause}", option=option)

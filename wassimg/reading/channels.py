@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from wassimg.errors import InputError
+from wassimg.errors import InputError, Message
 from wassimg.measures import Measure
 from wassimg.options import Field, ReadOptions
 from wassimg.reading.brightness import to_measure
@@ -15,19 +15,19 @@ _NAMES = {3: ("red", "green", "blue"), 4: ("cyan", "magenta", "yellow", "black")
 def with_channel(stored: StoredImage, field: Field, options: ReadOptions, name: str) -> Measure:
     """The whole picture, which passes over the field, and with it the channel that the field may mean."""
     if stored.colour.shape[-1] == 1 or (options.raw and stored.indices is not None):
-        return to_measure(
-            stored.noting("has no fields or colours, so --field was passed over"), options, name
-        )
-    note = "was read as brightness, since --field is taken to name a field of the other file"
-    channel: Measure | str
+        cause = "has no fields or colours, so --field was passed over"
+        return to_measure(stored.noting(Message("idle field", cause)), options, name)
+    cause = "was read as brightness, since --field is taken to name a field of the other file"
+    note = Message("field of the other", cause)
+    channel: Measure | Message
     try:
         channel = to_measure(_one_channel(stored, field), options, name)
     except InputError as error:
-        channel = f"{name}: {error}"
+        channel = error.message.about(name)
     try:
         return replace(to_measure(stored.noting(note), options, name), channel=channel)
     except InputError:
-        if isinstance(channel, str):
+        if isinstance(channel, Message):
             raise
         return channel  # only the other channels are unusable
 
@@ -40,8 +40,8 @@ def settle_fields(*images: Measure) -> tuple[Measure, ...]:
 
 
 def _channel_of(image: Measure) -> Measure:
-    if isinstance(image.channel, str):
-        raise InputError(image.channel)
+    if isinstance(image.channel, Message):
+        raise InputError.of(image.channel)
     return image.channel or image
 
 

@@ -44,10 +44,8 @@ def optional_library(module: str, format_name: str) -> ModuleType:
         with importing():
             return importlib.import_module(module)
     except ImportError:
-        raise InputError(
-            f"is {format_name}, which needs {module.partition('.')[0]}; "
-            f"pip install {module.partition('.')[0].replace('_', '-')}"
-        ) from None
+        cause = f"is {format_name}, which needs {module.partition('.')[0]}"
+        raise InputError(cause, f"pip install {module.partition('.')[0].replace('_', '-')}") from None
 
 
 @contextmanager
@@ -63,7 +61,8 @@ def decoding(format_name: str) -> Iterator[None]:
     except Exception as error:  # on a damaged file, decoders raise nearly every type there is
         cause = " ".join(str(error).split())[:_LONGEST_CAUSE] or type(error).__name__
         raise InputError(
-            f"is damaged, cut short or an unsupported kind of {format_name} ({cause}); copy or save it again"
+            f"is damaged, cut short or an unsupported kind of {format_name} ({cause})",
+            "copy or save it again",
         ) from error
     finally:
         _logged_errors.reset(token)

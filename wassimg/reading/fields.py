@@ -12,12 +12,12 @@ _LONGEST_NAME = 80  # characters that a message repeats
 def choose(names: Sequence[str], field: Field | None, kind: str) -> int:
     """The position of the candidate that is meant. A name goes before a position that is spelled alike."""
     if not names:
-        raise InputError(f"has no {kind} of numbers in rows and columns; check what made it")
+        raise InputError(f"has no {kind} of numbers in rows and columns", "check what made it")
     listed = ", ".join(f"{i} {name[:_LONGEST_NAME]!r}" for i, name in enumerate(names[:_MOST_LISTED]))
     listed += ", ..." if len(names) > _MOST_LISTED else ""
     if field is None:
         if len(names) > 1:
-            raise InputError(f"has {len(names)} {kind}s; choose one with --field: {listed}")
+            raise InputError(f"has {len(names)} {kind}s", option=f"choose one with --field: {listed}")
         return 0
 
     text = str(field)
@@ -28,9 +28,8 @@ def choose(names: Sequence[str], field: Field | None, kind: str) -> int:
             return found[0]
     if text.isdecimal() and int(text) < len(names):
         return int(text)
-    raise InputError(
-        f"has no single {kind} {text!r}; choose one with --field, twice if the two files differ: {listed}"
-    )
+    option = f"choose one with --field, twice if the two files differ: {listed}"
+    raise InputError(f"has no single {kind} {text!r}", option=option)
 
 
 def _plain(name: str) -> str:

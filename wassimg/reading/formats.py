@@ -71,16 +71,16 @@ def identify(head: bytes) -> tuple[str, str]:
             return name, module
     for description, signature in _FOREIGN_SIGNATURES.items():
         if re.match(signature, head, re.DOTALL):
-            raise InputError(f"is {description}, which is not read; {_REMEDY}")
+            raise InputError(f"is {description}, which is not read", _REMEDY)
     for packer, signature in _FOREIGN_PACKERS.items():
         if re.match(signature, head):
-            raise InputError(f"is packed with {packer}, which is not read; unpack it first")
+            raise InputError(f"is packed with {packer}, which is not read", "unpack it first")
     with importing():
         from wassimg.reading.tables.lines import is_text
 
     if is_text(head):
         return "text", "tables.text_images"
-    raise InputError(f"is not PNG, JPEG, TIFF, a number grid or any other format that is read; {_REMEDY}")
+    raise InputError("is not PNG, JPEG, TIFF, a number grid or any other format that is read", _REMEDY)
 
 
 def extension(name: str) -> str:

@@ -65,7 +65,7 @@ class _Unpacked(io.RawIOBase):
         self.failure: Exception | None = None
         format_name, _ = identify(head)
         if format_name == "gzip":
-            raise InputError("is gzipped twice; unpack it once")
+            raise InputError("is gzipped twice", "unpack it once")
         self._is_text, self._lines, self._cells = format_name == "text", 0, 0
 
     def readable(self) -> bool:
@@ -110,10 +110,8 @@ class _Unpacked(io.RawIOBase):
             piece = self._packed.read(_PIECE_BYTES)
             too_long = self._packed.tell() > _BYTES_A_PIXEL * self._max_pixels + _ALWAYS_ALLOWED
             if too_long or (self._is_text and self._size is None and self._has_too_many_cells(piece)):
-                raise InputError(
-                    f"unpacks to more than the limit of {self._max_pixels:,} pixels allows; "
-                    "raise --max-pixels, or unpack it first"
-                )
+                cause = f"unpacks to more than the limit of {self._max_pixels:,} pixels allows"
+                raise InputError(cause, option="raise --max-pixels, or unpack it first")
         except Exception as failure:
             self.failure = failure
             raise

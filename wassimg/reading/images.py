@@ -5,7 +5,7 @@ from contextlib import ExitStack
 from dataclasses import replace
 from typing import Self
 
-from wassimg.errors import InputError
+from wassimg.errors import InputError, Message
 from wassimg.measures import Measure
 from wassimg.options import ReadOptions
 from wassimg.reading.brightness import to_measure
@@ -34,16 +34,16 @@ def load_image(image: ImageLike, options: ReadOptions = _DEFAULT_OPTIONS, name: 
             stored = replace(frames.read(chosen_frame(frames.length, options)), frames=frames.length)
         if stored.frames == 1 or options.frame is not None:
             return _density(stored, options, name)
-        note = f"has {stored.frames} frames, and the first was read; --frame N picks another"
-        note += ", `wassimg batch --frame all` compares them all"
+        remedy = "--frame N picks another, `wassimg batch --frame all` compares them all"
         is_picture = len(stored.shape) == 2 and not (stored.has_fields or stored.coordinates)
-        note += " (as does `wassimg diff`)" if is_picture else ""
-        note += ", and --volume reads them as a volume" if frames.may_be_volume else ""
-        note += f"; {on_axes}" if (on_axes := mixing_note(frames) or channels_note(frames)) else ""
+        remedy += " (as does `wassimg diff`)" if is_picture else ""
+        remedy += ", and --volume reads them as a volume" if frames.may_be_volume else ""
+        remedy += f"; {on_axes}" if (on_axes := mixing_note(frames) or channels_note(frames)) else ""
+        note = Message("first frame", f"has {stored.frames} frames, and the first was read", remedy)
         try:
             return _density(stored.noting(note), options, name)
         except InputError as error:  # the first slice of a volume is often empty
-            raise InputError(f"{error}. The file {note}") from None
+            raise InputError(error.message.cause, option=f"{error.message.advice}. The file {note}") from None
 
 
 class Stack:
@@ -61,7 +61,7 @@ class Stack:
                 check_frames(len(self))
             self._opened = opened.pop_all()
         note = mixing_note(self._frames) if options.frame is None else None
-        self._notes = (f"{self.name}: {note}",) if note else ()
+        self._notes = (note.about(self.name),) if note else ()
 
     def __len__(self) -> int:
         return self._frames.length
@@ -99,9 +99,11 @@ def _name_of(image: ImageLike, otherwise: str) -> str:
 
 def _density(stored: StoredImage, options: ReadOptions, name: str) -> Measure:
     if options.volume and len(stored.shape) != 3 and stored.shape[1] != 1:
-        raise InputError("is a picture and no volume; leave out --volume, or give it an axis of slices")
+        raise InputError(
+            "is a picture and no volume", option="leave out --volume, or give it an axis of slices"
+        )
     if options.raw and stored.indices is None:
-        stored = stored.noting("has no palette, so --raw was passed over")
+        stored = stored.noting(Message("idle raw", "has no palette, so --raw was passed over"))
     if options.field is not None and not stored.has_fields:
         return with_channel(stored, options.field, options, name)
     return to_measure(stored, options, name)

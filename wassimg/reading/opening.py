@@ -14,6 +14,7 @@ from typing import BinaryIO, TypeAlias
 from numpy.typing import ArrayLike
 from PIL import Image
 
+from wassimg.errors import Message
 from wassimg.options import ReadOptions
 from wassimg.reading.decoding import decoding
 from wassimg.reading.formats import HEAD_BYTES, identify
@@ -79,7 +80,9 @@ def _guarded(format_name: str, opening: AbstractContextManager[Frames]) -> Itera
 def _without_columns(frames: Frames, options: ReadOptions) -> Frames:
     if options.axes is None:
         return frames
-    return frames._replace(read=lambda k: frames.read(k).noting("is no table, so --axes was passed over"))
+    return frames._replace(
+        read=lambda k: frames.read(k).noting(Message("idle axes", "is no table, so --axes was passed over"))
+    )
 
 
 def _is_a(image: object, library: str, *classes: str) -> bool:

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from wassimg.errors import InputError
+from wassimg.errors import InputError, Message
 from wassimg.options import Selection
 from wassimg.reading.stored import Frames
 
@@ -21,15 +21,22 @@ def selected(frames: Frames, select: Selection) -> Frames:
         if (axis := _axis_named(name, names)) is None:
             unknown.append(name)
         elif index >= lengths[axis]:
-            raise InputError(f"has no {name} {index}; --select {name} goes from 0 to {lengths[axis] - 1}")
+            raise InputError(
+                f"has no {name} {index}", option=f"--select {name} goes from 0 to {lengths[axis] - 1}"
+            )
         else:
             held[axis] = index
     counts = [1 if axis in held else length for axis, length in enumerate(lengths)]
     rest = frames._replace(axes=tuple(zip(names, counts, strict=True)))
     if unknown and len(_long_axes(rest)) > 1:  # with fewer, the name may be meant for the other file
-        raise InputError(f"has no further axis {unknown[0]!r}; give --select one of {', '.join(names)}")
+        raise InputError(
+            f"has no further axis {unknown[0]!r}", option=f"give --select one of {', '.join(names)}"
+        )
     others = f" (it has {', '.join(names)})" if names else ""
-    notes = [f"has no further axis {name!r}{others}, so --select {name} was passed over" for name in unknown]
+    notes = [
+        Message("idle select", f"has no further axis {name!r}{others}, so --select {name} was passed over")
+        for name in unknown
+    ]
 
     def in_file(frame: int) -> int:
         if not held:
@@ -44,18 +51,22 @@ def selected(frames: Frames, select: Selection) -> Frames:
     )
 
 
-def mixing_note(frames: Frames) -> str | None:
+def mixing_note(frames: Frames) -> Message | None:
     """Consecutive frames are no steps along one axis if there are several."""
     if len(names := _long_axes(frames)) < 2:
         return None
     remedy = f"--select {names[-1]}=0 holds one fixed"
     remedy += ", and --field picks a channel of a TIFF" if CHANNELS in names else ""
-    return f"its frames run through {' and '.join(names)}, the last fastest; {remedy}"
+    return Message("mixed axes", f"its frames run through {' and '.join(names)}, the last fastest", remedy)
 
 
-def channels_note(frames: Frames) -> str | None:
+def channels_note(frames: Frames) -> Message | None:
     """Channels alone count as frames, and would pass for times."""
-    return "its frames are channels, of which --field picks one" if _long_axes(frames) == [CHANNELS] else None
+    return (
+        Message("frames are channels", "its frames are channels, of which --field picks one")
+        if _long_axes(frames) == [CHANNELS]
+        else None
+    )
 
 
 def _long_axes(frames: Frames) -> list[str]:

@@ -29,14 +29,14 @@ def source_name(source: Source) -> str:
 
 @contextmanager
 def errors_named(name: str) -> Iterator[None]:
-    """Put `name` before the message of any refusal, so that the readers need not know it."""
+    """Make `name` the subject of any refusal, so that the readers need not know it."""
     try:
         with np.errstate(all="ignore"):  # the readers look for bad values themselves
             yield
     except InputError as error:
-        raise type(error)(f"{name}: {error}") from error.__cause__
+        raise InputError.of(error.message.about(name)) from error.__cause__
     except MemoryError:
-        raise InputError(f"{name}: does not fit in memory; scale it down or free some memory") from None
+        raise InputError("does not fit in memory", "scale it down or free some memory", name) from None
 
 
 @contextmanager
@@ -46,16 +46,15 @@ def open_source(source: Source) -> Iterator[BinaryIO]:
         yield io.BytesIO(source.data)
         return
     if "\0" in os.fsdecode(source):
-        raise InputError("is not a possible file name; check the path")
+        raise InputError("is not a possible file name", "check the path")
     if os.path.isdir(source):
-        raise InputError(
-            "is a folder; name a file in it, use `wassimg batch`, or add --volume if it holds DICOM slices"
-        )
+        option = "name a file in it, use `wassimg batch`, or add --volume if it holds DICOM slices"
+        raise InputError("is a folder", option=option)
     try:
         with open(source, "rb") as stream:
             yield stream if stream.seekable() else io.BytesIO(stream.read())
     except FileNotFoundError:
-        raise InputError("no such file; check the path") from None
+        raise InputError("no such file", "check the path") from None
     except (OSError, UnicodeEncodeError) as error:
         cause = getattr(error, "strerror", None) or "not a possible file name"
-        raise InputError(f"cannot be read ({cause}); check the path and its permissions") from error
+        raise InputError(f"cannot be read ({cause})", "check the path and its permissions") from error

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from wassimg.errors import InputError, TooManyFrames
+from wassimg.errors import InputError, Message, Messages
 from wassimg.measures import NO_TURN, Turn
 from wassimg.measures.coordinates import Coordinates
 from wassimg.options import ReadOptions
@@ -17,6 +17,10 @@ Samples: TypeAlias = NDArray[Any]
 
 HUGE = 1e20  # a marker beyond this stands for the end of a number type, and is often written rounded
 MOST_FRAMES = 1_000_000  # that are listed for --frame all, or as the slices of a volume
+TOO_MANY_FRAMES, GUESSED_COLOUR = "too many frames", "guessed colour"  # kinds of message
+PALETTE_NOTE = Message(
+    "palette", "was read as the brightness of its palette's colours", "--raw reads the indices"
+)
 _SMALL_BULK = 1 << 22  # values; so few may always be decoded at once
 
 
@@ -36,7 +40,7 @@ class StoredImage:
     orientation: int = 1  # as in EXIF and TIFF, and still to be applied to the rows and columns
     turn: Turn = NO_TURN  # what the decoder has already done to the file's array
     frames: int = 1  # how many the file has
-    notes: tuple[str, ...] = ()
+    notes: Messages = ()
     indices: Samples | None = None  # what is stored, if `colour` was looked up from it
     scale: float = 1.0  # a value is the sample times this, plus the offset
     offset: float = 0.0
@@ -58,7 +62,7 @@ class StoredImage:
         colour, turn = turn.done_to(self.colour), self.turn.then(turn)
         return replace(self, colour=colour, alpha=alpha, hidden=hidden, indices=indices, turn=turn)
 
-    def noting(self, *notes: str) -> "StoredImage":
+    def noting(self, *notes: Message) -> "StoredImage":
         return replace(self, notes=(*self.notes, *notes))
 
 
@@ -88,12 +92,10 @@ def split_alpha(samples: Samples) -> tuple[Samples, Samples | None]:
 
 def check_size(rows: int, columns: int, options: ReadOptions) -> None:
     if rows <= 0 or columns <= 0:
-        raise InputError(f"has no pixels ({columns}x{rows}); check what made it")
+        raise InputError(f"has no pixels ({columns}x{rows})", "check what made it")
     if rows * columns > options.max_pixels:
-        raise InputError(
-            f"{columns}x{rows} pixels is over the limit of {options.max_pixels:,}; "
-            f"scale it down, or allow it with --max-pixels {rows * columns}"
-        )
+        cause = f"{columns}x{rows} pixels is over the limit of {options.max_pixels:,}"
+        raise InputError(cause, "scale it down", option=f"allow it with --max-pixels {rows * columns}")
 
 
 def check_shape(shape: Sequence[int], options: ReadOptions) -> None:
@@ -102,29 +104,24 @@ def check_shape(shape: Sequence[int], options: ReadOptions) -> None:
         return check_size(shape[0], shape[1], options)
     size, voxels = "x".join(map(str, reversed(shape))), math.prod(map(int, shape))
     if min(shape) <= 0:
-        raise InputError(f"has no voxels ({size}); check what made it")
+        raise InputError(f"has no voxels ({size})", "check what made it")
     if voxels > options.max_pixels:
-        raise InputError(
-            f"{size} voxels is over the limit of {options.max_pixels:,}; "
-            f"scale it down, or allow it with --max-pixels {voxels}"
-        )
+        cause = f"{size} voxels is over the limit of {options.max_pixels:,}"
+        raise InputError(cause, "scale it down", option=f"allow it with --max-pixels {voxels}")
 
 
 def check_bulk(values: int, options: ReadOptions) -> None:
     """For a stack or chunk that can only be decoded whole. A pixel may have four channels."""
     if values > max(4 * options.max_pixels, _SMALL_BULK):
-        raise InputError(
-            f"stores {values:,} values in one piece, which is over the limit; "
-            f"save the frame alone, or allow it with --max-pixels {-(-values // 4)}"
-        )
+        cause = f"stores {values:,} values in one piece, which is over the limit"
+        option = f"allow it with --max-pixels {-(-values // 4)}"
+        raise InputError(cause, "save the frame alone", option=option)
 
 
 def check_frames(count: int) -> None:
     if count > MOST_FRAMES:
-        raise TooManyFrames(
-            f"has {count:,} frames, which is over the limit of {MOST_FRAMES:,} that are read together; "
-            "pick one with --frame N, or split the file"
-        )
+        cause = f"has {count:,} frames, which is over the limit of {MOST_FRAMES:,} that are read together"
+        raise InputError(cause, option="pick one with --frame N, or split the file", kind=TOO_MANY_FRAMES)
 
 
 def has_value(samples: Samples, marker: float) -> Samples:
@@ -144,19 +141,20 @@ def has_any_value(samples: Samples, markers: Iterable[float]) -> Samples:
     return found
 
 
-def no_data_note(hidden: Samples | None, reason: str = "have its no-data value") -> tuple[str, ...]:
+def no_data_note(hidden: Samples | None, reason: str = "have its no-data value") -> Messages:
     if hidden is None or not hidden.any():
         return ()
-    return (f"{np.count_nonzero(hidden):,} {cells_word(hidden.shape)} {reason}, and were left empty",)
+    cause = f"{cells_word(hidden.shape)} {reason}, and were left empty"
+    return (Message("no data", cause, tally=int(hidden.sum())),)
 
 
 def cells_word(shape: Sequence[int]) -> str:
     return "voxels" if len(shape) == 3 else "pixels"
 
 
-def guessed_colour_note(channels: int, remedy: str) -> str:
+def guessed_colour_note(channels: int, remedy: str) -> Message:
     colours = "red, green and blue" if channels == 3 else "red, green, blue and alpha"
-    return f"its axis of length {channels} was taken to be {colours}; {remedy}"
+    return Message(GUESSED_COLOUR, f"its axis of length {channels} was taken to be {colours}", remedy)
 
 
 def chosen_frame(frames: int, options: ReadOptions) -> int:
@@ -165,5 +163,5 @@ def chosen_frame(frames: int, options: ReadOptions) -> int:
         choice = "one frame, so --frame can only be 0"
         if frames > 1:
             choice = f"{frames} frames, so --frame goes from 0 to {frames - 1}"
-        raise InputError(f"there is no frame {frame}; it has {choice}")
+        raise InputError(f"there is no frame {frame}", f"it has {choice}")
     return frame

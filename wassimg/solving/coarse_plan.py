@@ -8,7 +8,7 @@ from scipy import sparse
 
 from wassimg.measures import Floats, Geometry, Measure, Places
 from wassimg.measures.sphere import degrees_of, unit_vectors
-from wassimg.options import Accuracy, CompareOptions, ReadOptions
+from wassimg.options import Accuracy, SolveOptions
 from wassimg.placing import Layout
 from wassimg.results import Plan
 from wassimg.solving.comparison import compare_placed
@@ -68,8 +68,8 @@ def _solved(
         nowhere = np.empty((0, source.ndim), np.intp)
         return Plan(source=nowhere, target=nowhere, mass=np.empty(0))
     losses, gains = (Measure(part / part.sum(), part.sum(), "the change") for part in (source, target))
-    options = CompareOptions("discrete", "map", "blocks", Accuracy(TOL), ReadOptions(), mass_cost=mass_cost)
-    plan = compare_placed(losses, gains, layout, options, threads=threads, plan=True).plan
+    options = SolveOptions(accuracy=Accuracy(TOL), mass_cost=mass_cost)
+    plan = compare_placed(losses, gains, layout, options, threads=threads, plan=True).result.plan
     assert plan
     return Plan(
         source=plan.source, target=plan.target, mass=plan.mass if mass_cost else plan.mass * losses.total

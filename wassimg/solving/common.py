@@ -1,15 +1,15 @@
 """What every solve has in common."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 from typing import Any
 
-from wassimg.errors import InputError
+from wassimg.errors import InputError, Message, Messages
 from wassimg.kernels import loader
 from wassimg.kernels.workers import Workers
-from wassimg.results import Progress
+from wassimg.results import SHORTFALL, Answer, Progress, Result
 from wassimg.solving import warm_up
 from wassimg.system.cores import usable_cores
 from wassimg.transport.goal import AIMED_GAP, ALLOWED_GAP, ALLOWED_PIXELS, ERROR
@@ -27,24 +27,22 @@ def check_stretch(pixel: tuple[float, ...], remedy: str) -> None:
     """Refuse pixels that are too oblong for the solver."""
     shorter, longer = min(pixel), max(pixel)
     if longer > MOST_STRETCH * shorter:
-        raise InputError(f"the pixels are {longer / shorter:.3g} times as long as wide; {remedy}")
+        raise InputError(f"the pixels are {longer / shorter:.3g} times as long as wide", remedy)
 
 
 @contextmanager
 def working_on(names: str, kind: str, threads: int | None, progress: Progress) -> Iterator[Workers]:
-    """`kind` says which kernels are needed, as in `kernel_list.txt`."""
+    """Load the kernels for a `kind` of problem, as `kernel_list.txt` names it, and start the threads."""
     try:
         warm_up.prepare(kind, progress)
         with Workers(threads or usable_cores(), lambda: progress(None, warm_up.COMPILING)) as workers:
             yield workers
     except MemoryError:
-        raise InputError(f"{names}: too large to solve in this memory; scale down or free some") from None
+        raise InputError("too large to solve in this memory", "scale down or free some", names) from None
 
 
-def result_fields(
-    solution: Solution, posed: Posed, tol: float | None, notes: tuple[str, ...], cell: float
-) -> dict[str, Any]:
-    """Return the fields of `Bounded` that a solution gives. `cell` is the side of a source pixel."""
+def result_fields(solution: Solution, posed: Posed, tol: float | None, cell: float) -> dict[str, Any]:
+    """Return the fields that a solution gives, for `answer_of`. `cell` is the side of a source pixel."""
     best, shortfall = solution.best, solution.shortfall
     lower, upper = posed.enclose(best.lower, best.upper)
     distance = min(max(posed.distance(best.estimate.value), lower), upper)
@@ -53,19 +51,22 @@ def result_fields(
     is_too_wide = gap > (tol * upper if tol else max(ALLOWED_GAP * upper, ALLOWED_PIXELS * cell))
     if is_too_wide and solution.limits_gap and not shortfall:
         shortfall = "rounding leaves a wider gap" + ("" if tol else f", and {bounds}")
-    notes += loader.notes()
+    notes = tuple(Message("slow start", text) for text in loader.notes())
     if shortfall:
-        notes += (f"the requested accuracy was not reached: {shortfall}; the bounds still hold",)
+        notes += (
+            Message(SHORTFALL, f"the requested accuracy was not reached: {shortfall}; the bounds still hold"),
+        )
     elif isinstance(posed.problem, DensityProblem):
         if not tol and gap > max(AIMED_GAP * upper, ALLOWED_PIXELS * cell):
-            notes += (bounds,)
+            notes += (Message("wide bounds", bounds),)
         elif not tol and best.estimate.error > ERROR * best.estimate.value:
-            notes += (ROUGH,)
+            notes += (Message("rough estimate", ROUGH),)
     elif gap > max(ALLOWED_GAP * upper, NEGLIGIBLE * cell) and not (tol and lower):
-        notes += (bounds,)
+        notes += (Message("wide bounds", bounds),)
     elif lower and (error := max(upper - distance, distance - lower) / distance) > ERROR:
-        remedy = "" if tol else "; --tol asks for closer bounds"
-        notes += (f"the distance is proven to be within {_rounded_up(100 * error)} %{remedy}",)
+        remedy = "" if tol else "--tol asks for closer bounds"
+        cause = f"the distance is proven to be within {_rounded_up(100 * error)} %"
+        notes += (Message("error bound", cause, remedy),)
     return {
         "distance": distance,
         "lower": lower,
@@ -82,12 +83,17 @@ def result_fields(
     }
 
 
+def answer_of(kind: Callable[..., Result], on_input: Messages, fields: dict[str, Any]) -> Answer[Result]:
+    texts = tuple(map(str, on_input + fields["notes"]))
+    return Answer(kind(**fields | {"notes": texts}), on_input, fields["notes"])
+
+
 def _rounded_up(number: float) -> str:
-    """To two digits."""
+    """Round up to two significant digits."""
     unit = 10.0 ** (math.floor(math.log10(number)) - 1)
     return f"{math.ceil(number / unit) * unit:g}"
 
 
 def fitted_cells(problem: DensityProblem, best: Record) -> FittedCells:
-    """A solve that was cut short may have fitted none, but always has weights."""
+    """Return the fitted cells, or those of the best weights if the solve ended before it fitted any."""
     return best.cells or FittedCells(best.weights(), problem.sampling.certifying(), 1.0, best.lower)

@@ -9,11 +9,11 @@ import numpy as np
 from wassimg.errors import InputError
 from wassimg.kernels.workers import Workers
 from wassimg.measures import Floats, Geometry, Measure
-from wassimg.options import PLAN_MASS_TOL, CompareOptions
+from wassimg.options import PLAN_MASS_TOL, CompareOptions, SolveOptions
 from wassimg.placing import Layout, place
-from wassimg.results import Comparison, Progress, no_progress
+from wassimg.results import Answer, Comparison, Progress, no_progress
 from wassimg.solving import plans, potentials
-from wassimg.solving.common import MOST_STRETCH, check_stretch, result_fields, working_on
+from wassimg.solving.common import MOST_STRETCH, answer_of, check_stretch, result_fields, working_on
 from wassimg.transport.goal import AIMED_GAP, Goal
 from wassimg.transport.problems.posing import Image, Posed, is_out_of_order, pose_density, pose_points
 from wassimg.transport.record import Record
@@ -22,23 +22,18 @@ from wassimg.transport.solver import Solution, solve
 LEAST_MASS_COST, MOST_MASS_COST = 1e-6, 1e9  # cells; beyond these, rounding swamps that cost or the moves
 
 
-def compare_measures(source: Measure, target: Measure, options: CompareOptions, **wishes: Any) -> Comparison:
-    """Place two images and compute their distance. `wishes` are the keywords of `compare_placed`."""
-    return compare_placed(*place(source, target, options), options, **wishes)
-
-
 def compare_placed(
     source: Measure,
     target: Measure,
     layout: Layout,
-    options: CompareOptions,
+    options: SolveOptions,
     *,
     threads: int | None = None,
     weights: bool = False,
     plan: bool = False,
     gradient: bool = False,
     progress: Progress = no_progress,
-) -> Comparison:
+) -> Answer[Comparison]:
     """Compute the distance of two placed images, with its bounds and the exports that are asked for."""
     images, is_priced = _images(source, target, layout, options), options.mass_cost is not None
     if plan and weights and options.accuracy.mass_tol is None:  # then the plan is that of the weights' cells
@@ -60,8 +55,8 @@ def compare_placed(
         if weights:
             fields["weights"] = potentials.target_weights(posed, best, target.mass, workers)
         if gradient:
-            fields["gradient"] = potentials.gradient(posed, best, source, workers)
-    return Comparison(**fields)
+            fields["gradient"] = source.turn.undone_in(potentials.gradient(posed, best, source, workers))
+    return answer_of(Comparison, (*dict.fromkeys(source.notes + target.notes), *layout.notes), fields)
 
 
 def distance_and_gradients(
@@ -73,11 +68,14 @@ def distance_and_gradients(
         posed, solution = _solved(
             _images(source, target, layout, options), layout, options, workers, no_progress
         )
-        return (
-            Comparison(**_fields(source, target, layout, options, posed, solution, workers)),
-            potentials.gradient(posed, solution.best, source, workers),
-            potentials.gradient(posed, solution.best, target, workers, is_source=False),
+        fields = _fields(source, target, layout, options, posed, solution, workers)
+        by_source, by_target = (
+            image.turn.undone_in(
+                potentials.gradient(posed, solution.best, image, workers, is_source=is_source)
+            )
+            for image, is_source in ((source, True), (target, False))
         )
+    return answer_of(Comparison, (), fields).result, by_source, by_target
 
 
 def _kind(layout: Layout) -> str:
@@ -88,7 +86,7 @@ def _kind(layout: Layout) -> str:
     return "space" if where.radius or where.points.shape[-1] == 3 else layout.model
 
 
-def _images(source: Measure, target: Measure, layout: Layout, options: CompareOptions) -> list[Image]:
+def _images(source: Measure, target: Measure, layout: Layout, options: SolveOptions) -> list[Image]:
     sides = (source, layout.source), (target, layout.target)
     for image, where in sides:
         if isinstance(where, Geometry):
@@ -101,7 +99,7 @@ def _images(source: Measure, target: Measure, layout: Layout, options: CompareOp
 
 
 def _solved(
-    images: list[Image], layout: Layout, options: CompareOptions, workers: Workers, progress: Progress,
+    images: list[Image], layout: Layout, options: SolveOptions, workers: Workers, progress: Progress,
     wants_plan: bool = False, wants_weights: bool = False,
 ) -> tuple[Posed, Solution]:  # fmt: skip
     if layout.model == "discrete":
@@ -120,14 +118,13 @@ def _solved(
 
 
 def _fields(
-    source: Measure, target: Measure, layout: Layout, options: CompareOptions, posed: Posed,
+    source: Measure, target: Measure, layout: Layout, options: SolveOptions, posed: Posed,
     solution: Solution, workers: Workers,
 ) -> dict[str, Any]:  # fmt: skip
-    notes = (*dict.fromkeys(source.notes + target.notes), *layout.notes)
-    fields = result_fields(solution, posed, options.accuracy.tol, notes, layout.cell)
+    fields = result_fields(solution, posed, options.accuracy.tol, layout.cell)
     if not math.isfinite(fields["upper"]):
         raise InputError(
-            f"{source.name} and {target.name}: their distance overflows; scale their values down"
+            "their distance overflows", "scale their values down", f"{source.name} and {target.name}"
         )
     return fields | {
         "levels": tuple(replace(level, raster=level.raster or source.shape) for level in fields["levels"]),
@@ -145,8 +142,9 @@ def _fields(
 def _check_mass_cost(cost: float, pixel: float) -> None:
     if not LEAST_MASS_COST <= cost / pixel <= MOST_MASS_COST:
         raise InputError(
-            f"mass_cost (--mass-cost) is {cost / pixel:.3g} pixels; give a length from "
-            f"{LEAST_MASS_COST * pixel:.3g} to {MOST_MASS_COST * pixel:.3g} in these units"
+            f"mass_cost (--mass-cost) is {cost / pixel:.3g} pixels",
+            f"give a length from {LEAST_MASS_COST * pixel:.3g} to {MOST_MASS_COST * pixel:.3g} in these "
+            "units",
         )
 
 
@@ -155,10 +153,9 @@ def _check_masses(source: Measure, target: Measure) -> None:
     if source.depth and target.depth and source.depth != target.depth:
         raise InputError(
             f"{source.name} has {source.depth} bits a sample and {target.name} has {target.depth}, so with "
-            "--mass-cost their masses are on different scales; save both at one depth, or as floats"
+            "--mass-cost their masses are on different scales",
+            "save both at one depth, or as floats",
         )
     for image in (source, target):
         if not math.isfinite(image.total):
-            raise InputError(
-                f"{image.name}: its total mass overflows, which --mass-cost needs; scale it down"
-            )
+            raise InputError("its total mass overflows, which --mass-cost needs", "scale it down", image.name)

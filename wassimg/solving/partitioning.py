@@ -4,15 +4,15 @@ from typing import Any
 
 import numpy as np
 
-from wassimg.errors import InputError
+from wassimg.errors import InputError, Message, Messages
 from wassimg.kernels.types import Indices
 from wassimg.kernels.vectors import summed_by
 from wassimg.kernels.workers import Workers
 from wassimg.measures import Floats, Geometry, Measure, Sites
 from wassimg.options import PartitionOptions
 from wassimg.placing.site_plane import SitePlane, place_sites
-from wassimg.results import Partition, Progress, no_progress
-from wassimg.solving.common import check_stretch, fitted_cells, result_fields, working_on
+from wassimg.results import Answer, Partition, Progress, no_progress
+from wassimg.solving.common import answer_of, check_stretch, fitted_cells, result_fields, working_on
 from wassimg.transport.geometry.grids.raster import Raster
 from wassimg.transport.geometry.voronoi.diagram import Diagram
 from wassimg.transport.goal import Goal
@@ -34,7 +34,7 @@ def partition_density(
     *,
     threads: int | None = None,
     progress: Progress = no_progress,
-) -> Partition:
+) -> Answer[Partition]:
     """Compute the cells that give each site its mass at the least average distance."""
     plane = place_sites(density, sites, options)
     density = plane.density
@@ -66,32 +66,24 @@ def partition_density(
         winners, _ = diagram.label(Raster.of(np.ones(density.shape), grid))
         labels = leaders.astype(np.int32)[winners].reshape(density.shape)
 
-    weights, assigned, mean_distance = (
-        np.empty(len(points)),
-        np.zeros(len(points)),
-        np.full(len(points), np.nan),
-    )
+    weights, assigned = np.empty(len(points)), np.zeros(len(points))
+    mean_distance = np.full(len(points), np.nan)
     weights[active] = cells.weights[place]
     for idle in np.flatnonzero(sites.mass == 0):  # a pixel too low to own even its own place
         weights[idle] = (cells.weights - np.hypot(*(problem.sites.points - points[idle]).T)).max() - 1
     assigned[active] = received[place] * (sites.mass[active] / joint_mass[place])
     mean_distance[active] = (travel / np.where(received > 0, received, np.nan))[place]
     pixels = GridCells(density.shape, grid)
-    return Partition(
-        **result_fields(
-            solution,
-            Posed(problem, Placement(pixels, pixels, length), error),
-            options.accuracy.tol,
-            notes,
-            length,
-        ),
-        seconds=seconds,
-        units=plane.units,
-        weights=(weights - weights.min()) * length,
-        assigned_mass=assigned,
-        mean_distance=mean_distance * length,
-        labels=labels,
-    )
+    posed = Posed(problem, Placement(pixels, pixels, length), error)
+    fields = result_fields(solution, posed, options.accuracy.tol, length) | {
+        "seconds": seconds,
+        "units": plane.units,
+        "weights": (weights - weights.min()) * length,
+        "assigned_mass": assigned,
+        "mean_distance": mean_distance * length,
+        "labels": labels,
+    }
+    return answer_of(Partition, notes, fields)
 
 
 def _distinct(points: Floats) -> tuple[Any, Any]:
@@ -104,22 +96,21 @@ def _check_geometry(points: Floats, plane: SitePlane) -> None:
     check_stretch(tuple(plane.pixel), remedy)
     if not np.abs(points).max() <= FURTHEST:
         raise InputError(
-            f"a site lies over {FURTHEST:g} pixels from the image; check its coordinates and --extent"
+            f"a site lies over {FURTHEST:g} pixels from the image", "check its coordinates and --extent"
         )
 
 
-def _site_notes(points: Floats, places: int, size: Floats) -> tuple[str, ...]:
+def _site_notes(points: Floats, places: int, size: Floats) -> Messages:
     notes = []
     if places < len(points):
-        notes.append(
-            "sites that coincide share one cell in proportion to their masses; the first one labels it"
-        )
+        cause = "sites that coincide share one cell in proportion to their masses"
+        notes.append(Message("coinciding sites", cause, "the first one labels it"))
     if ((points < 0) | (points > size)).any(axis=1).all():
-        notes.append(
-            "every site lies outside the image; if these are map coordinates, check --extent and --units"
-        )
+        remedy = "if these are map coordinates, check --extent and --units"
+        notes.append(Message("sites outside", "every site lies outside the image", remedy))
     elif len(points) > 2 and (np.abs(points) < CORNER * size).all():
-        notes.append("every site lies in the image's first corner; if these are not pixels, give --extent")
+        cause = "every site lies in the image's first corner"
+        notes.append(Message("sites in a corner", cause, "if these are not pixels, give --extent"))
     return tuple(notes)
 
 

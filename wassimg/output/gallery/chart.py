@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from wassimg.output.tables import BatchRow
+from wassimg.batch.outcomes import BatchRow
 
 TIME_TICKS = 5
 MOST_MARKS = 200  # more would run into each other
@@ -39,9 +39,9 @@ def series_chart(rows: Iterable[BatchRow]) -> SeriesChart:
         goes_back |= bool(before and time and time[1] < before[1])
         labels.append(time[0] if time else os.path.basename(row.target))
         positions.append(time[1] if time else math.nan)
-        distances.append(row.record["distance"] if row.record else math.nan)
+        distances.append(row.result.distance if row.result else math.nan)
         starts.append(row.source != previous)
-        previous = row.target if row.record else None
+        previous = row.target if row.result else None
         idle = min([idle, *(_idle(one[0]) for one in row.times if one)])
     labels = [
         label if math.isnan(position) else label[: len(label) - idle]

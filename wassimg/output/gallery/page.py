@@ -1,8 +1,8 @@
 """The rows of a run and the pictures of the worst, as one HTML file."""
 
-import json
 import math
 import os
+import pickle
 import tempfile
 from array import array
 from collections import Counter
@@ -14,15 +14,15 @@ import jinja2
 import numpy as np
 
 from wassimg import __version__
+from wassimg.batch.outcomes import BatchRow
 from wassimg.differences.options import DiffOptions
+from wassimg.errors import Message
 from wassimg.options import CompareOptions
 from wassimg.output import reports, tables, text
-from wassimg.output.encodings import json_line
 from wassimg.output.files import is_stream, write_errors
 from wassimg.output.gallery.chart import series_chart
 from wassimg.output.gallery.thumbnails import PairPictures
 from wassimg.output.palette import ARRIVES, LEAVES, LOCAL_CHANGE, NO_DATA
-from wassimg.output.tables import BatchRow
 
 MOST_BYTES = 19_000_000
 LEAST_PICTURE_BYTES = 1_000_000  # even if the rows alone fill the page
@@ -35,7 +35,7 @@ Order = Literal["worst", "nearest", "time"]
 class _Report:
     """Takes all rows, then names the worst, then gives the page. The rows wait on disk."""
 
-    _measure: str  # the number in a record by which rows are ranked
+    _measure: str  # the field of a result by which rows are ranked
     _page_template: str
     _entry_template: str
 
@@ -52,15 +52,9 @@ class _Report:
             trim_blocks=True,
             lstrip_blocks=True,
         )
-        for show in (
-            text.printable,
-            text.number,
-            text.lower_bound,
-            text.upper_bound,
-            text.score,
-            reports.fates,
-        ):
+        for show in (text.number, text.lower_bound, text.upper_bound, text.score, reports.fates):
             self._templates.filters[show.__name__] = show
+        self._templates.filters["printable"] = lambda shown: text.printable(str(shown))
         self._templates.filters["grouped"] = "{:,}".format
         self._templates.filters["place"] = tables.region_line
 
@@ -73,10 +67,10 @@ class _Report:
 
     def add(self, row: BatchRow) -> None:
         self._statuses[row.status] += 1
-        self._values.append(row.record[self._measure] if row.record else math.inf)
+        self._values.append(getattr(row.result, self._measure) if row.result else math.inf)
         with write_errors(self._path):
             self._offsets.append(self._spool.tell())
-            self._spool.write(json_line(row._asdict()))
+            pickle.dump(row, self._spool)
 
     def worst(self) -> list[BatchRow]:
         """The rows that are to have pictures."""
@@ -119,7 +113,7 @@ class _Report:
     def _row(self, index: int) -> BatchRow:
         with write_errors(self._path):
             self._spool.seek(self._offsets[index])
-            return BatchRow(**json.loads(self._spool.readline()))
+            return pickle.load(self._spool)
 
     def _rendered(self, pictures: dict[int, object]) -> Iterator[bytes]:
         sections = {
@@ -152,14 +146,14 @@ class Gallery(_Report):
         super().__init__(path)
         self._options, self._fail_above, self._order = options, fail_above, order
         self._measures: set[tuple[str, str]] = set()  # models and units, which can depend on the files
-        self._common_notes: dict[str, str] = {}  # those of every measured pair, by their words without names
+        self._common_notes: dict[Message, Message] = {}  # those of every measured pair, by their gist
 
     def add(self, row: BatchRow) -> None:
-        if row.record:
-            notes = {_gist(note, row): note for note in row.notes}
+        if row.result:
+            notes = {_gist(note): note for note in row.notes}
             earlier = self._common_notes if self._measures else notes
             self._common_notes = {gist: note for gist, note in earlier.items() if gist in notes}
-            self._measures.add((row.record["model"], row.record["units"]))
+            self._measures.add((row.result.model, row.result.units))
         super().add(row)
 
     def _pictured(self) -> list[int]:
@@ -172,10 +166,10 @@ class Gallery(_Report):
 
     def _listed(self, index: int) -> BatchRow:
         row = self._row(index)
-        return row._replace(notes=[note for note in row.notes if _gist(note, row) not in self._told_once])
+        return row._replace(notes=tuple(note for note in row.notes if _gist(note) not in self._told_once))
 
     @property
-    def _told_once(self) -> dict[str, str]:
+    def _told_once(self) -> dict[Message, Message]:
         return self._common_notes if len(self._largest_first) > 1 else {}
 
     def _settings(self, pictures: Iterable[object]) -> dict[str, Any]:
@@ -213,5 +207,5 @@ class DiffGallery(_Report):
         return {"options": self._options}
 
 
-def _gist(note: str, row: BatchRow) -> str:
-    return text.without_names(note, (row.source, row.target))
+def _gist(note: Message) -> Message:
+    return note._replace(subject="", names=())

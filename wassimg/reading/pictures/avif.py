@@ -19,7 +19,7 @@ _HIGH_DEPTH, _TWELVE_BITS = 0x40, 0x20  # flags in the codec's configuration
 @contextmanager
 def open_frames(stream: BinaryIO, options: ReadOptions) -> Iterator[Frames]:
     if "avif" not in features.get_supported_modules():
-        raise InputError("is AVIF, which this Pillow does not read; pip install 'pillow>=11.3'")
+        raise InputError("is AVIF, which this Pillow does not read", "pip install 'pillow>=11.3'")
     data = stream.read()
     image = pillow.open_as("AVIF", stream)
     configuration = re.search(rb"av1C\x81.(.)", data, re.DOTALL)

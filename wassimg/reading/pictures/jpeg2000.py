@@ -30,7 +30,7 @@ def open_frames(stream: BinaryIO, options: ReadOptions) -> Iterator[Frames]:
     right, bottom, left, top, channels, precision = _SIZES.unpack_from(data, start)
     check_size(bottom - top, right - left, options)
     if channels > 4:
-        raise InputError(f"has {channels} channels, which are no colours; save one of them alone")
+        raise InputError(f"has {channels} channels, which are no colours", "save one of them alone")
     samples = imagecodecs.jpeg2k_decode(data, planar=False)
     colour, alpha = (samples, None) if _CMYK in data[:start] else split_alpha(samples)
     bits = 8 * samples.itemsize if b"pclr" in data[:start] else (precision & 0x7F) + 1

@@ -76,7 +76,7 @@ def open_frames(stream: BinaryIO, options: ReadOptions) -> Iterator[Frames]:
             stack = imagecodecs.jpegxl_decode(data, out=room)
         except ValueError:
             raise InputError(
-                "is an animation that is over the limit as a whole; raise --max-pixels"
+                "is an animation that is over the limit as a whole", option="raise --max-pixels"
             ) from None
     else:
         stack = imagecodecs.jpegxl_decode(data)
@@ -85,7 +85,7 @@ def open_frames(stream: BinaryIO, options: ReadOptions) -> Iterator[Frames]:
     ):
         stack = stack[None]
     elif not header.is_animated:
-        raise InputError("has layers or channels beyond colour and alpha; save one of them alone")
+        raise InputError("has layers or channels beyond colour and alpha", "save one of them alone")
     white = None if stack.dtype.kind == "f" else 2**header.bits - 1
 
     def read(frame: int) -> StoredImage:

@@ -30,10 +30,8 @@ def open_as(format_name: str, stream: BinaryIO) -> Image.Image:
     try:
         return factory(stream, "")
     except Image.DecompressionBombError:
-        raise InputError(
-            f"has more pixels than Pillow decodes as {format_name}; "
-            "scale it down, or convert it to PNG and raise --max-pixels"
-        ) from None
+        cause = f"has more pixels than Pillow decodes as {format_name}"
+        raise InputError(cause, "scale it down", option="convert it to PNG and raise --max-pixels") from None
 
 
 @contextmanager
@@ -100,11 +98,11 @@ def borrowed(image: Image.Image, options: ReadOptions) -> Iterator[Frames]:
 def _current_frame(image: Image.Image, options: ReadOptions) -> StoredImage:
     check_size(image.height, image.width, options)
     if image.mode == "LAB":
-        raise InputError("is in Lab colour, which is not read; convert it to RGB or gray")
+        raise InputError("is in Lab colour, which is not read", "convert it to RGB or gray")
     image.load()  # before the orientation is read: loading a TIFF applies the tag and removes it
     if options.raw and image.format == "GIF" and image.mode.startswith("RGB"):
         raise InputError(
-            "has frames with different palettes, so --raw finds no indices; save the frame alone"
+            "has frames with different palettes, so --raw finds no indices", "save the frame alone"
         )
     shown = image.convert(_CONVERSIONS[image.mode]) if image.mode in _CONVERSIONS else image
     samples = np.asarray(shown)

@@ -61,7 +61,7 @@ def _frames_of_essentials(stream: BinaryIO, depth: int, colour_type: int, option
     def read(frame: int) -> StoredImage:
         if frame > 0:
             raise InputError(
-                f"only frame 0 of this {depth}-bit animated PNG can be read; save the frame alone"
+                f"only frame 0 of this {depth}-bit animated PNG can be read", "save the frame alone"
             )
         orientation = pillow.orientation(image)
         stream.seek(0)

@@ -10,7 +10,7 @@ from typing import Any, BinaryIO
 import numpy as np
 import tifffile
 
-from wassimg.errors import InputError
+from wassimg.errors import InputError, Message, Messages
 from wassimg.options import Field, ReadOptions
 from wassimg.reading.decoding import logged_errors
 from wassimg.reading.fields import choose
@@ -24,6 +24,7 @@ from wassimg.reading.pictures.tiff_metadata import (
 )
 from wassimg.reading.pictures.tiff_stacks import arranged, series_in, stacked
 from wassimg.reading.stored import (
+    PALETTE_NOTE,
     Frames,
     Samples,
     StoredImage,
@@ -38,7 +39,7 @@ _MIN_IS_WHITE, _MIN_IS_BLACK, _RGB, _PALETTE, _CMYK, _YCBCR = 0, 1, 2, 3, 5, 6
 _COLOUR_CHANNELS = {_MIN_IS_WHITE: 1, _MIN_IS_BLACK: 1, _RGB: 3, _PALETTE: 1, _CMYK: 4, _YCBCR: 3}
 _ASSOCIATED_ALPHA, _PLAIN_ALPHA = 1, 2
 _JPEG_COMPRESSIONS = (6, 7, 33007, 34892)
-_DAMAGED = "some of its tags or pages are damaged, and were passed over"
+_DAMAGED = Message("damaged tags", "some of its tags or pages are damaged, and were passed over")
 _REMEDY = "save it as a gray or RGB TIFF with LZW or no compression"
 
 
@@ -73,11 +74,12 @@ class _Planes:
         self._masks = _masks_of(listed)
         self._starts = np.cumsum([0, *(page.imagedepth for page in self.pages)])
         self._decoded = lru_cache(maxsize=1)(self._decode) if len(self) > len(self.pages) else self._decode
-        self._notes: tuple[str, ...] = ()
+        self._notes: Messages = ()
         if logged_errors():
             self._notes += (_DAMAGED,)
         if len(self) == 1 and _declares_stack(file):
-            self._notes += ("is a stack stored as a single page, so only its first frame can be read",)
+            cause = "is a stack stored as a single page, so only its first frame can be read"
+            self._notes += (Message("single page", cause),)
         # Parsing the series takes long in a large file, and the first plane is the first of any.
         asks_for_more = options.volume or options.select or (options.field, options.frame) != (None, None)
         needs_series = len(self) > 1 and (asks_for_more or declares_channels(file, self.pages[0]))
@@ -101,10 +103,12 @@ class _Planes:
     def volume(self, planes: Samples, has_fields: bool) -> StoredImage:
         page = self._page_of(planes[0])
         if len(self) == 1:
-            raise InputError("has a single page, and is no volume; leave out --volume")
+            raise InputError("has a single page, and is no volume", option="leave out --volume")
         shapes = {self._page_of(plane).shaped[2:] for plane in planes}
         if len(shapes) > 1:
-            raise InputError("has pages of different sizes, which make no volume; leave out --volume")
+            raise InputError(
+                "has pages of different sizes, which make no volume", option="leave out --volume"
+            )
         check_shape((len(planes), page.imagelength, page.imagewidth), self._options)
         options = replace(self._options, field=None) if has_fields else self._options
         stored = stacked([self._read(plane, options) for plane in planes])
@@ -174,7 +178,7 @@ def _declares_stack(file: Any) -> bool:
 
 def _check_encoding(page: Any) -> None:
     def refuse(kind: str) -> InputError:
-        return InputError(f"is a TIFF with {kind}, which is not read; {_REMEDY}")
+        return InputError(f"is a TIFF with {kind}, which is not read", _REMEDY)
 
     if page.photometric not in _COLOUR_CHANNELS:
         raise refuse(f"colour model {getattr(page.photometric, 'name', page.photometric)}")
@@ -206,7 +210,7 @@ def _interpret(page: Any, samples: Samples, options: ReadOptions) -> StoredImage
     channels = _COLOUR_CHANNELS[page.photometric]
     colour, extras = samples[..., :channels], samples[..., channels:]
     white = _white(page)
-    notes: list[str] = []
+    notes: list[Message] = []
 
     # Writers that leave a single extra channel undeclared mean alpha by it.
     roles = page.extrasamples or ((_PLAIN_ALPHA,) if extras.shape[2] == 1 else ())
@@ -220,12 +224,11 @@ def _interpret(page: Any, samples: Samples, options: ReadOptions) -> StoredImage
         band = bands[choose([band_name(page, i) for i in bands], options.field, "band")]
         colour = samples[..., band : band + 1]
     elif unused and options.field is None:
-        notes.append(
-            f"{unused} of its {samples.shape[2]} channels are neither colour nor alpha, and were left out; "
-            "--field N picks another"
-        )
+        cause = f"of its {samples.shape[2]} channels are neither colour nor alpha, and were left out"
+        notes.append(Message("unused channels", cause, "--field N picks another", tally=unused))
     if page.photometric == _RGB and options.field is None and page.is_geotiff:
-        notes.append("its first three bands were read as red, green and blue; --field N picks one band")
+        cause = "its first three bands were read as red, green and blue"
+        notes.append(Message("bands as colours", cause, "--field N picks one band"))
 
     hidden = _without_data(page, colour)
     scale, offset = band_scaling(page, band) if colour.shape[2] == 1 else (1.0, 0.0)
@@ -238,7 +241,7 @@ def _interpret(page: Any, samples: Samples, options: ReadOptions) -> StoredImage
         if not options.raw:
             scale, offset, bits = 1.0, 0.0, palette_white.bit_length()
             if (palette != palette[:, :1]).any():
-                notes.append("was read as the brightness of its palette's colours; --raw reads the indices")
+                notes.append(PALETTE_NOTE)
         if alpha is not None:
             alpha = alpha * (palette_white / (white or 1))
         white = palette_white

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from wassimg.errors import Message
 from wassimg.measures.coordinates import Coordinates, StraightGrid, cell_size
 from wassimg.reading.axes import UnusableCoordinatesError, common_unit, upright, without_coordinates
 from wassimg.reading.axis_names import unit_named
@@ -92,9 +93,8 @@ def imagej_values(stored: StoredImage, file: Any) -> StoredImage:
     if "cf" not in given or stored.colour.dtype.kind != "u" or stored.colour.shape[-1] != 1:
         return stored
     if given["cf"] != _STRAIGHT_LINE:
-        return stored.noting(
-            "was read without its calibration curve; save it as 32-bit in ImageJ to apply that"
-        )
+        remedy = "save it as 32-bit in ImageJ to apply that"
+        return stored.noting(Message("calibration curve", "was read without its calibration curve", remedy))
     return replace(stored, scale=float(given.get("c1", 1)), offset=float(given.get("c0", 0)))
 
 
@@ -106,7 +106,7 @@ def _from_imagej_origin(stored: StoredImage, coordinates: Coordinates | None, fi
         return replace(stored, coordinates=coordinates)
     if coordinates is None or stored.orientation != 1 or not np.isfinite(origin).all():
         return replace(stored, coordinates=coordinates).noting(
-            "its origin was left aside; give it a unit of length in ImageJ"
+            Message("unused origin", "its origin was left aside", "give it a unit of length in ImageJ")
         )
     assert isinstance(coordinates.cells, StraightGrid)
     return replace(stored, coordinates=coordinates.shifted(-origin @ coordinates.cells.steps))

@@ -91,7 +91,7 @@ def stacked(slices: list[StoredImage]) -> StoredImage:
     first = slices[0]
     kinds = {(one.colour.shape, one.colour.dtype, one.alpha is None, one.indices is None) for one in slices}
     if len(kinds) > 1:
-        raise InputError("has pages of different kinds, which make no volume; leave out --volume")
+        raise InputError("has pages of different kinds, which make no volume", option="leave out --volume")
     hidden = None
     if any(plane.hidden is not None for plane in slices):
         hidden = np.stack([np.zeros(first.shape, bool) if p.hidden is None else p.hidden for p in slices])

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from wassimg.errors import InputError
+from wassimg.errors import InputError, Message, Messages
 from wassimg.measures import Turn
 from wassimg.measures.coordinates import DEGREES, Coordinates, Floats, StraightGrid, System
 from wassimg.measures.lengths import DEGREES_IN, EARTH_RADIUS, METRES
@@ -27,7 +27,7 @@ _MOST_CORNERS = 16
 class FrameLocation(NamedTuple):
     turn: Turn  # that shows the frame upright
     coordinates: Coordinates | None = None  # after that turn
-    notes: tuple[str, ...] = ()
+    notes: Messages = ()
     problem: str = ""  # why its coordinates cannot be used
 
 
@@ -157,9 +157,8 @@ class Locator:
         elif len(edges) == 2 and edges[0].shape[-1] == edges[1].shape[-1]:
             areas = cf_bounds.within_corners(*edges, on_sphere=on_sphere)
         else:
-            raise InputError(
-                "has bounds that give its cells no size; multiply by their sizes, and leave out --per-area"
-            )
+            option = "multiply by their sizes, and leave out --per-area"
+            raise InputError("has bounds that give its cells no size", option=option)
         return np.broadcast_to(np.nan_to_num(areas), [self._data.shape[axis] for axis in self._cells])
 
     def _arranged(self, values: Samples, coordinate: Coordinate) -> Samples:
@@ -195,25 +194,39 @@ class Locator:
             return f"its {strays[0]!r} and {strays[1]!r} are not attached to the axes that were read"
         return ""
 
-    def _left_aside(self, coordinates: Coordinates) -> tuple[str, ...]:
+    def _left_aside(self, coordinates: Coordinates) -> Messages:
         notes, is_geographic = [], self._chosen[0].is_geographic
         named = self._data.text("grid_mapping")
         if not (is_geographic or self._mapping or coordinates.in_degrees):
             if named:
-                notes.append(f"lacks its grid mapping {named!r}, so its reference system is unknown")
+                notes.append(
+                    Message(
+                        "no grid mapping",
+                        f"lacks its grid mapping {named!r}, so its reference system is unknown",
+                    )
+                )
             if self._auxiliary(geographic=True):
                 notes.append(
-                    "was placed by its x and y, which are lengths, and not by its longitudes and latitudes"
+                    Message(
+                        "unused angles",
+                        "was placed by its x and y, which are lengths, and not by its longitudes and "
+                        "latitudes",
+                    )
                 )
         if self._lacks_bounds:
             notes.append(
-                "lacks the bounds that its coordinates name, so --per-area lets cells reach halfway to their "
-                "neighbours; pass the whole file or Dataset"
+                Message(
+                    "no bounds",
+                    "lacks the bounds that its coordinates name, so --per-area lets cells reach halfway to "
+                    "their neighbours",
+                    "pass the whole file or Dataset",
+                )
             )
         heights = [c for c in self._usable if c.direction == "z" and c not in self._chosen]
         if heights and len(self._cells) == 1:
-            remedy = "" if is_geographic else "; --volume uses it"
-            notes.append(f"its coordinate {heights[0].variable.leaf!r} was left aside{remedy}")
+            remedy = "" if is_geographic else "--volume uses it"
+            cause = f"its coordinate {heights[0].variable.leaf!r} was left aside"
+            notes.append(Message("unused height", cause, remedy))
         return tuple(notes)
 
 

@@ -18,7 +18,9 @@ from wassimg.reading.stored import Frames, Samples, StoredImage, check_frames, c
 def open_frames(stream: BinaryIO, options: ReadOptions) -> Iterator[Frames]:
     file = DicomFile(stream, options)
     if not file.has_pixels:
-        raise InputError("is DICOM without pixels, such as a plan, or is cut short; name an image or a dose")
+        raise InputError(
+            "is DICOM without pixels, such as a plan, or is cut short", "name an image or a dose"
+        )
     check_size(file.header.Rows, file.header.Columns, options)
 
     def read(frame: int) -> StoredImage:
@@ -37,7 +39,7 @@ def stored_plane(file: DicomFile, frame: int) -> StoredImage:
 
     if "MOSAIC" in (file.header.get("ImageType") or ()):
         raise InputError(
-            "is a mosaic, whose tiles are the slices of a volume; convert it to NIfTI with dcm2niix"
+            "is a mosaic, whose tiles are the slices of a volume", "convert it to NIfTI with dcm2niix"
         )
     header, samples = file.header, file.samples(frame)
     if header.PhotometricInterpretation == "PALETTE COLOR":

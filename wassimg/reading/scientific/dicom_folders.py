@@ -7,7 +7,7 @@ from contextlib import contextmanager, suppress
 from dataclasses import replace
 from typing import Any
 
-from wassimg.errors import InputError
+from wassimg.errors import InputError, Message
 from wassimg.options import ReadOptions
 from wassimg.reading.decoding import decoding
 from wassimg.reading.fields import choose
@@ -32,7 +32,7 @@ def frames_in(folder: str | os.PathLike, options: ReadOptions) -> Frames:
             elif "Rows" in file.header:
                 raise ValueError("its pixels are missing")
     if not series:
-        raise InputError("is a folder without DICOM images; name the folder that has the slices, or a file")
+        raise InputError("is a folder without DICOM images", "name the folder that has the slices, or a file")
     found = list(series.values())
     with decoding("DICOM"):
         titles = [_title(one[0][1].header) for one in found]
@@ -46,7 +46,11 @@ def frames_in(folder: str | os.PathLike, options: ReadOptions) -> Frames:
 
         volumes = volumes_of([plane for _, plane in chosen], read_plane, options)
     skipped = len(paths) - len({path for one in found for path, _ in one})
-    notes = (f"{skipped} of its files are no DICOM images, and were passed over",) if skipped else ()
+    notes = (
+        (Message("not DICOM", "of its files are no DICOM images, and were passed over", tally=skipped),)
+        if skipped
+        else ()
+    )
 
     def read(frame: int) -> StoredImage:
         with decoding("DICOM"):
@@ -62,7 +66,7 @@ def _files_in(folder: str | os.PathLike) -> list[str]:
                 entry.path for entry in entries if entry.is_file() and not entry.name.startswith(".")
             )
     except OSError as error:
-        raise InputError(f"cannot be listed ({error.strerror}); check its permissions") from error
+        raise InputError(f"cannot be listed ({error.strerror})", "check its permissions") from error
 
 
 def _is_dicom(path: str) -> bool:

@@ -101,9 +101,9 @@ def _decoder(syntax: Any) -> Any:
     try:
         decoder = pixels.get_decoder(syntax)
     except NotImplementedError:
-        raise InputError(f"is DICOM in {syntax.name}, which is not read; export it uncompressed") from None
+        raise InputError(f"is DICOM in {syntax.name}, which is not read", "export it uncompressed") from None
     if not decoder.is_available:
-        raise InputError(f"is DICOM in {syntax.name}, which needs a decoder; pip install python-gdcm")
+        raise InputError(f"is DICOM in {syntax.name}, which needs a decoder", "pip install python-gdcm")
     return decoder
 
 

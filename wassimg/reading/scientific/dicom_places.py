@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from wassimg.errors import InputError
+from wassimg.errors import InputError, Message, Messages
 from wassimg.measures import Floats
 from wassimg.measures.coordinates import CoordinateRounding, Coordinates, System, affine, cell_size
 from wassimg.options import ReadOptions
@@ -159,10 +159,8 @@ def _check_alike(planes: Sequence[Plane]) -> None:
     first = _steps(planes[0])
     for plane in planes[1:]:
         if plane.shape != planes[0].shape or abs(_steps(plane) - first).max() > _SAME_STEP * abs(first).max():
-            raise InputError(
-                "has slices that differ in size or orientation, as a localizer's do; "
-                "put those of one volume in a folder of their own"
-            )
+            cause = "has slices that differ in size or orientation, as a localizer's do"
+            raise InputError(cause, "put those of one volume in a folder of their own")
 
 
 def _offsets(planes: Sequence[Plane]) -> Floats | None:
@@ -175,7 +173,7 @@ def _offsets(planes: Sequence[Plane]) -> Floats | None:
     return offsets if abs(offsets @ planes[0].directions()[2]).max() > _SAME_PLACE else None
 
 
-def _slices_of_volumes(planes: Sequence[Plane]) -> tuple[list[list[int]], tuple[str, ...]]:
+def _slices_of_volumes(planes: Sequence[Plane]) -> tuple[list[list[int]], Messages]:
     offsets = _offsets(planes)
     if offsets is None:
         return [list(range(len(planes)))], ()
@@ -186,14 +184,14 @@ def _slices_of_volumes(planes: Sequence[Plane]) -> tuple[list[list[int]], tuple[
     ]
     if len(set(map(len, levels))) > 1:
         raise InputError(
-            "has more slices at some heights than at others; remove the copies, or add the missing slices"
+            "has more slices at some heights than at others", "remove the copies, or add the missing slices"
         )
     volumes = np.array(levels).T
     is_one_file = planes[0].header is planes[-1].header
     if is_one_file and (np.diff(volumes[0]) < 0).all():  # gradients then keep the falling order
         return volumes[:, ::-1].tolist(), ()
     is_shuffled = is_one_file and (np.diff(volumes[0]) < 0).any()
-    note = "its frames were sorted by their height, also for gradients"
+    note = Message("sorted slices", "its frames were sorted by their height, also for gradients")
     return volumes.tolist(), (note,) if is_shuffled else ()
 
 

@@ -73,7 +73,7 @@ def _cell_axes(shape: tuple[int, ...], options: ReadOptions) -> list[int]:
     """The array's axes of a picture or a volume. Any others count frames."""
     needed = 3 if options.volume else 2
     if len(shape) < needed:
-        raise InputError("is a picture and no cube; leave out --volume")
+        raise InputError("is a picture and no cube", option="leave out --volume")
     long_axes = [axis for axis, length in enumerate(shape) if length != 1]
     return (long_axes if len(long_axes) >= needed else list(range(len(shape))))[-needed:]
 

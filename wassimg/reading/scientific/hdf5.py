@@ -54,7 +54,7 @@ def open_frames(stream: BinaryIO, options: ReadOptions) -> Iterator[Frames]:
 
         file.visititems(collect)  # it follows no soft or external link
         if not datasets:
-            raise InputError("has no dataset, and links are not followed; name the file that has the data")
+            raise InputError("has no dataset, and links are not followed", "name the file that has the data")
         if is_matlab:
             yield _matlab_frames(datasets, options)
             return

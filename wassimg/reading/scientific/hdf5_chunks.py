@@ -23,7 +23,7 @@ _FILTERS = {307: "bzip2", 32001: "Blosc", 32004: "LZ4", 32008: "bitshuffle", 320
 def read_values(dataset: Any, index: Index, options: ReadOptions) -> Samples:
     if dataset.is_virtual or dataset.external:
         raise InputError(
-            f"keeps {dataset.name!r} in other files, which are not opened; copy the values into one dataset"
+            f"keeps {dataset.name!r} in other files, which are not opened", "copy the values into one dataset"
         )
     if dataset.chunks is None:
         return dataset[index]
@@ -38,7 +38,7 @@ def read_values(dataset: Any, index: Index, options: ReadOptions) -> Samples:
             raise
         remedy = "pip install hdf5plugin, or save" if unknown[0] in _FILTERS else "save"
         name = _FILTERS.get(unknown[0], f"the HDF5 filter {unknown[0]}")
-        raise InputError(f"is compressed with {name}, which h5py lacks; {remedy} it with zlib") from None
+        raise InputError(f"is compressed with {name}, which h5py lacks", f"{remedy} it with zlib") from None
 
 
 def _unknown_filters(dataset: Any) -> list[int]:
@@ -59,10 +59,9 @@ def _in_pieces(dataset: Any, index: Index, options: ReadOptions) -> Samples:
     if chunks <= _CHUNKS_AT_ONCE:
         return dataset[index]
     if chunks > max(options.max_pixels // _PIXELS_A_CHUNK, _ALWAYS_ALLOWED_CHUNKS):
-        raise InputError(
-            f"stores a frame in {chunks:,} chunks, which is over the limit; "
-            f"save it with larger chunks, or allow it with --max-pixels {chunks * _PIXELS_A_CHUNK}"
-        )
+        cause = f"stores a frame in {chunks:,} chunks, which is over the limit"
+        option = f"allow it with --max-pixels {chunks * _PIXELS_A_CHUNK}"
+        raise InputError(cause, "save it with larger chunks", option=option)
     sides: list[int] = []
     room = _CHUNKS_AT_ONCE
     for count, side in zip(counts[::-1], dataset.chunks[::-1], strict=True):

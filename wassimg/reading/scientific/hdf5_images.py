@@ -8,7 +8,7 @@ import numpy as np
 from wassimg.options import ReadOptions
 from wassimg.reading.scientific.datasets import number_in, text_in
 from wassimg.reading.scientific.hdf5_chunks import read_values
-from wassimg.reading.stored import Frames, Samples, StoredImage, check_bulk
+from wassimg.reading.stored import GUESSED_COLOUR, PALETTE_NOTE, Frames, Samples, StoredImage, check_bulk
 
 _ORIENTATIONS = {"UR": 2, "LR": 3, "LL": 4}  # as in EXIF, by the corner of the first pixel
 
@@ -25,9 +25,7 @@ def as_shown(frames: Frames, dataset: Any, options: ReadOptions) -> Frames:
         if stored.coordinates is None:
             stored = replace(stored, orientation=_ORIENTATIONS.get(text_in(attributes, "DISPLAY_ORIGIN"), 1))
         if kind == "IMAGE_TRUECOLOR":  # so its colours are no guess
-            return replace(
-                stored, notes=tuple(note for note in stored.notes if "taken to be red" not in note)
-            )
+            return replace(stored, notes=tuple(note for note in stored.notes if note.kind != GUESSED_COLOUR))
         if palette is None or stored.colour.shape[-1] != 1:
             return replace(stored, min_is_white=bool(number_in(attributes, "IMAGE_WHITE_IS_ZERO", 0)))
         indices = stored.colour[..., 0]
@@ -36,7 +34,7 @@ def as_shown(frames: Frames, dataset: Any, options: ReadOptions) -> Frames:
         )
         if options.raw or (palette == palette[:, :1]).all():
             return stored
-        return stored.noting("was read as the brightness of its palette's colours; --raw reads the indices")
+        return stored.noting(PALETTE_NOTE)
 
     return frames._replace(read=read)
 

@@ -54,7 +54,7 @@ def _sample_type(mrcfile: Any, header: Any, imod_fields: Any) -> np.dtype:
     try:
         dtype = mrcfile.utils.dtype_from_mode(header.mode)
     except ValueError:
-        raise InputError(f"is MRC in mode {header.mode}, which is not read; save it in mode 2") from None
+        raise InputError(f"is MRC in mode {header.mode}, which is not read", "save it in mode 2") from None
     arrays.check_real(dtype)
     return dtype
 

@@ -8,7 +8,7 @@ from typing import Any, BinaryIO
 
 import numpy as np
 
-from wassimg.errors import InputError
+from wassimg.errors import InputError, Message
 from wassimg.measures import Turn
 from wassimg.measures.coordinates import System, affine, cell_size
 from wassimg.options import ReadOptions
@@ -35,10 +35,8 @@ def open_frames(stream: BinaryIO, options: ReadOptions) -> Iterator[Frames]:
     voxel = abs(kind(head[: kind.sizeof_hdr], check=False)["pixdim"][1:4]).astype(np.float64)
 
     if int(header["intent_code"]) in _CIFTI_INTENTS:
-        raise InputError(
-            "is CIFTI, which lists points of surfaces and voxels in no spatial order; "
-            "save its volume as NIfTI with wb_command -cifti-separate"
-        )
+        cause = "is CIFTI, which lists points of surfaces and voxels in no spatial order"
+        raise InputError(cause, "save its volume as NIfTI with wb_command -cifti-separate")
     lengths = (*header.get_data_shape(), 1, 1)
     shape, dtype, channels = lengths[2::-1], header.get_data_dtype(), 1
     if colours := dtype.names:  # RGB or RGBA
@@ -91,8 +89,5 @@ def _located(stored: StoredImage, header: Any, voxel: Any) -> StoredImage:
     if not has_size:
         return without_coordinates(stored, "its header gives no voxel size")
     stored = replace(stored, coordinates=cell_size(stored.shape, voxel.tolist(), unit, SINGLE))
-    return (
-        stored.noting("its affine cannot be inverted, so only its voxel size was used")
-        if matrices
-        else stored
-    )
+    note = Message("singular affine", "its affine cannot be inverted, so only its voxel size was used")
+    return stored.noting(note) if matrices else stored

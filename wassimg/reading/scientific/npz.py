@@ -25,7 +25,9 @@ def open_frames(stream: BinaryIO, options: ReadOptions) -> Iterator[Frames]:
                 with archive.open(member) as content:
                     headers[member.removesuffix(".npy")] = arrays.read_header(content)[:2]
         if not headers:
-            raise InputError("is a ZIP archive without arrays (such as .xlsx); unpack it, or save it as CSV")
+            raise InputError(
+                "is a ZIP archive without arrays (such as .xlsx)", "unpack it, or save it as CSV"
+            )
         numeric = [
             name for name, (shape, dtype) in headers.items() if len(shape) > 1 and dtype.kind in "biuf"
         ]

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from wassimg.errors import Message
 from wassimg.measures.coordinates import DEGREES, CoordinateRounding, System, affine, cell_size
 from wassimg.measures.lengths import EARTH_RADIUS, METRES
 from wassimg.options import ReadOptions
@@ -79,13 +80,13 @@ def _located(stored: StoredImage, where: Mapping[str, Any]) -> StoredImage:
         with importing():
             import pyproj
     except ImportError:
-        return sized.noting(
-            "its position was left aside, since its projection needs pyproj; pip install pyproj"
-        )
+        cause = "its position was left aside, since its projection needs pyproj"
+        return sized.noting(Message("no pyproj", cause, "pip install pyproj"))
     try:
         system = pyproj.CRS(definition)
     except pyproj.exceptions.CRSError:
-        return sized.noting("its position was left aside, since pyproj does not know its projection")
+        cause = "its position was left aside, since pyproj does not know its projection"
+        return sized.noting(Message("unknown projection", cause))
     left, top = corner if system.is_geographic else pyproj.Proj(system)(*corner)
     unit = DEGREES if system.is_geographic else unit_named(system.axis_info[0].unit_name)
     if system.is_geographic:  # writers disagree on the unit of the scales here
@@ -110,7 +111,8 @@ def knmi_frames(image: Variable, groups: Groups, options: ReadOptions) -> Frames
     frames = variables.frames_of(
         replace(image, attributes={"missing_value": np.concatenate(markers)}), [], options
     )
-    note = "was read as its stored numbers, without KNMI's calibration formula and map projection"
+    cause = "was read as its stored numbers, without KNMI's calibration formula and map projection"
+    note = Message("uncalibrated radar", cause)
     return frames._replace(read=lambda frame: frames.read(frame).noting(note))
 
 

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from wassimg.errors import InputError
+from wassimg.errors import InputError, Message, Messages
 from wassimg.measures import Turn
 from wassimg.options import ReadOptions
 from wassimg.reading.arrays import check_real
@@ -71,10 +71,8 @@ def frames_of(variable: Variable, others: Sequence[Variable], options: ReadOptio
     check_real(variable.dtype)
     coordinates = cf_axes.coordinates_of(variable, others)
     if len(variable.shape) == 1 and cf_axes.points_axis(coordinates) is None:
-        raise InputError(
-            "has one axis, and no coordinates along it that make it a list of points; "
-            "give it x and y, or lon and lat"
-        )
+        cause = "has one axis, and no coordinates along it that make it a list of points"
+        raise InputError(cause, "give it x and y, or lon and lat")
     axes = cf_axes.frame_axes(variable, coordinates, options.volume)
     kept = axes.cells + axes.colour
     shape = (*(variable.shape[axis] for axis in axes.cells), 1)[: max(len(axes.cells), 2)]
@@ -134,7 +132,7 @@ def _unpacked(samples: Samples, packing: Packing) -> StoredImage:
     )  # fmt: skip
 
 
-def _flags_note(stored: StoredImage, variable: Variable, options: ReadOptions) -> tuple[str, ...]:
+def _flags_note(stored: StoredImage, variable: Variable, options: ReadOptions) -> Messages:
     """Some products put codes for land or cloud among their values. Others hold nothing but codes."""
     flags = numbers_in(variable.attributes, "flag_values")
     if options.nodata or not flags.size:
@@ -142,10 +140,9 @@ def _flags_note(stored: StoredImage, variable: Variable, options: ReadOptions) -
     packing = packing_of(variable)
     flags = flags.astype(packing.dtype)
     is_flag = np.isin(packing.stored(stored.colour[..., 0]), flags[flags != 0])
-    count = np.count_nonzero(is_flag if stored.hidden is None else is_flag & ~stored.hidden)
-    return (
-        f"{count:,} pixels hold one of its flag_values, and count as mass; --nodata leaves them out",
-    ) * bool(count)
+    count = int(np.sum(is_flag if stored.hidden is None else is_flag & ~stored.hidden))
+    cause = "pixels hold one of its flag_values, and count as mass"
+    return (Message("flag values", cause, "--nodata leaves them out", tally=count),) * bool(count)
 
 
 def by_chunks(variable: Variable) -> Callable[[Index], Samples]:

@@ -5,11 +5,11 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from wassimg.errors import InputError
+from wassimg.errors import InputError, Message
 from wassimg.measures.coordinates import DEGREES, Floats
 from wassimg.options import ReadOptions
 from wassimg.reading.axes import from_axes, looks_even, upright
-from wassimg.reading.axis_names import X_DOWN_THE_COLUMN, direction_of, unit_in
+from wassimg.reading.axis_names import TRANSPOSED, direction_of, unit_in
 from wassimg.reading.stored import StoredImage, check_bulk, check_size
 from wassimg.reading.tables import delimited
 from wassimg.reading.tables.delimited import Row
@@ -33,8 +33,8 @@ def read_axis_grid(lines: Lines, separator: str, options: ReadOptions) -> Stored
         return None
     if slips:
         raise InputError(
-            f"line {slips[0].line} has {delimited.quote(slips[0].cells[0])} where the y axis needs a number; "
-            "correct or remove it"
+            f"line {slips[0].line} has {delimited.quote(slips[0].cells[0])} where the y axis needs a number",
+            "correct or remove it",
         )
     check_rectangular(rows)
     check_size(len(left), len(top), options)
@@ -47,14 +47,15 @@ def read_axis_grid(lines: Lines, separator: str, options: ReadOptions) -> Stored
         return None
     check_usable(values, [row.line for row in rows[1:]], options, first_cell=1)
 
-    note = f"line {rows[0].line} and the first column were read as its axes"
-    stored = StoredImage(values[..., None], white=None, notes=(note,))
+    cause = f"line {rows[0].line} and the first column were read as its axes"
+    stored = StoredImage(values[..., None], white=None, notes=(Message("axes", cause),))
     words = delimited.column_key(corner).split()
     unit = DEGREES if {"lat", "lon"} <= {word[:3] for word in words} else unit_in(corner)
     # A corner is "rows\columns", or as in a data frame the name of the rows alone.
     names_both = {"x", "y"} <= set(map(direction_of, words))
     if direction_of(corner.partition("\\")[0]) == "x" and ("\\" in corner or not names_both):
-        stored = StoredImage(values.T[..., None], white=None, notes=(note + X_DOWN_THE_COLUMN,))
+        note = Message(TRANSPOSED, f"{cause}, with x down the column")
+        stored = StoredImage(values.T[..., None], white=None, notes=(note,))
         across, down = down, across
     return upright(stored, from_axes([across, down], [unit, unit]))
 
@@ -82,7 +83,7 @@ def _from_the_axis_on(lines: Lines, separator: str, options: ReadOptions) -> lis
         heads_an_axis = len(cells) == width and direction_of(corner) and is_number(last.filled[0])
         if ("\\" in corner or heads_an_axis) and 0 < 2 * len(slips) < len(axis):
             raise InputError(
-                f"line {row.line} has {delimited.quote(slips[0])} where the axis needs a number; correct it"
+                f"line {row.line} has {delimited.quote(slips[0])} where the axis needs a number", "correct it"
             )
         if width < 3 or len(axis) < width - 1 or not all(map(is_number, axis)):
             continue

@@ -127,7 +127,7 @@ def iter_rows(lines: Sequence[Line], separator: str) -> Iterator[Row]:
             start = reader.line_num
     except csv.Error:
         raise InputError(
-            f"line {lines[start].number} has a quote that does not close at the end of its cell; correct it"
+            f"line {lines[start].number} has a quote that does not close at the end of its cell", "correct it"
         ) from None
 
 
@@ -177,13 +177,11 @@ def find_header(lines: list[Line], required: set[str]) -> HeadedTable | None:
 
 def column_index(header: Row, key: str) -> int:
     if header.cells.count(key) > 1:
-        raise InputError(f"line {header.line} names the column {key!r} more than once; keep one")
+        raise InputError(f"line {header.line} names the column {key!r} more than once", "keep one")
     return header.cells.index(key)
 
 
 def check_not_wider(row: Row, header: Row) -> None:
     if used_width(row) > used_width(header):
-        raise InputError(
-            f"line {row.line} has {used_width(row)} cells, but the header names {used_width(header)}; "
-            "put quotes around a cell that holds the separator"
-        )
+        cause = f"line {row.line} has {used_width(row)} cells, but the header names {used_width(header)}"
+        raise InputError(cause, "put quotes around a cell that holds the separator")

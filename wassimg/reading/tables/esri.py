@@ -26,15 +26,13 @@ def read_esri_grid(lines: Lines, options: ReadOptions) -> StoredImage | None:
     if not {"ncols", "nrows"} <= header.keys():
         return None
     if not (header["nrows"].is_integer() and header["ncols"].is_integer()):
-        raise InputError("has an ESRI header whose ncols or nrows is no whole number; correct it")
+        raise InputError("has an ESRI header whose ncols or nrows is no whole number", "correct it")
     shape = int(header["nrows"]), int(header["ncols"])
     check_size(*shape, options)
     values = np.concatenate([np.empty(0), *map(_numbers, lines[start:])])  # rows may be wrapped
     if len(values) != shape[0] * shape[1]:
-        raise InputError(
-            f"has {len(values):,} values, but its ESRI header announces {shape[1]}x{shape[0]}; "
-            "copy or save it again"
-        )
+        cause = f"has {len(values):,} values, but its ESRI header announces {shape[1]}x{shape[0]}"
+        raise InputError(cause, "copy or save it again")
     values = values.reshape(shape)
     hidden = has_value(values, header.get("nodata_value", header.get("nodata", _DEFAULT_NODATA)))
     return StoredImage(
@@ -49,7 +47,7 @@ def _numbers(line: Line) -> Floats:
         return np.array(line.text.replace(",", ".").split(), np.float64)
     except ValueError as error:
         cell = quote(str(error).rpartition(": ")[2].strip("'"))
-        raise InputError(f"line {line.number} has {cell}, which is not a number; correct it") from None
+        raise InputError(f"line {line.number} has {cell}, which is not a number", "correct it") from None
 
 
 def _coordinates(header: dict[str, float], shape: tuple[int, int]) -> Coordinates | None:

@@ -5,11 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from wassimg.errors import InputError
+from wassimg.errors import InputError, Message, Messages
 from wassimg.measures import Floats
 from wassimg.reading.tables.delimited import Row, column_key, names_a_total, used_width, without_empty_margins
 from wassimg.reading.tables.numerals import is_number
 
+HEADED_POINTS = "headed points"  # the kind of the error for a list of points that is read as a grid
 _INDEX_NAMES = ("", "index", "idx", "id", "row", "rows", "y", "unnamed 0")
 _POINT_LIST_NAMES = ({"x", "y"}, {"row", "col"}, {"row", "column"})
 _VALUE_WORDS = ("none", "null", "nil", "missing", "true", "false")
@@ -21,14 +22,14 @@ _SHORTEST_AXIS = 5  # cells, of which the first may be a corner
 class Body(NamedTuple):
     rows: list[Row]  # of pixels alone
     had_index: bool
-    notes: tuple[str, ...]  # on what was left out
+    notes: Messages  # on what was left out
 
 
 def strip_labels(rows: list[Row]) -> Body:
     width = len(rows[-1].filled)
     start = next((i for i, row in enumerate(rows) if not _is_heading(row, width)), None)
     if start is None:
-        raise InputError("is text without rows of numbers; give an image or a number grid")
+        raise InputError("is text without rows of numbers", "give an image or a number grid")
     headings, body = rows[:start], without_empty_margins(rows[start:])
     indent = rows[start].cells.index(rows[start].filled[0]) - body[0].cells.index(body[0].filled[0])
 
@@ -37,10 +38,8 @@ def strip_labels(rows: list[Row]) -> Body:
     if _numbers_the_columns(body):
         headings, body, has_index = [*headings, body[0]], body[1:], True
     elif not body[0].cells[0] and all(all(row.cells) for row in body[1:]):
-        raise InputError(
-            f"line {body[0].line} starts with an empty cell, so it may hold labels or pixels; "
-            "remove the row and column of labels, or write a number in that cell"
-        )
+        cause = f"line {body[0].line} starts with an empty cell, so it may hold labels or pixels"
+        raise InputError(cause, "remove the row and column of labels, or write a number in that cell")
     elif headings and _has_index(Row(headings[-1].line, headings[-1].cells[indent:]), body):
         has_index = True
     else:
@@ -48,16 +47,18 @@ def strip_labels(rows: list[Row]) -> Body:
 
     notes = []
     if headings:
-        notes.append(f"the pixels were read from line {body[0].line} on, below a title or header")
+        notes.append(
+            Message("title", f"the pixels were read from line {body[0].line} on, below a title or header")
+        )
     if has_index:
         if names_a_total(body[-1].cells[0]):
-            raise InputError(f"line {body[-1].line} is a total, not a row of pixels; remove it")
-        notes.append("the first column was taken for row labels")
+            raise InputError(f"line {body[-1].line} is a total, not a row of pixels", "remove it")
+        notes.append(Message("row labels", "the first column was taken for row labels"))
         body = [Row(row.line, row.cells[1:]) for row in body]
     return Body(body, has_index, tuple(notes))
 
 
-def check_unmarked_labels(values: Floats, top: Row, left: list[str]) -> tuple[str, ...]:
+def check_unmarked_labels(values: Floats, top: Row, left: list[str]) -> Messages:
     """Refuse a first row or column that counts like a data frame's labels, unless the grid is a ramp."""
     for cells, grid, where in ((top.cells, values, f"line {top.line}"), (left, values.T, "the first column")):
         if len(grid) < 2 or not counts_up(cells):
@@ -68,12 +69,12 @@ def check_unmarked_labels(values: Floats, top: Row, left: list[str]) -> tuple[st
         counting = f"{where} counts {cells[0]}, {cells[1]}, ... like a data frame's labels"
         steps = np.diff(grid, axis=0)
         if (steps == steps[0, 0]).all():
-            return (f"{counting}, but was read as pixels, since the whole grid is one ramp",)
-        raise InputError(f"{counting}; remove it, or if it is pixels write its first number as {cells[0]}.0")
+            return (Message("ramp", f"{counting}, but was read as pixels, since the whole grid is one ramp"),)
+        raise InputError(counting, f"remove it, or if it is pixels write its first number as {cells[0]}.0")
     return ()
 
 
-def axis_suspicions(values: Floats) -> tuple[str, ...]:
+def axis_suspicions(values: Floats) -> Messages:
     """Point out what may be coordinates, such as a first row that rises evenly while the next does not."""
 
     def is_even(run: Floats) -> bool:
@@ -81,10 +82,14 @@ def axis_suspicions(values: Floats) -> tuple[str, ...]:
         return bool(steps[0] != 0 and (abs(steps - steps[0]) < 0.05 * abs(steps[0])).all())
 
     if _is_like_points(values):
-        return ("looks like a list of points, but was read as pixels; if it is one, give --axes 0,1",)
+        cause = "looks like a list of points, but was read as pixels"
+        return (Message("like points", cause, "if it is one, give --axes 0,1"),)
     return tuple(
-        f"its first {line} looks like an axis, but was read as pixels; if it is one, remove it, "
-        "or give both axes and leave their corner blank"
+        Message(
+            "like an axis",
+            f"its first {line} looks like an axis, but was read as pixels",
+            "if it is one, remove it, or give both axes and leave their corner blank",
+        )
         for line, grid in (("row", values), ("column", values.T))
         if len(grid) > 1
         and grid.shape[1] >= _SHORTEST_AXIS
@@ -107,9 +112,9 @@ def _check_named_columns(header: Row, rows: list[Row], width: int) -> None:
     if len(header.cells) != len(rows[0].cells) or len(header.filled) < max(width - 1, 2):
         return
     if len(header.filled) >= width < len(without_empty_margins([header, *rows])[0].cells):
-        raise InputError(f"line {header.line} names a column that has no numbers; fill or remove it")
+        raise InputError(f"line {header.line} names a column that has no numbers", "fill or remove it")
     if names_a_total(header.filled[-1]):
-        raise InputError(f"line {header.line} names a column of totals, which are not pixels; remove it")
+        raise InputError(f"line {header.line} names a column of totals, which are not pixels", "remove it")
 
 
 def is_label(cell: str) -> bool:
@@ -156,9 +161,8 @@ def _has_index(header: Row, body: list[Row]) -> bool:
     width, left = used_width(body[0]), [row.cells[0] for row in body]
     names = [column_key(cell) for cell in header.filled]
     if any(axes <= set(names) for axes in _POINT_LIST_NAMES) and width - 1 <= len(names) <= width <= 4:
-        raise InputError(
-            f"line {header.line} heads a list of points, and no grid; name its coordinates with --axes X,Y"
-        )
+        cause = f"line {header.line} heads a list of points, and no grid"
+        raise InputError(cause, option="name its coordinates with --axes X,Y", kind=HEADED_POINTS)
     if width < 2:
         return False
     if (
@@ -168,8 +172,6 @@ def _has_index(header: Row, body: list[Row]) -> bool:
     ):
         return True
     if counts_up(left) and len(left) > 1 and len(names) == width - 1 > 1:
-        raise InputError(
-            f"the first column counts the rows and line {header.line} has no name for it; "
-            "remove that column if it is an index, or that line if it is a title"
-        )
+        cause = f"the first column counts the rows and line {header.line} has no name for it"
+        raise InputError(cause, "remove that column if it is an index, or that line if it is a title")
     return False

@@ -85,14 +85,16 @@ def read_lines(data: bytes) -> list[Line]:
 def all_lines(data: bytes) -> Lines:
     """Bytes that are not UTF-8 are kept as lone surrogates."""
     if not data:
-        raise InputError("the file is empty; check what wrote it")
+        raise InputError("the file is empty", "check what wrote it")
     encoding = _encoding(data)
     if not is_text(data):
-        raise InputError("is not a text table, or has control characters in it; save it as CSV")
+        raise InputError("is not a text table, or has control characters in it", "save it as CSV")
     try:
         data = data if encoding == "utf-8" else data.decode(encoding).encode()
     except UnicodeDecodeError:
-        raise InputError(f"is {encoding.upper()} text that is damaged or cut short; save it again") from None
+        raise InputError(
+            f"is {encoding.upper()} text that is damaged or cut short", "save it again"
+        ) from None
     for character in _INVISIBLE:
         data = data.replace(character.encode(), b"")
     data = data.rstrip(_DOS_END_OF_FILE).replace(b"\r\n", b"\n").replace(b"\r", b"\n") or b"\n"

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from wassimg.errors import InputError
+from wassimg.errors import InputError, Message, Messages
 from wassimg.measures import Floats
 from wassimg.options import ReadOptions
 from wassimg.reading.stored import Samples, StoredImage, check_bulk, check_size, has_any_value
@@ -18,7 +18,7 @@ from wassimg.reading.tables.numerals import is_number, parse_numbers
 class _Grid(NamedTuple):
     values: Floats
     line_numbers: list[int]  # of each row
-    notes: tuple[str, ...]
+    notes: Messages
 
 
 def read_grid(lines: Lines, separator: str, options: ReadOptions) -> StoredImage:
@@ -52,22 +52,22 @@ def _read_cell_by_cell(lines: Lines, separator: str, options: ReadOptions) -> _G
     all_rows = [delimited.split_line(line, separator) for line in lines]
     filled_rows = [row for row in all_rows if any(row.cells)]
     if not filled_rows:
-        raise InputError("has no numbers; give an image or a number grid")
+        raise InputError("has no numbers", "give an image or a number grid")
     rows, had_index, notes = strip_labels(filled_rows)
     check_rectangular(rows)
     check_size(len(rows), len(rows[0].cells), options)
     values = parse_numbers(rows, separator)
 
     if not options.clip and (gap := next((row for row in rows if not all(row.cells)), None)):
-        raise InputError(f"line {gap.line} has an empty cell; fill it in, or --clip makes it an empty pixel")
+        raise InputError(
+            f"line {gap.line} has an empty cell", option="fill it in, or --clip makes it an empty pixel"
+        )
     if padded := _first_with_padding(all_rows, rows[0].line, len(rows[0].cells) + had_index):
         # A data frame writes NaN as an empty cell, and a spreadsheet pads its layout with the same.
         if options.clip:
-            raise InputError(
-                f"line {padded.line} has empty cells that with --clip may be pixels or a margin; "
-                "write 0 in those that are pixels, and remove the others"
-            )
-        notes += (f"empty rows or margins were left out, first on line {padded.line}",)
+            cause = f"line {padded.line} has empty cells that with --clip may be pixels or a margin"
+            raise InputError(cause, "write 0 in those that are pixels, and remove the others")
+        notes += (Message("margins", f"empty rows or margins were left out, first on line {padded.line}"),)
     if not had_index:
         notes += check_unmarked_labels(values, rows[0], [row.cells[0] for row in rows])
     return _Grid(values, [row.line for row in rows], notes)
@@ -78,9 +78,9 @@ def check_rectangular(rows: list[Row]) -> None:
     for row in rows:
         if len(row.cells) != len(first.cells):
             raise InputError(
-                f"line {row.line} has {delimited.cell_count(len(row.cells))}, "
-                f"but line {first.line} has {len(first.cells)}; "
-                "a grid needs the same number in every row, and nothing below it"
+                f"line {row.line} has {delimited.cell_count(len(row.cells))}, but line {first.line} has "
+                f"{len(first.cells)}",
+                "a grid needs the same number in every row, and nothing below it",
             )
 
 
@@ -104,6 +104,6 @@ def check_usable(
     if unusable.any():
         row, column = np.unravel_index(unusable.argmax(), unusable.shape)
         raise InputError(
-            f"line {line_numbers[row]} has {values[row, column]:g} as its number {first_cell + column + 1}; "
-            "--clip makes negative, NaN and infinite pixels empty, and --nodata V those of one value"
+            f"line {line_numbers[row]} has {values[row, column]:g} as its number {first_cell + column + 1}",
+            option="--clip makes negative, NaN and infinite pixels empty, and --nodata V those of one value",
         )

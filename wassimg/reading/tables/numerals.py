@@ -75,9 +75,9 @@ def _mark_among(rows: list[Row], separator: str) -> str:
     marked = {cell for cell in cells if not (cell.isascii() and cell.isdigit())}
     not_point, not_comma = ({c for c in marked if not _SPELLINGS[mark].fullmatch(c)} for mark in ".,")
     if neither := not_point & not_comma:
-        raise InputError(f"{first(neither)}, which is not a number; correct or remove it")
+        raise InputError(f"{first(neither)}, which is not a number", "correct or remove it")
     if not_point and not_comma:
-        raise InputError(f"{first(not_point)} but {first(not_comma)}; use one decimal mark throughout")
+        raise InputError(f"{first(not_point)} but {first(not_comma)}", "use one decimal mark throughout")
     if not_point or not_comma:
         return "," if not_point else "."
 
@@ -88,7 +88,5 @@ def _mark_among(rows: list[Row], separator: str) -> str:
         return ","
     if not commas and (separator != ";" or points == cells):
         return "."
-    raise InputError(
-        f"{first(points | commas)}, where the mark may be decimal or group thousands; "
-        "write numbers without grouping, or with a fourth decimal"
-    )
+    cause = f"{first(points | commas)}, where the mark may be decimal or group thousands"
+    raise InputError(cause, "write numbers without grouping, or with a fourth decimal")

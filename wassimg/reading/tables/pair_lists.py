@@ -20,7 +20,7 @@ def read_pairs(source: Source) -> list[tuple[str, str]]:
         table = delimited.find_header(lines, set(_COLUMNS))
         rows = _bare_rows(_without_remarks(lines)) if table is None else _headed_rows(table)
         if not rows:
-            raise InputError("has no pairs; write a source,target row for each")
+            raise InputError("has no pairs", "write a source,target row for each")
         return [_pair(row) for row in rows]
 
 
@@ -33,7 +33,7 @@ def _headed_rows(table: HeadedTable) -> list[Row]:
     for row in table.title:
         if sum(map(is_image_name, row.cells)) > 1:
             raise InputError(
-                f"line {row.line} has a pair above the header on line {table.header.line}; move it"
+                f"line {row.line} has a pair above the header on line {table.header.line}", "move it"
             )
     columns = [delimited.column_index(table.header, key) for key in _COLUMNS]
     rows = delimited.split_rows(_without_remarks(table.body), table.separator)
@@ -48,13 +48,11 @@ def _bare_rows(lines: list[Line]) -> list[Row]:
     rows = delimited.split_rows(lines, _separator(lines))
     for row in rows:
         if len(row.filled) != 2:
-            raise InputError(
-                f"line {row.line} should have 2 cells, not {len(row.filled)}; put quotes around names "
-                "with commas, or add a header that names source and target"
-            )
+            remedy = "put quotes around names with commas, or add a header that names source and target"
+            raise InputError(f"line {row.line} should have 2 cells, not {len(row.filled)}", remedy)
     named = [any(map(is_image_name, row.cells)) for row in rows]
     if len(rows) > 1 and not named[0] and all(named[1:]):
-        raise InputError(f"line {rows[0].line} looks like a header; name the columns source and target")
+        raise InputError(f"line {rows[0].line} looks like a header", "name the columns source and target")
     return [Row(row.line, row.filled) for row in rows]
 
 
@@ -78,9 +76,9 @@ def _pair(row: Row) -> tuple[str, str]:
 
 def _path(cell: str, column: str, line: int) -> str:
     if not cell:
-        raise InputError(f"line {line} has no {column}; complete or remove it")
+        raise InputError(f"line {line} has no {column}", "complete or remove it")
     path = os.fsdecode(cell.encode("utf-8", "surrogateescape"))
     # A file's name need not be UTF-8, but if there is no such file, the table's encoding is to blame.
     if has_undecoded_bytes(cell) and not os.path.lexists(path):
-        raise InputError(f"line {line} has a {column} in an unknown code page; save the table as UTF-8")
+        raise InputError(f"line {line} has a {column} in an unknown code page", "save the table as UTF-8")
     return path

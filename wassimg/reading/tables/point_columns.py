@@ -50,7 +50,7 @@ def named_columns(lines: Lines, comments: Lines, separator: str, options: ReadOp
     start = first_numbers(lines, separator, fewest_columns=2) if start is None else start
     if start is None:
         if options.axes:
-            raise InputError("is no table with a line for each point; leave out --axes")
+            raise InputError("is no table with a line for each point", option="leave out --axes")
         return None
     cells = delimited.split_line(lines[start], separator).cells
     headers = list(_possible_headers(lines, comments, start, separator))
@@ -65,10 +65,8 @@ def named_columns(lines: Lines, comments: Lines, separator: str, options: ReadOp
         positions = tuple(map(int, options.axes))
         return _under_header(line, names or [""] * len(cells), positions, lines, start, separator, options)
     listed = ", ".join(map(delimited.quote, names[:_MOST_LISTED])) or "it has no header"
-    raise InputError(
-        f"has no columns {', '.join(map(delimited.quote, options.axes))}; "
-        f"give --axes their names ({listed}), or their positions from 0"
-    )
+    cause = f"has no columns {', '.join(map(delimited.quote, options.axes))}"
+    raise InputError(cause, option=f"give --axes their names ({listed}), or their positions from 0")
 
 
 def first_numbers(lines: Lines, separator: str, fewest_columns: int = 3) -> int | None:
@@ -154,9 +152,8 @@ def _under_header(
     keys = list(map(_key, names))
     if options.volume and len(axes) == 2:
         if keys.count("z") != 1:
-            raise InputError(
-                "has no column z; name its three coordinates with --axes X,Y,Z, or leave out --volume"
-            )
+            option = "name its three coordinates with --axes X,Y,Z, or leave out --volume"
+            raise InputError("has no column z", option=option)
         axes += (keys.index("z"),)
     # Below the header, a line with a number is a row with a slip, and one without gives units.
     between = [delimited.split_line(line, separator) for line in lines[:start] if line > header]
@@ -173,7 +170,7 @@ def _under_header(
         for order in (1, -1):
             if all(matches(key) for matches, key in zip(patterns, (x, y)[::order], strict=True)):
                 if len(axes) == 3:
-                    raise InputError("has two angles and a height, which share no unit; project it first")
+                    raise InputError("has two angles and a height, which share no unit", "project it first")
                 scales = tuple(_DEGREES_IN.get(written, 1.0) for written in units[::order])
                 return Columns(names, axes[::order], body, (unit, unit), system, scales=scales)
     return Columns(names, axes, body, tuple(units), y_down=re.search(r"row\b", y) is not None)

@@ -48,8 +48,6 @@ def rows_of(columns: Columns, wanted: list[int], separator: str) -> Iterator[Row
     for row in delimited.iter_rows(columns.body, separator):
         least = least or delimited.used_width(row)
         if len(row.cells) < least or any(row.cells[width:]):
-            raise InputError(
-                f"line {row.line} has {delimited.cell_count(len(row.cells))}, but the table has {width}; "
-                "complete or remove it"
-            )
+            cause = f"line {row.line} has {delimited.cell_count(len(row.cells))}, but the table has {width}"
+            raise InputError(cause, "complete or remove it")
         yield Row(row.line, [row.cells[i] if i < len(row.cells) else "" for i in wanted])

@@ -7,7 +7,7 @@ from functools import partial
 
 import numpy as np
 
-from wassimg.errors import InputError
+from wassimg.errors import InputError, Message, Messages
 from wassimg.measures.coordinates import DEGREES, Coordinates, Floats
 from wassimg.options import ReadOptions
 from wassimg.reading.axes import (
@@ -54,7 +54,7 @@ def read_point_table(lines: Lines, comments: Lines, separator: str, options: Rea
         chosen = []
     table, line_numbers = numbers_in(columns, [*columns.axes, *chosen], separator)
     if not (located := np.isfinite(table[:, :size]).all(axis=1)).all():
-        raise InputError(f"line {line_numbers[located.argmin()]} lacks a coordinate; complete or remove it")
+        raise InputError(f"line {line_numbers[located.argmin()]} lacks a coordinate", "complete or remove it")
 
     _check_no_total(columns, table, int(line_numbers[-1]), separator)
     table[:, :2] *= columns.scales
@@ -63,7 +63,9 @@ def read_point_table(lines: Lines, comments: Lines, separator: str, options: Rea
     framing = frame_columns(columns, listing, line_numbers, separator) if has_repeats else None
     if framing and (remaining := [i for i in candidates if i not in framing.columns]):
         candidates, has_repeats = remaining, False
-        notes += (f"has a frame for each value of {columns.title(framing.columns[0])!r}",)
+        notes += (
+            Message("frame column", f"has a frame for each value of {columns.title(framing.columns[0])!r}"),
+        )
     else:
         framing = None
     if (settled := _chosen(columns, candidates, options)) != chosen:
@@ -80,17 +82,18 @@ def read_point_table(lines: Lines, comments: Lines, separator: str, options: Rea
     if axes and chosen:
         if has_repeats:
             first, second = line_numbers[repeated_rows(listing.places)[0]]
-            raise InputError(
-                f"lines {first} and {second} list the same point; add them up, or add a column that tells "
-                "their frames apart"
-            )
+            remedy = "add them up, or add a column that tells their frames apart"
+            raise InputError(f"lines {first} and {second} list the same point", remedy)
         stored_as = partial(_as_grid, *_grid(axes, listing, columns, options))
         counts = [len(axis.ticks) for axis, _ in axes]
         grid = f"a grid of {'x'.join(map(str, counts))} cells"
         if not named:
-            notes += (f"its first two columns list {grid}, and were read as x and y",)
+            notes += (
+                Message("unnamed grid", f"its first two columns list {grid}, and were read as x and y"),
+            )
         elif listing.place_count < SPARSE * math.prod(counts):
-            notes += (f"its points were read as {grid}, nearly all empty; with --axes they stay points",)
+            cause = f"its points were read as {grid}, nearly all empty"
+            notes += (Message("sparse grid", cause, "with --axes they stay points"),)
     groups = _rows_by_frame(framing.frames) if framing else [slice(None)]
 
     def read(frame: int) -> StoredImage:
@@ -111,7 +114,9 @@ def _chosen(columns: Columns, candidates: list[int], options: ReadOptions) -> li
         if len(measured) == 1 or (may_count and not measured):
             return measured
     if not candidates:
-        raise InputError("has no column of values; add one, or name --axes X,Y to count each line as 1")
+        raise InputError(
+            "has no column of values", option="add one, or name --axes X,Y to count each line as 1"
+        )
     return [candidates[choose([columns.title(i) for i in candidates], options.field, "value column")]]
 
 
@@ -119,28 +124,31 @@ def _check_no_total(columns: Columns, table: Floats, last_line: int, separator: 
     line = columns.body[int(np.searchsorted(columns.body.numbers, last_line))]
     is_named = any(map(delimited.names_a_total, delimited.split_line(line, separator).cells))
     if is_named and ends_in_sums(table):
-        raise InputError(f"line {last_line} is a total of the rows above, not a point; remove it")
+        raise InputError(f"line {last_line} is a total of the rows above, not a point", "remove it")
 
 
 def _column_notes(
     columns: Columns, chosen: list[int], of_frames: list[int], options: ReadOptions
-) -> tuple[str, ...]:
+) -> Messages:
     notes = []
     if not chosen:
-        notes.append("has no column of values, so each line counts as 1")
+        notes.append(Message("unit masses", "has no column of values, so each line counts as 1"))
     elif options.field is None and is_identifier(name := columns.names[chosen[0]]):
-        notes.append(f"its column {name!r} was read as the values; with --axes X,Y each line counts as 1")
+        cause = f"its column {name!r} was read as the values"
+        notes.append(Message("identifier as values", cause, "with --axes X,Y each line counts as 1"))
     if (z := height_column(columns)) is not None and z not in (*chosen, *of_frames):
-        remedy = "" if columns.system or DEGREES in columns.units else "; --volume uses it"
-        notes.append(f"its column {columns.names[z]!r} was left aside{remedy}")
+        remedy = "" if columns.system or DEGREES in columns.units else "--volume uses it"
+        notes.append(Message("unused height", f"its column {columns.names[z]!r} was left aside", remedy))
     return tuple(notes)
 
 
-def _with_one_unit(columns: Columns) -> tuple[Columns, tuple[str, ...]]:
+def _with_one_unit(columns: Columns) -> tuple[Columns, Messages]:
     try:
         common_unit(columns.units)
     except UnusableCoordinatesError as error:
-        return columns._replace(units=("",) * len(columns.units)), (f"{error}, which were taken as one unit",)
+        return columns._replace(units=("",) * len(columns.units)), (
+            Message("mixed units", f"{error}, which were taken as one unit"),
+        )
     return columns, ()
 
 

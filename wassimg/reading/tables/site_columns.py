@@ -48,7 +48,7 @@ def _headed_rows(table: HeadedTable, axis_keys: tuple[str, str]) -> SiteRows:
         (row for row in table.title if len(row.filled) > 1 and all(map(is_number, row.filled))), None
     ):
         raise InputError(
-            f"line {stray.line} has numbers above the header on line {header.line}; move it below"
+            f"line {stray.line} has numbers above the header on line {header.line}", "move it below"
         )
     columns = [delimited.column_index(header, key) for key in axis_keys]
     if separator == delimited.SPACES:  # a header such as "# x y mass" is often put over any separator
@@ -56,7 +56,7 @@ def _headed_rows(table: HeadedTable, axis_keys: tuple[str, str]) -> SiteRows:
     lines = [line for line in table.body if not _is_remark(line, separator, columns)]
     rows = delimited.split_rows(lines, separator)
     if not rows:
-        raise InputError("has a header but no sites; add a row for each")
+        raise InputError("has a header but no sites", "add a row for each")
     rows = _padded(rows, header, separator)
 
     name_keys = (*_NAME_KEYS, *(key for key in header.cells if key.endswith(" name")))
@@ -82,7 +82,7 @@ def _is_remark(line: Line, separator: str, coordinates: list[int]) -> bool:
     if re.match(r"\s*#\d", line.text):  # a name such as "#1"
         return False
     raise InputError(
-        f"line {line.number} may be a comment or a site; remove it, or put its first cell in quotes"
+        f"line {line.number} may be a comment or a site", "remove it, or put its first cell in quotes"
     )
 
 
@@ -97,8 +97,8 @@ def _padded(rows: list[Row], header: Row, separator: str) -> list[Row]:
         delimited.check_not_wider(row, header)
         if len(row.cells) < needed:
             raise InputError(
-                f"line {row.line} has {delimited.cell_count(len(row.cells))}, but the header names {width}; "
-                "complete or remove it"
+                f"line {row.line} has {delimited.cell_count(len(row.cells))}, but the header names {width}",
+                "complete or remove it",
             )
     return [Row(row.line, row.cells + [""] * (width - len(row.cells))) for row in rows]
 
@@ -118,15 +118,13 @@ def _check_no_mass_overlooked(header: Row, rows: list[Row], used: set[int | None
         named_so = _LIKE_MASS.search(key) or difflib.get_close_matches(key, _MASS_KEYS, cutoff=0.75)
         only_candidate = len(extras) == 1 and all(is_number(row.cells[i]) for row in rows)
         if only_candidate or (named_so and any(re.search(r"\d", row.cells[i]) for row in rows)):
-            raise InputError(
-                f"line {header.line} has no column 'mass', but {delimited.quote(key)} may be meant as one; "
-                "rename it to mass, or remove it for equal masses"
-            )
+            cause = f"line {header.line} has no column 'mass', but {delimited.quote(key)} may be meant as one"
+            raise InputError(cause, "rename it to mass, or remove it for equal masses")
 
 
 def _name(row: Row, column: int) -> str:
     if has_undecoded_bytes(row.cells[column]):
-        raise InputError(f"line {row.line} has a name in an unknown code page; save the table as UTF-8")
+        raise InputError(f"line {row.line} has a name in an unknown code page", "save the table as UTF-8")
     return " ".join(row.cells[column].split())
 
 
@@ -136,31 +134,28 @@ def _bare_rows(lines: list[Line]) -> SiteRows:
     rows = [row for line in data if any((row := delimited.split_line(line, separator)).cells)]
     start = next((i for i, row in enumerate(rows) if all(map(is_number, row.filled))), None)
     if start is None:
-        raise InputError(f"has neither columns x and y nor bare rows of numbers; {_HEADER_REMEDY}")
+        raise InputError("has neither columns x and y nor bare rows of numbers", _HEADER_REMEDY)
     title, rows = rows[:start], delimited.without_empty_margins(rows[start:])
     first, width = rows[0], len(rows[0].cells)
 
     for row in title:
         if len(row.filled) == width or is_number(row.filled[0]) or sum(map(is_number, row.cells)) > 1:
-            raise InputError(
-                f"line {row.line} is neither numbers nor a header with x and y; {_HEADER_REMEDY}"
-            )
+            raise InputError(f"line {row.line} is neither numbers nor a header with x and y", _HEADER_REMEDY)
     for line in lines:
         if line.number < first.line and len(_LIKE_COORDINATE.findall(line.text)) > 1:
-            raise InputError(f"line {line.number} names coordinates other than x and y; {_HEADER_REMEDY}")
+            raise InputError(f"line {line.number} names coordinates other than x and y", _HEADER_REMEDY)
     if width not in (2, 3):
         raise InputError(
-            f"line {first.line} has {delimited.cell_count(width)}, not x y or x y mass; {_HEADER_REMEDY}"
+            f"line {first.line} has {delimited.cell_count(width)}, not x y or x y mass", _HEADER_REMEDY
         )
     for row in rows:
         if len(row.cells) != width:
             raise InputError(
-                f"line {row.line} has {delimited.cell_count(len(row.cells))}, "
-                f"but line {first.line} has {width}; give every site the same columns"
+                f"line {row.line} has {delimited.cell_count(len(row.cells))}, but line {first.line} has "
+                f"{width}",
+                "give every site the same columns",
             )
     fractions_follow = len(rows) > 1 and not any(cell.isdigit() for row in rows[1:] for cell in row.cells[:2])
     if (first.cells == ["0", "1", "2"] and len(rows) > 1) or (first.cells == ["0", "1"] and fractions_follow):
-        raise InputError(
-            f"line {first.line} may be a site or a data frame's column numbers; {_HEADER_REMEDY}"
-        )
+        raise InputError(f"line {first.line} may be a site or a data frame's column numbers", _HEADER_REMEDY)
     return SiteRows(rows, None, separator)

@@ -38,7 +38,7 @@ def read_sites_or_picture(source: Source, options: ReadOptions) -> Sites | Measu
         return read_sites(source)
     picture = load_image(source, options)
     if kind in _ARRAY_FORMATS and picture.shape[-1] in (2, 3):
-        raise InputError(f"{name}: could be a picture or rows of x, y and mass; save it as TIFF or as CSV")
+        raise InputError("could be a picture or rows of x, y and mass", "save it as TIFF or as CSV", name)
     return picture
 
 
@@ -51,9 +51,9 @@ def read_sites(source: Source) -> Sites:
         if fault := _first_fault(values):
             row, column = rows[fault[0]], fault[1]
             cell = quote(row.cells[column]) if row.cells[column] else "nothing"
-            raise InputError(f"line {row.line} has {cell} for {('x', 'y', 'mass')[column]}; {_RULE}")
+            raise InputError(f"line {row.line} has {cell} for {('x', 'y', 'mass')[column]}", _RULE)
         if names and names_a_total(names[-1]) and ends_in_sums(values):
-            raise InputError(f"line {rows[-1].line} is a total of the rows above, not a site; remove it")
+            raise InputError(f"line {rows[-1].line} is a total of the rows above, not a site", "remove it")
         return replace(_to_sites(values, names), axes=axes)
 
 
@@ -64,11 +64,11 @@ def make_sites(
     with errors_named("sites"):
         values = _real_array(points, "points")
         if values.ndim != 2 or values.shape[1] != 2 or not len(values):
-            raise InputError(f"points has shape {values.shape}; give one or more rows of x, y")
+            raise InputError(f"points has shape {values.shape}", "give one or more rows of x, y")
         if masses is not None:
             mass = _real_array(masses, "masses")
             if mass.shape != (len(values),):
-                raise InputError(f"masses has shape {mass.shape}; give {len(values)}, one for each point")
+                raise InputError(f"masses has shape {mass.shape}", f"give {len(values)}, one for each point")
             values = np.column_stack([values, mass])
         labels = None
         if names is not None:
@@ -76,9 +76,7 @@ def make_sites(
             if isinstance(names, str) or len(labels) != len(values):
                 raise InputError(f"names must be a list of {len(values)}, one for each point")
         if fault := _first_fault(values):
-            raise InputError(
-                f"site {fault[0]} has {values[fault]} for {('x', 'y', 'mass')[fault[1]]}; {_RULE}"
-            )
+            raise InputError(f"site {fault[0]} has {values[fault]} for {('x', 'y', 'mass')[fault[1]]}", _RULE)
         return _to_sites(values, labels)
 
 
@@ -88,7 +86,7 @@ def _real_array(values: ArrayLike, what: str) -> Floats:
             return np.asarray(np.ma.filled(np.ma.asarray(values, np.float64), np.nan))
     except (ValueError, TypeError, OverflowError):
         pass
-    raise InputError(f"{what} is not an array of real numbers; pass numbers in rows of equal length")
+    raise InputError(f"{what} is not an array of real numbers", "pass numbers in rows of equal length")
 
 
 def _first_fault(values: Floats) -> tuple[int, int] | None:
@@ -101,5 +99,5 @@ def _first_fault(values: Floats) -> tuple[int, int] | None:
 def _to_sites(values: Floats, names: tuple[str, ...] | None) -> Sites:
     mass = values[:, 2].copy() if values.shape[1] == 3 else np.ones(len(values))
     if not mass.any():
-        raise InputError("every site has mass 0; give at least one a positive mass")
+        raise InputError("every site has mass 0", "give at least one a positive mass")
     return Sites(values[:, :2].copy(), normalise(mass), names)

@@ -7,13 +7,13 @@ from typing import BinaryIO
 
 import numpy as np
 
-from wassimg.errors import InputError
+from wassimg.errors import InputError, Message
 from wassimg.options import ReadOptions
 from wassimg.reading.stored import Frames, StoredImage
 from wassimg.reading.tables import delimited
 from wassimg.reading.tables.axis_grids import read_axis_grid
 from wassimg.reading.tables.esri import read_esri_grid
-from wassimg.reading.tables.grid_labels import is_label
+from wassimg.reading.tables.grid_labels import HEADED_POINTS, is_label
 from wassimg.reading.tables.lines import Lines, all_lines
 from wassimg.reading.tables.number_grids import read_grid
 from wassimg.reading.tables.point_columns import first_numbers
@@ -36,10 +36,8 @@ def _within_the_limit(stream: BinaryIO, options: ReadOptions) -> bytes:
     while piece := stream.read(_PIECE_BYTES):
         lines += piece.count(b"\n") or piece.count(b"\r")
         if lines > options.max_pixels + _SPARE_LINES:
-            raise InputError(
-                f"has more lines than the limit of {options.max_pixels:,} pixels; "
-                "bin its points, or raise --max-pixels"
-            )
+            cause = f"has more lines than the limit of {options.max_pixels:,} pixels"
+            raise InputError(cause, option="bin its points, or raise --max-pixels")
     stream.seek(0)
     return stream.read()
 
@@ -54,7 +52,7 @@ def _frames_in(text: Lines, options: ReadOptions) -> Frames:
 
     stored = read_esri_grid(lines, options)
     if stored and options.axes:
-        stored = stored.noting("is no table of points, so --axes was passed over")
+        stored = stored.noting(Message("idle axes", "is no table of points, so --axes was passed over"))
     if lines and not stored:
         if frames := read_point_table(lines, text.where(is_comment), separator, options):
             return frames
@@ -72,13 +70,17 @@ def _plain_grid(lines: Lines, separator: str, options: ReadOptions) -> StoredIma
     try:
         stored = read_grid(lines, separator, options)
     except InputError as error:
-        raise InputError(str(error) if "--axes" in str(error) else f"{error}. Or, {_NAME_THE_AXES}") from None
+        if error.message.kind == HEADED_POINTS:  # it gives that remedy already
+            raise
+        raise InputError(
+            error.message.cause, option=f"{error.message.advice}. Or, {_NAME_THE_AXES}"
+        ) from None
     return as_long_list(stored)
 
 
 def as_long_list(stored: StoredImage) -> StoredImage:
-    reason = f"it has named columns and many rows, but was read as a picture; {_NAME_THE_AXES}"
-    return replace(stored, why_unplaced=reason).noting(reason.removeprefix("it "))
+    note = Message("long list", "has named columns and many rows, but was read as a picture", _NAME_THE_AXES)
+    return replace(stored, why_unplaced=f"it {note}").noting(note)
 
 
 def _is_long_list(lines: Lines, separator: str) -> bool:
