@@ -16,8 +16,9 @@ from wassimg.errors import InputError
 from wassimg.measures import Geometry, Measure, Places
 from wassimg.output import figures
 from wassimg.output.figures import comparison_figure, partition_figure, require_matplotlib
-from wassimg.output.figures.rasters import dilated, reduced, shades
+from wassimg.output.figures.rasters import reduced, shades
 from wassimg.output.palette import ARRIVES, LEAVES, SITE
+from wassimg.output.spots import dilated
 from wassimg.placing import Layout, Ruler
 from wassimg.results import Plan
 from wassimg.transport.geometry.cells.shapes import cell_shapes

@@ -1,6 +1,5 @@
 """The pages of a picture as a viewer shows them: upright, in sRGB, and with their transparency."""
 
-import os
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
@@ -8,14 +7,13 @@ from functools import reduce
 from typing import Any, Self
 
 import numpy as np
-from PIL import Image
 
-from wassimg.differences.srgb import Profile, is_usable, profile_in_file, profile_in_info, to_srgb
+from wassimg.differences.srgb import Profile, is_usable, profile_in_info, to_srgb
 from wassimg.errors import InputError, Message, Messages
 from wassimg.options import ReadOptions
 from wassimg.reading.brightness import upright
 from wassimg.reading.opening import ImageLike, open_frames
-from wassimg.reading.sources import NamedBytes, errors_named, open_source, source_name
+from wassimg.reading.sources import errors_named, source_name
 from wassimg.reading.stored import Samples, StoredImage, check_frames
 
 WHITE = 65535  # of what is shown
@@ -39,11 +37,11 @@ class Appearance:
 
     @property
     def encoding(self) -> tuple[object, ...]:
-        """Where this is equal, equal samples look the same."""
+        """How samples stand for colours. In two pages of one encoding, equal samples look the same."""
         return self.colour.dtype, self.colour.shape[2], self.profile
 
     def shown(self, index: Any) -> Samples:
-        """The planes of red, green, blue and alpha, from 0 to `WHITE`, at an index of rows and columns."""
+        """Return red, green, blue and alpha, from 0 to `WHITE`, at an index of rows and columns."""
         stored = self.colour[index]
         scale = np.uint16(WHITE // np.iinfo(stored.dtype).max)
         planes = np.empty((4, *stored.shape[:-1]), np.uint16)
@@ -53,7 +51,7 @@ class Appearance:
         return planes
 
     def reduced(self, factor: int) -> "Appearance":
-        """With the mean of each square of pixels, weighted by alpha. Rows and columns left over are cut."""
+        """Average squares of pixels, weighted by alpha. Rows and columns that are left over are cut."""
         rows, columns = (length // factor for length in self.shape)
         planes = np.empty((4, rows, columns), np.uint16)
         for band in bands(rows, columns * factor**2):
@@ -75,12 +73,9 @@ class Pages:
     """An open file, array or Pillow image. Raises `InputError` for what cannot be shown with certainty."""
 
     def __init__(self, image: ImageLike, name: str = "image") -> None:
-        self.name = source_name(image) if isinstance(image, str | os.PathLike | NamedBytes) else name
+        self.name = source_name(image, name)
         with self._errors(), ExitStack() as opened:
-            if isinstance(image, str | os.PathLike) and not os.path.isfile(image):
-                with open_source(image) as stream:  # a pipe can be read only once
-                    image = NamedBytes(self.name, stream.read())
-            self._image, self._frames = image, opened.enter_context(open_frames(image, ReadOptions()))
+            self._frames = opened.enter_context(open_frames(image, ReadOptions()))
             check_frames(len(self))
             self._opened = opened.pop_all()
 
@@ -99,20 +94,13 @@ class Pages:
             if len(stored.shape) != 2 or (stored.coordinates and stored.coordinates.is_scattered):
                 raise InputError("is a volume or a list of points, and no picture", "use `wassimg compare`")
             colour, alpha = _as_integers(upright(stored))
-            profile, notes = self._profile(page), [note._replace(remedy="") for note in stored.notes]
+            profile = profile_in_info(stored.colour_info)
+        notes = [note._replace(remedy="") for note in stored.notes]  # their remedies are options of `compare`
         if profile is not None and not is_usable(profile, colour.shape[2]):
             profile = None
             cause = "its colour profile cannot be used, so it was taken to be in sRGB"
             notes.append(Message("unusable profile", cause))
         return Appearance(colour, alpha, profile, tuple(note.about(self.name) for note in notes))
-
-    def _profile(self, page: int) -> Profile:
-        if isinstance(self._image, Image.Image):
-            return profile_in_info(self._image.info)
-        if not isinstance(self._image, str | os.PathLike | NamedBytes):
-            return None
-        with open_source(self._image) as stream:
-            return profile_in_file(stream, page)
 
     @contextmanager
     def _errors(self) -> Iterator[None]:
@@ -126,13 +114,13 @@ class Pages:
 
 
 def bands(rows: int, pixels_a_row: int) -> Iterator[slice]:
-    """Ranges of rows whose copies stay in the processor's cache."""
+    """Return ranges of rows whose copies stay in the processor's cache."""
     step = max(BAND_PIXELS // pixels_a_row, 1)
     return (slice(top, min(top + step, rows)) for top in range(0, rows, step))
 
 
 def _as_integers(stored: StoredImage) -> tuple[Samples, Samples | None]:
-    """Colour and alpha over the full range of 8 or 16 bits. Cells without data are transparent."""
+    """Return colour and alpha over the full range of 8 or 16 bits. Cells without data are transparent."""
     colour, alpha, hidden = stored.colour, stored.alpha, stored.hidden
     is_scaled = (stored.scale, stored.offset) != (1, 0)
     is_plain = (colour.dtype, stored.white) in ((np.uint8, 255), (np.uint16, WHITE))
@@ -150,7 +138,7 @@ def _as_integers(stored: StoredImage) -> tuple[Samples, Samples | None]:
 
 
 def _checked(values: Samples, white: np.float32, hidden: Samples | None) -> Samples:
-    """The values as shares of white."""
+    """Return the values as shares of white, or refuse those beyond black and white."""
     if hidden is not None:
         values[hidden] = 0
     low, high = values.min(), values.max()

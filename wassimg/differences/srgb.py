@@ -1,17 +1,12 @@
-"""What a file says its colours mean, and their conversion to sRGB."""
+"""Colour profiles, and the conversion of colours to sRGB."""
 
-import struct
-import zlib
 from collections.abc import Mapping
 from contextlib import suppress
-from typing import Any, BinaryIO, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from wassimg.measures import Floats
-from wassimg.reading.decoding import decoding
-from wassimg.reading.formats import HEAD_BYTES, identify
-from wassimg.reading.pictures import pillow
 from wassimg.reading.stored import Samples
 
 # x and y of white, red, green and blue, by the codes of ITU-T H.273.
@@ -22,7 +17,6 @@ _PRIMARIES = {
     12: (0.3127, 0.329, 0.68, 0.32, 0.265, 0.69, 0.15, 0.06),
 }
 _GAMMAS = {4: 1 / 2.2, 5: 1 / 2.8, 8: 1.0} | dict.fromkeys((1, 6, 13, 14, 15))
-_LONGEST_PROFILE = 1 << 24  # bytes
 _ICC_SPACES = {b"GRAY": ("gray", 1), b"RGB ": ("rgb", 3), b"CMYK": ("cmyk", 4)}
 
 
@@ -36,29 +30,8 @@ class Calibration(NamedTuple):
 Profile = bytes | Calibration | None  # an ICC profile, a PNG's simpler statement, or sRGB
 
 
-def profile_in_file(stream: BinaryIO, frame: int) -> Profile:
-    format_name, _ = identify(stream.read(HEAD_BYTES))
-    stream.seek(0)
-    with decoding(format_name):
-        if format_name == "PNG":
-            return profile_in_info(_png_info(stream))
-        if format_name in ("JPEG", "WebP", "AVIF"):
-            return profile_in_info(pillow.open_as(format_name, stream).info)
-        if format_name == "HEIC":
-            import pillow_heif
-
-            return profile_in_info(pillow_heif.open_heif(stream).info)
-        if format_name == "TIFF":
-            import tifffile
-
-            with tifffile.TiffFile(stream, name="TIFF") as file, suppress(IndexError):
-                page: Any = file.pages[frame]
-                return page.tags.valueof("InterColorProfile")
-    return None
-
-
 def profile_in_info(info: Mapping[Any, Any]) -> Profile:
-    """From the `info` of a Pillow image, in the order of precedence that PNG gives."""
+    """Return the profile that a decoder's `colour_info` gives, in the order of precedence of PNG."""
     primaries, transfer = info.get("cicp", (0, 0))
     if primaries in _PRIMARIES and transfer in _GAMMAS:
         return _calibration(_GAMMAS[transfer], _PRIMARIES[primaries])
@@ -70,7 +43,7 @@ def profile_in_info(info: Mapping[Any, Any]) -> Profile:
 
 
 def is_usable(profile: Profile, channels: int) -> bool:
-    """Viewers pass over a profile that is damaged, or is for other channels."""
+    """Whether a viewer would apply the profile, which it does not if it is damaged or for other channels."""
     with suppress(KeyError, ValueError, RuntimeError, np.linalg.LinAlgError):
         return to_srgb(np.zeros((1, 1, channels), np.uint8), profile).shape == (1, 1, 3)
     return False
@@ -125,25 +98,3 @@ def _calibration(gamma: float | None, primaries: tuple[float, ...]) -> Calibrati
     if len(primaries) != 8 or np.allclose(primaries, _SRGB_PRIMARIES, atol=0.002):
         primaries = _SRGB_PRIMARIES
     return None if (gamma, primaries) == (None, _SRGB_PRIMARIES) else Calibration(gamma, primaries)
-
-
-def _png_info(stream: BinaryIO) -> dict[str, Any]:
-    """The chunks on colour, by Pillow's names. Pillow itself refuses a file for a long text chunk."""
-    info: dict[str, Any] = {}
-    stream.seek(8)
-    while len(head := stream.read(8)) == 8 and not head.endswith(b"IDAT"):
-        length, kind = struct.unpack(">I4s", head)
-        body = stream.read(length + 4)[:length]
-        with suppress(struct.error, zlib.error):
-            if kind == b"iCCP":
-                packed = body.partition(b"\0")[2][1:]
-                info["icc_profile"] = zlib.decompressobj().decompress(packed, _LONGEST_PROFILE)
-            elif kind == b"cICP":
-                info["cicp"] = struct.unpack("BB2x", body)
-            elif kind == b"sRGB":
-                info["srgb"] = 0
-            elif kind == b"gAMA":
-                info["gamma"] = struct.unpack(">I", body)[0] / 1e5
-            elif kind == b"cHRM":
-                info["chromaticity"] = [value / 1e5 for value in struct.unpack(">8I", body)]
-    return info

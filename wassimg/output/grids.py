@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from wassimg.measures import Floats, Geometry
+from wassimg.measures.rebinning import rebinned_along
 
 
 class Placed(NamedTuple):
@@ -37,22 +38,14 @@ def full_level(mass: Floats, headroom: float) -> float:
 
 
 def rebinned(image: Placed, cells: Geometry, counts: np.ndarray) -> Floats:
-    """Share the mass out by area."""
+    """Return the mass in that many columns and rows of other cells, shared out by area."""
     mass, placing = image
-    for axis in (0, 1):
-        edges = cells.origin[axis] - placing.origin[axis] + np.arange(counts[axis] + 1) * cells.pixel[axis]
-        mass = _sums_between(mass, edges / placing.pixel[axis]).T
+    for k, axis in ((1, 0), (0, 1)):
+        starts = placing.origin[k] - cells.origin[k] + np.arange(mass.shape[axis]) * placing.pixel[k]
+        mass = rebinned_along(mass, axis, starts, placing.pixel[k], cells.pixel[k], counts[k])
     return mass
 
 
 def covering(corner: Floats, size: Floats, counts: np.ndarray) -> Geometry:
     """That many columns and rows of cells over a box."""
     return Geometry(tuple(size / counts), tuple(corner))
-
-
-def _sums_between(mass: Floats, edges: Floats) -> Floats:
-    """Along each row, in one pass. The edges count pixels, and span them all."""
-    edges = np.clip(edges, 0, mass.shape[1])
-    cut = np.minimum(edges.astype(np.intp), mass.shape[1] - 1)
-    whole = np.add.reduceat(mass, cut, axis=1)[:, :-1] * (np.diff(cut) > 0)
-    return whole + np.diff(mass[:, cut] * (edges - cut), axis=1)

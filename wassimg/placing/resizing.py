@@ -7,6 +7,7 @@ import numpy as np
 
 from wassimg.errors import InputError
 from wassimg.measures import Floats, Geometry, Measure, Response
+from wassimg.measures.rebinning import rebinned_along
 from wassimg.options import CompareOptions
 from wassimg.placing.layout import Layout
 
@@ -61,12 +62,11 @@ def resized_layout(source: Measure, target: Measure, layout: Layout, options: Co
 
 
 def _summed(mass: Floats, count: int) -> Floats:
-    """Along each axis, cut the cells at the edges of both grids and add the pieces. None can be negative."""
-    longer = max(mass.shape)
+    longer = max(
+        mass.shape
+    )  # in the unit that is used here, an old cell is `count` long and a new one `longer`
     for axis, length in enumerate(mass.shape):
-        new_starts = np.arange(0, length * count, longer)  # an old cell is `count` long, and a new `longer`
-        starts = np.union1d(new_starts, np.arange(length) * count)
-        pieces = np.moveaxis(mass.take(starts // count, axis), axis, -1)
-        pieces *= np.diff(starts, append=length * count) / count
-        mass = np.add.reduceat(np.moveaxis(pieces, -1, axis), np.searchsorted(starts, new_starts), axis)
-    return np.ascontiguousarray(mass)
+        mass = rebinned_along(
+            mass, axis, np.arange(length) * count, count, longer, -(-length * count // longer)
+        )
+    return mass

@@ -1,6 +1,5 @@
 """Any image to a density: opens it, picks a frame, then applies the rules of brightness."""
 
-import os
 from contextlib import ExitStack
 from dataclasses import replace
 from typing import Self
@@ -13,7 +12,7 @@ from wassimg.reading.channels import with_channel
 from wassimg.reading.decoding import decoding
 from wassimg.reading.opening import ImageLike, open_frames
 from wassimg.reading.selection import channels_note, mixing_note, selected
-from wassimg.reading.sources import NamedBytes, errors_named, source_name
+from wassimg.reading.sources import errors_named, source_name
 from wassimg.reading.stored import StoredImage, Time, check_frames, chosen_frame
 
 __all__ = ["ImageLike", "Stack", "count_frames", "load_image"]
@@ -27,7 +26,7 @@ def load_image(image: ImageLike, options: ReadOptions = _DEFAULT_OPTIONS, name: 
     `name` is what messages call an array or PIL image; a file goes by its own name.
     Raises `InputError` for anything that cannot be read with certainty.
     """
-    name = _name_of(image, name)
+    name = source_name(image, name)
     with errors_named(name):
         with open_frames(image, options) as opened:
             frames = selected(opened, options.select)
@@ -54,7 +53,7 @@ class Stack:
     """
 
     def __init__(self, image: ImageLike, options: ReadOptions, name: str = "image") -> None:
-        self.name, self._options = _name_of(image, name), replace(options, frame=0)
+        self.name, self._options = source_name(image, name), replace(options, frame=0)
         with errors_named(self.name), ExitStack() as opened:
             self._frames = selected(opened.enter_context(open_frames(image, self._options)), options.select)
             if options.frame is None:
@@ -91,10 +90,6 @@ class Stack:
 def count_frames(image: ImageLike, options: ReadOptions = _DEFAULT_OPTIONS, name: str = "image") -> int:
     with Stack(image, options, name) as stack:
         return len(stack)
-
-
-def _name_of(image: ImageLike, otherwise: str) -> str:
-    return source_name(image) if isinstance(image, str | os.PathLike | NamedBytes) else otherwise
 
 
 def _density(stored: StoredImage, options: ReadOptions, name: str) -> Measure:

@@ -23,8 +23,11 @@ class NamedBytes:
 Source: TypeAlias = str | os.PathLike | NamedBytes
 
 
-def source_name(source: Source) -> str:
-    return source.name if isinstance(source, NamedBytes) else os.fsdecode(source)
+def source_name(source: object, otherwise: str = "") -> str:
+    """Return the name of a file, or `otherwise` for an image in memory."""
+    if isinstance(source, NamedBytes):
+        return source.name
+    return os.fsdecode(source) if isinstance(source, str | os.PathLike) else otherwise
 
 
 @contextmanager

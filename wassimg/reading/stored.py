@@ -1,8 +1,8 @@
 """What every decoder hands over, and the checks that they all make before decoding."""
 
 import math
-from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
@@ -48,7 +48,7 @@ class StoredImage:
     coordinates: Coordinates | None = None
     has_fields: bool = False  # the decoder chose it among variables, columns or bands, as --field says
     why_unplaced: str = ""  # why coordinates that the file has were left aside
-    profile: bytes | None = None  # an ICC profile or a gamma, which is not applied
+    colour_info: Mapping[Any, Any] = field(default_factory=dict)  # the ICC profile and such, by Pillow's keys
 
     @property
     def shape(self) -> tuple[int, ...]:

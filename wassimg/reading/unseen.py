@@ -1,6 +1,8 @@
 """A summary of what brightness leaves out of a picture: its colours, its transparency and its profile."""
 
 import hashlib
+from collections.abc import Mapping
+from typing import Any
 
 from wassimg.measures import Unseen, block_means
 from wassimg.reading.stored import StoredImage
@@ -19,11 +21,15 @@ def unseen_in(stored: StoredImage, white: float, opaque: float) -> Unseen:
         means = block_means(stored.colour, weights)[..., :3] / (white * (1 if weights is None else opaque))
         colour = (means[..., ::2] - means[..., 1:2]) * (-1 if stored.colour.shape[-1] == 4 else 1)
     return Unseen(
-        colour, None if alpha is None else block_means(alpha) / opaque, white, _digest(stored.profile)
+        colour, None if alpha is None else block_means(alpha) / opaque, white, _digest(stored.colour_info)
     )
 
 
-def _digest(profile: bytes | None) -> str:
-    if not isinstance(profile, bytes) or not profile or any(name in profile for name in _SRGB):
+def _digest(info: Mapping[Any, Any]) -> str:
+    """Return a text that tells colour profiles apart, and is empty for sRGB."""
+    profile, gamma = info.get("icc_profile"), info.get("gamma")
+    if not (isinstance(profile, bytes) and profile):
+        return "" if gamma is None or "srgb" in info or 0.45 <= gamma < 0.46 else f"gamma {gamma}"
+    if any(name in profile for name in _SRGB):
         return ""
     return hashlib.sha256(profile[_PROFILE_HEADER:] or profile).hexdigest()

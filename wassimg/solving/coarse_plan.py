@@ -4,9 +4,9 @@ import itertools
 import math
 
 import numpy as np
-from scipy import sparse
 
 from wassimg.measures import Floats, Geometry, Measure, Places
+from wassimg.measures.rebinning import rebinned_along
 from wassimg.measures.sphere import degrees_of, unit_vectors
 from wassimg.options import Accuracy, SolveOptions
 from wassimg.placing import Layout
@@ -104,20 +104,10 @@ def _on_lattice(mass: Floats, where: Geometry | Places, lattice: Geometry, shape
         return _shared_points((where.points[mass > 0] - lattice.origin) / spacing, mass[mass > 0], shape)
     for axis, nodes in enumerate(shape):
         pixel, start = where.pixel[-1 - axis], where.origin[-1 - axis] - lattice.origin[-1 - axis]
-        centres = (start + (np.arange(len(mass)) + 0.5) * pixel) / spacing
-        shared = _shares(centres, max(pixel / spacing, 1), nodes) @ mass.reshape(len(mass), -1)
-        mass = np.moveaxis(shared.reshape(nodes, *mass.shape[1:]), 0, -1)
-    return np.ascontiguousarray(mass)
-
-
-def _shares(centres: Floats, width: float, nodes: int) -> sparse.csr_array:
-    """The share of each interval (column) that lies in each unit cell (row)."""
-    starts = centres[:, None] - width / 2
-    edges = np.floor(starts) + np.arange(math.ceil(width) + 2)
-    shares = np.diff(np.clip((edges - starts) / width, 0, 1))
-    cells = np.clip(edges[:, :-1].astype(np.intp), 0, nodes - 1)
-    intervals = np.arange(len(centres)).repeat(cells.shape[1])
-    return sparse.csr_array((shares.ravel(), (cells.ravel(), intervals)), shape=(nodes, len(centres)))
+        width = max(pixel, spacing)  # which keeps the centre of mass of a pixel that is smaller than a cell
+        starts = start + (np.arange(mass.shape[axis]) + 0.5) * pixel - width / 2
+        mass = rebinned_along(mass, axis, starts, width, spacing, nodes)
+    return mass
 
 
 def _shared_points(points: Floats, mass: Floats, shape: tuple[int, ...]) -> Floats:

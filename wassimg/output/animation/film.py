@@ -11,12 +11,11 @@ from wassimg.measures import Floats
 from wassimg.output.animation.motion import Motion
 from wassimg.output.animation.stage import Stage
 from wassimg.output.grids import full_level
+from wassimg.output.spots import LONE_CELLS, LONE_REACH, SPOT_LEVEL, SPOTTY_SHARE, dilated, sums_around
 from wassimg.results import Plan
 
 STEPS, STEP_MS, REST_MS = 24, 70, 800  # both ends rest, so that the eye can tell them
 HEADROOM = 8.0
-SPOT_LEVEL, SPOTTY_SHARE = 0.1, 0.004  # an image is a few spots if less than this share reaches that level
-LONE_REACH, LONE_CELLS = 5, 4  # a lone pixel lights no more cells than this, even when it is reduced
 SPOT_RADIUS = 3  # pixels of a frame
 _SAVING: dict[str, dict[str, Any]] = {
     ".gif": {"format": "GIF"},
@@ -47,23 +46,13 @@ def _frames(stage: Stage, motion: Motion, one_scale: bool) -> Iterator[Floats]:
         full = np.clip(mass.max(), min(start, end), max(start ** (1 - time) * end**time, min(start, end)))
         shades = mass / full
         if has_spots:  # the root keeps in sight the parts of one that splits
-            shades = np.maximum(shades, _grown(np.sqrt(motion.marked_at(time, lone) / full)))
+            shades = np.maximum(shades, dilated(np.sqrt(motion.marked_at(time, lone) / full), SPOT_RADIUS))
         yield np.minimum(shades, 1)
 
 
 def _lone_cells(is_lit: np.ndarray) -> Floats:
-    """1 for the pixels that the eye would lose, but not for those of lines and text."""
+    """Return 1 for the pixels that the eye would lose, but not for those of lines and text."""
     if is_lit.mean() >= SPOTTY_SHARE:
         return np.zeros(is_lit.shape)
-    around = np.lib.stride_tricks.sliding_window_view(np.pad(is_lit, LONE_REACH), (2 * LONE_REACH + 1,) * 2)
-    lone = np.zeros(is_lit.shape)
-    lone[is_lit] = around[is_lit].sum(axis=(1, 2)) <= LONE_CELLS
-    return lone
-
-
-def _grown(spots: Floats) -> Floats:
-    (rows, columns), padded, grown = spots.shape, np.pad(spots, SPOT_RADIUS), spots.copy()
-    reach = slice(-SPOT_RADIUS, SPOT_RADIUS + 1)
-    for top, left in np.argwhere(np.hypot(*np.ogrid[reach, reach]) <= SPOT_RADIUS + 0.5):
-        np.maximum(grown, padded[top : top + rows, left : left + columns], out=grown)
-    return grown
+    square = np.ones((2 * LONE_REACH + 1,) * 2, bool)
+    return 1.0 * (is_lit & (sums_around(is_lit, is_lit, square) <= LONE_CELLS))

@@ -14,6 +14,7 @@ from wassimg.options import CompareOptions
 from wassimg.output.gallery.svg_paths import arrow_path, box_path
 from wassimg.output.grids import Placed, full_level
 from wassimg.output.palette import ARRIVES, LEAVES, NO_DATA
+from wassimg.output.spots import LONE_CELLS, LONE_REACH, SPOT_LEVEL, SPOTTY_SHARE, dilated, disc, sums_around
 from wassimg.output.views import Layer, View
 from wassimg.output.views.boxes import Box
 from wassimg.output.views.change import IMAGE_HEADROOM, Change, change_between
@@ -26,9 +27,7 @@ CANVAS = 1000  # along the longer side; the arrows' coordinates are whole number
 LEAST_FILLED = 0.25  # of the box around both images; a smaller image is shown without that box
 THINNEST = 8  # a thinner strip is stretched to this ratio
 
-SPOTTY_SHARE, SPOT_LEVEL = 0.004, 0.1  # a grid is a few spots if less than this share reaches that level
 SPOT_RADIUS = 0.012  # of the side, were the grid square
-LONE_REACH, LONE_CELLS = 5, 4  # a lone pixel lights no more cells than this, even when it is reduced
 
 LEVELS = 15  # of the colour for gains, and of that for losses
 
@@ -159,26 +158,17 @@ def movement_picture(change: Change, flow: Placed, images: Sequence[Placed], cel
 
 
 def _spots_grown(shades: Floats, *, only_lone: bool = False) -> Floats:
-    """A few pixels would be lost on a phone. `only_lone` spares lines and text."""
+    """Enlarge the spots of a nearly empty picture. With `only_lone`, lines and text stay as they are."""
     radius = round(SPOT_RADIUS * math.sqrt(shades.size))
     is_spot = shades >= SPOT_LEVEL
     if radius == 0 or is_spot.mean() >= SPOTTY_SHARE:
         return shades
     if not only_lone and shades[is_spot].sum() < shades.sum() / 2:  # they are the peaks of a wide change
         return shades
-    spots, margin = np.argwhere(is_spot), max(radius, LONE_REACH)
-    padded = np.pad(shades, margin)
-
-    def discs(reach: int) -> tuple[np.ndarray, ...]:
-        steps = np.argwhere(np.hypot(*np.ogrid[-reach : reach + 1, -reach : reach + 1]) <= reach + 0.5)
-        return tuple(spots.T[:, :, None] + steps.T[:, None] + margin - reach)
-
     if only_lone:
-        spots = spots[(padded[discs(LONE_REACH)] >= SPOT_LEVEL).sum(axis=1) <= LONE_CELLS]
+        is_spot &= sums_around(is_spot, is_spot, disc(LONE_REACH)) <= LONE_CELLS
     # Reducing can split a pixel among neighbouring cells, and their sum restores its brightness.
-    brightness = np.minimum(padded[discs(1)].sum(axis=1, keepdims=True), 1)
-    np.maximum.at(padded, discs(radius), brightness)
-    return padded[margin:-margin, margin:-margin]
+    return np.maximum(shades, dilated(np.minimum(sums_around(shades, is_spot, disc(1)), 1), radius))
 
 
 def _canvas(grid: Placed) -> tuple[int, int]:

@@ -31,6 +31,7 @@ def open_frames(stream: BinaryIO, options: ReadOptions) -> Iterator[Frames]:
             import imagecodecs
 
         colour, alpha = split_alpha(imagecodecs.avif_decode(data, index=frame))
-        return StoredImage(colour, 2**bits - 1, alpha, orientation=pillow.orientation(image), bits=bits)
+        turn = pillow.orientation(image)
+        return StoredImage(colour, 2**bits - 1, alpha, orientation=turn, bits=bits, colour_info=image.info)
 
     yield frames._replace(read=read_deep) if flags & _HIGH_DEPTH else frames

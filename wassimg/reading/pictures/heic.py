@@ -21,7 +21,9 @@ def open_frames(stream: BinaryIO, options: ReadOptions) -> Iterator[Frames]:
         image = file[order[frame]]
         check_size(image.size[1], image.size[0], options)
         colour, alpha = split_alpha(np.array(image)[:, : image.size[0]])
-        bits = image.info["bit_depth"]
-        return StoredImage(colour, 2**bits - 1, alpha, premultiplied="a" in image.mode, bits=bits)
+        bits, info = image.info["bit_depth"], image.info
+        return StoredImage(
+            colour, 2**bits - 1, alpha, premultiplied="a" in image.mode, bits=bits, colour_info=info
+        )
 
     yield Frames(len(order), read)

@@ -122,5 +122,5 @@ def _current_frame(image: Image.Image, options: ReadOptions) -> StoredImage:
         min_is_white=deep and tiff_tags.get(ExifTags.Base.PhotometricInterpretation) == 0,
         orientation=orientation(image),
         indices=np.asarray(image.getchannel(0)) if image.mode in ("P", "PA") else None,
-        profile=image.info.get("icc_profile"),
+        colour_info=dict(image.info),
     )

@@ -4,9 +4,9 @@ import io
 import struct
 import zlib
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import replace
-from typing import BinaryIO
+from typing import Any, BinaryIO
 
 import numpy as np
 
@@ -22,7 +22,7 @@ _CHANNELS = {_GRAY: 1, 2: 3, _PALETTE: 1, 4: 2, 6: 4}  # by colour type
 _PIECE_BYTES = 1 << 14  # inflates to 17 MB at most
 _METADATA = (b"tEXt", b"zTXt", b"iTXt", b"iCCP")
 _WITH_ORIENTATION = (b"exif\0", b"Raw profile type exif\0", b"XML:com.adobe.xmp\0")
-_USUAL_GAMMAS = range(45000, 46000)  # 1 / 2.2, in hundred thousandths
+_LONGEST_PROFILE = 1 << 24  # bytes
 _LONGEST_METADATA = 1 << 20  # bytes; Pillow takes a chunk that inflates to more for an attack
 
 
@@ -33,9 +33,9 @@ def open_frames(stream: BinaryIO, options: ReadOptions) -> Iterator[Frames]:
         raise ValueError("impossible header")
     check_size(height, width, options)
     row_bytes = 1 + (width * _CHANNELS[colour_type] * depth + 7) // 8
-    stream, profile = _essentials(stream, height * row_bytes)
+    stream, info = _essentials(stream, height * row_bytes)
     plain = _frames_of_essentials(stream, depth, colour_type, options)
-    frames = plain._replace(read=lambda frame: replace(plain.read(frame), profile=profile))
+    frames = plain._replace(read=lambda frame: replace(plain.read(frame), colour_info=info))
 
     def read_shallow_gray(frame: int) -> StoredImage:
         """It comes scaled to 8 bits, but --nodata speaks of what is stored."""
@@ -71,14 +71,14 @@ def _frames_of_essentials(stream: BinaryIO, depth: int, colour_type: int, option
     return Frames(pillow.frame_count(image), read)
 
 
-def _essentials(stream: BinaryIO, needed_bytes: int) -> tuple[BinaryIO, bytes | None]:
-    """The checked file without idle metadata, and its profile.
+def _essentials(stream: BinaryIO, needed_bytes: int) -> tuple[BinaryIO, dict[str, Any]]:
+    """Return the checked file without needless metadata, and what it says about colour.
 
     Pillow skips checksums, and leaves missing rows black.
     """
     stream.seek(0)
     kept = [stream.read(_SIGNATURE_BYTES)]
-    inflater, colours = zlib.decompressobj(), {}
+    inflater, colours = zlib.decompressobj(), dict[str, Any]()
     while len(head := stream.read(8)) == 8 and not head.endswith(b"IEND"):
         length, kind = struct.unpack(">I4s", head)
         body, checksum = stream.read(length), stream.read(4)
@@ -88,24 +88,27 @@ def _essentials(stream: BinaryIO, needed_bytes: int) -> tuple[BinaryIO, bytes | 
             for start in range(0, length, _PIECE_BYTES):
                 if needed_bytes > 0:
                     needed_bytes -= len(inflater.decompress(body[start : start + _PIECE_BYTES]))
-        elif kind in (b"iCCP", b"sRGB", b"gAMA"):
-            colours[kind] = body
+        colours |= _colour_info(kind, body)
         if kind not in _METADATA or _may_turn_the_picture(kind, body):
             kept += head, body, checksum
     if needed_bytes > 0 or not head.endswith(b"IEND"):
         raise ValueError("its end is missing")
-    return io.BytesIO(b"".join([*kept, head, stream.read(4)])), _profile(colours)
+    return io.BytesIO(b"".join([*kept, head, stream.read(4)])), colours
 
 
-def _profile(chunks: dict[bytes, bytes]) -> bytes | None:
-    if b"iCCP" in chunks:
-        try:
-            return zlib.decompressobj().decompress(chunks[b"iCCP"].partition(b"\0")[2][1:], _LONGEST_METADATA)
-        except zlib.error:
-            return None
-    gamma = chunks.get(b"gAMA")
-    is_usual = b"sRGB" in chunks or gamma is None or int.from_bytes(gamma) in _USUAL_GAMMAS
-    return None if is_usual else gamma
+def _colour_info(kind: bytes, body: bytes) -> dict[str, Any]:
+    """Return what a chunk says about colour, by Pillow's keys. A damaged chunk says nothing."""
+    with suppress(struct.error, zlib.error):
+        if kind == b"iCCP":
+            packed = body.partition(b"\0")[2][1:]
+            return {"icc_profile": zlib.decompressobj().decompress(packed, _LONGEST_PROFILE)}
+        if kind == b"cICP":
+            return {"cicp": struct.unpack("BB2x", body)}
+        if kind == b"gAMA":
+            return {"gamma": struct.unpack(">I", body)[0] / 1e5}
+        if kind == b"cHRM":
+            return {"chromaticity": [value / 1e5 for value in struct.unpack(">8I", body)]}
+    return {"srgb": 0} if kind == b"sRGB" else {}
 
 
 def _may_turn_the_picture(kind: bytes, body: bytes) -> bool:

@@ -261,7 +261,7 @@ def _interpret(page: Any, samples: Samples, options: ReadOptions) -> StoredImage
         offset=offset,
         bits=bits,
         has_fields=has_fields,
-        profile=page.tags.valueof("InterColorProfile"),
+        colour_info={"icc_profile": page.tags.valueof("InterColorProfile")},
     )
 
 

@@ -1,6 +1,6 @@
 """Bytes to numbered lines, for grids and tables alike."""
 
-import codecs
+import json
 import re
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple, overload
@@ -10,13 +10,6 @@ from numpy.typing import NDArray
 
 from wassimg.errors import InputError
 
-# UTF-32 goes first, since its little-endian mark starts with that of UTF-16.
-_BYTE_ORDER_MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-}
 _SAMPLE_BYTES, _PIECE_BYTES, _LINES_AT_ONCE = 4096, 1 << 22, 1 << 12
 _CONTROL_CHARACTER = re.compile(r"[\x00-\x08\x0e-\x19\x1c-\x1f]")
 _DOS_END_OF_FILE = b"\x1a"
@@ -112,12 +105,9 @@ def has_undecoded_bytes(text: str) -> bool:
 
 
 def _encoding(data: bytes) -> str:
-    for mark, encoding in _BYTE_ORDER_MARKS.items():
-        if data.startswith(mark):
-            return encoding
-    # Without a mark, UTF-16 shows in the zero byte that pads each digit and separator.
-    sample = data[:_SAMPLE_BYTES]
-    even, odd = sample[0::2].count(0), sample[1::2].count(0)
-    if abs(even - odd) > len(sample) / 8:
-        return "utf-16-be" if even > odd else "utf-16-le"
-    return "utf-8"
+    """The library goes by the first four bytes, and so misses unmarked UTF-16 that starts beyond Latin-1."""
+    even, odd = (data[first:_SAMPLE_BYTES:2].count(0) for first in (0, 1))
+    if (named := json.detect_encoding(data)) in ("utf-16", "utf-32"):
+        return named
+    is_padded = abs(even - odd) > min(len(data), _SAMPLE_BYTES) / 8
+    return ("utf-16-be" if even > odd else "utf-16-le") if is_padded else "utf-8"
