@@ -1,4 +1,6 @@
 import os
+import subprocess
+import sys
 import time
 from concurrent.futures import BrokenExecutor, Future, ThreadPoolExecutor
 
@@ -102,3 +104,19 @@ def test_pairs_not_yet_started_are_run_after_all_in_flight_were_lost(dots):
 
     outcomes = Runner(OPTIONS, BreaksOnce()).run(Pair(dots[0], dot) for dot in dots)
     assert [outcome.status() for _, outcome in outcomes] == ["ok"] * 12
+
+
+SLOW_FEEDER = """
+import threading, time
+from loky.backend import queues
+from wassimg.batch.pools import ProcessPool
+feed = queues.Queue._feed
+queues.Queue._feed = staticmethod(lambda *arguments: (feed(*arguments), time.sleep(0.2)))
+with ProcessPool(2) as pool:
+    assert pool.result(pool.submit(abs, -1)) == 1
+assert "QueueFeederThread" not in [thread.name for thread in threading.enumerate()]
+"""
+
+
+def test_no_thread_is_left_to_free_semaphores_while_the_process_exits():
+    subprocess.run([sys.executable, "-c", SLOW_FEEDER], check=True)

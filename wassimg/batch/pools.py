@@ -123,8 +123,14 @@ class ProcessPool(Pool):
 
     def close(self) -> None:
         if self._executor is not None:
+            # loky's feeder thread frees the queue's semaphores as it ends, but loky does not wait for it. An
+            # exit in the middle of that would have them reported as leaked.
+            queue = self._executor._call_queue
             self._executor.shutdown(kill_workers=True)
             self._executor = None
+            if queue is not None and queue._thread:
+                queue._reader.close()  # or a task for a killed worker would block that thread
+                queue._thread.join(WATCH_SECONDS)
 
 
 def local_pool(jobs: int | None, tasks: int) -> Pool:
