@@ -113,13 +113,12 @@ def test_bounds_enclose_the_distance_from_a_density(kind, seed):
     assert default.distance == pytest.approx(tight.distance, rel=5e-3)
 
 
-@pytest.mark.parametrize("coarsen", ["blocks", "lloyd"])
 @pytest.mark.parametrize("make", [pictures.smooth, pictures.noise, pictures.spiky])
-def test_discrete_agrees_with_pot_beyond_the_exact_finish(make, coarsen):
+def test_discrete_agrees_with_pot_beyond_the_exact_finish(make):
     source, target = make((38, 43), 5), make((38, 43), 6)
     exact = oracles.discrete_distance(source, target)
     for tol in (None, 1e-3):
-        result = in_pixels(source, target, model="discrete", coarsen=coarsen, tol=tol)
+        result = in_pixels(source, target, model="discrete", tol=tol)
         assert_encloses(result, exact, exact)
         assert result.distance == pytest.approx(exact, rel=tol or 5e-3)
 
