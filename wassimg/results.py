@@ -90,7 +90,7 @@ class Comparison(Bounded):
     converged : bool
         Whether the requested accuracy was reached. The bounds hold either way.
     misplaced_mass : float
-        The share of the mass by which the plan, or else the last weights, overfill the target.
+        The share of the mass that goes to the wrong target pixel. It does not affect the bounds.
     seconds : float
         The time spent on solving, without reading files or compiling.
     notes : tuple of str
@@ -141,7 +141,7 @@ class Partition(Bounded):
     Attributes
     ----------
     distance, lower, upper, units, converged, misplaced_mass, seconds, notes, levels
-        As in `Comparison`. The distance is the average way from the density to its sites.
+        As in `Comparison`. The distance is the mean distance from the density to its sites.
     weights : array
         A length for each site, of which the least is 0. A place goes to the site for which distance minus
         weight is least.

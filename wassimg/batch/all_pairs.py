@@ -42,7 +42,7 @@ class MatrixJob:
         self.table.converged = np.zeros((size, size), bool)
 
     def pairs(self) -> Iterator[Pair]:
-        """Those that are certain to be needed."""
+        """Return the pairs that are certain to be needed."""
         return map(self._pair, self._entries())
 
     def fill(self, solve: Callable[[Iterable[Pair]], Iterable[tuple[Pair, Outcome]]]) -> Iterator[Outcome]:
@@ -95,7 +95,7 @@ def matrix_packer(options: CompareOptions) -> Packer:
 
 
 def plan_matrix(images: Sequence[ImageLike], options: CompareOptions, packer: Packer) -> MatrixJob:
-    """A file that cannot be read still gets a row and a column, and its error when its turn comes."""
+    """List the images of a matrix. A file that cannot be read still gets a row and a column."""
 
     def in_memory(image: ImageLike, name: str, side: int) -> list[BatchImage]:
         reading = options.readings[side]

@@ -78,7 +78,7 @@ def notes_on_the_solve(entry: dict[str, Any], names: str) -> Messages:
 
 
 def _is_read_as_stored(image: Measure, record: dict[str, Any], role: str) -> bool:
-    """A corrected reading changes an image's shape or its total."""
+    """Whether the image has the stored shape and total, which most corrections of a reader change."""
     total = record[f"{role}_mass"]
     return list(image.shape) == record[f"{role}_shape"] and math.isclose(
         image.total, math.inf if total is None else total, rel_tol=1e-13
@@ -86,7 +86,7 @@ def _is_read_as_stored(image: Measure, record: dict[str, Any], role: str) -> boo
 
 
 def _states_areas(image: Measure) -> bool:
-    """Its cells were taken to reach halfway to their neighbours, which may give the same total."""
+    """Whether the file gives the areas of its cells. Editions up to 3 estimated them instead."""
     return image.coordinates is not None and image.coordinates.areas is not None
 
 

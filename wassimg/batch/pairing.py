@@ -44,7 +44,7 @@ class FileFilter:
 
 
 def pair_paths(paths: Sequence[str], selection: FileFilter) -> list[tuple[str, str]]:
-    """Two folders give the files of the same relative path; an image gives itself against all that follow."""
+    """Pair the files of two folders by their relative paths, or one image with all that follow it."""
     if len(paths) < 2:
         remedy = "give two folders, an image and its targets, a stack with --frame all, or --pairs FILE"
         raise InputError("nothing to compare", remedy)
@@ -77,7 +77,7 @@ def select_files(paths: Sequence[str], selection: FileFilter, *, as_series: bool
 
 
 def _natural(parts: tuple[str, ...]) -> list[tuple[list[str | int], str]]:
-    """Runs of digits count as numbers. The extension is apart, so that a.png comes before a-2.png."""
+    """Return a sort key in which digits count as numbers, and a.png comes before a-2.png."""
 
     def pieces(name: str) -> list[str | int]:
         texts = re.split(r"([0-9]+)", os.path.splitext(name)[0].casefold())
@@ -87,7 +87,7 @@ def _natural(parts: tuple[str, ...]) -> list[tuple[list[str | int], str]]:
 
 
 def _holds_slices(folder: str) -> bool:
-    """Files of several frames each, such as dose grids, are volumes by themselves."""
+    """Whether a folder has at least two DICOM files of one frame each."""
     try:
         paths = [os.path.join(folder, name) for name in os.listdir(folder) if not name.startswith(".")]
     except OSError:

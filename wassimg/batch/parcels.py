@@ -62,7 +62,7 @@ class Packer:
             return None
 
     def digest(self, image: BatchImage, side: int = 0) -> str:
-        """That of the image's whole file. No frame is decoded for it, and a stack is hashed only once."""
+        """Return the digest of the image's whole file. No frame is decoded, and a stack is hashed once."""
         frame = self._as_frame(image, side)
         if frame is None:
             return self.pack(image, side).digest
@@ -104,7 +104,7 @@ class Packer:
         return parcels
 
     def _as_frame(self, image: BatchImage, side: int) -> StackFrame | None:
-        """None for what travels whole."""
+        """Return the frame that is decoded here, or None if the whole file goes to the worker."""
         if not isinstance(image, str):
             return image if isinstance(image, StackFrame) else None
         reading = self._readings[side]
@@ -139,7 +139,7 @@ def _size(parcel: Parcel) -> int:
 
 
 def _version(path: str) -> tuple[int, int]:
-    """Tells whether a file has changed during the run."""
+    """Return the size and the time of a file, which tell whether it has changed during the run."""
     try:
         state = os.stat(path)
     except OSError:  # reading it tells why
@@ -148,7 +148,7 @@ def _version(path: str) -> tuple[int, int]:
 
 
 def _streamed_digest(path: str) -> str:
-    """Of a file, or of the files in a folder."""
+    """Return the digest of a file, or of the files in a folder."""
     if os.path.isdir(path):
         files = filter(os.path.isfile, (os.path.join(path, name) for name in sorted(os.listdir(path))))
         return hashlib.sha256("".join(map(_streamed_digest, files)).encode()).hexdigest()[:DIGEST_DIGITS]
@@ -170,5 +170,5 @@ def _parcel_of(path: str) -> Parcel:
 
 
 def _is_handed_pipe(path: str) -> bool:
-    """As from a shell's <(command). Any other pipe may have no writer, and would stall the whole run."""
+    """Whether it is a pipe such as a shell's <(command). Any other may have no writer, and stall the run."""
     return path.startswith("/dev/") and stat.S_ISFIFO(os.stat(path).st_mode)

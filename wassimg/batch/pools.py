@@ -134,7 +134,7 @@ class ProcessPool(Pool):
 
 
 def local_pool(jobs: int | None, tasks: int) -> Pool:
-    """Cores go to processes first, since small solves spend much of their time holding Python's lock."""
+    """Return a pool with a process for each core. Small solves hold Python's lock too much for threads."""
     cores = jobs or usable_cores()
     processes = min(cores, tasks)
     if processes > 1 and _is_daemon():
@@ -173,7 +173,7 @@ def _serve_parent(parent: int) -> None:
 
 
 def _exit_with(parent: int) -> None:
-    """`os.getppid` would not do: on Windows it never changes, and a launcher may stand between the two."""
+    """Exit when the parent has ended. `os.getppid` cannot tell that on Windows, or behind a launcher."""
     import psutil
 
     with suppress(psutil.NoSuchProcess):

@@ -28,7 +28,7 @@ def consecutive_files(paths: Sequence[str], options: CompareOptions, packer: Pac
 
 
 def images_of(path: str, side: int, options: CompareOptions, packer: Packer) -> list[BatchImage]:
-    """A file that cannot be read stands for one image, and gets its error when its turn comes."""
+    """Return a file's frames. One that cannot be read counts as one image, and gets its error later."""
     try:
         return frames_of(path, side, options, packer)
     except InputError as error:

@@ -100,8 +100,9 @@ def decode_pair(source: Parcel, target: Parcel, options: CompareOptions) -> tupl
     """Return the two images as they are compared, or raise `InputError`."""
     first, second = (decode(parcel, options, side) for side, parcel in enumerate((source, target)))
     if not (first.image and second.image):
-        error = UnreadablePair()
-        error.reasons = tuple(dict.fromkeys(first.reasons + second.reasons))
+        reasons = tuple(dict.fromkeys(first.reasons + second.reasons))
+        error = UnreadablePair.of(reasons[0])
+        error.reasons = reasons
         raise error
     return cast("tuple[Measure, Measure]", settle_fields(first.image, second.image))
 

@@ -39,7 +39,7 @@ if TYPE_CHECKING:
 @flags.flag(MEASURING, "--consecutive", "Compare each file with the next. 2.png comes before 10.png.")
 @flags.count(RESULT, "--nearest", "Write only the K targets nearest to the source, nearest first.", "K")
 @flags.comparing(
-    "The default is semidiscrete on flat, even grids, as in compare; matrix defaults to discrete.",
+    "The default is that of compare: semidiscrete for ordinary pictures.",
     "With all, compare two stacks frame by frame, or each frame of one stack with the next.",
 )
 @flags.json_rows
@@ -56,8 +56,8 @@ def batch(paths: tuple[str, ...], table: str | None, as_json: bool, **given: Any
     wassimg batch A B --frame all        two stacks, frame by frame
     wassimg batch STACK --frame all      each frame against the next
 
-    The status is ok, above, unconverged, missing or error. The default model is that of compare, whereas
-    matrix defaults to discrete.
+    The status is ok, above (over --fail-above), unconverged (less accurate than was asked), missing (no
+    such file) or error.
     """
     from wassimg.batch.pairing import FileFilter
     from wassimg.batch.parcels import Packer

@@ -32,17 +32,17 @@ LARGE_QUANTISATION = 0.25  # of the distance; below it, the two models differ by
 )
 @click.argument("source", type=flags.PATH)
 @click.argument("target", type=flags.PATH)
-@flags.comparing("The default is semidiscrete on flat, even grids, and otherwise discrete.")
+@flags.comparing("The default is semidiscrete for equally spaced pixels in a plane, and otherwise discrete.")
 @flags.single_solve
 @flags.output_file(
     "--plot", "Draw both images and the flow (.png, .svg or .pdf), or animate the movement (.gif or .webp)."
 )
-@flags.output_file("--weights", "Write the target's weights, its dual potential (.npy or .csv).")
+@flags.output_file("--weights", "Write the dual potential at each target pixel (.npy or .csv).")
 @flags.output_file(
     "--plan",
-    "Write the moves from pixel to pixel as CSV. They make exactly the target, apart from what --mass-cost "
-    "destroys and creates. Together with --weights, this implies --mass-tol 0.05, and the semidiscrete model "
-    "may then misplace that share of the mass.",
+    "Write the moves from pixel to pixel as CSV. They turn the source into the target, apart from what "
+    "--mass-cost destroys and creates. In the semidiscrete model, adding --weights makes them follow the "
+    "weights, and up to --mass-tol of the mass (then 0.05 by default) may go to the wrong pixel.",
 )
 @flags.output_file("--gradient", "Write the distance's derivative by each source pixel (.npy or .csv).")
 def compare(
@@ -52,7 +52,7 @@ def compare(
     """Print the least average distance that brightness moves when SOURCE is rearranged into TARGET.
 
     Each image is first scaled to mass 1, unless --mass-cost is given. One of them may be - for stdin.
-    For similar images, see --model.
+    For similar images use --model discrete, in which equal images are 0 apart.
     """
     options = compare_options(given)
     if source == target == "-":

@@ -35,8 +35,9 @@ if TYPE_CHECKING:
 def diff(old: str, new: str, as_json: bool, **given: Any) -> int:
     """List the regions in which the picture NEW differs from OLD, or do so for two folders.
 
-    The score is the local cost of transport, in colour. It is 0 for equal pictures, about 0.2 for a lost
-    word, and 1 where a patch turns from black to white. Nothing is printed if nothing has changed.
+    The score of a region tells how much colour must be moved, added or removed there, so tiny shifts count
+    for little. It is 0 for equal pictures, about 0.2 for a lost word, and 1 where a patch turns from black
+    to white. Nothing is printed if nothing has changed.
 
     Exit codes: 0 no change, 1 a change, 2 an error or a missing file.
     """

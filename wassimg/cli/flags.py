@@ -45,7 +45,9 @@ def of(record: type, *, without: str = "", **more_help: str) -> Decorator:
         elif values.type is not bool:
             settings["type"] = click.Choice(values.type) if isinstance(values.type, tuple) else values.type
         if name != without:
-            found.append(flag(heading, flag_of(name), f"{text} {more_help.get(name, '')}", **settings))
+            found.append(
+                flag(heading, flag_of(name), f"{text} {more_help.get(name, '')}".strip(), **settings)
+            )
     return together(*found)
 
 
@@ -80,7 +82,7 @@ def count(heading: str, name: str, description: str, metavar: str = "N") -> Deco
 
 def comparing(model_help: str, frame_help: str = "") -> Decorator:
     """Return the flags for the distance of a pair. The two texts add what is special to a command."""
-    twice = "Give it twice for the source's and the target's."
+    twice = "Give it twice to choose for the source and then for the target."
     above = "Exit with 1 if a distance exceeds X."
     return together(
         of(CompareOptions, model=model_help, frame=f"{twice} {frame_help}", field=twice),

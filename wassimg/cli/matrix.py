@@ -29,8 +29,9 @@ from wassimg.options import MATRIX_MODEL, compare_options
 def matrix(paths: tuple[str, ...], **given: Any) -> int:
     """Write a square CSV of the distances between all images in PATHS, which are files or folders.
 
-    The names are its first row and column, and a row is a source. With -o FILE.npy it is a bare array.
-    The default model is discrete, so that equal images give 0. That of compare and batch is semidiscrete.
+    The first row and column have the names. Each entry is the distance from the image of its row to the
+    image of its column. With -o FILE.npy, the result is an array without names.
+    The default model is discrete, so that equal images give 0.
     """
     from wassimg.batch.all_pairs import matrix_packer, plan_matrix
     from wassimg.batch.outcomes import name_of

@@ -28,7 +28,7 @@ from wassimg.results import Partition
 @click.argument("sites", type=flags.PATH)
 @flags.of(PartitionOptions, without="volume", mass_tol=f"The default is {PARTITION_MASS_TOL}.")
 @flags.single_solve
-@flags.output_file("--weights", "Write a CSV row for each site.")
+@flags.output_file("--weights", "Write a CSV row for each site, with its weight and the mass that it gets.")
 @flags.output_file("--labels", "Write each pixel's site (.npy or 16-bit .png).")
 @flags.output_file("--cells", "Write the cells as GeoJSON.")
 @flags.output_file("--plot", "Draw the density, sites and borders (.png, .svg or .pdf).")
@@ -38,9 +38,10 @@ def partition(
 ) -> int:  # fmt: skip
     """Split the image DENSITY among SITES so that the average distance to a site is least, and print it.
 
-    SITES is a table with the columns x, y and optionally mass and name, or bare rows of x y mass. Its
-    coordinates are pixels from the top left corner, with y down. They are those of the image's map with
-    --units map, or if the columns are named lon, lat or easting, northing. Either file may be - for stdin.
+    SITES is a table with the columns x, y and optionally mass and name, or bare rows of x y mass. The
+    mass of a site is its capacity. Coordinates are pixels from the top left corner, with y down. With --units
+    map, or columns named lon, lat or easting, northing, they lie on the image's map. Either file may be - for
+    stdin.
 
     SITES may also be a picture, whose pixel centres with mass are then the sites, row by row.
     """

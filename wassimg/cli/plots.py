@@ -36,7 +36,7 @@ def check(source: Measure, layout: Layout, suffix: str) -> None:
 
 
 def figure(source: Measure, target: Measure, layout: Layout, result: Comparison, suffix: str) -> bytes:
-    """With a mass cost, the result must have its plan."""
+    """Draw both images and the flow. With a mass cost, the result must have its plan."""
     from wassimg.output.figures import comparison_figure
     from wassimg.solving.coarse_plan import coarse_plan
 
@@ -63,7 +63,7 @@ def animation(
     threads: int | None,
     suffix: str,
 ) -> bytes:
-    """The plan is solved anew between the images as the frames show them, so its size is bounded."""
+    """Animate the movement, by a plan of its own between the images at the size of the frames."""
     from wassimg.solving.comparison import compare_placed
 
     [view] = views_of(source, target, layout)

@@ -28,7 +28,7 @@ if TYPE_CHECKING:
 
 
 def is_own_output(path: str, output: str | None) -> bool:
-    """The output of an earlier run may lie in a folder that is being compared."""
+    """Whether a file in a folder that is being compared is the output of an earlier run."""
     return bool(output and journal.has_journal(path) and os.path.realpath(path) == os.path.realpath(output))
 
 

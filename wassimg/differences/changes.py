@@ -25,7 +25,7 @@ def at_one_scale(old: Appearance, new: Appearance) -> tuple[Appearance, Appearan
 
 
 def changes_between(old: Appearance, new: Appearance, options: DiffOptions, workers: Workers) -> Findings:
-    """The score and the regions of two pages that are aligned at the top left."""
+    """Return the score and the regions of two pages that are aligned at the top left."""
     shape = min(old.shape[0], new.shape[0]), min(old.shape[1], new.shape[1])
     grounds = [options.background] if options.background else list(BACKGROUNDS)
     if old.alpha is None and new.alpha is None:
@@ -49,7 +49,7 @@ def changes_between(old: Appearance, new: Appearance, options: DiffOptions, work
 def _differences(
     old: Appearance, new: Appearance, band: tuple[slice, slice], levels: list[int], ignore: Rectangles
 ) -> tuple[Integers, Samples]:
-    """The pixels of a band that look different, and old less new in each channel over each background."""
+    """Return the pixels of a band that look different, and old minus new by channel and background."""
     is_encoded_alike, top = old.encoding == new.encoding, band[0].start
     may_differ = _unequal_samples(old, new, band) if is_encoded_alike else _unequal_colours(old, new, band)
     for x, y, width, height in ignore:
@@ -81,7 +81,7 @@ def _unequal_colours(old: Appearance, new: Appearance, band: tuple[slice, slice]
 
 
 def _over(planes: Samples, levels: list[int]) -> Samples:
-    """Red, green and blue over each gray background. Like a browser, it blends the values of sRGB."""
+    """Blend red, green and blue over each gray background. Like a browser, it blends the values of sRGB."""
     colour, cover = planes[:3].astype(np.int32), planes[3] / WHITE
     if (cover == 1).all():
         return np.tile(colour, (len(levels), 1))
@@ -89,7 +89,7 @@ def _over(planes: Samples, levels: list[int]) -> Samples:
 
 
 def _distinct(differences: Samples) -> Iterator[Floats]:
-    """As shares of white. A gray change is the same in every channel, and is solved once."""
+    """Yield each distinct channel as shares of white, so that a gray change is solved only once."""
     for count, channel in enumerate(differences):
         if not any(np.array_equal(channel, earlier) for earlier in differences[:count]):
             yield channel / WHITE

@@ -62,7 +62,7 @@ def local_costs(
 
 
 def _sheets(pixels: Integers, movable: Integers) -> Iterator[Sheet]:
-    """Whole groups go together, so that thousands of specks do not take thousands of solves."""
+    """Split the pixels into solves. Small groups share one, or thousands of specks would each take one."""
     groups = groups_of(pixels.take(movable, axis=1), REACH)
     sizes = np.bincount(groups)
     starts = np.cumsum(sizes) - sizes

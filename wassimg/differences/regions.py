@@ -66,7 +66,7 @@ def find_regions(
 
 
 def uncovered(old: tuple[int, ...], new: tuple[int, ...], ignore: Rectangles = ()) -> list[Region]:
-    """The strips below and to the right that only one of two shapes covers, less what is ignored."""
+    """Return the strips below and to the right that only one shape covers, without what is ignored."""
     rows, columns = min(old[0], new[0]), min(old[1], new[1])
     regions = []
     for height, width in (old, new):
@@ -124,7 +124,7 @@ def _gaussian_matrix() -> Singles:
 
 
 def _regions(runs: Runs, peaks: Singles, pixels: Integers, width: int) -> list[Region]:
-    """The box round the changed pixels of each component, or round itself if it lies between them."""
+    """Return a box round the changed pixels of each component, or round the component if it has none."""
     components = runs.components()
     count = components.max() + 1
     scores = np.zeros(count)

@@ -83,7 +83,7 @@ def _linear(shown: Floats) -> Floats:
 
 
 def _to_xyz(primaries: tuple[float, ...]) -> Floats:
-    """The matrix from linear red, green and blue to XYZ, scaled so that white is (1, 1, 1)."""
+    """Return the matrix from linear red, green and blue to XYZ, scaled so that white is (1, 1, 1)."""
     x, y = np.reshape(primaries, (4, 2)).T
     white, *colours = np.column_stack([x, y, 1 - x - y])
     if white.min() <= 0:
@@ -93,7 +93,7 @@ def _to_xyz(primaries: tuple[float, ...]) -> Floats:
 
 
 def _calibration(gamma: float | None, primaries: tuple[float, ...]) -> Calibration | None:
-    """Writers state a gamma of 1/2.2 for sRGB, and viewers take it so."""
+    """Return the calibration, or None for sRGB. Viewers take a gamma of 1/2.2 to mean sRGB."""
     gamma = None if gamma is None or abs(gamma * 2.2 - 1) < 0.01 else gamma
     if len(primaries) != 8 or np.allclose(primaries, _SRGB_PRIMARIES, atol=0.002):
         primaries = _SRGB_PRIMARIES

@@ -74,16 +74,16 @@ def compare(
         Match the images' longer sides, put pixel on pixel, or follow their coordinates. The default is
         "map" for map units and for files on different grids, and otherwise "side".
     resize : int, optional
-        First sum each image, by area, onto a grid whose longer side has this many pixels.
+        First resize each image so that its longer side has this many pixels. Mass is shared out by area.
     per_area : bool
         Take the values as densities, and multiply each by its cell's area or volume.
     common_mask : bool
         Leave out of both images each cell that has no data in either. They must share one grid.
     tol : float, optional
-        Stop when ``upper - lower <= tol * upper``. The default aims for 1 %, and may settle for 0.1 pixel.
+        Stop when ``upper - lower <= tol * upper``. The manual gives the default under "Accuracy".
     mass_tol : float, optional
-        Also require that at most this share of the mass is in the wrong cell. Below 0.001 that is measured
-        on the true cells, and otherwise on a raster.
+        Go on until at most this share of the mass goes to the wrong target pixel. Below 0.001 that is
+        measured on the true Voronoi cells, and otherwise on a raster of samples.
     time_limit : float, optional
         Stop after this many seconds of solving.
     method : {"auto", "thesis"}
@@ -104,13 +104,13 @@ def compare(
     field : str or int, or a pair of them, optional
         The variable, band, column or channel, by name or position. A pair is as for `frame`.
     select : dict of str to int, optional
-        Positions at which further axes are held, as in ``{"level": 1}``.
+        Read only this position of an axis such as a level, as in ``{"level": 1}``.
     axes : sequence of str, optional
         The columns of a table that hold x, y and perhaps z.
     nodata : float or sequence of float, optional
         Stored values that mean "no data".
     raw : bool
-        Take a palette's indices as the values.
+        Read a palette image by its indices, and not by its colours.
     max_pixels : int
         Refuse an image with more pixels or voxels than this.
     weights, plan, gradient : bool

@@ -71,8 +71,8 @@ def distance_matrix(
     tol, mass_tol, time_limit, method, coarsen
         The accuracy and the method of each pair's solve, as in `compare`.
     jobs : int, optional
-        The number of processes, by default one for each core. With an `executor`, how many tasks that
-        runs at once.
+        The number of processes, by default one for each core. With an `executor`, it is the number of tasks
+        that the executor can run at once.
     executor : concurrent.futures.Executor, optional
         Run the pairs on this. It is left open, and needs no access to the files.
     frame : int, (int, int) or "all", optional

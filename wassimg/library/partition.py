@@ -75,7 +75,7 @@ def partition(
     per_area : bool
         Take the values as densities, and multiply each by its cell's area.
     tol : float, optional
-        Go on until ``upper - lower <= tol * upper``. The default is a gap of 1 % or of 0.1 pixel.
+        Go on until ``upper - lower <= tol * upper``. The default is that of `compare`.
     mass_tol : float, optional
         The share of the mass that may be in the wrong cell: by default 0.01, or 0.05 for the thesis's
         method. Below 0.001 it is measured on the true cells, and otherwise on a raster.

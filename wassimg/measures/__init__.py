@@ -16,14 +16,14 @@ BLOCKS = 96
 
 
 def quantisation_error(pixel: tuple[float, float]) -> float:
-    """The mean distance from a pixel of this width and height to its centre: 0.382598 for a unit square."""
+    """Return the mean distance from a pixel of this size to its centre: 0.382598 for a unit square."""
     a, b = pixel[0] / 2, pixel[1] / 2
     wide, tall = a / b, b / a  # a square of a length could underflow
     return (math.hypot(a, b) + a * wide / 2 * math.asinh(tall) + b * tall / 2 * math.asinh(wide)) / 3
 
 
 def block_means(values: NDArray[Any], weights: NDArray[Any] | None = None) -> Floats:
-    """Over BLOCKS by BLOCKS parts of a picture, which repeat pixels of a small one. Channels stay last."""
+    """Return a picture's means over BLOCKS by BLOCKS parts. Those of a small picture repeat its pixels."""
     rows, columns = (np.arange(BLOCKS) * length // BLOCKS for length in values.shape[:2])
     heights, widths = (
         np.maximum(np.diff(starts, append=length), 1)
@@ -72,7 +72,7 @@ class Turn:
     reversed_axes: tuple[int, ...] = ()  # of the result
 
     def done_to(self, grid: NDArray[Any]) -> NDArray[Any]:
-        """Further axes, such as colour, stay last."""
+        """Return the array upright. Further axes, such as colour, stay last."""
         return np.flip(grid.transpose(self._order_of(grid.ndim)), self.reversed_axes)
 
     def undone_in(self, grid: Floats) -> Floats:
@@ -155,7 +155,7 @@ class Measure:
         return self.response.by_value(slope)
 
     def scaled(self, factors: NDArray[Any] | float) -> "Measure":
-        """With each cell's mass multiplied by a factor of 0 or more. If none is left, the total is 0."""
+        """Multiply each cell's mass by a factor of 0 or more. If no mass is left, the total is 0."""
         mass = self.mass * factors
         share = float(mass.sum())
         return replace(

@@ -74,7 +74,7 @@ class CoordinateRounding(NamedTuple):
         return self.fixed + self.rate * abs(points - self.anchor)
 
     def mapped(self, matrix: Floats) -> "CoordinateRounding":
-        """That of `points @ matrix`."""
+        """Return the rounding of `points @ matrix`."""
         fixed, rate, anchor = (np.broadcast_to(part, len(matrix)) for part in self)
         return CoordinateRounding(
             fixed @ abs(matrix), (rate[:, None] * (matrix != 0)).max(axis=0), anchor @ matrix
@@ -85,7 +85,7 @@ EXACT = CoordinateRounding()
 
 
 def arithmetic_error(size: float) -> float:
-    """What a few operations in double precision leave in numbers of this size."""
+    """Return the error that a few operations in double precision leave in numbers of this size."""
     return 4 * float(np.spacing(size))
 
 
@@ -106,7 +106,7 @@ class StraightGrid:
         return all((ticks == np.arange(len(ticks))).all() for ticks in self.ticks)
 
     def centres(self) -> Floats:
-        """The grid's shape, and then the coordinates."""
+        """Return the centres of all cells, in the grid's shape with a last axis for the coordinates."""
         points = self.origin
         for step, ticks in zip(self.steps, self.ticks, strict=True):
             points = np.multiply.outer(ticks, step).reshape(-1, *[1] * (points.ndim - 1), len(step)) + points
@@ -140,7 +140,7 @@ class Coordinates:
         return self.cells.centres() if isinstance(self.cells, StraightGrid) else self.cells
 
     def samples(self) -> Floats:
-        """The centres of a few cells from all over the grid, the first cell's first."""
+        """Return the centres of a few cells from all over the grid, starting with the first cell."""
         cells = self.cells
         if isinstance(cells, StraightGrid):
             few = replace(cells, ticks=tuple(ticks[_spread(len(ticks))] for ticks in cells.ticks))
@@ -153,7 +153,7 @@ class Coordinates:
         return float(np.nan_to_num(self.rounding.at(self.samples())).max())
 
     def mapped(self, linear: Floats | float) -> "Coordinates":
-        """The coordinates times a number, or in a frame whose axes are the rows of a matrix."""
+        """Multiply the coordinates by a number, or express them along the rows of a matrix."""
         if isinstance(linear, float) and linear == 1:
             return self
         cells = self.cells
@@ -207,7 +207,7 @@ def affine(
     rounding: CoordinateRounding = EXACT,
     slices_at: ArrayLike | None = None,
 ) -> Coordinates:
-    """A grid from its first cell's centre, and the vectors to the next column, row and perhaps slice.
+    """Make a grid from its first cell's centre, and the vectors to the next column, row and slice.
 
     A picture may lie in space, with two vectors of three coordinates. If the slices of a volume are
     unevenly spaced, `slices_at` gives the place of each, in multiples of the third vector.
@@ -225,7 +225,7 @@ def affine(
 
 
 def cell_size(shape: Sequence[int], size: Sequence[float], unit: str = "", error: float = 0.0) -> Coordinates:
-    """A grid of which only the cells' width, height and perhaps depth are known, to a relative `error`."""
+    """Make a grid that has no position, from the size of its cells and the relative error of that size."""
     sides = np.array(size, np.float64)
     grid = affine(shape, sides / 2, np.diag(sides), unit, rounding=CoordinateRounding(rate=error))
     return replace(grid, has_position=False)

@@ -12,6 +12,6 @@ def unit_vectors(degrees: Floats) -> Floats:
 
 
 def degrees_of(vectors: Floats) -> Floats:
-    """The vectors may have any length."""
+    """Return the longitude and latitude of vectors of any length."""
     x, y, z = np.moveaxis(vectors, -1, 0)
     return np.degrees(np.stack([np.arctan2(y, x), np.arctan2(z, np.hypot(x, y))], axis=-1))

@@ -42,7 +42,7 @@ class ReadOptions(Options):
     frame: int | None = option(READING, takes.FRAME, "Read this frame or page, counted from 0.", metavar="N")
     field: Field | None = option(
         READING, takes.FIELD,
-        "Read this variable, dataset, HDU, column or colour channel, by name or by its position from 0.",
+        "Read this variable, FITS extension, column or colour channel, by name or by its position from 0.",
         metavar="NAME")
     select: Selection = option(
         READING, takes.SELECTION,
@@ -71,8 +71,8 @@ class Accuracy(Options):
         "or in the semidiscrete model at 0.1 pixel if that is more. If a discrete solve cannot reach 1 %, it "
         "may stop at a gap that is under 5 % and under 0.1 pixel.", metavar="T")
     mass_tol: float | None = option(
-        ACCURACY, takes.POSITIVE, "Go on until at most the share E of the mass goes to the wrong target.",
-        metavar="E")
+        ACCURACY, takes.POSITIVE,
+        "Go on until at most the share E of the mass goes to the wrong pixel or site.", metavar="E")
     time_limit: float | None = option(ACCURACY, takes.POSITIVE, "Stop a solve after S seconds.", metavar="S")
 
 

@@ -25,13 +25,13 @@ class Placed(NamedTuple):
 
 
 def box_around(source: Placed, target: Placed) -> tuple[Floats, Floats]:
-    """Its top left corner, and its width and height."""
+    """Return the top left corner and the size of the smallest box round both grids."""
     corner = np.minimum(source.geometry.origin, target.geometry.origin)
     return corner, np.maximum(*(image.geometry.origin - corner + image.size for image in (source, target)))
 
 
 def full_level(mass: Floats, headroom: float) -> float:
-    """At most `headroom` times the level that nine tenths of the mass stay under, for fear of hot pixels."""
+    """Return the mass of full brightness: the peak, or `headroom` times the 90 % level if that is less."""
     levels = np.sort(mass, axis=None)
     totals = np.cumsum(levels)
     return float(min(levels[-1], headroom * levels[np.searchsorted(totals, 0.9 * totals[-1])]))
@@ -47,5 +47,5 @@ def rebinned(image: Placed, cells: Geometry, counts: np.ndarray) -> Floats:
 
 
 def covering(corner: Floats, size: Floats, counts: np.ndarray) -> Geometry:
-    """That many columns and rows of cells over a box."""
+    """Return the cells of a grid with that many columns and rows over a box."""
     return Geometry(tuple(size / counts), tuple(corner))

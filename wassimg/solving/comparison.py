@@ -62,7 +62,7 @@ def compare_placed(
 def distance_and_gradients(
     source: Measure, target: Measure, options: CompareOptions, threads: int = 1
 ) -> tuple[Comparison, Floats, Floats]:
-    """The discrete distance, and its derivatives by the values of the source and of the target."""
+    """Return the discrete distance, and its derivatives by the values of the source and of the target."""
     source, target, layout = place(source, target, options)
     with working_on(f"{source.name} and {target.name}", _kind(layout), threads, no_progress) as workers:
         posed, solution = _solved(
@@ -79,7 +79,7 @@ def distance_and_gradients(
 
 
 def _kind(layout: Layout) -> str:
-    """Volumes and the sphere share the kernels for three coordinates."""
+    """Return the kind of problem in `kernel_list.txt`. Volumes and the sphere share the kind "space"."""
     where = layout.target
     if isinstance(where, Geometry):
         return layout.model if len(where.pixel) == 2 else "space"
@@ -149,7 +149,7 @@ def _check_mass_cost(cost: float, pixel: float) -> None:
 
 
 def _check_masses(source: Measure, target: Measure) -> None:
-    """Unscaled masses must count in the same unit."""
+    """Refuse unscaled masses that count in different units, or that overflow."""
     if source.depth and target.depth and source.depth != target.depth:
         raise InputError(
             f"{source.name} has {source.depth} bits a sample and {target.name} has {target.depth}, so with "

@@ -24,7 +24,7 @@ Projection = tuple[Floats, Floats]  # places on a line, and their masses
 
 
 def projection_bound(source: Measure, target: Measure, layout: Layout, mass_cost: float | None) -> float:
-    """At most the distance, in the layout's model and units. With a mass cost only the totals are used."""
+    """Return a lower bound in the layout's model and units. With a mass cost only the totals are used."""
     if mass_cost is not None:
         surplus = abs(source.total - target.total) - 1e-12 * (source.total + target.total)
         return mass_cost * surplus if 0 < surplus < math.inf else 0.0
@@ -83,7 +83,7 @@ _remembered_lines = lru_cache(maxsize=4 * len(SLANTED))(_lines)
 
 
 def _distance_on_line(source: Projection, target: Projection, error: float) -> float:
-    """Less what rounding may have added."""
+    """Return the distance of two measures on a line, less what rounding may have added."""
     places = np.concatenate([source[0], target[0]])
     order = np.argsort(places, kind="stable")
     places, crossing = places[order], np.cumsum(np.concatenate([source[1], -target[1]])[order])

@@ -14,7 +14,7 @@ def usable_cores() -> int:
 
 @cache
 def quota_in_cores(membership: str = "/proc/self/cgroup", mount: str = "/sys/fs/cgroup") -> int | None:
-    """The tightest CPU quota, rounded up, that a container, a service or a job scheduler has set."""
+    """Return the tightest CPU quota, rounded up, that a container, a service or a scheduler has set."""
     quotas = []
     for folder, names in _quota_files(membership, mount):
         with suppress(OSError, ValueError):  # no such group here, or "max"
@@ -25,7 +25,7 @@ def quota_in_cores(membership: str = "/proc/self/cgroup", mount: str = "/sys/fs/
 
 
 def _quota_files(membership: str, mount: str) -> Iterator[tuple[str, tuple[str, ...]]]:
-    """Those of our control group and all above it. A container may see its own group as the top one."""
+    """Yield the quota files of our control group and of all above it, since a container may hide some."""
     names: tuple[str, ...]
     with suppress(OSError, ValueError):
         for line in _text(membership).splitlines():

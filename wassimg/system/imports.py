@@ -12,5 +12,5 @@ if hasattr(os, "register_at_fork"):
 
 
 def importing() -> AbstractContextManager[object]:
-    """To be held round an import inside a function."""
+    """Return the lock that an import inside a function must hold."""
     return _lock

@@ -25,7 +25,7 @@ _GREGORIAN_REFORM = datetime(1582, 10, 15)
 
 
 def time_at(data: Variable, others: Sequence[Variable], places: Sequence[int | None]) -> Time | None:
-    """`places` has the frame's index along each axis of the data, and None along the frame's own axes."""
+    """Return the time of a frame. `places` has its index along each axis, or None along its own axes."""
     along = {
         name: place for name, place in zip(data.dimensions, places, strict=True) if name and place is not None
     }
