@@ -10,7 +10,8 @@ from notes import said
 from wassimg import InputError
 from wassimg.measures import Geometry
 from wassimg.options import CompareOptions
-from wassimg.placing import can_mirror, lay_out, mirror_factor
+from wassimg.placing import lay_out
+from wassimg.placing.reuse import can_mirror, mirror_factor
 from wassimg.reading import NamedBytes, load_image
 
 IMAGE, TALL = np.ones((6, 10), "u1"), np.ones((20, 10), "u1")

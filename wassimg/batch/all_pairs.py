@@ -14,7 +14,7 @@ from wassimg.matrices import DistanceMatrix
 from wassimg.options import (
     CompareOptions,
 )
-from wassimg.placing import can_mirror
+from wassimg.placing.reuse import can_mirror
 from wassimg.reading import ImageLike, load_image
 
 TILE = 24  # images a side; a worker keeps those of a tile decoded

@@ -22,8 +22,8 @@ from wassimg.options import ALL_FRAMES, CompareOptions
 from wassimg.options.declaring import declared, flag_of
 from wassimg.output.encodings import json_line
 from wassimg.output.files import GrowingFile, write_errors
-from wassimg.placing import mirror_factor, place
-from wassimg.placing.reuse import problem_digest
+from wassimg.placing import place
+from wassimg.placing.reuse import mirror_factor, problem_digest
 
 FORMAT = 1
 READING = 4  # the last edition in `earlier_readings`; earlier releases look for it, and it stays as it is

@@ -12,9 +12,9 @@ from wassimg.errors import InputError, Messages
 from wassimg.measures import Measure
 from wassimg.options import CompareOptions
 from wassimg.output.reports import comparison_record, levels_record
-from wassimg.placing import mirror_factor, place
+from wassimg.placing import place
 from wassimg.placing.resizing import resized_if_plain
-from wassimg.placing.reuse import problem_digest
+from wassimg.placing.reuse import mirror_factor, problem_digest
 from wassimg.reading import NamedBytes, load_image, settle_fields
 from wassimg.results import Difference
 from wassimg.system.imports import importing

@@ -5,8 +5,6 @@ from typing import Any
 
 import click
 
-from wassimg.options.declaring import HEADINGS
-
 
 class Flag(click.Option):
     def __init__(self, *arguments: Any, heading: str, **settings: Any) -> None:
@@ -20,6 +18,8 @@ class Command(click.Command):
         self.examples = examples
 
     def format_options(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        from wassimg.options.declaring import HEADINGS  # which --version need not wait for
+
         groups: dict[str, list[tuple[str, str]]] = {heading: [] for heading in HEADINGS}
         for option in self.get_params(ctx):
             if isinstance(option, click.Option) and (record := option.get_help_record(ctx)):

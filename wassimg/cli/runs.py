@@ -5,7 +5,7 @@ import time
 from collections import Counter
 from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, closing
-from typing import TYPE_CHECKING, Any, Self
+from typing import TYPE_CHECKING, Any, NamedTuple, Self
 
 from wassimg.batch import journal
 from wassimg.batch.nearest import NearestSearch
@@ -32,6 +32,18 @@ def is_own_output(path: str, output: str | None) -> bool:
     return bool(output and journal.has_journal(path) and os.path.realpath(path) == os.path.realpath(output))
 
 
+class RunFlags(NamedTuple):
+    """The flags that say how pairs are run and where their results go. A command may lack any of them."""
+
+    output: str | None = None
+    resume: bool = False
+    jobs: int | None = None
+    scheduler: str | None = None
+    report: str | None = None
+    plot: str | None = None
+    fail_above: float | None = None
+
+
 class Run:
     def __init__(
         self,
@@ -41,14 +53,14 @@ class Run:
         packer: Packer,
         given: dict[str, Any],
     ) -> None:
-        self._options, self._count, self._packer, self._given = options, count, packer, given
-        self._threshold = given.get("fail_above")
-        output = given.get("output")
+        self._options, self._count, self._packer = options, count, packer
+        self._flags = RunFlags(**{name: given[name] for name in RunFlags._fields if name in given})
+        output, self._threshold = self._flags.output, self._flags.fail_above
         self._resumable = output is not None and not is_stream(output)
-        if given.get("resume") and not self._resumable:
+        if self._flags.resume and not self._resumable:
             raise InputError("--resume needs the file of the earlier run", "name it with -o FILE")
         beside = f"{output}{journal.SUFFIX}" if self._resumable else None
-        pictures = (given.get("report"), (".html", ".htm")), (given.get("plot"), flags.PICTURES)
+        pictures = (self._flags.report, (".html", ".htm")), (self._flags.plot, flags.PICTURES)
         check_outputs([(output, ()), (beside, ()), *pictures], inputs)
         self._progress: Progress = no_progress
         self.statuses = Counter[str]()
@@ -59,13 +71,12 @@ class Run:
 
     def __enter__(self) -> Self:
         """Connect first: a wrong address must not cost the results of an earlier run."""
-        given = self._given
+
         with ExitStack() as stack:
             self._pool, record = stack.enter_context(self._new_pool()), None
-            if self._resumable and isinstance(self._options, CompareOptions):
-                record = stack.enter_context(
-                    journal.Journal(given["output"], self._options, resume=given["resume"])
-                )
+            if self._resumable and self._flags.output and isinstance(self._options, CompareOptions):
+                record = journal.Journal(self._flags.output, self._options, resume=self._flags.resume)
+                stack.enter_context(record)
             bar = terminal.progress_bar(f"0 of {self._count:,} pairs", time_left=True)
             self._progress = stack.enter_context(bar)
             task: Task = diff_pair if isinstance(self._options, DiffOptions) else solve_pair
@@ -140,8 +151,8 @@ class Run:
         return exits.code_for(self.statuses)
 
     def _new_pool(self) -> Pool:
-        if self._given.get("scheduler") is None:
-            return local_pool(self._given["jobs"], self._count)
+        if self._flags.scheduler is None:
+            return local_pool(self._flags.jobs, self._count)
         from wassimg.batch.cluster import ClusterPool
 
-        return ClusterPool(self._given["scheduler"], self._given["jobs"], terminal.note)
+        return ClusterPool(self._flags.scheduler, self._flags.jobs, terminal.note)

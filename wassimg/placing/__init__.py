@@ -6,6 +6,5 @@ places within what `rounding` allows, and `site_plane` does the same for an imag
 
 from wassimg.placing.layout import Layout, Ruler
 from wassimg.placing.pairs import lay_out, place
-from wassimg.placing.reuse import can_mirror, mirror_factor
 
-__all__ = ["Layout", "Ruler", "can_mirror", "lay_out", "mirror_factor", "place"]
+__all__ = ["Layout", "Ruler", "lay_out", "place"]

@@ -7,9 +7,9 @@ import numpy as np
 
 from wassimg.errors import InputError
 from wassimg.measures import Floats, Geometry, Measure, Response
-from wassimg.measures.rebinning import rebinned_along
 from wassimg.options import CompareOptions
 from wassimg.placing.layout import Layout
+from wassimg.system.imports import importing
 
 _AGREEMENT = 1e-14  # relative; cells that are equal but for the rounding of their scaling
 
@@ -62,9 +62,10 @@ def resized_layout(source: Measure, target: Measure, layout: Layout, options: Co
 
 
 def _summed(mass: Floats, count: int) -> Floats:
-    longer = max(
-        mass.shape
-    )  # in the unit that is used here, an old cell is `count` long and a new one `longer`
+    with importing():
+        from wassimg.measures.rebinning import rebinned_along
+
+    longer = max(mass.shape)  # counted so that an old cell is `count` long, and a new one `longer`
     for axis, length in enumerate(mass.shape):
         mass = rebinned_along(
             mass, axis, np.arange(length) * count, count, longer, -(-length * count // longer)
