@@ -71,7 +71,6 @@ class Run:
 
     def __enter__(self) -> Self:
         """Connect first: a wrong address must not cost the results of an earlier run."""
-
         with ExitStack() as stack:
             self._pool, record = stack.enter_context(self._new_pool()), None
             if self._resumable and self._flags.output and isinstance(self._options, CompareOptions):
