@@ -4,6 +4,7 @@ import ast
 import os
 import subprocess
 import sys
+from collections import Counter
 from graphlib import TopologicalSorter
 from pathlib import Path
 
@@ -19,8 +20,9 @@ MODULES = {
 
 
 def imported_by(path):
-    """Imports inside functions count too. Those for annotations alone never run."""
+    """Imports inside functions count too. So do those for annotations alone, outside the solver."""
     nodes = [ast.parse(path.read_text("utf-8"))]
+    is_solver = path.relative_to(PACKAGE).parts[0] in ("transport", "kernels")
     for node in nodes:
         if isinstance(node, ast.Import):
             yield from (alias.name for alias in node.names)
@@ -28,20 +30,21 @@ def imported_by(path):
             assert not node.level, f"{path}: imports are absolute"
             names = (f"{node.module}.{alias.name}" for alias in node.names)
             yield from (name if name in MODULES else node.module for name in names)
-        elif not (isinstance(node, ast.If) and ast.unparse(node.test) == "TYPE_CHECKING"):
+        elif not (is_solver and isinstance(node, ast.If) and ast.unparse(node.test) == "TYPE_CHECKING"):
             nodes += ast.iter_child_nodes(node)
 
 
 def test_no_modules_import_each_other_in_a_circle():
     imports = {name: set(imported_by(path)) & MODULES.keys() for name, path in MODULES.items()}
-    assert "wassimg.options" in imports["wassimg.library"]
+    imports["wassimg"] = set()  # it imports the public names only when they are asked for
+    assert "wassimg.options" in imports["wassimg.library.compare"]
     assert set(TopologicalSorter(imports).static_order()) == MODULES.keys()  # a circle raises, by name
 
 
 FORK_DURING_AN_IMPORT = """
 import os, signal, sys, threading, time
 import numpy as np
-from wassimg.coordinates import Coordinates
+from wassimg.measures.coordinates import Coordinates
 from wassimg.placing.sizes import spacing
 from wassimg.placing.spaces import Space
 points, inside = Coordinates(np.eye(2)[:, None]), threading.Event()
@@ -72,7 +75,8 @@ def test_a_fork_waits_for_another_threads_first_import():
 LATE_IMPORTS = """
 import sys
 import pandas, xarray, wassimg
-from wassimg import imports, reading
+from wassimg import reading
+from wassimg.system import imports
 def check(event, arguments):
     if event == "import" and arguments[0].startswith("wassimg."):
         assert imports.importing()._is_owned(), arguments[0]
@@ -84,7 +88,7 @@ wassimg.diff([[0.0, 1.0]], [[1.0, 0.0]])
 wassimg.distance_matrix([rows, rows[::-1]], jobs=1)
 for image in (rows, reading.NamedBytes("text", b"5,2\\n3,4"), xarray.DataArray(rows), pandas.DataFrame(rows)):
     reading.load_image(image)
-reading.make_sites
+
 """
 
 
@@ -111,3 +115,13 @@ def test_the_lower_layers_of_transport_import_nothing_from_above(layer):
     paths = [path for name, path in MODULES.items() if part_of_transport(name) == layer]
     imported = {part_of_transport(module) for path in paths for module in imported_by(path)}
     assert paths and imported - {None, layer} <= LAYERS[layer]
+
+
+def test_no_two_classes_outside_the_solver_share_a_name():
+    names = Counter(
+        node.name
+        for name, path in MODULES.items()
+        for node in ast.parse(path.read_text("utf-8")).body
+        if isinstance(node, ast.ClassDef) and not part_of_transport(name)
+    )
+    assert [name for name, count in names.items() if count > 1] == []

@@ -2,10 +2,12 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from typing import Generic, NamedTuple, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
+from wassimg.errors import Messages
 from wassimg.measures import Floats
 
 # Called with the share of the work that is done (None if unknown) and a few words on what is going on.
@@ -88,7 +90,7 @@ class Comparison(Bounded):
     converged : bool
         Whether the requested accuracy was reached. The bounds hold either way.
     misplaced_mass : float
-        The share of the mass by which the plan, or else the last weights, overfill the target.
+        The share of the mass that goes to the wrong target pixel. It does not affect the bounds.
     seconds : float
         The time spent on solving, without reading files or compiling.
     notes : tuple of str
@@ -139,7 +141,7 @@ class Partition(Bounded):
     Attributes
     ----------
     distance, lower, upper, units, converged, misplaced_mass, seconds, notes, levels
-        As in `Comparison`. The distance is the average way from the density to its sites.
+        As in `Comparison`. The distance is the mean distance from the density to its sites.
     weights : array
         A length for each site, of which the least is 0. A place goes to the site for which distance minus
         weight is least.
@@ -221,3 +223,15 @@ class Difference:
     regions: tuple[Region, ...]
     converged: bool = field(repr=False)
     notes: tuple[str, ...]
+
+
+SHORTFALL = "shortfall"  # the kind of the note on a solve that ended short
+Result = TypeVar("Result")
+
+
+class Answer(NamedTuple, Generic[Result]):
+    """A result for the user, whose notes are text, together with the same notes as records."""
+
+    result: Result
+    on_input: Messages
+    on_solve: Messages

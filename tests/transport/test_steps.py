@@ -2,6 +2,7 @@
 
 import itertools
 
+import numpy as np
 import oracles
 import pictures
 import problems

@@ -6,15 +6,17 @@ from concurrent.futures import Future
 from contextlib import suppress
 from dataclasses import replace
 from itertools import islice
-from typing import Any, cast
+from typing import cast
 
+from wassimg.batch.outcomes import BatchRow
 from wassimg.batch.parcels import Packer, Parcel
 from wassimg.batch.pools import Pool
 from wassimg.batch.worker import decode, decode_pair
-from wassimg.diff_options import DiffOptions
+from wassimg.differences.appearance import Appearance, Pages
+from wassimg.differences.changes import at_one_scale
+from wassimg.differences.options import DiffOptions
 from wassimg.errors import InputError
-from wassimg.imports import importing
-from wassimg.measures import Density, Geometry
+from wassimg.measures import Geometry, Measure
 from wassimg.options import CompareOptions
 from wassimg.output.gallery.crops import DiffPictures, page_pictures
 from wassimg.output.gallery.thumbnails import (
@@ -24,13 +26,11 @@ from wassimg.output.gallery.thumbnails import (
     image_picture,
     view_pictures,
 )
-from wassimg.output.tables import BatchRow
 from wassimg.output.views import views_of
 from wassimg.placing import Layout, place
 from wassimg.reading import NamedBytes
-from wassimg.reading.appearance import Appearance, Pages
-from wassimg.results import Region
-from wassimg.solving.changes import at_one_scale
+from wassimg.results import Difference
+from wassimg.system.imports import importing
 
 FLOW_CELLS = 32  # a side, for the plan behind the arrows: two cells for each arrow
 PIXELS_A_CELL = 8  # at most, along a side of the cells of a curved grid
@@ -45,15 +45,15 @@ _TOO_LARGE = PairPictures(remark="No pictures: drawing them failed, perhaps for 
 def draw_rows(
     rows: Iterable[BatchRow], options: CompareOptions | DiffOptions, pool: Pool, packer: Packer
 ) -> Generator[Pictures, None, None]:
-    """In order, and only as far as they are asked for."""
+    """Yield the pictures of each row in order. They are drawn only as far as they are asked for."""
 
     def start(row: BatchRow) -> Future[Pictures]:
         parcels = packer.repack((row.source, row.target), row.digests)
         if parcels is None:
             return Pool().submit(lambda: _CHANGED)
         if isinstance(options, DiffOptions):
-            return pool.submit(draw_changes, *parcels, options, row.record)
-        return pool.submit(draw_pair, *parcels, options, row.record is not None)
+            return pool.submit(draw_changes, *parcels, options, row.result)
+        return pool.submit(draw_pair, *parcels, options, row.result is not None)
 
     remaining, flying = iter(rows), deque[tuple[BatchRow, Future[Pictures]]]()
     try:
@@ -76,28 +76,26 @@ def draw_rows(
 def draw_pair(
     source: Parcel | None, target: Parcel | None, options: CompareOptions, has_distance: bool
 ) -> PairPictures:
-    """The task. Of a pair without a distance, it draws what can be read."""
+    """Draw a pair of `batch`, or whichever image can be read if it has no distance."""
     try:
         if has_distance and source and target:
             are_copies = source.digest == target.digest  # then one decoding serves both
-            first, second = decode_pair(source, source if are_copies else target, options)
-            if isinstance(first, str) or isinstance(second, str):
-                return _TOO_LARGE
-            return _compared(first, second, options)
+            return _compared(*decode_pair(source, source if are_copies else target, options), options)
         images = (
-            decode(parcel, options, side) if parcel else "" for side, parcel in enumerate((source, target))
+            decode(parcel, options, side).image if parcel else None
+            for side, parcel in enumerate((source, target))
         )
-        before, after = (None if isinstance(image, str) else _alone(image, options) for image in images)
+        before, after = (_alone(image, options) if image else None for image in images)
         return PairPictures((ViewPictures(before, after),) if before or after else ())
-    except MemoryError:
+    except (MemoryError, InputError):  # it was read before, so only memory can be lacking
         return _TOO_LARGE
 
 
 def draw_changes(
-    old: Parcel | None, new: Parcel | None, options: DiffOptions, record: dict[str, Any] | None
+    old: Parcel | None, new: Parcel | None, options: DiffOptions, found: Difference | None
 ) -> Pictures:
-    """The task for `diff`. It draws the pages with the worst regions, or what can be read of the first."""
-    regions = [Region(**region) for region in record["regions"]] if record else []
+    """Draw the pages of `diff` that have the worst regions, or what can be read of the first page."""
+    regions = found.regions if found else ()
     frames = list(dict.fromkeys(region.frame for region in regions)) or [None]
     pages = []
     try:
@@ -124,7 +122,7 @@ def _page(parcel: Parcel | None, frame: int) -> Appearance | None:
     return None
 
 
-def _compared(first: Density, second: Density, options: CompareOptions) -> PairPictures:
+def _compared(first: Measure, second: Measure, options: CompareOptions) -> PairPictures:
     with importing():
         from wassimg.solving.coarse_plan import coarse_plan
 
@@ -145,7 +143,7 @@ def _compared(first: Density, second: Density, options: CompareOptions) -> PairP
     )
 
 
-def _alone(image: Density, options: CompareOptions) -> Picture:
+def _alone(image: Measure, options: CompareOptions) -> Picture:
     try:
         image, _, layout = place(image, image, options)
     except InputError:  # perhaps the very reason why its pair has no distance

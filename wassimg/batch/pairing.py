@@ -16,7 +16,7 @@ from wassimg.reading.sources import open_source
 _MOST_EXTENSIONS = 10  # that a summary names
 
 
-class Selection:
+class FileFilter:
     """Says which files in folders are input, and counts those that are of no kind that is read."""
 
     def __init__(self, is_own: Callable[[str], bool], *, volumes: bool = False) -> None:
@@ -43,21 +43,19 @@ class Selection:
         return f"; passed over {count:,} {'file' if count == 1 else 'files'} ({', '.join(names)})"
 
 
-def pair_paths(paths: Sequence[str], selection: Selection) -> list[tuple[str, str]]:
-    """Two folders give the files of the same relative path; an image gives itself against all that follow."""
+def pair_paths(paths: Sequence[str], selection: FileFilter) -> list[tuple[str, str]]:
+    """Pair the files of two folders by their relative paths, or one image with all that follow it."""
     if len(paths) < 2:
-        raise InputError(
-            "nothing to compare; give two folders, an image and its targets, a stack with --frame all, "
-            "or --pairs FILE"
-        )
+        remedy = "give two folders, an image and its targets, a stack with --frame all, or --pairs FILE"
+        raise InputError("nothing to compare", remedy)
     first, *rest = paths
     if not os.path.exists(first):
-        raise InputError(f"{first}: no such file or folder; check the path")
+        raise InputError("no such file or folder", "check the path", first)
     if not selection.enters(first):
         return [(first, target) for target in select_files(rest, selection)]
     if len(rest) > 1 or not selection.enters(rest[0]):
         raise InputError(
-            f"{rest[-1]}: a folder as source needs exactly one folder as target; check the paths"
+            "a folder as source needs exactly one folder as target", "check the paths", f"{rest[-1]}"
         )
     names = sorted({name for folder in paths for name in _walk(folder, selection)})
     if not names:
@@ -65,7 +63,7 @@ def pair_paths(paths: Sequence[str], selection: Selection) -> list[tuple[str, st
     return [(os.path.join(first, *name), os.path.join(rest[0], *name)) for name in names]
 
 
-def select_files(paths: Sequence[str], selection: Selection, *, as_series: bool = False) -> list[str]:
+def select_files(paths: Sequence[str], selection: FileFilter, *, as_series: bool = False) -> list[str]:
     """Folders stand for the images in them, at any depth. In a series, 2.png comes before 10.png."""
     files = []
     for path in paths:
@@ -79,7 +77,7 @@ def select_files(paths: Sequence[str], selection: Selection, *, as_series: bool 
 
 
 def _natural(parts: tuple[str, ...]) -> list[tuple[list[str | int], str]]:
-    """Runs of digits count as numbers. The extension is apart, so that a.png comes before a-2.png."""
+    """Return a sort key in which digits count as numbers, and a.png comes before a-2.png."""
 
     def pieces(name: str) -> list[str | int]:
         texts = re.split(r"([0-9]+)", os.path.splitext(name)[0].casefold())
@@ -89,7 +87,7 @@ def _natural(parts: tuple[str, ...]) -> list[tuple[list[str | int], str]]:
 
 
 def _holds_slices(folder: str) -> bool:
-    """Files of several frames each, such as dose grids, are volumes by themselves."""
+    """Whether a folder has at least two DICOM files of one frame each."""
     try:
         paths = [os.path.join(folder, name) for name in os.listdir(folder) if not name.startswith(".")]
     except OSError:
@@ -107,14 +105,12 @@ def _is_slice(path: str) -> bool:
         return False
 
 
-def _no_images(where: str, selection: Selection) -> InputError:
-    return InputError(
-        f"{where}: no image or number grid found{selection.summary()}; "
-        f"check the path, or name the files themselves"
-    )
+def _no_images(where: str, selection: FileFilter) -> InputError:
+    cause = f"no image or number grid found{selection.summary()}"
+    return InputError(cause, "check the path, or name the files themselves", where)
 
 
-def _walk(folder: str, selection: Selection, above: tuple[str, ...] = ()) -> Iterator[tuple[str, ...]]:
+def _walk(folder: str, selection: FileFilter, above: tuple[str, ...] = ()) -> Iterator[tuple[str, ...]]:
     """Yield the parts of relative paths. A subfolder that cannot be listed comes too, for its error row."""
     real = os.path.realpath(folder)
     if real in above:  # a link to a folder that is being walked
@@ -124,7 +120,7 @@ def _walk(folder: str, selection: Selection, above: tuple[str, ...] = ()) -> Ite
     except OSError as error:
         if not above:
             raise InputError(
-                f"{folder}: cannot be listed ({error.strerror}); check its permissions"
+                f"cannot be listed ({error.strerror})", "check its permissions", folder
             ) from error
         yield ()
         return

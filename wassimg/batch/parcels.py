@@ -12,13 +12,13 @@ from dataclasses import dataclass
 from typing import Self, cast
 
 from wassimg.batch.caches import Recent
-from wassimg.batch.outcomes import Frame, Image, name_of
+from wassimg.batch.outcomes import BatchImage, StackFrame, name_of
 from wassimg.errors import InputError
-from wassimg.measures import Density
+from wassimg.measures import Measure
 from wassimg.options import CompareOptions, ReadOptions
 from wassimg.reading import ImageLike, NamedBytes, Stack
 from wassimg.reading.sources import errors_named, open_source
-from wassimg.reading.times import Time
+from wassimg.reading.stored import Time
 
 KEPT_FILE_BYTES = 64 << 20
 DECODED_BYTES = 512 << 20
@@ -28,7 +28,7 @@ DIGEST_DIGITS = 32
 
 @dataclass(frozen=True, eq=False)
 class Parcel:
-    content: NamedBytes | Density
+    content: NamedBytes | Measure
     digest: str  # equal for equal content; empty for an image that was passed in memory
 
 
@@ -42,7 +42,7 @@ class Packer:
         self._stacks: Recent[Stack] = Recent(0, lambda _: 0, OPEN_STACKS, Stack.close)
         self._pipes: dict[str, Parcel] = {}  # they cannot be read again
         self._digests: dict[str, tuple[tuple[int, int], str]] = {}  # with the size and time that they are of
-        self._named_frames: dict[str, Frame] = {}
+        self._named_frames: dict[str, StackFrame] = {}
 
     def __enter__(self) -> Self:
         return self
@@ -53,22 +53,22 @@ class Packer:
     def count_frames(self, image: ImageLike, side: int, name: str = "image") -> int:
         return len(self._open(image, side, name))
 
-    def time_of(self, image: Image) -> Time | None:
+    def time_of(self, image: BatchImage) -> Time | None:
         """The time that a source's file states for it. Only headers are read for this."""
-        frame = self._as_frame(image, 0) or Frame(name_of(image), 0, name_of(image))
+        frame = self._as_frame(image, 0) or StackFrame(name_of(image), 0, name_of(image))
         try:
             return self._open(frame.stack, 0, frame.name).time_of(frame.index)
         except InputError:  # its row tells why
             return None
 
-    def digest(self, image: Image, side: int = 0) -> str:
-        """That of the image's whole file. No frame is decoded for it, and a stack is hashed only once."""
+    def digest(self, image: BatchImage, side: int = 0) -> str:
+        """Return the digest of the image's whole file. No frame is decoded, and a stack is hashed once."""
         frame = self._as_frame(image, side)
         if frame is None:
             return self.pack(image, side).digest
         if not isinstance(frame.stack, str):
             return ""
-        if isinstance(image, Frame):
+        if isinstance(image, StackFrame):
             self._named_frames[image.name] = image
         path = frame.stack
         if not self._can_reopen(path):
@@ -78,8 +78,8 @@ class Packer:
             self._digests[path] = version, _streamed_digest(path)
         return self._digests[path][1]
 
-    def pack(self, image: Image, side: int = 0) -> Parcel:
-        if isinstance(image, Density):
+    def pack(self, image: BatchImage, side: int = 0) -> Parcel:
+        if isinstance(image, Measure):
             return Parcel(image, "")
         frame = self._as_frame(image, side)
         if frame is None:
@@ -103,13 +103,13 @@ class Packer:
                 return None
         return parcels
 
-    def _as_frame(self, image: Image, side: int) -> Frame | None:
-        """None for what travels whole."""
+    def _as_frame(self, image: BatchImage, side: int) -> StackFrame | None:
+        """Return the frame that is decoded here, or None if the whole file goes to the worker."""
         if not isinstance(image, str):
-            return image if isinstance(image, Frame) else None
+            return image if isinstance(image, StackFrame) else None
         reading = self._readings[side]
         is_part = reading.frame is not None or (reading.volume and os.path.isdir(image))
-        return Frame(image, reading.frame or 0, image) if is_part else None
+        return StackFrame(image, reading.frame or 0, image) if is_part else None
 
     def _open(self, image: ImageLike, side: int, name: str) -> Stack:
         key: object = id(image)
@@ -139,7 +139,7 @@ def _size(parcel: Parcel) -> int:
 
 
 def _version(path: str) -> tuple[int, int]:
-    """Tells whether a file has changed during the run."""
+    """Return the size and the time of a file, which tell whether it has changed during the run."""
     try:
         state = os.stat(path)
     except OSError:  # reading it tells why
@@ -148,7 +148,7 @@ def _version(path: str) -> tuple[int, int]:
 
 
 def _streamed_digest(path: str) -> str:
-    """Of a file, or of the files in a folder."""
+    """Return the digest of a file, or of the files in a folder."""
     if os.path.isdir(path):
         files = filter(os.path.isfile, (os.path.join(path, name) for name in sorted(os.listdir(path))))
         return hashlib.sha256("".join(map(_streamed_digest, files)).encode()).hexdigest()[:DIGEST_DIGITS]
@@ -159,16 +159,16 @@ def _streamed_digest(path: str) -> str:
 def _parcel_of(path: str) -> Parcel:
     with errors_named(path):
         if os.path.isdir(path) and not os.access(path, os.R_OK):
-            raise InputError("cannot be listed; check its permissions")
+            raise InputError("cannot be listed", "check its permissions")
         if os.path.exists(path) and not (
             os.path.isfile(path) or os.path.isdir(path) or _is_handed_pipe(path)
         ):
-            raise InputError("is not a regular file; save the image to one")
+            raise InputError("is not a regular file", "save the image to one")
         with open_source(path) as stream:
             data = stream.read()
     return Parcel(NamedBytes(path, data), hashlib.sha256(data).hexdigest()[:DIGEST_DIGITS])
 
 
 def _is_handed_pipe(path: str) -> bool:
-    """As from a shell's <(command). Any other pipe may have no writer, and would stall the whole run."""
+    """Whether it is a pipe such as a shell's <(command). Any other may have no writer, and stall the run."""
     return path.startswith("/dev/") and stat.S_ISFIFO(os.stat(path).st_mode)

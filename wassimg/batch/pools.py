@@ -9,8 +9,8 @@ from concurrent.futures import BrokenExecutor, Executor, Future, wait
 from contextlib import contextmanager, suppress
 from typing import Any, Self, TypeVar
 
-from wassimg.cores import usable_cores
 from wassimg.errors import InputError
+from wassimg.system.cores import usable_cores
 
 Result = TypeVar("Result")
 
@@ -114,7 +114,7 @@ class ProcessPool(Pool):
             with _interrupts_held():  # the first task starts the workers, which inherit this
                 return self._executor.submit(task, *arguments)
         except OSError as error:
-            raise InputError(f"cannot start worker processes ({error.strerror}); use --jobs 1") from error
+            raise InputError(f"cannot start worker processes ({error.strerror})", "use --jobs 1") from error
 
     def recover(self, failure: BaseException) -> bool:
         if isinstance(failure, BrokenExecutor):
@@ -123,12 +123,18 @@ class ProcessPool(Pool):
 
     def close(self) -> None:
         if self._executor is not None:
+            # loky's feeder thread frees the queue's semaphores as it ends, but loky does not wait for it. An
+            # exit in the middle of that would have them reported as leaked.
+            queue = self._executor._call_queue
             self._executor.shutdown(kill_workers=True)
             self._executor = None
+            if queue is not None and queue._thread:
+                queue._reader.close()  # or a task for a killed worker would block that thread
+                queue._thread.join(WATCH_SECONDS)
 
 
 def local_pool(jobs: int | None, tasks: int) -> Pool:
-    """Cores go to processes first, since small solves spend much of their time holding Python's lock."""
+    """Return a pool with a process for each core. Small solves hold Python's lock too much for threads."""
     cores = jobs or usable_cores()
     processes = min(cores, tasks)
     if processes > 1 and _is_daemon():
@@ -167,7 +173,7 @@ def _serve_parent(parent: int) -> None:
 
 
 def _exit_with(parent: int) -> None:
-    """`os.getppid` would not do: on Windows it never changes, and a launcher may stand between the two."""
+    """Exit when the parent has ended. `os.getppid` cannot tell that on Windows, or behind a launcher."""
     import psutil
 
     with suppress(psutil.NoSuchProcess):

@@ -11,11 +11,11 @@ from wassimg.cli import flags, terminal
 from wassimg.cli.help import Command
 from wassimg.errors import InputError
 from wassimg.options import CompareOptions, compare_options
-from wassimg.reading import read_pairs
+from wassimg.options.declaring import MEASURING, RESULT
 
 if TYPE_CHECKING:
     from wassimg.batch.outcomes import Pair
-    from wassimg.batch.pairing import Selection
+    from wassimg.batch.pairing import FileFilter
     from wassimg.batch.parcels import Packer
     from wassimg.output.gallery.page import Order
 
@@ -32,27 +32,17 @@ if TYPE_CHECKING:
     ],
 )
 @click.argument("paths", nargs=-1, type=flags.PATH)
-@click.option(
-    "--pairs",
-    "table",
-    type=flags.PATH,
-    metavar="FILE",
-    help="Compare the source,target rows of this table, or of stdin for -.",
-)
-@click.option(
-    "--consecutive", is_flag=True,
-    help="Compare each file with the next. In a folder, 2.png comes before 10.png.",
+@flags.flag(
+    MEASURING, "--pairs table", "Compare the source,target rows of this table, or of stdin for -.",
+    type=flags.PATH, metavar="FILE",
 )  # fmt: skip
-@click.option(
-    "--nearest", type=click.IntRange(1), metavar="K",
-    help="Write only the K targets that are nearest to one source, nearest first. Bounds spare most solves.",
-)  # fmt: skip
+@flags.flag(MEASURING, "--consecutive", "Compare each file with the next. 2.png comes before 10.png.")
+@flags.count(RESULT, "--nearest", "Write only the K targets nearest to the source, nearest first.", "K")
 @flags.comparing(
-    "The default is semidiscrete on flat, even grids, as in compare; matrix defaults to discrete.",
+    "The default is that of compare: semidiscrete for ordinary pictures.",
     "With all, compare two stacks frame by frame, or each frame of one stack with the next.",
 )
-@flags.fail_above
-@click.option("--json", "as_json", is_flag=True, help="Write one JSON object for each pair.")
+@flags.json_rows
 @flags.output_file("--report", "Also write one .html page of the pairs, with pictures.")
 @flags.many_solves
 def batch(paths: tuple[str, ...], table: str | None, as_json: bool, **given: Any) -> int:
@@ -66,23 +56,23 @@ def batch(paths: tuple[str, ...], table: str | None, as_json: bool, **given: Any
     wassimg batch A B --frame all        two stacks, frame by frame
     wassimg batch STACK --frame all      each frame against the next
 
-    The status is ok, above, unconverged, missing or error. The default model is that of compare, whereas
-    matrix defaults to discrete.
+    The status is ok, above (over --fail-above), unconverged (less accurate than was asked), missing (no
+    such file) or error.
     """
-    from wassimg.batch.pairing import Selection
+    from wassimg.batch.pairing import FileFilter
     from wassimg.batch.parcels import Packer
     from wassimg.cli.runs import Run, is_own_output
     from wassimg.output import tables
     from wassimg.output.files import GrowingFile, write_atomically
 
     options, output, report = compare_options(given, many=True), given["output"], given["report"]
-    selection = Selection(lambda path: is_own_output(path, output), volumes=given["volume"])
+    selection = FileFilter(lambda path: is_own_output(path, output), volumes=given["volume"])
     packer = click.get_current_context().with_resource(Packer(options))
     is_series = given["consecutive"] or (options.all_frames and len(paths) == 1 and table is None)
     pairs, inputs = _pairs(paths, table, given["consecutive"], selection, options, packer)
     if given["nearest"] and (is_series or len({pair.names[0] for pair in pairs}) > 1):
         raise InputError(
-            "--nearest needs one source; give one image, and then the files or folders to search"
+            "--nearest needs one source", "give one image, and then the files or folders to search"
         )
 
     with Run(options, len(pairs), inputs, packer, given) as run, ExitStack() as stack:
@@ -114,7 +104,7 @@ def _pairs(
     paths: tuple[str, ...],
     table: str | None,
     consecutive: bool,
-    selection: "Selection",
+    selection: "FileFilter",
     options: CompareOptions,
     packer: "Packer",
 ) -> tuple[list["Pair"], Iterable[str]]:
@@ -125,13 +115,15 @@ def _pairs(
 
     if consecutive:
         if table is not None:
-            raise InputError("--pairs names the pairs, and --consecutive makes them; give one of the two")
+            raise InputError("--pairs names the pairs, and --consecutive makes them", "give one of the two")
         series = select_files(paths, selection, as_series=True)
         return consecutive_files(series, options, packer), series
     if table is not None:
         if paths:
-            raise InputError(f"{paths[0]}: --pairs names all the files; give either it or paths")
-        files = list(read_pairs(terminal.file_or_stdin(table)))
+            raise InputError("--pairs names all the files", "give either it or paths", paths[0])
+        from wassimg.reading.tables.pair_lists import read_pairs
+
+        files = read_pairs(terminal.file_or_stdin(table))
         return pair_frames(files, options, packer), chain([table], chain.from_iterable(files))
     if options.all_frames and len(paths) == 1:
         stacks = select_files(paths, selection)

@@ -24,18 +24,18 @@ from wassimg.options import MATRIX_MODEL, compare_options
     "The default is discrete here, whereas compare and batch default to semidiscrete.",
     "With all, every frame of every file is an image.",
 )
-@flags.fail_above
 @flags.output_file("--plot", "Draw the matrix as a heat map beside its dendrogram (.png, .svg or .pdf).")
 @flags.many_solves
 def matrix(paths: tuple[str, ...], **given: Any) -> int:
     """Write a square CSV of the distances between all images in PATHS, which are files or folders.
 
-    The names are its first row and column, and a row is a source. With -o FILE.npy it is a bare array.
-    The default model is discrete, so that equal images give 0. That of compare and batch is semidiscrete.
+    The first row and column have the names. Each entry is the distance from the image of its row to the
+    image of its column. With -o FILE.npy, the result is an array without names.
+    The default model is discrete, so that equal images give 0.
     """
     from wassimg.batch.all_pairs import matrix_packer, plan_matrix
     from wassimg.batch.outcomes import name_of
-    from wassimg.batch.pairing import Selection, select_files
+    from wassimg.batch.pairing import FileFilter, select_files
     from wassimg.cli.runs import Run, is_own_output
     from wassimg.output.encodings import npy_file
     from wassimg.output.files import suffix_of, write_atomically
@@ -46,15 +46,15 @@ def matrix(paths: tuple[str, ...], **given: Any) -> int:
     output, plot = given["output"], given["plot"]
     if plot:
         flags.check_plotting()
-    selection = Selection(lambda path: is_own_output(path, output), volumes=given["volume"])
+    selection = FileFilter(lambda path: is_own_output(path, output), volumes=given["volume"])
     files = select_files(paths, selection)
     packer = click.get_current_context().with_resource(matrix_packer(options))
     job = plan_matrix(files, options, packer)
     units: set[str] = set()
     with Run(options, job.count, files, packer, given) as run:
         for outcome in job.fill(run.outcomes):
-            if outcome.record:
-                units.add(outcome.record["units"])
+            if outcome.result:
+                units.add(outcome.result.units)
             run.advance(job.count)
         columns, rows = (
             matrix_csv(list(map(name_of, images)), job.table, terminal.name_shown(output))

@@ -7,8 +7,8 @@ import click
 from wassimg.cli import answers, exits, flags, terminal
 from wassimg.cli.help import Command
 from wassimg.errors import InputError
-from wassimg.measures import Density, Sites
-from wassimg.options import PARTITION_MASS_TOL, PartitionOptions, partition_options, read_options
+from wassimg.measures import Measure, Sites
+from wassimg.options import PARTITION_MASS_TOL, PartitionOptions, partition_options
 from wassimg.output import exports, reports
 from wassimg.output.encodings import finite_or_none
 from wassimg.output.files import check_outputs, suffix_of, write_atomically
@@ -26,24 +26,9 @@ from wassimg.results import Partition
 )
 @click.argument("density", type=flags.PATH)
 @click.argument("sites", type=flags.PATH)
-@click.option(
-    "--extent", type=float, nargs=4, metavar="XMIN XMAX YMIN YMAX",
-    help="Put the image's edges here on a map with y up. Sites, distances and weights are then in map units.",
-)  # fmt: skip
-@flags.units
-@click.option(
-    "--tol", type=float, metavar="T",
-    help="Go on until the bounds meet upper - lower <= T * upper. The default is a gap of 1 % or 0.1 pixel.",
-)  # fmt: skip
-@click.option(
-    "--mass-tol", type=float, metavar="E",
-    help=f"Misplace at most this share of the mass. The default is {PARTITION_MASS_TOL}.",
-)  # fmt: skip
-@flags.time_limit
-@flags.method
-@flags.reading("")
+@flags.of(PartitionOptions, without="volume", mass_tol=f"The default is {PARTITION_MASS_TOL}.")
 @flags.single_solve
-@flags.output_file("--weights", "Write a CSV row for each site.")
+@flags.output_file("--weights", "Write a CSV row for each site, with its weight and the mass that it gets.")
 @flags.output_file("--labels", "Write each pixel's site (.npy or 16-bit .png).")
 @flags.output_file("--cells", "Write the cells as GeoJSON.")
 @flags.output_file("--plot", "Draw the density, sites and borders (.png, .svg or .pdf).")
@@ -53,19 +38,20 @@ def partition(
 ) -> int:  # fmt: skip
     """Split the image DENSITY among SITES so that the average distance to a site is least, and print it.
 
-    SITES is a table with the columns x, y and optionally mass and name, or bare rows of x y mass. Its
-    coordinates are pixels from the top left corner, with y down. They are those of the image's map with
-    --units map, or if the columns are named lon, lat or easting, northing. Either file may be - for stdin.
+    SITES is a table with the columns x, y and optionally mass and name, or bare rows of x y mass. The
+    mass of a site is its capacity. Coordinates are pixels from the top left corner, with y down. With --units
+    map, or columns named lon, lat or easting, northing, they lie on the image's map. Either file may be - for
+    stdin.
 
     SITES may also be a picture, whose pixel centres with mass are then the sites, row by row.
     """
     from wassimg.placing.picture_sites import with_sites
-    from wassimg.reading import read_sites_or_picture
+    from wassimg.reading.tables.sites import read_sites_or_picture
 
     options = partition_options(given)
-    reading = read_options(given | {"volume": False})
+    reading = options.reading
     if density == sites == "-":
-        raise InputError("stdin holds only one file; name a file for the other")
+        raise InputError("stdin holds only one file", "name a file for the other")
     check_outputs(
         [(weights, ()), (labels, (".npy", ".png")), (cells, ()), (plot, flags.PICTURES)], [density, sites]
     )
@@ -74,12 +60,12 @@ def partition(
     image = load_image(terminal.file_or_stdin(density), reading)
     image, table = with_sites(image, read_sites_or_picture(terminal.file_or_stdin(sites), reading), options)
     if labels and suffix_of(labels) == ".png" and len(table.mass) > exports.MOST_PNG_LABELS:
-        raise InputError(f"{labels}: a PNG holds at most {exports.MOST_PNG_LABELS:,} labels; write .npy")
+        raise InputError(f"a PNG holds at most {exports.MOST_PNG_LABELS:,} labels", "write .npy", labels)
 
     with terminal.progress_bar("starting") as progress:
         from wassimg.solving.partitioning import partition_density
 
-        result = partition_density(image, table, options, threads=given["threads"], progress=progress)
+        result = partition_density(image, table, options, threads=given["threads"], progress=progress).result
         progress(None, "writing")
         if weights:
             write_atomically(weights, exports.site_table(table, result))
@@ -103,7 +89,7 @@ def partition(
 
 
 def _write_shapes(
-    image: Density,
+    image: Measure,
     sites: Sites,
     result: Partition,
     options: PartitionOptions,

@@ -4,8 +4,8 @@ import numpy as np
 
 from wassimg.cli import flags
 from wassimg.errors import InputError
-from wassimg.measures import Density, Floats, Geometry
-from wassimg.options import Accuracy, CompareOptions
+from wassimg.measures import Floats, Geometry, Measure
+from wassimg.options import Accuracy, CompareOptions, SolveOptions
 from wassimg.output import reports
 from wassimg.output.animation import animation_file, set_stage
 from wassimg.output.views import views_of
@@ -18,23 +18,25 @@ LOOSEST_TOL, TIGHTEST_TOL = 0.05, 5e-5  # for the plan of an animation
 DUST = 1e-9  # of the fullest pixel; what a plan leaves over by rounding
 
 
-def check(source: Density, layout: Layout, suffix: str) -> None:
+def check(source: Measure, layout: Layout, suffix: str) -> None:
     """Refuse a picture that cannot be made, before any time is spent on solving."""
     if suffix not in flags.ANIMATIONS:
         return
     remedy = "--plot with a .png, .svg or .pdf file shows the flow"
     if dimensions_of(layout) == 3:
-        raise InputError(f"{source.name}: data in three dimensions cannot be animated; {remedy}")
+        raise InputError("data in three dimensions cannot be animated", remedy, source.name)
     [chart] = charts_for(layout)
     if isinstance(chart, LongitudeChart) and chart.span > 180:
         raise InputError(
-            f"{source.name}: a map of more than 180 degrees of longitude cannot be animated, "
-            f"since mass may move around its back; {remedy}"
+            "a map of more than 180 degrees of longitude cannot be animated, since mass may move around "
+            "its back",
+            remedy,
+            source.name,
         )
 
 
-def figure(source: Density, target: Density, layout: Layout, result: Comparison, suffix: str) -> bytes:
-    """With a mass cost, the result must have its plan."""
+def figure(source: Measure, target: Measure, layout: Layout, result: Comparison, suffix: str) -> bytes:
+    """Draw both images and the flow. With a mass cost, the result must have its plan."""
     from wassimg.output.figures import comparison_figure
     from wassimg.solving.coarse_plan import coarse_plan
 
@@ -54,30 +56,28 @@ def figure(source: Density, target: Density, layout: Layout, result: Comparison,
 
 
 def animation(
-    source: Density,
-    target: Density,
+    source: Measure,
+    target: Measure,
     layout: Layout,
     options: CompareOptions,
     threads: int | None,
     suffix: str,
 ) -> bytes:
-    """The plan is solved anew between the images as the frames show them, so its size is bounded."""
+    """Animate the movement, by a plan of its own between the images at the size of the frames."""
     from wassimg.solving.comparison import compare_placed
 
     [view] = views_of(source, target, layout)
     stage = set_stage(*(layer.mass for layer in view.layers(source.mass, target.mass)))
     first, second = (
-        Density(grid / (grid.sum() or 1), image.total if options.mass_cost else 1.0, image.name)
+        Measure(grid / (grid.sum() or 1), image.total if options.mass_cost else 1.0, image.name)
         for grid, image in ((stage.before, source), (stage.after, target))
     )
     cells = Layout(Geometry(stage.cell), Geometry(stage.cell), "map", model="discrete", cell=min(stage.cell))
 
     def solved(tol: float) -> Plan:
         accuracy = Accuracy(tol, None, options.accuracy.time_limit)
-        on_stage = CompareOptions(
-            "discrete", "map", "blocks", accuracy, options.reading, mass_cost=options.mass_cost
-        )
-        plan = compare_placed(first, second, cells, on_stage, threads=threads, plan=True).plan
+        on_stage = SolveOptions(accuracy=accuracy, mass_cost=options.mass_cost)
+        plan = compare_placed(first, second, cells, on_stage, threads=threads, plan=True).result.plan
         assert plan
         return plan
 
@@ -99,13 +99,13 @@ def _smooth_tol(rough: Plan) -> float:
     return max(0.5 * max(length, 1) ** -1.5, TIGHTEST_TOL)
 
 
-def _planned(cells: np.ndarray, mass: Floats, image: Density) -> Floats:
+def _planned(cells: np.ndarray, mass: Floats, image: Measure) -> Floats:
     """How much of each cell's mass a plan moves or keeps."""
     planned = np.zeros(image.shape)
     np.add.at(planned, tuple(cells.T), mass)
     return planned
 
 
-def _left_over(image: Density, planned: Floats) -> Floats:
+def _left_over(image: Measure, planned: Floats) -> Floats:
     mass = image.mass * image.total
     return np.where(mass - planned > DUST * mass.max(), mass - planned, 0)

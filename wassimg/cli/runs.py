@@ -5,22 +5,21 @@ import time
 from collections import Counter
 from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, closing
-from typing import TYPE_CHECKING, Any, Self
+from typing import TYPE_CHECKING, Any, NamedTuple, Self
 
 from wassimg.batch import journal
 from wassimg.batch.nearest import NearestSearch
-from wassimg.batch.outcomes import Outcome, Pair
+from wassimg.batch.outcomes import BatchRow, Outcome, Pair, PairDistance
 from wassimg.batch.parcels import Packer
 from wassimg.batch.pools import Pool, local_pool
-from wassimg.batch.runner import Runner, Task
-from wassimg.batch.worker import bound_pair, diff_pair, solve_pair
+from wassimg.batch.runner import Runner
+from wassimg.batch.worker import Task, bound_pair, diff_pair, solve_pair
 from wassimg.cli import answers, exits, flags, terminal
-from wassimg.cli.messages import Messages
-from wassimg.diff_options import DiffOptions
+from wassimg.cli.messages import MessageLog
+from wassimg.differences.options import DiffOptions
 from wassimg.errors import InputError
 from wassimg.options import CompareOptions
 from wassimg.output.files import check_outputs, is_stream
-from wassimg.output.tables import BatchRow
 from wassimg.output.text import upper_bound
 from wassimg.results import Progress, no_progress
 
@@ -29,8 +28,20 @@ if TYPE_CHECKING:
 
 
 def is_own_output(path: str, output: str | None) -> bool:
-    """The output of an earlier run may lie in a folder that is being compared."""
+    """Whether a file in a folder that is being compared is the output of an earlier run."""
     return bool(output and journal.has_journal(path) and os.path.realpath(path) == os.path.realpath(output))
+
+
+class RunFlags(NamedTuple):
+    """The flags that say how pairs are run and where their results go. A command may lack any of them."""
+
+    output: str | None = None
+    resume: bool = False
+    jobs: int | None = None
+    scheduler: str | None = None
+    report: str | None = None
+    plot: str | None = None
+    fail_above: float | None = None
 
 
 class Run:
@@ -42,31 +53,29 @@ class Run:
         packer: Packer,
         given: dict[str, Any],
     ) -> None:
-        self._options, self._count, self._packer, self._given = options, count, packer, given
-        self._threshold = options.threshold if isinstance(options, DiffOptions) else given["fail_above"]
-        output = given.get("output")
+        self._options, self._count, self._packer = options, count, packer
+        self._flags = RunFlags(**{name: given[name] for name in RunFlags._fields if name in given})
+        output, self._threshold = self._flags.output, self._flags.fail_above
         self._resumable = output is not None and not is_stream(output)
-        if given.get("resume") and not self._resumable:
-            raise InputError("--resume needs the file of the earlier run; name it with -o FILE")
+        if self._flags.resume and not self._resumable:
+            raise InputError("--resume needs the file of the earlier run", "name it with -o FILE")
         beside = f"{output}{journal.SUFFIX}" if self._resumable else None
-        pictures = (given.get("report"), (".html", ".htm")), (given.get("plot"), flags.PICTURES)
+        pictures = (self._flags.report, (".html", ".htm")), (self._flags.plot, flags.PICTURES)
         check_outputs([(output, ()), (beside, ()), *pictures], inputs)
         self._progress: Progress = no_progress
         self.statuses = Counter[str]()
-        self._messages = Messages()
+        self._messages = MessageLog()
         self._resumed, self._start = 0, time.monotonic()
         self._widest_gap: float | None = None  # of the pairs that have bounds
         self._solved: int | None = None  # in a search for the nearest
 
     def __enter__(self) -> Self:
         """Connect first: a wrong address must not cost the results of an earlier run."""
-        given = self._given
         with ExitStack() as stack:
             self._pool, record = stack.enter_context(self._new_pool()), None
-            if self._resumable and isinstance(self._options, CompareOptions):
-                record = stack.enter_context(
-                    journal.Journal(given["output"], self._options, resume=given["resume"])
-                )
+            if self._resumable and self._flags.output and isinstance(self._options, CompareOptions):
+                record = journal.Journal(self._flags.output, self._options, resume=self._flags.resume)
+                stack.enter_context(record)
             bar = terminal.progress_bar(f"0 of {self._count:,} pairs", time_left=True)
             self._progress = stack.enter_context(bar)
             task: Task = diff_pair if isinstance(self._options, DiffOptions) else solve_pair
@@ -101,15 +110,15 @@ class Run:
 
     def row(self, pair: Pair, outcome: Outcome) -> BatchRow:
         status = outcome.status(self._threshold)
-        return BatchRow(*pair.names, status, outcome.record, outcome.reasons, outcome.notes, outcome.digests)
+        return BatchRow(*pair.names, status, outcome.result, outcome.reasons, outcome.notes, outcome.digests)
 
     def _counted(self, pair: Pair, outcome: Outcome) -> tuple[Pair, Outcome]:
         self.statuses[outcome.status(self._threshold)] += 1
         self._messages.tell(pair, outcome)
-        if (found := outcome.record) and "upper" in found:
-            self._widest_gap = max(self._widest_gap or 0.0, found["upper"] - found["lower"])
-            if doubt := answers.straddling(found["lower"], found["upper"], self._threshold):
-                self._messages.note(pair, "{} to {}: {}".format(*pair.names, doubt))
+        if isinstance(found := outcome.result, PairDistance):
+            self._widest_gap = max(self._widest_gap or 0.0, found.upper - found.lower)
+            if doubt := answers.straddling(found.lower, found.upper, self._threshold):
+                self._messages.note(pair, doubt.about("{} to {}".format(*pair.names)))
         return pair, outcome
 
     def advance(self, count: int) -> None:
@@ -141,8 +150,8 @@ class Run:
         return exits.code_for(self.statuses)
 
     def _new_pool(self) -> Pool:
-        if self._given.get("scheduler") is None:
-            return local_pool(self._given["jobs"], self._count)
+        if self._flags.scheduler is None:
+            return local_pool(self._flags.jobs, self._count)
         from wassimg.batch.cluster import ClusterPool
 
-        return ClusterPool(self._given["scheduler"], self._given["jobs"], terminal.note)
+        return ClusterPool(self._flags.scheduler, self._flags.jobs, terminal.note)

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from wassimg.measures import Floats, Geometry
+from wassimg.measures.rebinning import rebinned_along
 
 
 class Placed(NamedTuple):
@@ -24,35 +25,27 @@ class Placed(NamedTuple):
 
 
 def box_around(source: Placed, target: Placed) -> tuple[Floats, Floats]:
-    """Its top left corner, and its width and height."""
+    """Return the top left corner and the size of the smallest box round both grids."""
     corner = np.minimum(source.geometry.origin, target.geometry.origin)
     return corner, np.maximum(*(image.geometry.origin - corner + image.size for image in (source, target)))
 
 
 def full_level(mass: Floats, headroom: float) -> float:
-    """At most `headroom` times the level that nine tenths of the mass stay under, for fear of hot pixels."""
+    """Return the mass of full brightness: the peak, or `headroom` times the 90 % level if that is less."""
     levels = np.sort(mass, axis=None)
     totals = np.cumsum(levels)
     return float(min(levels[-1], headroom * levels[np.searchsorted(totals, 0.9 * totals[-1])]))
 
 
 def rebinned(image: Placed, cells: Geometry, counts: np.ndarray) -> Floats:
-    """Share the mass out by area."""
+    """Return the mass in that many columns and rows of other cells, shared out by area."""
     mass, placing = image
-    for axis in (0, 1):
-        edges = cells.origin[axis] - placing.origin[axis] + np.arange(counts[axis] + 1) * cells.pixel[axis]
-        mass = _sums_between(mass, edges / placing.pixel[axis]).T
+    for k, axis in ((1, 0), (0, 1)):
+        starts = placing.origin[k] - cells.origin[k] + np.arange(mass.shape[axis]) * placing.pixel[k]
+        mass = rebinned_along(mass, axis, starts, placing.pixel[k], cells.pixel[k], counts[k])
     return mass
 
 
 def covering(corner: Floats, size: Floats, counts: np.ndarray) -> Geometry:
-    """That many columns and rows of cells over a box."""
+    """Return the cells of a grid with that many columns and rows over a box."""
     return Geometry(tuple(size / counts), tuple(corner))
-
-
-def _sums_between(mass: Floats, edges: Floats) -> Floats:
-    """Along each row, in one pass. The edges count pixels, and span them all."""
-    edges = np.clip(edges, 0, mass.shape[1])
-    cut = np.minimum(edges.astype(np.intp), mass.shape[1] - 1)
-    whole = np.add.reduceat(mass, cut, axis=1)[:, :-1] * (np.diff(cut) > 0)
-    return whole + np.diff(mass[:, cut] * (edges - cut), axis=1)

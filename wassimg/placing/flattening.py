@@ -6,7 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from wassimg.coordinates import Coordinates, Floats, Lattice
+from wassimg.errors import Message, Messages
+from wassimg.measures.coordinates import Coordinates, Floats, StraightGrid
 from wassimg.placing import sky
 from wassimg.placing.rounding import evened, unevenness
 from wassimg.placing.sizes import in_space, is_upright
@@ -24,11 +25,11 @@ class Flattened(NamedTuple):
     how: str
 
     @property
-    def note(self) -> str:
+    def note(self) -> Message:
         return _distortion_note(self.how, self.distortion)
 
 
-def evening_notes(*grids: Coordinates) -> tuple[str, ...]:
+def evening_notes(*grids: Coordinates) -> Messages:
     distortion = max(map(unevenness, grids))
     return (
         (_distortion_note("nearly even axes were taken as even", distortion),)
@@ -37,15 +38,17 @@ def evening_notes(*grids: Coordinates) -> tuple[str, ...]:
     )
 
 
-def _distortion_note(how: str, distortion: float) -> str:
+def _distortion_note(how: str, distortion: float) -> Message:
     percent = np.format_float_positional(100 * distortion, 2, fractional=False, trim="-")
     extent = f"up to {percent}" if distortion <= _MOST_SHOWN else f"over {100 * _MOST_SHOWN:.0f}"
-    return f"{how}; that changes lengths by {extent} %"
+    return Message("distortion", f"{how}; that changes lengths by {extent} %")
 
 
 def flattened(space: Space) -> Flattened | None:
     """None if the grids are not even, or do not fit into one flat window."""
-    if not all(isinstance(grid.cells, Lattice) and grid.cells.is_even for grid in map(evened, space.grids)):
+    if not all(
+        isinstance(grid.cells, StraightGrid) and grid.cells.is_even for grid in map(evened, space.grids)
+    ):
         return None
     return _in_the_sources_plane(space) if space.is_sky else _at_the_middle_latitude(space)
 
@@ -87,8 +90,8 @@ def _in_the_sources_plane(space: Space) -> Flattened | None:
     return Flattened(flat, distortion, "the sky was laid flat in the plane of its projection")
 
 
-def _lattice(grid: Coordinates) -> Lattice:
-    assert isinstance(grid.cells, Lattice)
+def _lattice(grid: Coordinates) -> StraightGrid:
+    assert isinstance(grid.cells, StraightGrid)
     return grid.cells
 
 

@@ -4,8 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from wassimg.errors import InputError
-from wassimg.measures import Density, Geometry
+from wassimg.errors import InputError, Message
+from wassimg.measures import Geometry, Measure
 from wassimg.options import CompareOptions
 from wassimg.placing import masses
 from wassimg.placing.colour_notes import unseen_notes
@@ -31,7 +31,7 @@ MOST_DISTORTION = 0.01  # of a length, for a window of a sphere to be laid flat 
 MOST_ERROR = 0.03  # cells, which the bounds pay unasked for making axes even
 
 
-def place(source: Density, target: Density, options: CompareOptions) -> tuple[Density, Density, Layout]:
+def place(source: Measure, target: Measure, options: CompareOptions) -> tuple[Measure, Measure, Layout]:
     """Return the masses that are compared, and where they lie.
 
     Raises `InputError` if the files' coordinates are needed, and are missing or do not go together.
@@ -40,16 +40,14 @@ def place(source: Density, target: Density, options: CompareOptions) -> tuple[De
     masked = masses.cells_masked_in_one(source, target)
     if options.common_mask:
         if not _share_a_grid(source, target, layout, space):
-            raise InputError(
-                f"{source.name} and {target.name}: lie on different grids, but --common-mask needs one; "
-                "resample one onto the other's, or leave the option out"
-            )
+            remedy = "resample one onto the other's, or leave the option out"
+            cause = "lie on different grids, but --common-mask needs one"
+            raise InputError(cause, remedy, f"{source.name} and {target.name}")
         source, target = masses.with_common_mask(source, target, options)
     elif masked and _share_a_grid(source, target, layout, space):
-        layout = layout.noting(
-            f"{masked:,} cells have data in only one of {source.name} and {target.name}, and are empty in "
-            "the other; --common-mask leaves them out of both"
-        )
+        cause = f"{masked:,} cells have data in only one of {{0}} and {{1}}, and are empty in the other"
+        remedy = "--common-mask leaves them out of both"
+        layout = layout.noting(Message("unequal masks", cause, remedy, names=(source.name, target.name)))
     if options.per_area:
         source, target = masses.per_area(source, target, space, options)
     elif layout.alignment == "map":
@@ -61,12 +59,12 @@ def place(source: Density, target: Density, options: CompareOptions) -> tuple[De
     return resized(source, options), resized(target, options), layout
 
 
-def lay_out(source: Density, target: Density, options: CompareOptions) -> Layout:
+def lay_out(source: Measure, target: Measure, options: CompareOptions) -> Layout:
     """Where the cells lie, without regard to their masses."""
     return resized_layout(source, target, _placed(source, target, options)[0], options)
 
 
-def _placed(source: Density, target: Density, options: CompareOptions) -> tuple[Layout, Space | None]:
+def _placed(source: Measure, target: Measure, options: CompareOptions) -> tuple[Layout, Space | None]:
     """The layout, and the space if the cells are where their files say."""
     options = _settled(source, target, options)
     layout, space = _aligned(source, target, options)
@@ -84,17 +82,15 @@ def _placed(source: Density, target: Density, options: CompareOptions) -> tuple[
     return layout.counted_in(length, options.units or "side"), space
 
 
-def _settled(source: Density, target: Density, options: CompareOptions) -> CompareOptions:
+def _settled(source: Measure, target: Measure, options: CompareOptions) -> CompareOptions:
     """The options with what follows from the kinds of input, which must go together."""
     if _is_volume(source) != _is_volume(target):
         volume, picture = (source, target) if _is_volume(source) else (target, source)
-        raise InputError(
-            f"{volume.name} is a volume and {picture.name} is a picture; compare two of one kind "
-            "(--volume reads a stack as a volume)"
-        )
+        remedy = "compare two of one kind (--volume reads a stack as a volume)"
+        raise InputError(f"{volume.name} is a volume and {picture.name} is a picture", remedy)
     if _is_volume(source):
         if options.model == "semidiscrete":
-            raise InputError(f"{source.name}: is a volume, which needs the discrete model; leave out --model")
+            raise InputError("is a volume, which needs the discrete model", "leave out --model", source.name)
         options = replace(options, model="discrete")
     if listed := [image for image in (source, target) if image.is_scattered]:
         refused = {
@@ -104,25 +100,23 @@ def _settled(source: Density, target: Density, options: CompareOptions) -> Compa
         }
         if option := next((name for name, is_given in refused.items() if is_given), None):
             raise InputError(
-                f"{listed[0].name}: is a list of points, which have no pixels; leave out {option}"
+                "is a list of points, which have no pixels", f"leave out {option}", listed[0].name
             )
         if bare := next((image for image in (source, target) if not has_position(image)), None):
             reason = f" ({bare.why_unplaced})" if bare.why_unplaced else ""
-            raise InputError(
-                f"{bare.name}: has no position{reason}, so it cannot be placed against the points of "
-                f"{listed[0].name}; save it with coordinates"
-            )
+            cause = f"has no position{reason}, so it cannot be placed against the points of {listed[0].name}"
+            raise InputError(cause, "save it with coordinates", bare.name)
         options = replace(options, units=options.units or "map", align="map")
     return options
 
 
-def _is_volume(image: Density) -> bool:
+def _is_volume(image: Measure) -> bool:
     if image.coordinates and image.coordinates.is_scattered:
         return image.coordinates.dimensions == 3
     return image.mass.ndim == 3
 
 
-def _aligned(source: Density, target: Density, options: CompareOptions) -> tuple[Layout, Space | None]:
+def _aligned(source: Measure, target: Measure, options: CompareOptions) -> tuple[Layout, Space | None]:
     """In map units, or in those of the pixel size."""
     alignment = options.align or ("map" if options.units == "map" or options.pixel_size else None)
     if alignment in ("side", "pixels"):
@@ -131,7 +125,11 @@ def _aligned(source: Density, target: Density, options: CompareOptions) -> tuple
         return _with_pixel_size(source, target, options), None
     if alignment is None and not (source.coordinates and target.coordinates):
         notes = [
-            f"the coordinates of {image.name} were left aside, since {other.name} has none"
+            Message(
+                "unused coordinates",
+                "the coordinates of {0} were left aside, since {1} has none",
+                names=(image.name, other.name),
+            )
             for image, other in ((source, target), (target, source))
             if has_position(image)
         ]
@@ -150,26 +148,26 @@ def _aligned(source: Density, target: Density, options: CompareOptions) -> tuple
         if alignment is None and _share_a_grid(source, target, layout, None):
             return as_pictures(source, target, "side", options), None
     if alignment is None:
-        note = (
-            f"{source.name} and {target.name} lie on different grids, and were placed by their "
-            "coordinates; --align side matches their longer sides instead"
-        )
+        cause = "{0} and {1} lie on different grids, and were placed by their coordinates"
+        remedy = "--align side matches their longer sides instead"
+        note = Message("different grids", cause, remedy, names=(source.name, target.name))
         layout = replace(layout, notes=(note, *layout.notes))
     return layout, space
 
 
-def _unit_notes(source: Density, target: Density) -> list[str]:
+def _unit_notes(source: Measure, target: Measure) -> list[Message]:
     """A reference system on the Earth implies a unit, and NIfTI is nearly always in millimetres."""
     notes = []
     for image, other in ((source, target), (target, source)):
         grid, unit = coordinates_of(image), coordinates_of(other).unit
         is_implied = grid.system is not None and (grid.system.kind != "nifti" or unit == "mm")
         if unit and not (grid.unit or is_implied):
-            notes.append(f"{image.name} names no unit, and was taken to be in {unit}, as {other.name} is")
+            cause = "{0} names no unit, and was taken to be in {2}, as {1} is"
+            notes.append(Message("no unit", cause, names=(image.name, other.name, unit)))
     return notes
 
 
-def _on_the_map(source: Density, target: Density, space: Space, options: CompareOptions) -> Layout:
+def _on_the_map(source: Measure, target: Measure, space: Space, options: CompareOptions) -> Layout:
     check_latitudes(space, source, target)
     if options.model == "discrete":
         return on_parallel_grids(space, may_even=False) or at_their_points(source, target, space)
@@ -180,8 +178,8 @@ def _on_the_map(source: Density, target: Density, space: Space, options: Compare
             return layout
     needs = "do not lie on flat, even, parallel grids, which the semidiscrete model needs"
     if options.model:
-        raise InputError(f"{source.name} and {target.name}: {needs}; use --model discrete")
-    note = f"the discrete model was used, since the cells {needs}"
+        raise InputError(needs, "use --model discrete", f"{source.name} and {target.name}")
+    note = Message("model", f"the discrete model was used, since the cells {needs}")
     return at_their_points(source, target, space).noting(note)
 
 
@@ -198,7 +196,7 @@ def _laid_flat(space: Space) -> tuple[Layout | None, float]:
     return replace(layout, ruler=ruler).noting(flat.note), flat.distortion
 
 
-def _with_pixel_size(source: Density, target: Density, options: CompareOptions) -> Layout:
+def _with_pixel_size(source: Measure, target: Measure, options: CompareOptions) -> Layout:
     """Windows of one grid stay as many pixels apart as their files say."""
     pixel = np.array(options.cell_sides(source.mass.ndim))
     if not (has_position(source) and has_position(target)):
@@ -215,12 +213,16 @@ def _with_pixel_size(source: Density, target: Density, options: CompareOptions) 
         offset = np.divide(second.origin, first.pixel) * pixel
         return of_pixels(pixel, pixel, "map", offset)
     return of_pixels(pixel, pixel, "map").noting(
-        f"--pixel-size overrules the grids of {source.name} and {target.name}; "
-        "their top left corners are matched"
+        Message(
+            "overruled grids",
+            "--pixel-size overrules the grids of {0} and {1}",
+            "their top left corners are matched",
+            names=(source.name, target.name),
+        )
     )
 
 
-def _share_a_grid(source: Density, target: Density, layout: Layout, space: Space | None) -> bool:
+def _share_a_grid(source: Measure, target: Measure, layout: Layout, space: Space | None) -> bool:
     if isinstance(layout.source, Geometry) and layout.source == layout.target:
         return source.mass.shape == target.mass.shape
     return space is not None and are_one_grid(source, target, space, roughly=True)

@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from wassimg.coordinates import Floats, Lattice
-from wassimg.errors import InputError
-from wassimg.measures import Density
+from wassimg.errors import InputError, Message, Messages
+from wassimg.measures import Measure
+from wassimg.measures.coordinates import Floats, StraightGrid
 from wassimg.options import CompareOptions
 from wassimg.placing.earth import UnknownSystemError
 from wassimg.placing.flattening import flattened
@@ -24,15 +24,15 @@ class OwnPixel(NamedTuple):
     sides: Floats
     error: Floats  # how far rounding may have changed each
     unit: str
-    notes: tuple[str, ...]
+    notes: Messages
     is_exact: bool = True  # whether all pixels have this size, at least when laid flat
 
 
-def as_pictures(source: Density, target: Density, alignment: str, options: CompareOptions) -> Layout:
+def as_pictures(source: Measure, target: Measure, alignment: str, options: CompareOptions) -> Layout:
     """Pixel on pixel, or with the longer sides matched."""
     given = options.cell_sides(source.mass.ndim)
     pixel = other = np.array(given or (1.0,) * source.mass.ndim)
-    notes: tuple[str, ...] = ()
+    notes: Messages = ()
     unit = ""
     if not given and options.units == "map":
         own = own_pixel(source)
@@ -48,18 +48,22 @@ def as_pictures(source: Density, target: Density, alignment: str, options: Compa
         notes += _aspect_notes(source, target, is_resized=bool(options.resize))
     if {_kind_of_system(source), _kind_of_system(target)} == {"dicom", "nifti"}:
         notes += (
-            "DICOM counts x and y in the opposite directions to NIfTI, so the voxels that were matched lie "
-            "on opposite sides of the patient; --align map places them where they are",
+            Message(
+                "opposite sides",
+                "DICOM counts x and y in the opposite directions to NIfTI, so the voxels that were matched "
+                "lie on opposite sides of the patient",
+                "--align map places them where they are",
+            ),
         )
     layout = of_pixels(pixel, other, alignment)
     return replace(layout, ruler=layout.ruler._replace(unit=unit)).noting(*notes)
 
 
-def _kind_of_system(image: Density) -> str | None:
+def _kind_of_system(image: Measure) -> str | None:
     return image.coordinates.system.kind if image.coordinates and image.coordinates.system else None
 
 
-def by_size_alone(source: Density, target: Density) -> Layout:
+def by_size_alone(source: Measure, target: Measure) -> Layout:
     """For files that give the size of a pixel, but not both a position."""
     first, second = own_pixel(source), own_pixel(target)
     ratio = conversion(second.unit, first.unit, source, target)
@@ -74,32 +78,35 @@ def by_size_alone(source: Density, target: Density) -> Layout:
     placed = [image for image in (source, target) if has_position(image)]
     if placed:
         unplaced = target if placed[0] is source else source
-        layout = layout.noting(f"{unplaced.name} has no position, so the top left corners are matched")
+        cause = "{0} has no position, so the top left corners are matched"
+        layout = layout.noting(Message("no position", cause, names=(unplaced.name,)))
     return layout.noting(*first.notes, *second.notes)
 
 
-def only_sized(*images: Density) -> bool:
+def only_sized(*images: Measure) -> bool:
     return all(image.coordinates and not image.coordinates.has_position for image in images)
 
 
-def corner_of(image: Density) -> Floats:
+def corner_of(image: Measure) -> Floats:
     """In pixels from the origin of its calibration, which is that corner unless ImageJ says otherwise."""
-    assert image.coordinates and isinstance(image.coordinates.cells, Lattice)
+    assert image.coordinates and isinstance(image.coordinates.cells, StraightGrid)
     return image.coordinates.cells.origin / image.coordinates.cells.steps.diagonal() - 0.5
 
 
-def conversion(unit: str, into: str, source: Density, target: Density) -> float:
+def conversion(unit: str, into: str, source: Measure, target: Measure) -> float:
     try:
         return unit_ratio(unit, into)
     except UnknownSystemError as error:
-        raise InputError(f"{source.name} and {target.name}: {error}{or_as_pictures()}") from None
+        raise InputError(
+            error.message.cause, error.message.remedy + or_as_pictures(), f"{source.name} and {target.name}"
+        ) from None
 
 
-def has_position(image: Density) -> bool:
+def has_position(image: Measure) -> bool:
     return image.coordinates is not None and image.coordinates.has_position
 
 
-def own_pixel(image: Density) -> OwnPixel:
+def own_pixel(image: Measure) -> OwnPixel:
     """One size for all of an image's pixels, whatever it is compared with."""
     space = own_space(image)
     check_latitudes(space, image, image)
@@ -108,11 +115,12 @@ def own_pixel(image: Density) -> OwnPixel:
     if (flat or not space.radius) and (box := boxes_of(grid, grid, may_even=True)):
         return OwnPixel(box.pixel, box.pixel_error, space.unit, (flat.note,) if flat else ())
     pixel = middle_cell(space.source, space)
-    note = f"{image.name}: its cells differ in size or shape, but were all taken to be like the middle one"
+    cause = "its cells differ in size or shape, but were all taken to be like the middle one"
+    note = Message("unequal cells", cause, subject=image.name)
     return OwnPixel(pixel, 0 * pixel, space.unit, (note,), False)
 
 
-def shape_notes(image: Density) -> tuple[str, ...]:
+def shape_notes(image: Measure) -> Messages:
     """What is lost by taking the pixels as equal squares."""
     if image.coordinates is None:
         return ()
@@ -120,30 +128,27 @@ def shape_notes(image: Density) -> tuple[str, ...]:
     box = boxes_of(*space.grids, may_even=True)
     if box is None or (space.radius and not space.is_sky):
         kind = "longitude and latitude" if space.radius else "an uneven or sheared grid"
-        return (
-            f"{image.name}: its cells lie on {kind}, but were taken as equal squares; "
-            "--units map measures them where they lie",
-        )
+        cause = f"its cells lie on {kind}, but were taken as equal squares"
+        return (Message("taken as squares", cause, "--units map measures them where they lie", image.name),)
     if box.pixel.max() / box.pixel.min() < OBLONG:
         return ()
     shape = f"pixels are {box.pixel[1] / box.pixel[0]:.4g} times as high as wide, but were taken as square"
     if len(box.pixel) == 3:
         shape = f"voxels measure {' x '.join(f'{side:.4g}' for side in box.pixel)}, but were taken as cubes"
-    return (f"{image.name}: its {shape}; --units map measures them as they are",)
+    return (Message("oblong pixels", f"its {shape}", "--units map measures them as they are", image.name),)
 
 
-def longer_side(image: Density, pixel: Floats) -> float:
+def longer_side(image: Measure, pixel: Floats) -> float:
     return float((pixel * image.mass.shape[::-1]).max())
 
 
-def _aspect_notes(source: Density, target: Density, is_resized: bool) -> tuple[str, ...]:
+def _aspect_notes(source: Measure, target: Measure, is_resized: bool) -> Messages:
     own, other = source.mass.shape, target.mass.shape
     smaller, larger = sorted((np.array(own), np.array(other)), key=np.max)
     if (abs(larger * smaller.max() - smaller * larger.max()) < larger.max()).all():  # within one pixel
         return ()
     sizes = ["x".join(map(str, shape[::-1])) for shape in (own, other)]
     when = "after resizing, " if is_resized else ""
-    return (
-        f"the aspect ratios differ: {when}{source.name} is {sizes[0]} and {target.name} is {sizes[1]}; "
-        "their longer sides and top left corners are matched (--align pixels scales neither)",
-    )
+    remedy = "their longer sides and top left corners are matched (--align pixels scales neither)"
+    cause = f"the aspect ratios differ: {when}{{0}} is {sizes[0]} and {{1}} is {sizes[1]}"
+    return (Message("aspect ratios", cause, remedy, names=(source.name, target.name)),)

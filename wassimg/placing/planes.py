@@ -2,8 +2,9 @@
 
 import numpy as np
 
-from wassimg.coordinates import Coordinates, Floats, Lattice
-from wassimg.measures import Density
+from wassimg.errors import Message, Messages
+from wassimg.measures import Measure
+from wassimg.measures.coordinates import Coordinates, Floats, StraightGrid
 
 ANGLE_TOLERANCE = 1e-5  # radians; DICOM files often give directions to five or six digits
 
@@ -18,7 +19,7 @@ def with_equal_dimensions(first: Coordinates, second: Coordinates) -> tuple[Coor
     return (first.mapped(own[:2]), second.mapped(own[:2])) if _are_parallel(own, other) else (first, second)
 
 
-def height_notes(source: Density, target: Density) -> tuple[str, ...]:
+def height_notes(source: Measure, target: Measure) -> Messages:
     first, second = source.coordinates, target.coordinates
     if not (first and second):
         return ()
@@ -30,15 +31,14 @@ def height_notes(source: Density, target: Density) -> tuple[str, ...]:
         2 * np.max(first.rounding.fixed), 2 * np.max(second.rounding.fixed), 1e-3
     ):
         return ()
-    return (
-        f"{source.name} and {target.name} lie at different heights, {heights[0]:g} and {heights[1]:g} "
-        f"{first.unit}, but were compared as if in one plane; --volume compares whole stacks in space",
-    )
+    cause = f"{{0}} and {{1}} lie at different heights, {heights[0]:g} and {heights[1]:g} {{2}}"
+    cause, names = f"{cause}, but were compared as if in one plane", (source.name, target.name, first.unit)
+    return (Message("heights", cause, "--volume compares whole stacks in space", names=names),)
 
 
 def _frame_of(grid: Coordinates) -> Floats | None:
     """Unit vectors along the rows, down the columns and out of a picture that has three coordinates."""
-    if not isinstance(grid.cells, Lattice) or grid.cells.steps.shape != (2, 3):
+    if not isinstance(grid.cells, StraightGrid) or grid.cells.steps.shape != (2, 3):
         return None
     across, normal = grid.cells.steps[0], np.cross(*grid.cells.steps)
     frame = np.array([across, np.cross(normal, across), normal])

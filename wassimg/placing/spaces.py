@@ -6,10 +6,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from wassimg.coordinates import DEGREES, Coordinates, Floats, Lattice, Rounding, System
-from wassimg.errors import InputError
-from wassimg.lengths import DEGREES_IN, EARTH_RADIUS, METRES
-from wassimg.measures import Density
+from wassimg.errors import InputError, Message, Messages
+from wassimg.measures import Measure
+from wassimg.measures.coordinates import (
+    DEGREES,
+    CoordinateRounding,
+    Coordinates,
+    Floats,
+    StraightGrid,
+    System,
+)
+from wassimg.measures.lengths import DEGREES_IN, EARTH_RADIUS, METRES
 from wassimg.placing import earth, sky
 from wassimg.placing.earth import LONGITUDE_LATITUDE, UnknownSystemError
 from wassimg.placing.planes import with_equal_dimensions
@@ -29,7 +36,7 @@ class Space(NamedTuple):
     target: Coordinates
     unit: str  # of a length; empty if neither file says
     radius: float | None = None
-    notes: tuple[str, ...] = ()
+    notes: Messages = ()
 
     @property
     def grids(self) -> tuple[Coordinates, Coordinates]:
@@ -47,43 +54,41 @@ class Space(NamedTuple):
         return points
 
 
-def coordinates_of(image: Density) -> Coordinates:
+def coordinates_of(image: Measure) -> Coordinates:
     if image.coordinates is None:
         is_volume = image.mass.ndim == 3
         reason = image.why_unplaced or (
             "it gives no voxel size" if is_volume else "dots per inch do not count"
         )
-        raise InputError(
-            f"{image.name}: has no coordinates ({reason}); "
-            f"give the size of a cell with --pixel-size {'DX[,DY,DZ]' if is_volume else 'DX[,DY]'}"
-        )
+        remedy = f"give the size of a cell with --pixel-size {('DX[,DY,DZ]' if is_volume else 'DX[,DY]')}"
+        raise InputError(f"has no coordinates ({reason})", remedy, image.name)
     cells = image.coordinates.cells
     sizes = abs(
-        np.vstack([image.coordinates.samples(), cells.steps]) if isinstance(cells, Lattice) else cells
+        np.vstack([image.coordinates.samples(), cells.steps]) if isinstance(cells, StraightGrid) else cells
     )
     largest = sizes.max(initial=0, where=~np.isnan(sizes))
     if largest > _LARGEST:
-        raise InputError(f"{image.name}: has coordinates beyond {_LARGEST:g}; give them in a larger unit")
+        raise InputError(f"has coordinates beyond {_LARGEST:g}", "give them in a larger unit", image.name)
     if 0 < largest < _SMALLEST:
         raise InputError(
-            f"{image.name}: has only coordinates below {_SMALLEST:g}; give them in a smaller unit"
+            f"has only coordinates below {_SMALLEST:g}", "give them in a smaller unit", image.name
         )
     return image.coordinates
 
 
-def or_as_pictures(*images: Density) -> str:
+def or_as_pictures(*images: Measure) -> str:
     """The end of a remedy. A list of points is nothing without its coordinates."""
     if any(image.is_scattered for image in images):
         return ""
     return ", or leave the coordinates aside with --align pixels or --align side"
 
 
-def own_space(image: Density) -> Space:
+def own_space(image: Measure) -> Space:
     """The space of one image, whatever it is compared with."""
     return common_space(image, image)
 
 
-def common_space(source: Density, target: Density) -> Space:
+def common_space(source: Measure, target: Measure) -> Space:
     """Raises `InputError` if a file has no coordinates, or the two have nothing in common."""
     grids, notes = [coordinates_of(image) for image in (source, target)], []
     try:
@@ -93,15 +98,16 @@ def common_space(source: Density, target: Density) -> Space:
             if (angles := grids[side].in_degrees) and grids[side].system:
                 is_kept = _fits_its_angles(grids[side])
                 grids[side] = replace(grids[side], in_degrees=None) if is_kept else angles
-                notes += [] if is_kept else [f"{image.name}: {_CONTRADICTION}"]
+                notes += [] if is_kept else [Message("contradiction", _CONTRADICTION, subject=image.name)]
         space = _chosen(*with_equal_dimensions(*grids))
         if grids[0] is first.in_degrees and first.unit in METRES and space.radius:
             space = space._replace(unit=first.unit, radius=space.radius * unit_ratio(space.unit, first.unit))
         return space._replace(notes=tuple(notes))
     except UnknownSystemError as error:
         raise InputError(
-            f"{source.name} and {target.name}: have different reference systems, and "
-            f"{error}{or_as_pictures(source, target)}"
+            f"have different reference systems, and {error.message.cause}",
+            error.message.remedy + or_as_pictures(source, target),
+            f"{source.name} and {target.name}",
         ) from None
 
 
@@ -118,17 +124,19 @@ def _fits_its_angles(grid: Coordinates) -> bool:
         return False
 
 
-def check_latitudes(space: Space, source: Density, target: Density) -> None:
+def check_latitudes(space: Space, source: Measure, target: Measure) -> None:
     if space.radius is None:
         return
     for grid, image in zip(space.grids, (source, target), strict=True):
         if space.is_sky and grid.system and grid.system.definition:
             continue
-        latitudes = (grid.samples() if isinstance(grid.cells, Lattice) else grid.cells)[..., 1]
+        latitudes = (grid.samples() if isinstance(grid.cells, StraightGrid) else grid.cells)[..., 1]
         if (abs(latitudes) > 90 + grid.most_rounding() + 1e-4).any():
             raise InputError(
-                f"{image.name}: its y runs from {np.nanmin(latitudes):g} to {np.nanmax(latitudes):g}, which "
-                "cannot be latitudes; check that x and y are not swapped, and that both files are in degrees"
+                f"its y runs from {np.nanmin(latitudes):g} to {np.nanmax(latitudes):g}, which cannot be "
+                "latitudes",
+                "check that x and y are not swapped, and that both files are in degrees",
+                image.name,
             )
 
 
@@ -141,7 +149,7 @@ def _chosen(first: Coordinates, second: Coordinates) -> Space:
     kinds = {_KINDS.get(grid.system.kind, "in a patient") for grid in (first, second) if grid.system}
     kinds |= {"on the Earth" for grid in (first, second) if grid.unit == DEGREES}
     if len(kinds) > 1:
-        raise UnknownSystemError(f"one is {' and the other '.join(sorted(kinds))}; convert one")
+        raise UnknownSystemError(f"one is {' and the other '.join(sorted(kinds))}", "convert one")
     if kinds == {"on the sky"}:
         return _on_the_sky(first, second)
     if kinds == {"in a patient"}:
@@ -189,7 +197,7 @@ def unit_ratio(unit: str, into: str) -> float:
         if unit in sizes and into in sizes:
             return sizes[unit] / sizes[into]
     raise UnknownSystemError(
-        f"their units {into!r} and {unit!r} cannot be converted; give both files the same"
+        f"their units {into!r} and {unit!r} cannot be converted", "give both files the same"
     )
 
 
@@ -224,7 +232,8 @@ def _on_the_earth(first: Coordinates, second: Coordinates) -> Space:
     radius, other_radius = earth.radius_of(first.system), earth.radius_of(second.system)
     if not math.isclose(radius, other_radius, rel_tol=0.01):
         raise UnknownSystemError(
-            f"their planets have radii of {radius / 1e3:.0f} and {other_radius / 1e3:.0f} km; correct one"
+            f"their planets have radii of {radius / 1000.0:.0f} and {other_radius / 1000.0:.0f} km",
+            "correct one",
         )
     if all(map(_is_plain_geographic, (first, second))):
         return _in_one_system(first, second)
@@ -241,7 +250,7 @@ def _on_the_earth(first: Coordinates, second: Coordinates) -> Space:
         return _in_one_system(first, restated)
 
     if any(grid.dimensions == 3 for grid in (first, second)):
-        raise UnknownSystemError("volumes are not converted; reproject one")
+        raise UnknownSystemError("volumes are not converted", "reproject one")
     grids = [_in_degrees(grid, size / radius) for grid, size in zip((first, second), sizes, strict=True)]
     unit, length = (first.unit, metres[0]) if metres[0] else ("km", METRES["km"])
     return Space(grids[0], grids[1], unit, radius / length)
@@ -257,13 +266,13 @@ def _restated(grid: Coordinates, other: Coordinates, ratio: float, reach: float)
         miss = (miss + 180) % 360 - 180
     if not (abs(miss) <= reach).all():
         return None
-    if isinstance(scaled.cells, Lattice):
+    if isinstance(scaled.cells, StraightGrid):
         cell = np.linalg.norm(scaled.cells.steps, axis=1).min()
     else:
         cell = np.ptp(before, axis=0).max() / math.sqrt(scaled.cells.size)
     if abs(miss).max() <= _CONVERSION_ERROR * cell:
         return scaled
-    if not isinstance(scaled.cells, Lattice):
+    if not isinstance(scaled.cells, StraightGrid):
         points = scaled.cells.copy()
         points[..., :2] = earth.converted(grid.centres(), grid.unit, grid.system, other.unit, other.system)
         return replace(scaled, cells=np.where(np.isfinite(points), points, np.nan))
@@ -313,7 +322,9 @@ def _in_degrees(grid: Coordinates, radians: float) -> Coordinates:
     else:
         points = earth.to_angles(grid.centres(), grid.unit, grid.system)
     points[~np.isfinite(points).all(axis=-1)] = np.nan
-    return Coordinates(points, DEGREES, None, Rounding(math.degrees(np.min(grid.rounding.fixed) * radians)))
+    return Coordinates(
+        points, DEGREES, None, CoordinateRounding(math.degrees(np.min(grid.rounding.fixed) * radians))
+    )
 
 
 def _on_the_sky(first: Coordinates, second: Coordinates) -> Space:
@@ -331,7 +342,7 @@ def _in_the_same_patient(first: Coordinates, second: Coordinates) -> Coordinates
     frames = {grid.system.definition for grid in (first, second) if grid.system and grid.system.definition}
     if len(frames) > 1:
         raise UnknownSystemError(
-            f"their DICOM frames of reference are {' and '.join(sorted(frames))}; register one to the other"
+            f"their DICOM frames of reference are {' and '.join(sorted(frames))}", "register one to the other"
         )
     if first.system and second.system and first.system.kind != second.system.kind:
         return second.mapped(np.diag([-1.0, -1.0, 1.0][: second.dimensions]))

@@ -6,8 +6,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from wassimg.coordinates import DEGREES, Coordinates, Floats, Lattice, Rounding, System, arithmetic_error
-from wassimg.lengths import DEGREES_IN, METRES
+from wassimg.errors import Message
+from wassimg.measures.coordinates import (
+    DEGREES,
+    CoordinateRounding,
+    Coordinates,
+    Floats,
+    StraightGrid,
+    System,
+    arithmetic_error,
+)
+from wassimg.measures.lengths import DEGREES_IN, METRES
 from wassimg.reading.axis_names import direction_of
 from wassimg.reading.precision import FEWEST_ROUNDED, axis_rounding, last_digit, list_rounding
 from wassimg.reading.stored import Samples, StoredImage
@@ -63,7 +72,7 @@ def looks_even(values: Floats, cells: Samples | None = None) -> bool:
 
 
 def without_coordinates(stored: StoredImage, reason: str) -> StoredImage:
-    note = f"{reason}, so it was read as plain pixels, without coordinates"
+    note = Message("no coordinates", f"{reason}, so it was read as plain pixels, without coordinates")
     return replace(stored, coordinates=None, why_unplaced=reason).noting(note)
 
 
@@ -97,8 +106,8 @@ def on_these_axes(axes: Sequence[Axis], units: Sequence[str], system: System | N
         np.transpose([(axis.first, axis.step, axis.rounding) for axis in axes]) * factors
     )
     sides[sides == 0] = next((abs(side) for side in sides if side), 1.0)  # an axis with a single cell
-    lattice = Lattice(origin, np.diag(sides), tuple(axis.ticks for axis in axes))
-    return Coordinates(lattice, unit, system, Rounding(rounding))
+    lattice = StraightGrid(origin, np.diag(sides), tuple(axis.ticks for axis in axes))
+    return Coordinates(lattice, unit, system, CoordinateRounding(rounding))
 
 
 def from_points(
@@ -110,7 +119,7 @@ def from_points(
     points *= factors
     fixed, rate = np.transpose([list_rounding(values) for values in columns])
     cells = points[:, None] if points.ndim == 2 else points
-    return Coordinates(cells, unit, system, Rounding(fixed * factors, rate))
+    return Coordinates(cells, unit, system, CoordinateRounding(fixed * factors, rate))
 
 
 def common_unit(units: Sequence[str]) -> tuple[str, Floats]:
@@ -130,7 +139,7 @@ def common_unit(units: Sequence[str]) -> tuple[str, Floats]:
 def upright(stored: StoredImage, coordinates: Coordinates, *, y_down: bool = False) -> StoredImage:
     """A picture with the coordinates of its stored samples, shown with x to the right and y upwards."""
     cells, columns, rows = coordinates.cells, False, False
-    if isinstance(cells, Lattice) and not (cells.steps[0, 1] or cells.steps[1, 0]):
+    if isinstance(cells, StraightGrid) and not (cells.steps[0, 1] or cells.steps[1, 0]):
         x, y = cells.steps[0, 0], cells.steps[1, 1]
         columns, rows = bool(x < 0), bool(y < 0 if y_down else y > 0)
     shown = coordinates.flipped([axis for axis, flip in enumerate((rows, columns)) if flip])

@@ -2,46 +2,46 @@
 
 from dataclasses import replace
 
-from wassimg.errors import InputError
-from wassimg.measures import Density
+from wassimg.errors import InputError, Message
+from wassimg.measures import Measure
 from wassimg.options import Field, ReadOptions
-from wassimg.reading.brightness import to_density
+from wassimg.reading.brightness import to_measure
 from wassimg.reading.fields import choose
 from wassimg.reading.stored import StoredImage
 
 _NAMES = {3: ("red", "green", "blue"), 4: ("cyan", "magenta", "yellow", "black")}
 
 
-def with_channel(stored: StoredImage, field: Field, options: ReadOptions, name: str) -> Density:
+def with_channel(stored: StoredImage, field: Field, options: ReadOptions, name: str) -> Measure:
     """The whole picture, which passes over the field, and with it the channel that the field may mean."""
     if stored.colour.shape[-1] == 1 or (options.raw and stored.indices is not None):
-        return to_density(
-            stored.noting("has no fields or colours, so --field was passed over"), options, name
-        )
-    note = "was read as brightness, since --field is taken to name a field of the other file"
-    channel: Density | str
+        cause = "has no fields or colours, so --field was passed over"
+        return to_measure(stored.noting(Message("idle field", cause)), options, name)
+    cause = "was read as brightness, since --field is taken to name a field of the other file"
+    note = Message("field of the other", cause)
+    channel: Measure | Message
     try:
-        channel = to_density(_one_channel(stored, field), options, name)
+        channel = to_measure(_one_channel(stored, field), options, name)
     except InputError as error:
-        channel = f"{name}: {error}"
+        channel = error.message.about(name)
     try:
-        return replace(to_density(stored.noting(note), options, name), channel=channel)
+        return replace(to_measure(stored.noting(note), options, name), channel=channel)
     except InputError:
-        if isinstance(channel, str):
+        if isinstance(channel, Message):
             raise
         return channel  # only the other channels are unusable
 
 
-def settle_fields(*images: Density) -> tuple[Density, ...]:
+def settle_fields(*images: Measure) -> tuple[Measure, ...]:
     """The images that are compared: each picture's channel, if none of them has fields of its own."""
     if any(image.has_fields for image in images):
         return tuple(replace(image, channel=None) if image.channel else image for image in images)
     return tuple(map(_channel_of, images))
 
 
-def _channel_of(image: Density) -> Density:
-    if isinstance(image.channel, str):
-        raise InputError(image.channel)
+def _channel_of(image: Measure) -> Measure:
+    if isinstance(image.channel, Message):
+        raise InputError.of(image.channel)
     return image.channel or image
 
 

@@ -1,50 +1,48 @@
 """Any image to a density: opens it, picks a frame, then applies the rules of brightness."""
 
-import os
 from contextlib import ExitStack
 from dataclasses import replace
 from typing import Self
 
-from wassimg.errors import InputError
-from wassimg.measures import Density
+from wassimg.errors import InputError, Message
+from wassimg.measures import Measure
 from wassimg.options import ReadOptions
-from wassimg.reading.brightness import to_density
+from wassimg.reading.brightness import to_measure
 from wassimg.reading.channels import with_channel
 from wassimg.reading.decoding import decoding
 from wassimg.reading.opening import ImageLike, open_frames
 from wassimg.reading.selection import channels_note, mixing_note, selected
-from wassimg.reading.sources import NamedBytes, errors_named, source_name
-from wassimg.reading.stored import StoredImage, check_frames, chosen_frame
-from wassimg.reading.times import Time
+from wassimg.reading.sources import errors_named, source_name
+from wassimg.reading.stored import StoredImage, Time, check_frames, chosen_frame
 
 __all__ = ["ImageLike", "Stack", "count_frames", "load_image"]
 
 _DEFAULT_OPTIONS = ReadOptions()
 
 
-def load_image(image: ImageLike, options: ReadOptions = _DEFAULT_OPTIONS, name: str = "image") -> Density:
+def load_image(image: ImageLike, options: ReadOptions = _DEFAULT_OPTIONS, name: str = "image") -> Measure:
     """The mass on each cell of a file, an array or a PIL image, scaled to sum to 1.
 
     `name` is what messages call an array or PIL image; a file goes by its own name.
     Raises `InputError` for anything that cannot be read with certainty.
     """
-    name = _name_of(image, name)
+    name = source_name(image, name)
     with errors_named(name):
         with open_frames(image, options) as opened:
             frames = selected(opened, options.select)
             stored = replace(frames.read(chosen_frame(frames.length, options)), frames=frames.length)
         if stored.frames == 1 or options.frame is not None:
             return _density(stored, options, name)
-        note = f"has {stored.frames} frames, and the first was read; --frame N picks another"
-        note += ", `wassimg batch --frame all` compares them all"
+        remedy = "--frame N picks another, `wassimg batch --frame all` compares them all"
         is_picture = len(stored.shape) == 2 and not (stored.has_fields or stored.coordinates)
-        note += " (as does `wassimg diff`)" if is_picture else ""
-        note += ", and --volume reads them as a volume" if frames.may_be_volume else ""
-        note += f"; {on_axes}" if (on_axes := mixing_note(frames) or channels_note(frames)) else ""
+        remedy += " (as does `wassimg diff`)" if is_picture else ""
+        remedy += ", and --volume reads them as a volume" if frames.may_be_volume else ""
+        remedy += f"; {on_axes}" if (on_axes := mixing_note(frames) or channels_note(frames)) else ""
+        note = Message("first frame", f"has {stored.frames} frames, and the first was read", remedy)
         try:
             return _density(stored.noting(note), options, name)
         except InputError as error:  # the first slice of a volume is often empty
-            raise InputError(f"{error}. The file {note}") from None
+            raise InputError(error.message.cause, option=f"{error.message.advice}. The file {note}") from None
 
 
 class Stack:
@@ -55,19 +53,19 @@ class Stack:
     """
 
     def __init__(self, image: ImageLike, options: ReadOptions, name: str = "image") -> None:
-        self.name, self._options = _name_of(image, name), replace(options, frame=0)
+        self.name, self._options = source_name(image, name), replace(options, frame=0)
         with errors_named(self.name), ExitStack() as opened:
             self._frames = selected(opened.enter_context(open_frames(image, self._options)), options.select)
             if options.frame is None:
                 check_frames(len(self))
             self._opened = opened.pop_all()
         note = mixing_note(self._frames) if options.frame is None else None
-        self._notes = (f"{self.name}: {note}",) if note else ()
+        self._notes = (note.about(self.name),) if note else ()
 
     def __len__(self) -> int:
         return self._frames.length
 
-    def read(self, frame: int, name: str | None = None) -> Density:
+    def read(self, frame: int, name: str | None = None) -> Measure:
         """`name` is what the density and its messages call the frame, if not by the file's name."""
         options, name = replace(self._options, frame=frame), name or self.name
         with errors_named(name):
@@ -94,15 +92,13 @@ def count_frames(image: ImageLike, options: ReadOptions = _DEFAULT_OPTIONS, name
         return len(stack)
 
 
-def _name_of(image: ImageLike, otherwise: str) -> str:
-    return source_name(image) if isinstance(image, str | os.PathLike | NamedBytes) else otherwise
-
-
-def _density(stored: StoredImage, options: ReadOptions, name: str) -> Density:
+def _density(stored: StoredImage, options: ReadOptions, name: str) -> Measure:
     if options.volume and len(stored.shape) != 3 and stored.shape[1] != 1:
-        raise InputError("is a picture and no volume; leave out --volume, or give it an axis of slices")
+        raise InputError(
+            "is a picture and no volume", option="leave out --volume, or give it an axis of slices"
+        )
     if options.raw and stored.indices is None:
-        stored = stored.noting("has no palette, so --raw was passed over")
+        stored = stored.noting(Message("idle raw", "has no palette, so --raw was passed over"))
     if options.field is not None and not stored.has_fields:
         return with_channel(stored, options.field, options, name)
-    return to_density(stored, options, name)
+    return to_measure(stored, options, name)

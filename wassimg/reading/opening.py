@@ -1,8 +1,7 @@
 """Finding the decoder for a file or an object, and opening its frames.
 
-A decoder is a module with one of two functions. `open_frames(stream, options)` is a context manager that
-gives `Frames`: it reads the headers once, and a frame's pixels when they are asked for. A format that seldom
-has several frames may have `decode(stream, options)` instead, which returns the frame that the options name.
+A decoder is a module with a context manager `open_frames(stream, options)`, which gives `Frames`. It reads
+the headers once, and the pixels of a frame when they are asked for.
 """
 
 import importlib
@@ -10,19 +9,19 @@ import os
 import sys
 from collections.abc import Iterator
 from contextlib import AbstractContextManager, ExitStack, contextmanager
-from dataclasses import replace
-from typing import Any, BinaryIO, TypeAlias
+from typing import BinaryIO, TypeAlias
 
 from numpy.typing import ArrayLike
 from PIL import Image
 
-from wassimg.imports import importing
+from wassimg.errors import Message
 from wassimg.options import ReadOptions
 from wassimg.reading.decoding import decoding
 from wassimg.reading.formats import HEAD_BYTES, identify
 from wassimg.reading.pictures import pillow
 from wassimg.reading.sources import NamedBytes, open_source
 from wassimg.reading.stored import Frames, StoredImage
+from wassimg.system.imports import importing
 
 ImageLike: TypeAlias = str | os.PathLike | NamedBytes | Image.Image | ArrayLike
 
@@ -59,11 +58,7 @@ def _open_stream(stream: BinaryIO, options: ReadOptions) -> Iterator[Frames]:
     if format_name == "gzip":
         opening = decoder.open_with(_open_stream, stream, options)
     else:
-        opening = (
-            decoder.open_frames(stream, options)
-            if hasattr(decoder, "open_frames")
-            else _decoded_anew(decoder, stream, options)
-        )
+        opening = decoder.open_frames(stream, options)
     with opening if format_name == "text" else _guarded(format_name, opening) as frames:
         yield frames if format_name in ("text", "gzip") else _without_columns(frames, options)
 
@@ -82,23 +77,12 @@ def _guarded(format_name: str, opening: AbstractContextManager[Frames]) -> Itera
         yield frames._replace(read=read)
 
 
-@contextmanager
-def _decoded_anew(decoder: Any, stream: BinaryIO, options: ReadOptions) -> Iterator[Frames]:
-    first = decoder.decode(stream, options)
-
-    def read(frame: int) -> StoredImage:
-        stream.seek(0)
-        return (
-            first if frame == (options.frame or 0) else decoder.decode(stream, replace(options, frame=frame))
-        )
-
-    yield Frames(first.frames, read)
-
-
 def _without_columns(frames: Frames, options: ReadOptions) -> Frames:
     if options.axes is None:
         return frames
-    return frames._replace(read=lambda k: frames.read(k).noting("is no table, so --axes was passed over"))
+    return frames._replace(
+        read=lambda k: frames.read(k).noting(Message("idle axes", "is no table, so --axes was passed over"))
+    )
 
 
 def _is_a(image: object, library: str, *classes: str) -> bool:

@@ -4,14 +4,14 @@ import itertools
 import math
 
 import numpy as np
-from scipy import sparse
 
-from wassimg.measures import Density, Floats, Geometry, Places
-from wassimg.options import Accuracy, CompareOptions, ReadOptions
+from wassimg.measures import Floats, Geometry, Measure, Places
+from wassimg.measures.rebinning import rebinned_along
+from wassimg.measures.sphere import degrees_of, unit_vectors
+from wassimg.options import Accuracy, SolveOptions
 from wassimg.placing import Layout
 from wassimg.results import Plan
 from wassimg.solving.comparison import compare_placed
-from wassimg.sphere import degrees_of, unit_vectors
 
 TOL = 0.02  # the eye does not tell such a plan from the best
 ROUNDING = 1e-9  # of the fullest cell
@@ -67,9 +67,9 @@ def _solved(
     if not (source.any() and target.any()):
         nowhere = np.empty((0, source.ndim), np.intp)
         return Plan(source=nowhere, target=nowhere, mass=np.empty(0))
-    losses, gains = (Density(part / part.sum(), part.sum(), "the change") for part in (source, target))
-    options = CompareOptions("discrete", "map", "blocks", Accuracy(TOL), ReadOptions(), mass_cost=mass_cost)
-    plan = compare_placed(losses, gains, layout, options, threads=threads, plan=True).plan
+    losses, gains = (Measure(part / part.sum(), part.sum(), "the change") for part in (source, target))
+    options = SolveOptions(accuracy=Accuracy(TOL), mass_cost=mass_cost)
+    plan = compare_placed(losses, gains, layout, options, threads=threads, plan=True).result.plan
     assert plan
     return Plan(
         source=plan.source, target=plan.target, mass=plan.mass if mass_cost else plan.mass * losses.total
@@ -104,20 +104,10 @@ def _on_lattice(mass: Floats, where: Geometry | Places, lattice: Geometry, shape
         return _shared_points((where.points[mass > 0] - lattice.origin) / spacing, mass[mass > 0], shape)
     for axis, nodes in enumerate(shape):
         pixel, start = where.pixel[-1 - axis], where.origin[-1 - axis] - lattice.origin[-1 - axis]
-        centres = (start + (np.arange(len(mass)) + 0.5) * pixel) / spacing
-        shared = _shares(centres, max(pixel / spacing, 1), nodes) @ mass.reshape(len(mass), -1)
-        mass = np.moveaxis(shared.reshape(nodes, *mass.shape[1:]), 0, -1)
-    return np.ascontiguousarray(mass)
-
-
-def _shares(centres: Floats, width: float, nodes: int) -> sparse.csr_array:
-    """The share of each interval (column) that lies in each unit cell (row)."""
-    starts = centres[:, None] - width / 2
-    edges = np.floor(starts) + np.arange(math.ceil(width) + 2)
-    shares = np.diff(np.clip((edges - starts) / width, 0, 1))
-    cells = np.clip(edges[:, :-1].astype(np.intp), 0, nodes - 1)
-    intervals = np.arange(len(centres)).repeat(cells.shape[1])
-    return sparse.csr_array((shares.ravel(), (cells.ravel(), intervals)), shape=(nodes, len(centres)))
+        width = max(pixel, spacing)  # which keeps the centre of mass of a pixel that is smaller than a cell
+        starts = start + (np.arange(mass.shape[axis]) + 0.5) * pixel - width / 2
+        mass = rebinned_along(mass, axis, starts, width, spacing, nodes)
+    return mass
 
 
 def _shared_points(points: Floats, mass: Floats, shape: tuple[int, ...]) -> Floats:

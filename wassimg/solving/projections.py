@@ -10,9 +10,9 @@ from functools import lru_cache
 
 import numpy as np
 
-from wassimg.measures import Density, Floats, Geometry, Places, quantisation_error
+from wassimg.measures import Floats, Geometry, Measure, Places, quantisation_error
+from wassimg.measures.sphere import unit_vectors
 from wassimg.placing import Layout
-from wassimg.sphere import unit_vectors
 from wassimg.transport.geometry.points.metric import place_error
 
 # Pairs of orthogonal directions in whole steps, along which the centres of square pixels line up.
@@ -23,8 +23,8 @@ ROUNDING = 2.0**-50  # for each cell that is summed, relative to the length of t
 Projection = tuple[Floats, Floats]  # places on a line, and their masses
 
 
-def projection_bound(source: Density, target: Density, layout: Layout, mass_cost: float | None) -> float:
-    """At most the distance, in the layout's model and units. With a mass cost only the totals are used."""
+def projection_bound(source: Measure, target: Measure, layout: Layout, mass_cost: float | None) -> float:
+    """Return a lower bound in the layout's model and units. With a mass cost only the totals are used."""
     if mass_cost is not None:
         surplus = abs(source.total - target.total) - 1e-12 * (source.total + target.total)
         return mass_cost * surplus if 0 < surplus < math.inf else 0.0
@@ -47,7 +47,7 @@ def projection_bound(source: Density, target: Density, layout: Layout, mass_cost
 
 
 @lru_cache(maxsize=2)  # a search has one source
-def _frames(image: Density, where: Geometry | Places, has_squares: bool) -> list[list[Projection]]:
+def _frames(image: Measure, where: Geometry | Places, has_squares: bool) -> list[list[Projection]]:
     """The projections onto each of some sets of orthogonal lines."""
     mass = image.mass
     if isinstance(where, Places):  # on a sphere, no arc is shorter than its chord
@@ -83,7 +83,7 @@ _remembered_lines = lru_cache(maxsize=4 * len(SLANTED))(_lines)
 
 
 def _distance_on_line(source: Projection, target: Projection, error: float) -> float:
-    """Less what rounding may have added."""
+    """Return the distance of two measures on a line, less what rounding may have added."""
     places = np.concatenate([source[0], target[0]])
     order = np.argsort(places, kind="stable")
     places, crossing = places[order], np.cumsum(np.concatenate([source[1], -target[1]])[order])

@@ -6,9 +6,9 @@ from contextlib import suppress
 from dataclasses import replace
 from typing import NamedTuple
 
-from wassimg.imports import importing
 from wassimg.kernels.workers import TimeIsUp, Workers
 from wassimg.results import LevelReport, Progress, no_progress
+from wassimg.system.imports import importing
 from wassimg.transport.discrete.between_points import PointSolve
 from wassimg.transport.driver import Step, Steps
 from wassimg.transport.goal import Goal

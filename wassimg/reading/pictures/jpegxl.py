@@ -16,7 +16,7 @@ _HEADER_BYTES = 64
 _MOST_BYTES_A_PIXEL = 16  # four channels of floats
 
 
-class _Header:
+class _JpegXlHeader:
     """The size, depth and animation flag at the start of a codestream (ISO/IEC 18181-1)."""
 
     def __init__(self, data: bytes) -> None:
@@ -67,7 +67,7 @@ class _Header:
 @contextmanager
 def open_frames(stream: BinaryIO, options: ReadOptions) -> Iterator[Frames]:
     data = stream.read()
-    header = _Header(_codestream(data))
+    header = _JpegXlHeader(_codestream(data))
     check_size(header.rows, header.columns, options)
     if header.is_animated:
         # Only decoding tells the number of frames. The room is reserved, and used only as far as needed.
@@ -76,7 +76,7 @@ def open_frames(stream: BinaryIO, options: ReadOptions) -> Iterator[Frames]:
             stack = imagecodecs.jpegxl_decode(data, out=room)
         except ValueError:
             raise InputError(
-                "is an animation that is over the limit as a whole; raise --max-pixels"
+                "is an animation that is over the limit as a whole", option="raise --max-pixels"
             ) from None
     else:
         stack = imagecodecs.jpegxl_decode(data)
@@ -85,7 +85,7 @@ def open_frames(stream: BinaryIO, options: ReadOptions) -> Iterator[Frames]:
     ):
         stack = stack[None]
     elif not header.is_animated:
-        raise InputError("has layers or channels beyond colour and alpha; save one of them alone")
+        raise InputError("has layers or channels beyond colour and alpha", "save one of them alone")
     white = None if stack.dtype.kind == "f" else 2**header.bits - 1
 
     def read(frame: int) -> StoredImage:

@@ -11,10 +11,10 @@ import numpy as np
 from PIL import ExifTags, Image
 
 from wassimg.errors import InputError
-from wassimg.imports import importing
 from wassimg.options import ReadOptions
 from wassimg.reading.formats import HEAD_BYTES, identify
 from wassimg.reading.stored import Frames, StoredImage, check_size, split_alpha
+from wassimg.system.imports import importing
 
 _PLUGINS = {"PNG": "Png", "JPEG": "Jpeg", "BMP": "Bmp", "GIF": "Gif", "WebP": "WebP", "AVIF": "Avif"}
 _CONVERSIONS = {"1": "L", "P": "RGBA", "PA": "RGBA", "RGBX": "RGB", "YCbCr": "RGB", "HSV": "RGB"}
@@ -30,10 +30,8 @@ def open_as(format_name: str, stream: BinaryIO) -> Image.Image:
     try:
         return factory(stream, "")
     except Image.DecompressionBombError:
-        raise InputError(
-            f"has more pixels than Pillow decodes as {format_name}; "
-            "scale it down, or convert it to PNG and raise --max-pixels"
-        ) from None
+        cause = f"has more pixels than Pillow decodes as {format_name}"
+        raise InputError(cause, "scale it down", option="convert it to PNG and raise --max-pixels") from None
 
 
 @contextmanager
@@ -100,11 +98,11 @@ def borrowed(image: Image.Image, options: ReadOptions) -> Iterator[Frames]:
 def _current_frame(image: Image.Image, options: ReadOptions) -> StoredImage:
     check_size(image.height, image.width, options)
     if image.mode == "LAB":
-        raise InputError("is in Lab colour, which is not read; convert it to RGB or gray")
+        raise InputError("is in Lab colour, which is not read", "convert it to RGB or gray")
     image.load()  # before the orientation is read: loading a TIFF applies the tag and removes it
     if options.raw and image.format == "GIF" and image.mode.startswith("RGB"):
         raise InputError(
-            "has frames with different palettes, so --raw finds no indices; save the frame alone"
+            "has frames with different palettes, so --raw finds no indices", "save the frame alone"
         )
     shown = image.convert(_CONVERSIONS[image.mode]) if image.mode in _CONVERSIONS else image
     samples = np.asarray(shown)
@@ -124,5 +122,5 @@ def _current_frame(image: Image.Image, options: ReadOptions) -> StoredImage:
         min_is_white=deep and tiff_tags.get(ExifTags.Base.PhotometricInterpretation) == 0,
         orientation=orientation(image),
         indices=np.asarray(image.getchannel(0)) if image.mode in ("P", "PA") else None,
-        profile=image.info.get("icc_profile"),
+        colour_info=dict(image.info),
     )

@@ -7,10 +7,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from wassimg.coordinates import DEGREES, Coordinates, Floats, Lattice, System
-from wassimg.errors import InputError
-from wassimg.lengths import DEGREES_IN, EARTH_RADIUS, METRES
+from wassimg.errors import InputError, Message, Messages
 from wassimg.measures import Turn
+from wassimg.measures.coordinates import DEGREES, Coordinates, Floats, StraightGrid, System
+from wassimg.measures.lengths import DEGREES_IN, EARTH_RADIUS, METRES
 from wassimg.reading import axis_names
 from wassimg.reading.axes import UnusableCoordinatesError, common_unit, from_axes, from_points
 from wassimg.reading.scientific import cf_bounds
@@ -24,10 +24,10 @@ _MAPPING_KEYS = ("grid_mapping_name", "crs_wkt", "spatial_ref", "epsg_code", "pr
 _MOST_CORNERS = 16
 
 
-class Placement(NamedTuple):
+class FrameLocation(NamedTuple):
     turn: Turn  # that shows the frame upright
     coordinates: Coordinates | None = None  # after that turn
-    notes: tuple[str, ...] = ()
+    notes: Messages = ()
     problem: str = ""  # why its coordinates cannot be used
 
 
@@ -57,9 +57,9 @@ class Locator:
         has_axes = len(cells) == 2 and self._chosen == self._scales and not self._chosen[0].is_geographic
         is_projected = has_axes and (self._mapping or _unit(self._chosen[0]) in METRES)
         self._angles = self._auxiliary(geographic=True) if is_projected else []
-        self._latest: tuple[list[Index], Placement] | None = None
+        self._latest: tuple[list[Index], FrameLocation] | None = None
 
-    def placement(self, index: Index) -> Placement:
+    def placement(self, index: Index) -> FrameLocation:
         """Of the frame at this index. Coordinates may change from frame to frame, but seldom do."""
         key = [tuple(index[axis] for axis in coordinate.axes) for coordinate in self._chosen + self._angles]
         if self._latest is None or self._latest[0] != key:
@@ -96,22 +96,22 @@ class Locator:
     def _mapping_name(self) -> str:
         return self._mapping.text("grid_mapping_name") if self._mapping else ""
 
-    def _place(self, index: Index) -> Placement:
+    def _place(self, index: Index) -> FrameLocation:
         turn = self._turn_by_axes(index)
         if not self._chosen:
-            return Placement(turn, problem=self._why_none())
+            return FrameLocation(turn, problem=self._why_none())
         try:
             coordinates = self._coordinates(index)
         except UnusableCoordinatesError as error:
-            return Placement(turn, problem=str(error))
+            return FrameLocation(turn, problem=str(error))
         if len(self._cells) == 3:
-            return Placement(*rising_order(coordinates), self._left_aside(coordinates))
+            return FrameLocation(*rising_order(coordinates), self._left_aside(coordinates))
         coordinates = coordinates.flipped(turn.reversed_axes)
-        if self._angles and isinstance(coordinates.cells, Lattice) and min(coordinates.cells.counts) > 1:
+        if self._angles and isinstance(coordinates.cells, StraightGrid) and min(coordinates.cells.counts) > 1:
             angles = from_points([self._values(c, index) for c in self._angles], [DEGREES] * 2)
             if np.isfinite(angles.centres()).all():
                 coordinates = replace(coordinates, in_degrees=angles.flipped(turn.reversed_axes))
-        return Placement(turn, coordinates, self._left_aside(coordinates))
+        return FrameLocation(turn, coordinates, self._left_aside(coordinates))
 
     def _turn_by_axes(self, index: Index) -> Turn:
         """x rises to the right. In a picture y rises upwards, and in a volume with the index, as z does."""
@@ -157,9 +157,8 @@ class Locator:
         elif len(edges) == 2 and edges[0].shape[-1] == edges[1].shape[-1]:
             areas = cf_bounds.within_corners(*edges, on_sphere=on_sphere)
         else:
-            raise InputError(
-                "has bounds that give its cells no size; multiply by their sizes, and leave out --per-area"
-            )
+            option = "multiply by their sizes, and leave out --per-area"
+            raise InputError("has bounds that give its cells no size", option=option)
         return np.broadcast_to(np.nan_to_num(areas), [self._data.shape[axis] for axis in self._cells])
 
     def _arranged(self, values: Samples, coordinate: Coordinate) -> Samples:
@@ -195,25 +194,39 @@ class Locator:
             return f"its {strays[0]!r} and {strays[1]!r} are not attached to the axes that were read"
         return ""
 
-    def _left_aside(self, coordinates: Coordinates) -> tuple[str, ...]:
+    def _left_aside(self, coordinates: Coordinates) -> Messages:
         notes, is_geographic = [], self._chosen[0].is_geographic
         named = self._data.text("grid_mapping")
         if not (is_geographic or self._mapping or coordinates.in_degrees):
             if named:
-                notes.append(f"lacks its grid mapping {named!r}, so its reference system is unknown")
+                notes.append(
+                    Message(
+                        "no grid mapping",
+                        f"lacks its grid mapping {named!r}, so its reference system is unknown",
+                    )
+                )
             if self._auxiliary(geographic=True):
                 notes.append(
-                    "was placed by its x and y, which are lengths, and not by its longitudes and latitudes"
+                    Message(
+                        "unused angles",
+                        "was placed by its x and y, which are lengths, and not by its longitudes and "
+                        "latitudes",
+                    )
                 )
         if self._lacks_bounds:
             notes.append(
-                "lacks the bounds that its coordinates name, so --per-area lets cells reach halfway to their "
-                "neighbours; pass the whole file or Dataset"
+                Message(
+                    "no bounds",
+                    "lacks the bounds that its coordinates name, so --per-area lets cells reach halfway to "
+                    "their neighbours",
+                    "pass the whole file or Dataset",
+                )
             )
         heights = [c for c in self._usable if c.direction == "z" and c not in self._chosen]
         if heights and len(self._cells) == 1:
-            remedy = "" if is_geographic else "; --volume uses it"
-            notes.append(f"its coordinate {heights[0].variable.leaf!r} was left aside{remedy}")
+            remedy = "" if is_geographic else "--volume uses it"
+            cause = f"its coordinate {heights[0].variable.leaf!r} was left aside"
+            notes.append(Message("unused height", cause, remedy))
         return tuple(notes)
 
 

@@ -6,9 +6,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from wassimg.coordinates import Coordinates, Rounding, System, affine, cell_size
-from wassimg.errors import InputError
+from wassimg.errors import InputError, Message, Messages
 from wassimg.measures import Floats
+from wassimg.measures.coordinates import CoordinateRounding, Coordinates, System, affine, cell_size
 from wassimg.options import ReadOptions
 from wassimg.reading.axes import without_coordinates
 from wassimg.reading.precision import last_digit, printed_rounding
@@ -105,7 +105,7 @@ class Plane(NamedTuple):
         directions = self.directions()[:2]
         steps, shape = [*(directions * pixel[:, None])], self.shape
         fixed = printed_rounding(position) + printed_rounding(directions) * (pixel @ self.shape[::-1])
-        rounding = Rounding(fixed, errors @ abs(directions), position)
+        rounding = CoordinateRounding(fixed, errors @ abs(directions), position)
         system = System.dicom(str(self.header.get("FrameOfReferenceUID") or ""))
         if last_step is None or heights is None:
             return affine(shape, position, steps, "mm", system, rounding)
@@ -118,7 +118,7 @@ class Plane(NamedTuple):
         directions = np.reshape(np.array(header.get("RTImageOrientation") or _UPRIGHT, np.float64), (2, 3))[
             :, :2
         ]
-        rounding = Rounding(printed_rounding(position), errors @ abs(directions), position)
+        rounding = CoordinateRounding(printed_rounding(position), errors @ abs(directions), position)
         grid = affine(self.shape, position, directions * pixel[:, None], "mm", _RECEPTOR, rounding)
         angle = np.radians(float(header.get("XRayImageReceptorAngle") or 0))
         turn = np.array([[np.cos(angle), -np.sin(angle)], [np.sin(angle), np.cos(angle)]]).round(15)
@@ -159,10 +159,8 @@ def _check_alike(planes: Sequence[Plane]) -> None:
     first = _steps(planes[0])
     for plane in planes[1:]:
         if plane.shape != planes[0].shape or abs(_steps(plane) - first).max() > _SAME_STEP * abs(first).max():
-            raise InputError(
-                "has slices that differ in size or orientation, as a localizer's do; "
-                "put those of one volume in a folder of their own"
-            )
+            cause = "has slices that differ in size or orientation, as a localizer's do"
+            raise InputError(cause, "put those of one volume in a folder of their own")
 
 
 def _offsets(planes: Sequence[Plane]) -> Floats | None:
@@ -175,7 +173,7 @@ def _offsets(planes: Sequence[Plane]) -> Floats | None:
     return offsets if abs(offsets @ planes[0].directions()[2]).max() > _SAME_PLACE else None
 
 
-def _slices_of_volumes(planes: Sequence[Plane]) -> tuple[list[list[int]], tuple[str, ...]]:
+def _slices_of_volumes(planes: Sequence[Plane]) -> tuple[list[list[int]], Messages]:
     offsets = _offsets(planes)
     if offsets is None:
         return [list(range(len(planes)))], ()
@@ -186,14 +184,14 @@ def _slices_of_volumes(planes: Sequence[Plane]) -> tuple[list[list[int]], tuple[
     ]
     if len(set(map(len, levels))) > 1:
         raise InputError(
-            "has more slices at some heights than at others; remove the copies, or add the missing slices"
+            "has more slices at some heights than at others", "remove the copies, or add the missing slices"
         )
     volumes = np.array(levels).T
     is_one_file = planes[0].header is planes[-1].header
     if is_one_file and (np.diff(volumes[0]) < 0).all():  # gradients then keep the falling order
         return volumes[:, ::-1].tolist(), ()
     is_shuffled = is_one_file and (np.diff(volumes[0]) < 0).any()
-    note = "its frames were sorted by their height, also for gradients"
+    note = Message("sorted slices", "its frames were sorted by their height, also for gradients")
     return volumes.tolist(), (note,) if is_shuffled else ()
 
 

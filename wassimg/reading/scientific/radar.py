@@ -8,9 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from wassimg.coordinates import DEGREES, Rounding, System, affine, cell_size
-from wassimg.imports import importing
-from wassimg.lengths import EARTH_RADIUS, METRES
+from wassimg.errors import Message
+from wassimg.measures.coordinates import DEGREES, CoordinateRounding, System, affine, cell_size
+from wassimg.measures.lengths import EARTH_RADIUS, METRES
 from wassimg.options import ReadOptions
 from wassimg.reading.axes import without_coordinates
 from wassimg.reading.axis_names import unit_named
@@ -18,6 +18,7 @@ from wassimg.reading.precision import printed_rounding
 from wassimg.reading.scientific import variables
 from wassimg.reading.scientific.datasets import Variable, leaf_of, number_in, numbers_in, text_in
 from wassimg.reading.stored import Frames, StoredImage, has_value
+from wassimg.system.imports import importing
 
 Groups = Mapping[str, Mapping[str, Any]]  # the attributes of each, by its path
 
@@ -79,13 +80,13 @@ def _located(stored: StoredImage, where: Mapping[str, Any]) -> StoredImage:
         with importing():
             import pyproj
     except ImportError:
-        return sized.noting(
-            "its position was left aside, since its projection needs pyproj; pip install pyproj"
-        )
+        cause = "its position was left aside, since its projection needs pyproj"
+        return sized.noting(Message("no pyproj", cause, "pip install pyproj"))
     try:
         system = pyproj.CRS(definition)
     except pyproj.exceptions.CRSError:
-        return sized.noting("its position was left aside, since pyproj does not know its projection")
+        cause = "its position was left aside, since pyproj does not know its projection"
+        return sized.noting(Message("unknown projection", cause))
     left, top = corner if system.is_geographic else pyproj.Proj(system)(*corner)
     unit = DEGREES if system.is_geographic else unit_named(system.axis_info[0].unit_name)
     if system.is_geographic:  # writers disagree on the unit of the scales here
@@ -95,7 +96,7 @@ def _located(stored: StoredImage, where: Mapping[str, Any]) -> StoredImage:
         return without_coordinates(stored, "its corners are missing or outside its projection")
     centre, steps = (left + width / 2, top - height / 2), [(width, 0), (0, -height)]
     degree = 1.0 if system.is_geographic else math.radians(EARTH_RADIUS) / METRES.get(unit, math.inf)
-    rounding = Rounding(degree * printed_rounding(corner))
+    rounding = CoordinateRounding(degree * printed_rounding(corner))
     coordinates = affine(stored.shape, centre, steps, unit, System.crs(definition), rounding)
     return replace(stored, coordinates=coordinates)
 
@@ -110,7 +111,8 @@ def knmi_frames(image: Variable, groups: Groups, options: ReadOptions) -> Frames
     frames = variables.frames_of(
         replace(image, attributes={"missing_value": np.concatenate(markers)}), [], options
     )
-    note = "was read as its stored numbers, without KNMI's calibration formula and map projection"
+    cause = "was read as its stored numbers, without KNMI's calibration formula and map projection"
+    note = Message("uncalibrated radar", cause)
     return frames._replace(read=lambda frame: frames.read(frame).noting(note))
 
 

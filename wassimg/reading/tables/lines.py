@@ -1,6 +1,6 @@
 """Bytes to numbered lines, for grids and tables alike."""
 
-import codecs
+import json
 import re
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple, overload
@@ -10,13 +10,6 @@ from numpy.typing import NDArray
 
 from wassimg.errors import InputError
 
-# UTF-32 goes first, since its little-endian mark starts with that of UTF-16.
-_BYTE_ORDER_MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-}
 _SAMPLE_BYTES, _PIECE_BYTES, _LINES_AT_ONCE = 4096, 1 << 22, 1 << 12
 _CONTROL_CHARACTER = re.compile(r"[\x00-\x08\x0e-\x19\x1c-\x1f]")
 _DOS_END_OF_FILE = b"\x1a"
@@ -85,14 +78,16 @@ def read_lines(data: bytes) -> list[Line]:
 def all_lines(data: bytes) -> Lines:
     """Bytes that are not UTF-8 are kept as lone surrogates."""
     if not data:
-        raise InputError("the file is empty; check what wrote it")
+        raise InputError("the file is empty", "check what wrote it")
     encoding = _encoding(data)
     if not is_text(data):
-        raise InputError("is not a text table, or has control characters in it; save it as CSV")
+        raise InputError("is not a text table, or has control characters in it", "save it as CSV")
     try:
         data = data if encoding == "utf-8" else data.decode(encoding).encode()
     except UnicodeDecodeError:
-        raise InputError(f"is {encoding.upper()} text that is damaged or cut short; save it again") from None
+        raise InputError(
+            f"is {encoding.upper()} text that is damaged or cut short", "save it again"
+        ) from None
     for character in _INVISIBLE:
         data = data.replace(character.encode(), b"")
     data = data.rstrip(_DOS_END_OF_FILE).replace(b"\r\n", b"\n").replace(b"\r", b"\n") or b"\n"
@@ -110,12 +105,9 @@ def has_undecoded_bytes(text: str) -> bool:
 
 
 def _encoding(data: bytes) -> str:
-    for mark, encoding in _BYTE_ORDER_MARKS.items():
-        if data.startswith(mark):
-            return encoding
-    # Without a mark, UTF-16 shows in the zero byte that pads each digit and separator.
-    sample = data[:_SAMPLE_BYTES]
-    even, odd = sample[0::2].count(0), sample[1::2].count(0)
-    if abs(even - odd) > len(sample) / 8:
-        return "utf-16-be" if even > odd else "utf-16-le"
-    return "utf-8"
+    """The library goes by the first four bytes, and so misses unmarked UTF-16 that starts beyond Latin-1."""
+    even, odd = (data[first:_SAMPLE_BYTES:2].count(0) for first in (0, 1))
+    if (named := json.detect_encoding(data)) in ("utf-16", "utf-32"):
+        return named
+    is_padded = abs(even - odd) > min(len(data), _SAMPLE_BYTES) / 8
+    return ("utf-16-be" if even > odd else "utf-16-le") if is_padded else "utf-8"

@@ -8,11 +8,11 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
-from wassimg.diff_options import Rectangles
+from wassimg.differences.local_cost import local_costs
+from wassimg.differences.options import Rectangles
 from wassimg.kernels.workers import Workers
 from wassimg.measures import Floats
 from wassimg.results import Region
-from wassimg.solving.local_cost import local_costs
 from wassimg.transport.problems.grouping import Integers, Runs, boxes_of
 
 SIGMA = 6  # pixels
@@ -66,7 +66,7 @@ def find_regions(
 
 
 def uncovered(old: tuple[int, ...], new: tuple[int, ...], ignore: Rectangles = ()) -> list[Region]:
-    """The strips below and to the right that only one of two shapes covers, less what is ignored."""
+    """Return the strips below and to the right that only one shape covers, without what is ignored."""
     rows, columns = min(old[0], new[0]), min(old[1], new[1])
     regions = []
     for height, width in (old, new):
@@ -124,7 +124,7 @@ def _gaussian_matrix() -> Singles:
 
 
 def _regions(runs: Runs, peaks: Singles, pixels: Integers, width: int) -> list[Region]:
-    """The box round the changed pixels of each component, or round itself if it lies between them."""
+    """Return a box round the changed pixels of each component, or round the component if it has none."""
     components = runs.components()
     count = components.max() + 1
     scores = np.zeros(count)

@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from wassimg.coordinates import Coordinates
+from wassimg.errors import Message, Messages
+from wassimg.measures.coordinates import Coordinates
 
 Floats = NDArray[np.float64]
 
@@ -15,14 +16,14 @@ BLOCKS = 96
 
 
 def quantisation_error(pixel: tuple[float, float]) -> float:
-    """The mean distance from a pixel of this width and height to its centre: 0.382598 for a unit square."""
+    """Return the mean distance from a pixel of this size to its centre: 0.382598 for a unit square."""
     a, b = pixel[0] / 2, pixel[1] / 2
     wide, tall = a / b, b / a  # a square of a length could underflow
     return (math.hypot(a, b) + a * wide / 2 * math.asinh(tall) + b * tall / 2 * math.asinh(wide)) / 3
 
 
 def block_means(values: NDArray[Any], weights: NDArray[Any] | None = None) -> Floats:
-    """Over BLOCKS by BLOCKS parts of a picture, which repeat pixels of a small one. Channels stay last."""
+    """Return a picture's means over BLOCKS by BLOCKS parts. Those of a small picture repeat its pixels."""
     rows, columns = (np.arange(BLOCKS) * length // BLOCKS for length in values.shape[:2])
     heights, widths = (
         np.maximum(np.diff(starts, append=length), 1)
@@ -71,7 +72,7 @@ class Turn:
     reversed_axes: tuple[int, ...] = ()  # of the result
 
     def done_to(self, grid: NDArray[Any]) -> NDArray[Any]:
-        """Further axes, such as colour, stay last."""
+        """Return the array upright. Further axes, such as colour, stay last."""
         return np.flip(grid.transpose(self._order_of(grid.ndim)), self.reversed_axes)
 
     def undone_in(self, grid: Floats) -> Floats:
@@ -123,13 +124,13 @@ class Unseen:
 
 
 @dataclass(frozen=True, eq=False)
-class Density:
+class Measure:
     """A picture, a volume or a list of points, as a mass on each cell."""
 
     mass: Floats  # (rows, columns), (slices, rows, columns) or (points, 1); C order, not negative, sums to 1
     total: float  # the sum before scaling, in the file's own values; inf if that overflows
     name: str  # how messages refer to it
-    notes: tuple[str, ...] = ()  # what the user should know about how it was read
+    notes: Messages = ()  # what the user should know about how it was read
     coordinates: Coordinates | None = None
     depth: int | None = None  # bits of the stored integers; None for floats, text and rescaled integers
     turn: Turn = NO_TURN
@@ -138,7 +139,7 @@ class Density:
     frames: int = 1  # how many its file has
     has_fields: bool = False  # its file has variables, columns or bands to choose from
     why_unplaced: str = ""  # why coordinates that its file has were left aside
-    channel: "Density | str | None" = None  # the colour channel that --field names, or why it cannot be read
+    channel: "Measure | Message | None" = None  # the colour that --field names, or why it cannot be read
     unseen: Unseen = Unseen()
 
     @property
@@ -153,8 +154,8 @@ class Density:
         """Turn a derivative by each cell's unscaled mass into one by its value."""
         return self.response.by_value(slope)
 
-    def scaled(self, factors: NDArray[Any] | float) -> "Density":
-        """With each cell's mass multiplied by a factor of 0 or more. If none is left, the total is 0."""
+    def scaled(self, factors: NDArray[Any] | float) -> "Measure":
+        """Multiply each cell's mass by a factor of 0 or more. If no mass is left, the total is 0."""
         mass = self.mass * factors
         share = float(mass.sum())
         return replace(
@@ -174,4 +175,4 @@ class Sites:
     names: tuple[str, ...] | None = None
     axes: str = "plain"  # by the names of the columns: "plain" x and y, "projected" or "geographic"
     picture: tuple[Floats, Geometry] | None = None  # whose pixel centres they are, in the density's plane
-    notes: tuple[str, ...] = ()
+    notes: Messages = ()

@@ -1,0 +1,102 @@
+"""Compare two files page by page, and gather the score, the regions and the notes."""
+
+import os
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import ExitStack
+from dataclasses import replace
+from operator import methodcaller
+from typing import TypeVar, cast
+
+from wassimg.differences.appearance import Appearance, Pages
+from wassimg.differences.changes import at_one_scale, changes_between
+from wassimg.differences.options import DiffOptions, Rectangles
+from wassimg.differences.regions import Findings, uncovered, worst_first
+from wassimg.errors import InputError, Message
+from wassimg.kernels.clock import Clock, current_clock
+from wassimg.kernels.workers import Workers
+from wassimg.reading import ImageLike, NamedBytes
+from wassimg.results import SHORTFALL, Answer, Difference, Region
+
+Item = TypeVar("Item")
+Read = TypeVar("Read")
+
+
+def difference_of(old: ImageLike, new: ImageLike, options: DiffOptions, threads: int) -> Answer[Difference]:
+    """Return the differences of all pages. A page that only one file has is one region of score 1."""
+    score, regions, notes, is_finished = 0.0, list[Region](), list[Message](), True
+    unused = options.ignore
+    are_files = all(isinstance(image, str | os.PathLike | NamedBytes) for image in (old, new))
+    with Workers(threads) as workers, ExitStack() as stack:
+        sides = (old, "old"), (new, "new")
+        files = _both(lambda side: stack.enter_context(Pages(*side)), sides, workers, are_files)
+        names, count = f"{files[0].name} and {files[1].name}", max(map(len, files))
+        try:
+            for frame in range(count):
+                present = [file for file in files if frame < len(file)]
+                pages = _both(methodcaller("read", frame), present, workers, are_files)
+                notes += (note for page in pages for note in page.notes)
+                if len(pages) == 2:
+                    scaled = at_one_scale(*pages)
+                    notes += _reduction_notes(files, pages, scaled)
+                    unused = _outside(unused, scaled)
+                    found = changes_between(*scaled, options, workers)
+                else:
+                    whole = uncovered(pages[0].shape, (0, 0))
+                    found = Findings(1.0, whole if options.threshold < 1 else [], True)
+                score, is_finished = max(score, found.score), is_finished and found.is_finished
+                regions += (replace(one, frame=frame) if count > 1 else one for one in found.regions)
+        except MemoryError:
+            raise InputError(
+                "too large to compare in this memory", "scale down or free some", names
+            ) from None
+    for one in unused:
+        cause = f"the ignored rectangle {','.join(map(str, one))} lies outside both"
+        notes.append(Message("idle rectangle", cause, "X and Y count pixels from the top left", names))
+    on_input, on_solve = tuple(dict.fromkeys(notes)), []
+    if not is_finished:
+        cause = f"the time limit of {options.time_limit:g} s was reached, so the score may be too high"
+        on_solve.append(Message(SHORTFALL, cause, subject=names))
+    result = Difference(
+        score=score,
+        changed=score > options.threshold,
+        regions=tuple(worst_first(regions)),
+        converged=is_finished,
+        notes=tuple(map(str, (*on_input, *on_solve))),
+    )
+    return Answer(result, on_input, tuple(on_solve))
+
+
+def _both(read: Callable[[Item], Read], items: Sequence[Item], workers: Workers, at_once: bool) -> list[Read]:
+    """Read each item, or raise one error that has the faults of all, in their order.
+
+    Decoding takes most of the time for a small change, and does not count against a time limit.
+    """
+
+    def attempt(item: Item) -> Read | InputError:
+        try:
+            return read(item)
+        except InputError as error:
+            return error
+
+    with (current_clock.get() or Clock()).stopped():
+        results = workers.map(attempt, items) if at_once else list(map(attempt, items))
+    if errors := [result for result in results if isinstance(result, InputError)]:
+        texts = dict.fromkeys(map(str, errors))
+        raise (InputError("; ".join(texts)) if len(texts) > 1 else errors[0]) from errors[0].__cause__
+    return cast("list[Read]", results)
+
+
+def _outside(rectangles: Rectangles, pages: Sequence[Appearance]) -> Rectangles:
+    return tuple(
+        one for one in rectangles if all(one[0] >= page.shape[1] or one[1] >= page.shape[0] for page in pages)
+    )
+
+
+def _reduction_notes(
+    files: Sequence[Pages], pages: Sequence[Appearance], scaled: Sequence[Appearance]
+) -> Iterator[Message]:
+    for file, other, page, small in zip(files, files[::-1], pages, scaled, strict=True):
+        if small is not page:
+            factor, size = page.shape[0] // small.shape[0], f"{small.shape[1]}x{small.shape[0]}"
+            cause = f"{{0}} is {factor} times as large as {{1}}, and was reduced to {size}"
+            yield Message("reduced", f"{cause}; boxes count those pixels", names=(file.name, other.name))
