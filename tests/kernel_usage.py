@@ -25,6 +25,8 @@ from wassimg.transport.geometry.grids.raster import Raster
 from wassimg.transport.geometry.voronoi.diagram import Diagram
 
 HEADING = "# Written by tests/kernel_usage.py, and read by warm_up.py.\n"
+# Few pairs of pictures call these, so the first run of the default model does not wait for them.
+SELDOM = ("sharing.hessian_entries",)
 
 
 def blob(shape, centre):
@@ -49,11 +51,11 @@ def awkward_pairs():
     yield source[:70, :70], source[:70, :70] * (1 + 1e-6 * pictures.noise((70, 70), 0))
 
 
-def compare_pictures(tight, **settings):
+def compare_pictures(tight, mass_tol, **settings):
     compare = partial(wassimg.compare, **settings)
     left, right = blob((72, 80), 0.3), blob((72, 80), 0.7)
     noisy = left * np.random.default_rng(0).uniform(0.9, 1.1, left.shape)
-    everything = {"plan": True, "weights": True, "gradient": True}
+    everything = {"plan": bool(mass_tol), "weights": True, "gradient": True}
     compare(left, right, gradient=True)
     compare(left, noisy, weights=True)
     compare(left, noisy, plan=True)
@@ -63,7 +65,7 @@ def compare_pictures(tight, **settings):
     compare(pictures.smooth((600, 700), 0), pictures.smooth((600, 700), 1))
     compare(pictures.noise((200, 200), 0), pictures.noise((200, 200), 1))
     wishes = [{"gradient": True}, {"weights": True}, {"plan": True}, {"tol": tight}]
-    wishes += [{"pixel_size": (1, 3), "mass_tol": 0.1}]
+    wishes += [{"pixel_size": (1, 3), "mass_tol": mass_tol}]
     for pair in awkward_pairs():
         for options in wishes:
             compare(*pair, time_limit=0.3, **options)
@@ -82,20 +84,26 @@ def sweep_in_both_precisions():
 
 
 def use_semidiscrete():
-    compare_pictures(None, model="semidiscrete")
-    for coarsen in ("lloyd", "blocks"):
-        wassimg.compare(blob((20, 24), 0.3), blob((20, 24), 0.4), method="thesis", coarsen=coarsen)
+    compare_pictures(None, None, model="semidiscrete")
+    sweep_in_both_precisions()
+
+
+def use_partition():
     image = pictures.smooth((130, 150), 0)
     wassimg.partition(image[::4, ::3].T, [[1, 2], [20, 9]], [1, 3], extent=(0, 30, 0, 10))
     wassimg.partition(image, [[1, 2]])
     wassimg.partition(image, np.random.default_rng(0).uniform(0, 130, (1500, 2)), time_limit=2)
-    sweep_in_both_precisions()
+    cell_shapes([(1, 2), (5, 3)], [0, 1], 8, 6)
 
 
 def use_exact_cells():
     """Only `wassimg compile` prepares this kind. A solve compiles these kernels if it comes to them."""
     wassimg.compare(blob((9, 11), 0.3), blob((9, 11), 0.4), tol=1e-6)
-    cell_shapes([(1, 2), (5, 3)], [0, 1], 8, 6)
+    for pair in awkward_pairs():
+        wassimg.compare(*pair, time_limit=0.3, pixel_size=(1, 3), mass_tol=0.1, plan=True)
+    for coarsen in ("lloyd", "blocks"):
+        wassimg.compare(blob((20, 24), 0.3), blob((20, 24), 0.4), method="thesis", coarsen=coarsen)
+    sweep_in_both_precisions()
 
 
 def scattered(count, *axes):
@@ -114,8 +122,8 @@ def use_discrete():
     wassimg.compare(blob((300, 300), 0.3), blob((300, 300), 0.7), model="discrete")
     wassimg.compare(*clustered("x", "y"))
     wassimg.compare(*scattered(3000, "x", "y"), plan=True, gradient=True)
-    compare_pictures(1e-4, model="discrete")
-    compare_pictures(1e-4, mass_cost=0.05)
+    compare_pictures(1e-4, 0.1, model="discrete")
+    compare_pictures(1e-4, 0.1, mass_cost=0.05)
     image = blob((20, 30), 0.5)
     wassimg.compare(0 * image, image, mass_cost=2, plan=True, weights=True, gradient=True)
 
@@ -139,6 +147,7 @@ USES = {
     "semidiscrete": use_semidiscrete,
     "discrete": use_discrete,
     "space": use_space,
+    "partition": use_partition,
     "cells": use_exact_cells,
 }
 
@@ -166,7 +175,8 @@ def entries_used_by(use):
 
     with mock.patch.object(jit.kernel, "__call__", record), warnings.catch_warnings(action="ignore"):
         use()
-    return set(calls.values())
+    left_out = SELDOM if use is use_semidiscrete else ()
+    return {entry for entry in calls.values() if not kernel_of(entry).endswith(left_out)}
 
 
 def kernel_of(entry):

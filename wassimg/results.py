@@ -14,6 +14,13 @@ from wassimg.measures import Floats
 Progress = Callable[[float | None, str], None]
 
 
+class Compiling(str):
+    """An activity that only a first run has, and that the command also announces into a pipe."""
+
+
+COMPILING = Compiling("compiling, on first use only")
+
+
 def no_progress(done: float | None, activity: str) -> None:
     pass
 
@@ -40,6 +47,13 @@ class LevelReport:
     value: float
     misplaced_mass: float
     seconds: float
+
+
+OnLevel = Callable[[LevelReport], None]  # is called with each level as soon as it is finished
+
+
+def no_levels(level: LevelReport) -> None:
+    pass
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

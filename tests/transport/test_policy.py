@@ -6,12 +6,12 @@ from wassimg.transport.goal import Needs
 from wassimg.transport.semidiscrete import policy
 from wassimg.transport.semidiscrete.policy import (
     STAGES,
+    Beckmann,
     CoarseLevels,
     Decomposition,
     Descended,
     Errors,
     ExactSteps,
-    Flow,
     Flowed,
     Round,
     Simplex,
@@ -25,7 +25,7 @@ from wassimg.transport.semidiscrete.policy import (
 
 GAP, PLAN, FIT, ESTIMATE = Needs(gap=True), Needs(plan=True), Needs(fit=True), Needs()
 WEIGHTS, SMOOTHING, SAMPLING = Errors(1, 0.1, 0.1), Errors(0.1, 1, 0.1), Errors(0.1, 0.1, 1)
-NEAR, FAR = [(Flow(), Flowed(0.6))], [(Flow(), Flowed(6.0))]
+NEAR, FAR = [(Beckmann(), Flowed(0.6))], [(Beckmann(), Flowed(6.0))]
 PLANNED = [(Decomposition(), None), (Windows(0), None)]
 LEVELS = [(CoarseLevels(), None)]
 SHARE = policy.ESTIMATE_WORK + policy.ESTIMATE_WORK_PER_POINT * 1000
@@ -46,7 +46,7 @@ def descended(errors, action=None, **more):
 
 
 TABLE = {
-    "pictures start with a flow": (situation(GAP), [], Flow()),
+    "pictures start with a flow": (situation(GAP), [], Beckmann()),
     "few pixels start with the simplex": (situation(GAP, flow_work=2, simplex_work=1), [], Simplex()),
     "scattered sites start with levels": (situation(FIT, is_between_grids=False), [], CoarseLevels()),
     "so does the thesis": (situation(FIT, is_thesis=True), [], CoarseLevels()),
@@ -57,7 +57,7 @@ TABLE = {
     ),
     "long moves are decomposed for the gap": (situation(GAP), FAR, Decomposition()),
     "and re-optimised": (situation(GAP), FAR + PLANNED[:1], Windows(0)),
-    "and get a second flow": (situation(GAP), FAR + PLANNED, Flow(is_second=True)),
+    "and get a second flow": (situation(GAP), FAR + PLANNED, Beckmann(is_second=True)),
     "but no third": (situation(GAP), 2 * (FAR + PLANNED), Round(6)),
     "short moves are decomposed only for a plan": (situation(PLAN), NEAR, Decomposition()),
     "and otherwise smoothed": (situation(GAP), NEAR, STAGES[0]),

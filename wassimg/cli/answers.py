@@ -7,7 +7,19 @@ from wassimg.errors import Message
 from wassimg.output import reports
 from wassimg.output.encodings import json_line
 from wassimg.output.text import lower_bound, number, upper_bound
-from wassimg.results import Bounded
+from wassimg.results import Bounded, LevelReport, OnLevel, no_levels
+
+
+def level_printer(*, verbose: bool, wants_cells: bool) -> OnLevel:
+    """Return a function that prints the table of -v, a row at a time."""
+    heading: list[LevelReport | None] = [None]
+
+    def print_level(level: LevelReport) -> None:
+        for row in (*heading, level):
+            terminal.say(reports.level_line(row, wants_cells=wants_cells))
+        heading.clear()
+
+    return print_level if verbose else no_levels
 
 
 def tell(

@@ -78,6 +78,7 @@ def compare(
 
         plots.check(first, layout, suffix_of(plot))
 
+    wants_cells = bool(weights) or options.accuracy.mass_tol is not None
     with terminal.progress_bar("starting") as progress:
         from wassimg.solving.comparison import compare_placed
 
@@ -91,6 +92,7 @@ def compare(
             plan=bool(plan) or (is_figure and options.mass_cost is not None),
             gradient=bool(gradient),
             progress=progress,
+            on_level=answers.level_printer(verbose=given["verbose"], wants_cells=wants_cells),
         ).result
         progress(None, "writing")
         if weights and result.weights is not None:
@@ -114,7 +116,7 @@ def compare(
         "distance",
         record if given["as_json"] else None,
         verbose=given["verbose"],
-        wants_cells=bool(weights) or options.accuracy.mass_tol is not None,
+        wants_cells=wants_cells,
     )
     if terminal.stdout_is_terminal() and not given["as_json"]:
         pixel = layout.source.pixel[0] if isinstance(layout.source, Geometry) else None

@@ -65,7 +65,10 @@ def partition(
     with terminal.progress_bar("starting") as progress:
         from wassimg.solving.partitioning import partition_density
 
-        result = partition_density(image, table, options, threads=given["threads"], progress=progress).result
+        on_level = answers.level_printer(verbose=given["verbose"], wants_cells=True)
+        result = partition_density(
+            image, table, options, threads=given["threads"], progress=progress, on_level=on_level
+        ).result
         progress(None, "writing")
         if weights:
             write_atomically(weights, exports.site_table(table, result))
@@ -107,7 +110,7 @@ def _write_shapes(
         from wassimg.output.figures import partition_figure
 
         picture = partition_figure(
-            density=image.mass,
+            density=plane.density.mass,
             points=plane.to_image(sites.points) / plane.pixel,
             masses=sites.mass,
             names=sites.names,

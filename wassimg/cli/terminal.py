@@ -2,14 +2,18 @@
 
 import os
 import sys
+import threading
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 
 from wassimg.errors import InputError, Message
 from wassimg.output.files import own_descriptor, write_errors
 from wassimg.output.text import printable
 from wassimg.reading import NamedBytes
-from wassimg.results import Progress, no_progress
+from wassimg.results import COMPILING, Compiling, Progress
+from wassimg.system.imports import importing
+
+WATCH_SECONDS = 1.0
 
 
 def emit(line: bytes) -> None:
@@ -64,9 +68,10 @@ def file_or_stdin(path: str) -> str | NamedBytes:
 
 @contextmanager
 def progress_bar(activity: str, *, time_left: bool = False) -> Iterator[Progress]:
-    """Shown on a terminal only, and gone when the work is done."""
+    """Show progress on a terminal until the work is done. A pipe hears only of compiling, in one line."""
     if not is_watched():
-        yield no_progress
+        with _compiling_announced(by_other_processes=time_left) as announce:
+            yield announce
         return
     from rich import progress
     from rich.console import Console
@@ -78,8 +83,8 @@ def progress_bar(activity: str, *, time_left: bool = False) -> Iterator[Progress
         """Looks at each refresh whether any process compiles, since the workers of a batch cannot tell."""
 
         def render(self, task: progress.Task) -> Text:
-            is_untold = is_compiling() and not task.description.startswith("compiling")
-            return Text("compiling, on first use only" if is_untold else task.description)
+            is_untold = is_compiling() and not isinstance(task.description, Compiling)
+            return Text(COMPILING if is_untold else task.description)
 
     clock = progress.TimeRemainingColumn() if time_left else progress.TimeElapsedColumn()
     columns = progress.BarColumn(), clock, Activity()
@@ -95,3 +100,29 @@ def progress_bar(activity: str, *, time_left: bool = False) -> Iterator[Progress
             bar.update(task, completed=done, description=activity)
 
         yield show
+
+
+@contextmanager
+def _compiling_announced(*, by_other_processes: bool) -> Iterator[Progress]:
+    """The workers of a batch cannot tell when they compile, so a thread looks at the cache for them."""
+    is_over, untold = threading.Event(), [COMPILING]
+
+    def announce(done: float | None, activity: str) -> None:
+        if isinstance(activity, Compiling):
+            with suppress(IndexError):
+                say(untold.pop())
+
+    def watch() -> None:
+        while untold and not is_over.wait(WATCH_SECONDS):
+            with importing():
+                from wassimg.kernels.turns import is_compiling
+            if is_compiling():
+                announce(None, COMPILING)
+
+    if by_other_processes:
+        with suppress(RuntimeError):  # no thread can be started
+            threading.Thread(target=watch, daemon=True).start()
+    try:
+        yield announce
+    finally:
+        is_over.set()

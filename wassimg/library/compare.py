@@ -82,8 +82,8 @@ def compare(
     tol : float, optional
         Stop when ``upper - lower <= tol * upper``. The manual gives the default under "Accuracy".
     mass_tol : float, optional
-        Go on until at most this share of the mass goes to the wrong target pixel. Below 0.001 that is
-        measured on the true Voronoi cells, and otherwise on a raster of samples.
+        Go on until at most this share of the mass goes to the wrong target pixel. That is measured on
+        the true Voronoi cells of the weights.
     time_limit : float, optional
         Stop after this many seconds of solving.
     method : {"auto", "thesis"}

@@ -32,11 +32,13 @@ def partition(
     extent: Extent | None = None,
     units: str | None = None,
     pixel_size: float | PixelSize | None = None,
+    resize: int | None = None,
     per_area: bool = False,
     tol: float | None = None,
     mass_tol: float | None = None,
     time_limit: float | None = None,
     method: str = "auto",
+    coarsen: str | None = None,
     threads: int | None = None,
     invert: bool = False,
     clip: bool = False,
@@ -72,17 +74,22 @@ def partition(
         is "side", the density's longer side, unless there is an `extent` or a `pixel_size`.
     pixel_size : float or (dx, dy), optional
         The size of a pixel, in place of the file's own. The sites and the result are then in its unit.
+    resize : int, optional
+        First resize the density, and a picture of sites, to this many pixels along the longer side. Sites
+        keep their coordinates. With the units "pixels", lengths count the new pixels.
     per_area : bool
         Take the values as densities, and multiply each by its cell's area.
     tol : float, optional
         Go on until ``upper - lower <= tol * upper``. The default is that of `compare`.
     mass_tol : float, optional
         The share of the mass that may be in the wrong cell: by default 0.01, or 0.05 for the thesis's
-        method. Below 0.001 it is measured on the true cells, and otherwise on a raster.
+        method. It is measured on the true cells of the weights.
     time_limit : float, optional
         Stop after this many seconds of solving.
     method : {"auto", "thesis"}
         "thesis" runs Hartmann's multiscale L-BFGS alone. Its bounds hold, but may be wide.
+    coarsen : {"lloyd", "blocks"}, optional
+        How the thesis's method makes its coarse levels. Only a picture of sites has blocks.
     threads : int, optional
         The number of threads, by default one for each core.
     invert, clip, frame, field, select, axes, nodata, raw, max_pixels

@@ -85,6 +85,13 @@ class MethodOptions(Options):
         ACCURACY, takes.choice("auto", "thesis")._replace(stored=lambda one: None if one == "auto" else one),
         "auto is the quickest. thesis runs only the multiscale L-BFGS of Hartmann's thesis, in the "
         f"semidiscrete model. It stops at a --mass-tol of {THESIS_MASS_TOL} unless you give another.", "auto")
+    coarsen: str = option(
+        ACCURACY, takes.choice("blocks", "lloyd"),
+        "Make the coarse levels of --method thesis from 2x2 blocks, or by Lloyd clustering (the default).")
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        vars(self)["coarsen"] = self.coarsen or ("lloyd" if self.method == "thesis" else "blocks")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -95,13 +102,6 @@ class SolveOptions(MethodOptions):
         MEASURING, takes.LENGTH,
         "Do not scale the images to equal mass. Destroying or creating a unit of mass then costs as much as "
         "moving it by C, and the result is mass times length. It selects --model discrete.", metavar="C")
-    coarsen: str = option(
-        ACCURACY, takes.choice("blocks", "lloyd"),
-        "Make the coarse levels of --method thesis from 2x2 blocks, or by Lloyd clustering (the default).")
-
-    def __post_init__(self) -> None:
-        super().__post_init__()
-        vars(self)["coarsen"] = self.coarsen or ("lloyd" if self.method == "thesis" else "blocks")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -118,6 +118,10 @@ class ImageOptions(Options):
         PLACING, takes.PIXEL_SIZE,
         "Use this pixel or voxel size in place of the files' own. It implies --units map.",
         metavar="DX[,DY[,DZ]]")
+    resize: int | None = option(
+        PLACING, takes.COUNT,
+        "First resize each image so that its longer side has N pixels. --units pixels then counts the new "
+        "pixels, and map units do not change.", metavar="N")
     per_area: bool = option(
         MEASURING, takes.SWITCH,
         "The values are densities, such as a rain rate: multiply each by its cell's area or volume.")
@@ -147,10 +151,6 @@ class CompareOptions(ImageOptions, SolveOptions):
         "How the images lie on each other. side: their longer sides match. pixels: pixel on pixel. map: by "
         "the files' coordinates. The default is map for map units and for files on different grids, and "
         "otherwise side.")
-    resize: int | None = option(
-        PLACING, takes.COUNT,
-        "First resize each image so that its longer side has N pixels. --units pixels then counts the new "
-        "pixels, and map units do not change.", metavar="N")
     common_mask: bool = option(
         MEASURING, takes.SWITCH,
         "Leave out of both images every cell that has no data in either. They must share one grid.")

@@ -6,7 +6,7 @@ from typing import Any
 
 from wassimg.output.encodings import finite_or_none
 from wassimg.output.text import lower_bound, number, upper_bound
-from wassimg.results import Bounded, Comparison
+from wassimg.results import Bounded, Comparison, LevelReport
 
 _UNIT_NAMES = {"side": "of the longer side", "pixels": "pixels", "map": "map units"}
 _PRICED_UNIT_NAMES = _UNIT_NAMES | {"side": "longer sides"}
@@ -77,22 +77,22 @@ def fates(record: dict[str, Any]) -> str:
     return "mass moved {}, destroyed {}, created {}".format(*(number(record[name]) for name in _FATES))
 
 
+def level_line(level: LevelReport | None, *, wants_cells: bool) -> str:
+    """Return a level's row in the table of -v, or for None the heading.
+
+    Misplaced mass is left out unless cells were asked for, since no bound depends on it.
+    """
+    row = ("sites", "raster", "evaluations", "value", "misplaced", "seconds")
+    if level:
+        raster, misplaced = "x".join(map(str, level.raster[::-1])), _percentage(level.misplaced_mass)
+        counts = f"{level.sites:,}", raster, str(level.evaluations)
+        row = (*counts, number(level.value), misplaced, f"{level.seconds:.3f}")
+    return (_ROW_WITH_MISPLACED if wants_cells else _ROW).format(*row)
+
+
 def diagnostics(result: Bounded, quantity: str, *, wants_cells: bool) -> list[str]:
-    """The lines of -v. Misplaced mass is left out unless cells were asked for: no bound depends on it."""
-    rows = [("sites", "raster", "evaluations", "value", "misplaced", "seconds")]
-    rows += [
-        (
-            f"{level.sites:,}",
-            "x".join(map(str, level.raster[::-1])),
-            str(level.evaluations),
-            number(level.value),
-            _percentage(level.misplaced_mass),
-            f"{level.seconds:.3f}",
-        )
-        for level in result.levels
-    ]
-    lines = [(_ROW_WITH_MISPLACED if wants_cells else _ROW).format(*row) for row in rows if result.levels]
-    lines.append(caption(result, quantity))
+    """Return the lines of -v that follow the table of levels."""
+    lines = [caption(result, quantity)]
     if isinstance(result, Comparison) and result.mass_cost is not None:
         lines.append(fates(comparison_record(result)))
     misplaced = f"misplaced mass {_percentage(result.misplaced_mass)}, " if wants_cells else ""

@@ -23,7 +23,9 @@ def _sites_of_picture(density: Measure, picture: Measure, options: PartitionOpti
     plane = place_sites(density, Sites(np.zeros((1, 2)), np.ones(1)), options)
     units = None if options.extent else options.units or ("map" if options.pixel_size else None)
     pixel_size = None if options.extent else options.pixel_size
-    pairing = CompareOptions(units=units, pixel_size=pixel_size, per_area=options.per_area)
+    pairing = CompareOptions(
+        units=units, pixel_size=pixel_size, per_area=options.per_area, resize=options.resize
+    )
     _, picture, layout = place(density, picture, pairing)
     source, target = layout.source, layout.target
     if not (isinstance(source, Geometry) and isinstance(target, Geometry)):

@@ -7,14 +7,14 @@ import numpy as np
 
 from wassimg.errors import InputError
 from wassimg.measures import Floats, Geometry, Measure, Response
-from wassimg.options import CompareOptions
+from wassimg.options import CompareOptions, ImageOptions
 from wassimg.placing.layout import Layout
 from wassimg.system.imports import importing
 
 _AGREEMENT = 1e-14  # relative; cells that are equal but for the rounding of their scaling
 
 
-def resized(image: Measure, options: CompareOptions) -> Measure:
+def resized(image: Measure, options: ImageOptions) -> Measure:
     """Cells keep their shape, so those at the end of a shorter side may reach beyond the image."""
     longer, count = max(image.shape), options.resize
     if count is None or count == longer:

@@ -13,6 +13,7 @@ from wassimg.placing import sky
 from wassimg.placing.flattening import evening_notes
 from wassimg.placing.masses import own_areas, times_area
 from wassimg.placing.pictures import has_position, own_pixel, shape_notes
+from wassimg.placing.resizing import resized
 from wassimg.placing.rounding import evened, evening_excess
 from wassimg.placing.spaces import own_space
 
@@ -102,11 +103,20 @@ def place_sites(density: Measure, sites: Sites, options: PartitionOptions) -> Si
 
     shorter = float(pixel.min())
     length = shorter / {"map": 1, "pixels": pixel[0], "side": (pixel * density.shape[::-1]).max()}[units]
-    return SitePlane(
+    plane = SitePlane(
         density, corner, steps / (pixel / shorter)[:, None], pixel / shorter, float(length), units, on_map,
         unit_name if units == "map" else "", grid.system if space.is_sky else None, middle, notes,
         float(np.linalg.norm(excess * pixel)) / shorter,
     )  # fmt: skip
+    return _resized(plane, options) if options.resize else plane
+
+
+def _resized(plane: SitePlane, options: PartitionOptions) -> SitePlane:
+    """Sum the density onto larger or smaller pixels, which become the unit of the image's coordinates."""
+    density = resized(plane.density, options)
+    scale = max(plane.density.shape) / max(density.shape)
+    length = plane.length * (1 if plane.units == "pixels" else scale)
+    return replace(plane, density=density, axes=plane.axes * scale, length=length, error=plane.error / scale)
 
 
 def _turns(points: Floats, longitude: float) -> Floats:

@@ -9,10 +9,10 @@ from typing import Any
 from wassimg.errors import InputError, Message, Messages
 from wassimg.kernels import loader
 from wassimg.kernels.workers import Workers
-from wassimg.results import SHORTFALL, Answer, Progress, Result
+from wassimg.results import COMPILING, SHORTFALL, Answer, LevelReport, Progress, Result
 from wassimg.solving import warm_up
 from wassimg.system.cores import usable_cores
-from wassimg.transport.goal import AIMED_GAP, ALLOWED_GAP, ALLOWED_PIXELS, ERROR
+from wassimg.transport.goal import AIMED_GAP, ALLOWED_GAP, ALLOWED_PIXELS, ERROR, is_trusted
 from wassimg.transport.problems.density import DensityProblem
 from wassimg.transport.problems.posing import Posed
 from wassimg.transport.record import FittedCells, Record
@@ -20,7 +20,6 @@ from wassimg.transport.solver import Solution
 
 NEGLIGIBLE = 1e-9  # cells; a gap that only the arithmetic on equal images leaves
 MOST_STRETCH = 100  # of a pixel's longer side over its shorter; beyond, single precision fails the flow
-ROUGH = "the bounds are as close as asked, but the estimate between them is rough, and may be over 0.5 % off"
 
 
 def check_stretch(pixel: tuple[float, ...], remedy: str) -> None:
@@ -35,7 +34,7 @@ def working_on(names: str, kind: str, threads: int | None, progress: Progress) -
     """Load the kernels for a `kind` of problem, as `kernel_list.txt` names it, and start the threads."""
     try:
         warm_up.prepare(kind, progress)
-        with Workers(threads or usable_cores(), lambda: progress(None, warm_up.COMPILING)) as workers:
+        with Workers(threads or usable_cores(), lambda: progress(None, COMPILING)) as workers:
             yield workers
     except MemoryError:
         raise InputError("too large to solve in this memory", "scale down or free some", names) from None
@@ -56,17 +55,18 @@ def result_fields(solution: Solution, posed: Posed, tol: float | None, cell: flo
         notes += (
             Message(SHORTFALL, f"the requested accuracy was not reached: {shortfall}; the bounds still hold"),
         )
-    elif isinstance(posed.problem, DensityProblem):
-        if not tol and gap > max(AIMED_GAP * upper, ALLOWED_PIXELS * cell):
-            notes += (Message("wide bounds", bounds),)
-        elif not tol and best.estimate.error > ERROR * best.estimate.value:
-            notes += (Message("rough estimate", ROUGH),)
-    elif gap > max(ALLOWED_GAP * upper, NEGLIGIBLE * cell) and not (tol and lower):
-        notes += (Message("wide bounds", bounds),)
-    elif lower and (error := max(upper - distance, distance - lower) / distance) > ERROR:
-        remedy = "" if tol else "--tol asks for closer bounds"
-        cause = f"the distance is proven to be within {_rounded_up(100 * error)} %"
-        notes += (Message("error bound", cause, remedy),)
+    else:
+        error = max(upper - distance, distance - lower) / distance if lower else math.inf
+        if isinstance(posed.problem, DensityProblem):
+            is_wide = not tol and gap > max(AIMED_GAP * upper, ALLOWED_PIXELS * cell)
+            is_in_doubt = error > ERROR and not is_trusted(best.estimate)
+        else:
+            is_wide = gap > max(ALLOWED_GAP * upper, NEGLIGIBLE * cell) and not (tol and lower)
+            is_in_doubt = error > ERROR and not is_wide
+        notes += (Message("wide bounds", bounds),) if is_wide else ()
+        if is_in_doubt and lower:
+            cause = f"the distance is proven to be within {_rounded_up(100 * error)} %"
+            notes += (Message("error bound", cause, "" if tol else "--tol asks for closer bounds"),)
     return {
         "distance": distance,
         "lower": lower,
@@ -74,13 +74,15 @@ def result_fields(solution: Solution, posed: Posed, tol: float | None, cell: flo
         "converged": shortfall is None,
         "misplaced_mass": float(solution.misplaced_mass * posed.share),
         "notes": notes,
-        "levels": tuple(
-            replace(
-                level, value=posed.distance(level.value), misplaced_mass=level.misplaced_mass * posed.share
-            )
-            for level in best.levels
-        ),
+        "levels": tuple(in_user_terms(level, posed) for level in best.levels),
     }
+
+
+def in_user_terms(level: LevelReport, posed: Posed) -> LevelReport:
+    """Convert a level of the problem to one of the images."""
+    return replace(
+        level, value=posed.distance(level.value), misplaced_mass=level.misplaced_mass * posed.share
+    )
 
 
 def answer_of(kind: Callable[..., Result], on_input: Messages, fields: dict[str, Any]) -> Answer[Result]:

@@ -11,9 +11,16 @@ from wassimg.kernels.workers import Workers
 from wassimg.measures import Floats, Geometry, Measure
 from wassimg.options import PLAN_MASS_TOL, CompareOptions, SolveOptions
 from wassimg.placing import Layout, place
-from wassimg.results import Answer, Comparison, Progress, no_progress
+from wassimg.results import Answer, Comparison, LevelReport, OnLevel, Progress, no_levels, no_progress
 from wassimg.solving import plans, potentials
-from wassimg.solving.common import MOST_STRETCH, answer_of, check_stretch, result_fields, working_on
+from wassimg.solving.common import (
+    MOST_STRETCH,
+    answer_of,
+    check_stretch,
+    in_user_terms,
+    result_fields,
+    working_on,
+)
 from wassimg.transport.goal import AIMED_GAP, Goal
 from wassimg.transport.problems.posing import Image, Posed, is_out_of_order, pose_density, pose_points
 from wassimg.transport.record import Record
@@ -33,6 +40,7 @@ def compare_placed(
     plan: bool = False,
     gradient: bool = False,
     progress: Progress = no_progress,
+    on_level: OnLevel = no_levels,
 ) -> Answer[Comparison]:
     """Compute the distance of two placed images, with its bounds and the exports that are asked for."""
     images, is_priced = _images(source, target, layout, options), options.mass_cost is not None
@@ -42,7 +50,10 @@ def compare_placed(
     images = images[::-1] if backwards else images
 
     with working_on(f"{source.name} and {target.name}", _kind(layout), threads, progress) as workers:
-        posed, solution = _solved(images, layout, options, workers, progress, plan or is_priced, weights)
+        posed, solution = _solved(
+            images, layout, options, workers, progress, plan or is_priced, weights,
+            lambda level: on_level(_with_raster(level, source)),
+        )  # fmt: skip
         fields, best = _fields(source, target, layout, options, posed, solution, workers), solution.best
         moves = plans.cell_moves(posed, best, workers) if plan or is_priced else None
         if moves and is_priced:
@@ -100,21 +111,41 @@ def _images(source: Measure, target: Measure, layout: Layout, options: SolveOpti
 
 def _solved(
     images: list[Image], layout: Layout, options: SolveOptions, workers: Workers, progress: Progress,
-    wants_plan: bool = False, wants_weights: bool = False,
+    wants_plan: bool = False, wants_weights: bool = False, on_level: OnLevel = no_levels,
 ) -> tuple[Posed, Solution]:  # fmt: skip
     if layout.model == "discrete":
         posed = pose_points(images[0], images[1], layout.cell, options.mass_cost or math.inf, workers)
     else:
-        posed = pose_density(images[0], images[1], min(options.accuracy.tol or AIMED_GAP, AIMED_GAP))
+        posed = pose_density(
+            images[0],
+            images[1],
+            min(options.accuracy.tol or AIMED_GAP, AIMED_GAP),
+            options.accuracy.mass_tol or 1.0,
+        )
     if not posed.problem:
         return posed, Solution(Record(0.0, 0.0, lambda: np.empty(0)), 0.0, None)
     cell, known, error = (
         length / posed.share for length in (layout.cell / posed.placement.length, posed.known, posed.error)
     )
     goal = Goal(
-        posed.problem, options.accuracy, cell, known, error, wants_plan, wants_weights, options.method
+        posed.problem,
+        options.accuracy,
+        cell,
+        known,
+        error,
+        wants_plan,
+        wants_weights,
+        options.method,
+        trimmed=posed.trimmed,
     )
-    return posed, solve(goal, workers, options.coarsen, progress)
+    return posed, solve(
+        goal, workers, options.coarsen, progress, lambda level: on_level(in_user_terms(level, posed))
+    )
+
+
+def _with_raster(level: LevelReport, source: Measure) -> LevelReport:
+    """A level between points has no raster of its own, and gets the source's shape."""
+    return replace(level, raster=level.raster or source.shape)
 
 
 def _fields(
@@ -127,7 +158,7 @@ def _fields(
             "their distance overflows", "scale their values down", f"{source.name} and {target.name}"
         )
     return fields | {
-        "levels": tuple(replace(level, raster=level.raster or source.shape) for level in fields["levels"]),
+        "levels": tuple(_with_raster(level, source) for level in fields["levels"]),
         "seconds": workers.seconds(),
         "model": layout.model,
         "units": layout.units,

@@ -11,8 +11,15 @@ from wassimg.kernels.workers import Workers
 from wassimg.measures import Floats, Geometry, Measure, Sites
 from wassimg.options import PartitionOptions
 from wassimg.placing.site_plane import SitePlane, place_sites
-from wassimg.results import Answer, Partition, Progress, no_progress
-from wassimg.solving.common import answer_of, check_stretch, fitted_cells, result_fields, working_on
+from wassimg.results import Answer, OnLevel, Partition, Progress, no_levels, no_progress
+from wassimg.solving.common import (
+    answer_of,
+    check_stretch,
+    fitted_cells,
+    in_user_terms,
+    result_fields,
+    working_on,
+)
 from wassimg.transport.geometry.grids.raster import Raster
 from wassimg.transport.geometry.voronoi.diagram import Diagram
 from wassimg.transport.goal import Goal
@@ -34,6 +41,7 @@ def partition_density(
     *,
     threads: int | None = None,
     progress: Progress = no_progress,
+    on_level: OnLevel = no_levels,
 ) -> Answer[Partition]:
     """Compute the cells that give each site its mass at the least average distance."""
     plane = place_sites(density, sites, options)
@@ -49,14 +57,19 @@ def partition_density(
     notes = density.notes + plane.notes + sites.notes
     notes += _site_notes(points[active], len(leaders), plane.pixel * density.shape[::-1])
 
-    with working_on(density.name, "semidiscrete", threads, progress) as workers:
+    with working_on(
+        density.name, "semidiscrete" if sites.picture else "partition", threads, progress
+    ) as workers:
         grid = Geometry((float(plane.pixel[0]), float(plane.pixel[1])))
         target = Raster.of(*sites.picture) if sites.picture else Sites(points[leaders], joint_mass)
         problem = DensityProblem(Raster.of(density.mass, grid, spread=True), target)
         error = plane.error + (sites.picture[1].error if sites.picture else 0.0)
         error += (len(active) - len(leaders)) * 2.0**-52 * problem.diameter  # for adding up joint masses
+        pixels = GridCells(density.shape, grid)
+        posed = Posed(problem, Placement(pixels, pixels, length), error)
+        goal = Goal(problem, options.accuracy, error=error, method=options.method)
         solution = solve(
-            Goal(problem, options.accuracy, error=error, method=options.method), workers, "lloyd", progress
+            goal, workers, options.coarsen, progress, lambda level: on_level(in_user_terms(level, posed))
         )
         seconds, cells = workers.seconds(), fitted_cells(problem, solution.best)
         diagram = Diagram(problem.sites.points, cells.weights, workers)
@@ -73,8 +86,6 @@ def partition_density(
         weights[idle] = (cells.weights - np.hypot(*(problem.sites.points - points[idle]).T)).max() - 1
     assigned[active] = received[place] * (sites.mass[active] / joint_mass[place])
     mean_distance[active] = (travel / np.where(received > 0, received, np.nan))[place]
-    pixels = GridCells(density.shape, grid)
-    posed = Posed(problem, Placement(pixels, pixels, length), error)
     fields = result_fields(solution, posed, options.accuracy.tol, length) | {
         "seconds": seconds,
         "units": plane.units,

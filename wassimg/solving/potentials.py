@@ -7,8 +7,7 @@ import numpy as np
 
 from wassimg.kernels.vectors import careful_dot, summed_by
 from wassimg.kernels.workers import Workers
-from wassimg.measures import Floats
-from wassimg.measures import Measure as Density
+from wassimg.measures import Floats, Measure
 from wassimg.solving.common import fitted_cells
 from wassimg.transport.geometry.grids.raster import Raster
 from wassimg.transport.geometry.points.c_transform import c_transform
@@ -41,7 +40,7 @@ def target_weights(posed: Posed, best: Record, target: Floats, workers: Workers)
 
 
 def gradient(
-    posed: Posed, best: Record, image: Density, workers: Workers, *, is_source: bool = True
+    posed: Posed, best: Record, image: Measure, workers: Workers, *, is_source: bool = True
 ) -> Floats:
     """The distance is the largest fall of a potential, so its slope in an image's mass is the best one."""
     problem = posed.problem

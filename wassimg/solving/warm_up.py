@@ -8,10 +8,10 @@ from contextlib import suppress
 from pathlib import Path
 
 from wassimg.kernels import cache, fingerprints, loader
-from wassimg.results import Progress, no_progress
+from wassimg.results import COMPILING, Compiling, Progress, no_progress
 from wassimg.system.cores import usable_cores
+from wassimg.system.imports import importing
 
-COMPILING = "compiling, on first use only"
 KERNEL_LIST = Path(__file__).with_name("kernel_list.txt")
 
 _SOURCES = [KERNEL_LIST.parents[1] / package for package in ("kernels", "transport")]
@@ -31,11 +31,13 @@ def prepare(kind: str, progress: Progress = no_progress) -> None:
     # Looking for every kernel would slow down every start, so an empty entry says that all are there.
     receipt = _receipt(kind)
     if receipt and cache.read(receipt) is None and cache.writable_folder():
-        with loader.lock:  # a fork must not copy an unfinished import
+        with importing(), loader.lock:  # a fork must not copy an unfinished import
             from wassimg.kernels.ahead import compile_missing
 
         entries = [entry for entry, kinds in listed_kernels().items() if kind in kinds]
-        compile_missing(entries, usable_cores(), lambda done: progress(None, f"{COMPILING}: {done:.0%}"))
+        compile_missing(
+            entries, usable_cores(), lambda done: progress(None, Compiling(f"{COMPILING}: {done:.0%}"))
+        )
         if not loader.storage_trouble():
             with suppress(OSError):
                 cache.write(receipt, b"")

@@ -1,13 +1,12 @@
 """The one loop: take a model's steps, in their written order, until the record is what was asked for."""
 
 import math
-from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
 from typing import NamedTuple
 
 from wassimg.kernels.workers import TimeIsUp, Workers
-from wassimg.results import LevelReport, Progress, no_progress
+from wassimg.results import OnLevel, Progress, no_levels, no_progress
 from wassimg.system.imports import importing
 from wassimg.transport.discrete.between_points import PointSolve
 from wassimg.transport.driver import Step, Steps
@@ -35,7 +34,7 @@ def solve(
     workers: Workers,
     coarsen: str = "blocks",
     progress: Progress = no_progress,
-    on_level: Callable[[LevelReport], None] = lambda level: None,
+    on_level: OnLevel = no_levels,
 ) -> Solution:
     """Narrow the bounds until the goal is finished with, the steps run out, or time is up.
 

@@ -23,7 +23,7 @@ def raster_pass(cones: int) -> float:
 
 def table_pass(pixels: int, listed: int, samples: int, with_hessian: bool) -> float:
     """For sharing the pixels' samples among the sites that are listed, for all pixels together."""
-    return CALL + 12.0 * pixels + listed * (0.5 + samples * (0.08 if with_hessian else 0.03))
+    return CALL + 60.0 * pixels + listed * (10 + samples if with_hessian else 2 + samples / 4)
 
 
 def relay(sites: int) -> float:
@@ -33,12 +33,12 @@ def relay(sites: int) -> float:
 
 def conjugate_gradient_step(sites: int) -> float:
     """For one product with a grid's Hessian, and one Poisson solve."""
-    return CALL + 20.0 * sites
+    return 3 * CALL + 50.0 * sites
 
 
 def repair(cells: int) -> float:
     """For pricing the surpluses of a grid's sites, from above and as an estimate."""
-    return 4 * CALL + 150.0 * cells
+    return 4 * CALL + 300.0 * cells
 
 
 def flow_bound(cells: int, detail: int) -> float:
@@ -72,7 +72,7 @@ def smooth_step(cells: int, points: int) -> float:
 
 
 def newton_step(sites: int, pieces: int) -> float:
-    """For tracing the cells, for a factorisation, and for the pieces into which pixels cut the arcs."""
+    """For tracing the cells, solving with their Hessian, and the pieces into which pixels cut the arcs."""
     return 20 * CALL + 5000.0 * sites + 60.0 * pieces
 
 

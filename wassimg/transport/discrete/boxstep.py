@@ -16,7 +16,7 @@ from wassimg.kernels.workers import Workers
 from wassimg.measures import Floats
 from wassimg.transport import work
 from wassimg.transport.discrete import simplex
-from wassimg.transport.discrete.simplex import NONE, POTENTIAL, Arcs
+from wassimg.transport.discrete.simplex import NONE, POTENTIAL, ArcList
 from wassimg.transport.geometry.points.c_transform import Ties, c_transform
 from wassimg.transport.problems.moves import UNIT, Moves, amounts_of
 from wassimg.transport.problems.points import Problem
@@ -37,7 +37,7 @@ class Boxstep:
         amounts = amounts_of(np.concatenate([problem.source.mass, problem.target.mass]))
         self._tree = simplex.Tree(*simplex.star(amounts, self._count))
         self._tree.prices[self._count : -1, POTENTIAL] = -weights
-        self._arcs: list[Arcs] = []
+        self._arcs: list[ArcList] = []
         self._zones = np.zeros(len(self._tree.caps), np.int32)
         self._from_sinks = False
         self.weights = weights  # of the last listing
@@ -79,10 +79,10 @@ class Boxstep:
         )
         tree.caps[near] = np.minimum(found.values, problem.mass_cost)
 
-        def as_arcs(ties: Ties) -> Arcs:
+        def as_arcs(ties: Ties) -> ArcList:
             first, others = near.start + ties.first, ties.sites + np.int32(far.start)
             nodes = np.concatenate([np.arange(first, first + len(ties.starts) - 1, dtype=np.int32), others])
-            return Arcs(nodes, ties.starts, others[ties.columns], ties.lengths)
+            return ArcList(nodes, ties.starts, others[ties.columns], ties.lengths)
 
         self._arcs, self._from_sinks = list(map(as_arcs, found.ties)), not self._from_sinks
         self.weights, self.error = tree.caps[self._count :].copy(), found.error
@@ -112,9 +112,9 @@ class Boxstep:
         """Of the tree, with what goes by the hub at its caps."""
         return careful_dot(self._tree.flow / UNIT, self._tree.prices[:, simplex.COST].copy())
 
-    def _zoned(self) -> list[list[Arcs]]:
+    def _zoned(self) -> list[list[ArcList]]:
         """Cut the lists, whose neighbours are neighbours in space, into runs."""
-        zones: list[list[Arcs]] = [[]]
+        zones: list[list[ArcList]] = [[]]
         for arcs in self._arcs:
             if sum(len(earlier.starts) for earlier in zones[-1]) >= ZONE_NODES:
                 zones.append([])
@@ -124,7 +124,7 @@ class Boxstep:
                 _claim(self._zones, arcs, zone)
         return zones
 
-    def _solve(self, lists: list[Arcs], zone: int, slack: float, budget: float) -> float:
+    def _solve(self, lists: list[ArcList], zone: int, slack: float, budget: float) -> float:
         spent, is_open = 0.0, True
         while is_open and spent < budget:
             is_open = False
@@ -137,7 +137,7 @@ class Boxstep:
 
 
 @kernel
-def _claim(zones: NDArray[np.int32], arcs: Arcs, zone: int) -> None:
+def _claim(zones: NDArray[np.int32], arcs: ArcList, zone: int) -> None:
     for node in arcs.nodes[: len(arcs.starts) - 1]:
         zones[node] = zone
     for node in arcs.others:

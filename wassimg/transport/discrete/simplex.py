@@ -35,7 +35,7 @@ class Tree(NamedTuple):
     sources: int  # how many
 
 
-class Arcs(NamedTuple):
+class ArcList(NamedTuple):
     """Adjacency lists for some nodes of one side.
 
     The entries of `nodes` beyond those that `starts` covers are of the other side, and have only their arcs
@@ -217,7 +217,7 @@ def _pivot(
 
 @helper
 def _best_arc(
-    tree: Tree, arcs: Arcs, zone: int, slack: float, at: int, last: int
+    tree: Tree, arcs: ArcList, zone: int, slack: float, at: int, last: int
 ) -> tuple[int, int, int, float]:
     """Find the arc of most negative reduced cost in a block that starts at arcs.nodes[at].
 
@@ -249,7 +249,7 @@ def _best_arc(
 
 
 @helper
-def sweep(tree: Tree, arcs: Arcs, zone: int, slack: float, most_visits: int) -> tuple[int, int]:
+def sweep(tree: Tree, arcs: ArcList, zone: int, slack: float, most_visits: int) -> tuple[int, int]:
     """Go through the arcs once, and pivot on those within the zone that save more than `slack`.
 
     Returns the number of pivots and of the nodes that they moved; it ends early if those are too many.
@@ -270,6 +270,6 @@ def sweep(tree: Tree, arcs: Arcs, zone: int, slack: float, most_visits: int) -> 
 
 
 @kernel
-def improve(tree: Tree, arcs: Arcs, zone: int, slack: float, most_visits: int) -> tuple[int, int]:
+def improve(tree: Tree, arcs: ArcList, zone: int, slack: float, most_visits: int) -> tuple[int, int]:
     """Run `sweep` from Python."""
     return sweep(tree, arcs, zone, slack, most_visits)

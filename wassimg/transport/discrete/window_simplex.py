@@ -15,7 +15,7 @@ from wassimg.measures import Floats
 from wassimg.transport.discrete.simplex import (
     NONE,
     POTENTIAL,
-    Arcs,
+    ArcList,
     Tree,
     apply_caps,
     bare_star,
@@ -34,7 +34,7 @@ TIES = 12  # for a source in a round, besides its moves
 VISITS = 64  # times the square of the nodes: far more than is ever needed, unless rounding makes pivots cycle
 
 
-class Rounds(NamedTuple):
+class StepSchedule(NamedTuple):
     """Settings for the rounds, each of which lists the near ties and lets potentials rise by a step."""
 
     step: float  # in the first
@@ -83,7 +83,7 @@ def _list_arcs(
     moves: _OldMoves,
     margin: float,
     radius: Radius,
-    out: Arcs,
+    out: ArcList,
 ) -> float:
     """List in `out` each source's near ties and its old moves, and set its cap to its lowest cone.
 
@@ -124,7 +124,7 @@ def _list_arcs(
 
 @helper
 def _solve(
-    tree: Tree, places: Floats, tails: Indices, heads: Indices, rounds: Rounds, radius: Radius
+    tree: Tree, places: Floats, tails: Indices, heads: Indices, rounds: StepSchedule, radius: Radius
 ) -> tuple[int, int, int]:
     """Optimise the tree of one window. Returns the numbers of arcs tried, pivots and nodes visited.
 
@@ -143,7 +143,7 @@ def _solve(
     for k in range(len(tails)):
         if tails[k] != NONE and heads[k] != NONE:
             following[k], first[tails[k]] = first[tails[k]], k + 1
-    listed = Arcs(
+    listed = ArcList(
         np.empty(nodes, np.int32),
         np.zeros(sources + 1, np.int32),
         np.empty(room, np.int32),
@@ -183,7 +183,7 @@ def solve_windows(
     moves: Moves,
     order: Indices,
     windows: Indices,
-    rounds: Rounds,
+    rounds: StepSchedule,
     radius: Radius,
     new_weights: Floats,
 ) -> tuple[tuple[Indices, Indices, Amounts], tuple[int, int, int]]:

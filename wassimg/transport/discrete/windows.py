@@ -13,7 +13,7 @@ from wassimg.kernels.types import Indices
 from wassimg.kernels.workers import Workers
 from wassimg.measures import Floats
 from wassimg.transport import work
-from wassimg.transport.discrete.window_simplex import Rounds, solve_windows
+from wassimg.transport.discrete.window_simplex import StepSchedule, solve_windows
 from wassimg.transport.geometry.points.morton import morton_tree
 from wassimg.transport.problems.moves import NOBODY, Amounts, Moves, amounts_of, leftovers
 from wassimg.transport.problems.points import Problem
@@ -35,7 +35,7 @@ def reoptimised(
         moves = Moves.joined([moves, _unmoved(*leftovers(problem, moves))])
     tree = morton_tree(_midpoints(problem.source.points, problem.target.points, moves), size, shift)
     cell, windows = problem.lattice.step, tree.leaves
-    rounds = Rounds(STEP * cell, 1.0, 2, SLACK * cell, problem.diameter, problem.mass_cost)
+    rounds = StepSchedule(STEP * cell, 1.0, 2, SLACK * cell, problem.diameter, problem.mass_cost)
     batches = np.array_split(windows, min(len(tree.order) // MOVES_PER_CALL + 1, len(windows)))
     solved = workers.map(
         lambda some: _solved(problem, weights, moves, tree.order, some, rounds, np.empty(0)), batches
@@ -48,14 +48,14 @@ def solved_at_once(problem: Problem, weights: Floats, step: float) -> tuple[Move
     # A point without a row would get no weight.
     moves = _unmoved(*(amounts_of(side.mass).clip(1) for side in (problem.source, problem.target)))
     slack, optimal = 128 * problem.rounding, np.empty(len(weights))
-    rounds = Rounds(step, GROWTH, MOST_ROUNDS, slack, problem.diameter, problem.mass_cost)
+    rounds = StepSchedule(step, GROWTH, MOST_ROUNDS, slack, problem.diameter, problem.mass_cost)
     order, window = np.arange(problem.size, dtype=np.int32), np.array([[0, problem.size]], np.int32)
     moves, spent = _solved(problem, weights, moves, order, window, rounds, optimal)
     return moves, problem.centred(optimal), spent
 
 
 def _solved(
-    problem: Problem, weights: Floats, moves: Moves, order: Indices, windows: Indices, rounds: Rounds,
+    problem: Problem, weights: Floats, moves: Moves, order: Indices, windows: Indices, rounds: StepSchedule,
     new_weights: Floats,
 ) -> tuple[Moves, float]:  # fmt: skip
     ends = problem.source.points, problem.target.points

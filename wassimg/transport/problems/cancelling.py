@@ -14,7 +14,7 @@ NOISE = 2.0**-50  # of a cell's mass: scaling both images can make equal values 
 ERROR = 3 * NOISE  # of both masses in a cell: covers scaling, subtracting, and dropping the noise
 
 
-class Difference(NamedTuple):
+class Excess(NamedTuple):
     """Flat arrays. Mass leaves the source's positive cells, and reaches the target's negative ones."""
 
     at_source: Floats
@@ -24,10 +24,10 @@ class Difference(NamedTuple):
 
 def difference(
     source: Floats, target: Floats, totals: tuple[float, float], mass_cost: float, placement: Placement
-) -> Difference:
+) -> Excess:
     """Subtract two images, each of which sums to 1 and stands for its total, where their cells coincide."""
     if not placement.coinciding:
-        return Difference(source.ravel() * totals[0], target.ravel() * -totals[1], 0.0)
+        return Excess(source.ravel() * totals[0], target.ravel() * -totals[1], 0.0)
     own, others = placement.coinciding
     if isinstance(own, slice):
         first, second, places = source.ravel(), target.ravel(), others
@@ -40,7 +40,7 @@ def difference(
         first[: source.size], second[places] = source.ravel(), target.ravel()
 
     if totals[0] == totals[1] and np.array_equal(first, second):
-        return Difference(np.zeros(1), np.zeros(1), 0.0)
+        return Excess(np.zeros(1), np.zeros(1), 0.0)
     if mass_cost < math.inf:  # any error could be destroyed or created
         excess, error = _subtract(first, second, *totals, 0.0), ERROR * sum(totals) * mass_cost
     else:
@@ -54,7 +54,7 @@ def difference(
         error = ERROR * (
             placement.source.transport_to(source, point) + placement.target.transport_to(target, point)
         )
-    return Difference(excess[: source.size], excess[places], error)
+    return Excess(excess[: source.size], excess[places], error)
 
 
 @kernel

@@ -31,7 +31,7 @@ class Span(NamedTuple):
     last: int
 
 
-class Frame(NamedTuple):
+class LatticeAxes(NamedTuple):
     """A lattice as kernels see it. Shares are those of the finest lattice, so that all levels agree."""
 
     origin: tuple[float, ...]
@@ -53,18 +53,18 @@ class Deposits(NamedTuple):
     amounts: Amounts
 
 
-def frame_of(lattice: Lattice, finest: Lattice, box: tuple[float, ...] | None = None) -> Frame:
+def frame_of(lattice: Lattice, finest: Lattice, box: tuple[float, ...] | None = None) -> LatticeAxes:
     """The frame of a lattice. `box` is the size of a point's box, if that is not one cell."""
     sides = (*box, 0.0) if box else finest.cell
     reach = tuple(side / cell / 2 for side, cell in zip(sides, finest.cell, strict=True))
     inverse = tuple(1 / cell for cell in finest.cell)
     columns, rows, _ = lattice.counts
-    return Frame(
+    return LatticeAxes(
         finest.origin, inverse, reach, finest.counts, lattice.halvings, columns, rows, finest.is_periodic
     )
 
 
-def deposits_of(cloud: Cloud, frame: Frame, cells: int) -> Deposits:
+def deposits_of(cloud: Cloud, frame: LatticeAxes, cells: int) -> Deposits:
     """Share each point's mass among the cells, in whole amounts."""
     each = math.prod(math.ceil(2 * reach) + 1 for reach in frame.reach[: cloud.chart.shape[1]])
     lists = _new_lists(cells, each * len(cloud))
@@ -103,7 +103,7 @@ def values_at(grid: Grid, lattice: Lattice, chart: Floats) -> Floats:
 
 
 @helper
-def span_of(chart: Floats, point: int, axis: int, frame: Frame) -> Span:
+def span_of(chart: Floats, point: int, axis: int, frame: LatticeAxes) -> Span:
     """Return the span of a point's box along one axis."""
     centre = (chart[point, axis] - frame.origin[axis]) * frame.inverse[axis] if axis < chart.shape[1] else 0.5
     start, end = centre - frame.reach[axis], centre + frame.reach[axis]
@@ -121,7 +121,7 @@ def share_of(span: Span, cell: int) -> float:
 
 
 @helper
-def cell_along(cell: int, axis: int, frame: Frame) -> int:
+def cell_along(cell: int, axis: int, frame: LatticeAxes) -> int:
     """The frame's cell along an axis that holds a finest cell, which is wrapped or clamped first."""
     count = frame.counts[axis]
     inside = cell % count if axis == 0 and frame.is_periodic else min(max(cell, 0), count - 1)
@@ -129,7 +129,9 @@ def cell_along(cell: int, axis: int, frame: Frame) -> int:
 
 
 @kernel
-def _deposit(chart: Floats, mass: Floats, frame: Frame, lists: Deposits, supply: Grid, scale: float) -> int:
+def _deposit(
+    chart: Floats, mass: Floats, frame: LatticeAxes, lists: Deposits, supply: Grid, scale: float
+) -> int:
     """Add the points to the supply if there is one, and else to the lists. Returns the lists' length."""
     first, following, points, amounts = lists
     count, x_axis, y_axis, z_axis = 0, int64(0), int64(1), int64(2)

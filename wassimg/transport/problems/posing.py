@@ -45,6 +45,7 @@ class Posed:
     known: float = 0.0
     sums: tuple[float, float] = (1.0, 1.0)  # of what remains of each image after cancelling, over `mass`
     sinks: Cloud | None = None  # what remains of the target between points, also if there is no problem
+    trimmed: float = 0.0  # the mass of the pixels that were too faint to keep
 
     def distance(self, value: float) -> float:
         """A value of the problem as a distance between the images."""
@@ -111,22 +112,23 @@ def pose_points(source: Image, target: Image, cell: float, mass_cost: float, wor
     return Posed(problem, placement, error, mass, mass_cost, share, known, sums, true_sinks)
 
 
-def pose_density(source: Image, target: Image, tol: float) -> Posed:
+def pose_density(source: Image, target: Image, tol: float, mass_tol: float = 1.0) -> Posed:
     """The problem from a density to the centres of the target's cells, without the faintest pixels.
 
-    Dropping those may use up a thousandth of the relative gap `tol`. What is dropped is spread over the
-    rest of its own image, so it travels that one's diagonal at most.
+    Dropping those may use up a thousandth of the relative gap `tol`, and a tenth of `mass_tol`. What is
+    dropped is spread over the rest of its own image, so it travels that one's diagonal at most.
     """
     placement = Placement.of([source.mass, target.mass], [source.where, target.where], 1.0)
     assert isinstance(placement.source, GridCells) and isinstance(placement.target, GridCells)
     grids, error, rasters = (placement.source.grid, placement.target.grid), placement.error, []
+    all_dropped = 0.0
     allowed = tol / 2000 * min(quantisation_error((grid.pixel[0], grid.pixel[1])) for grid in grids)
     for mass, grid, spread in zip((source.mass, target.mass), grids, (True, False), strict=True):
         diagonal = math.hypot(mass.shape[1] * grid.pixel[0], mass.shape[0] * grid.pixel[1])
-        rest, dropped = trimmed(mass, allowed / diagonal)
+        rest, dropped = trimmed(mass, min(allowed / diagonal, mass_tol / 20))
         rasters.append(Raster.of(rest, grid, spread=spread))
-        error += dropped * diagonal
-    return Posed(DensityProblem(rasters[0], rasters[1]), placement, error)
+        error, all_dropped = error + dropped * diagonal, all_dropped + dropped
+    return Posed(DensityProblem(rasters[0], rasters[1]), placement, error, trimmed=all_dropped)
 
 
 def is_out_of_order(source: Image, target: Image) -> bool:

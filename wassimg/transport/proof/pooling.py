@@ -14,7 +14,7 @@ from wassimg.kernels.jit import int64, kernel
 from wassimg.measures import Floats
 from wassimg.transport.geometry.grids.lattice import Lattice
 from wassimg.transport.geometry.points.cloud import Cloud
-from wassimg.transport.problems.deposits import Frame, Span, cell_along, frame_of, share_of, span_of
+from wassimg.transport.problems.deposits import LatticeAxes, Span, cell_along, frame_of, share_of, span_of
 from wassimg.transport.problems.moves import UNIT, Moves
 from wassimg.transport.problems.points import Problem
 
@@ -60,7 +60,7 @@ def pooled_cost(problem: Problem, sources: Pools, sinks: Pools, moves: Moves) ->
 
 
 @kernel
-def _moments(points: Floats, mass: Floats, frame: Frame, centres: Floats) -> Floats:
+def _moments(points: Floats, mass: Floats, frame: LatticeAxes, centres: Floats) -> Floats:
     """Of each cell's mass about its centre. Whatever the shares are, a point gives its mass and no more."""
     moments = np.zeros((len(centres), 5))
     x_axis, y_axis, z_axis = int64(0), int64(1), int64(2)

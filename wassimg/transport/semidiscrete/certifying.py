@@ -70,12 +70,12 @@ class Certifier:
     ) -> tuple[DualValue, Floats]:
         """Prove the lower bound from weights for all sites. Also returns the weights that it holds for.
 
-        The weight of a cone that is dominated can rise for free. Over short distances few are.
+        The weight of a cone that is dominated can rise for free.
         """
         problem = self.problem
         # Single precision is enough for a value, but moves the borders of thin cells.
         diagram = self._diagram(problem.sites, weights, 0.0 if self.goal.needs_cells else distance)
-        if isinstance(problem.target, Raster) and self.best.upper > problem.source.spacing:
+        if isinstance(problem.target, Raster):
             weights = -diagram.c_transform(problem.target)
         return self._integrate(diagram, sampling, weights), weights
 

@@ -10,7 +10,7 @@ from wassimg.transport.record import Record
 from wassimg.transport.semidiscrete.lbfgs import descend
 from wassimg.transport.semidiscrete.levels import Level
 from wassimg.transport.semidiscrete.objective import Phi
-from wassimg.transport.semidiscrete.preconditioners import MOST_HESSIAN_SITES, CellHessian, GridLaplacian
+from wassimg.transport.semidiscrete.preconditioners import CellHessian, GridLaplacian
 from wassimg.transport.semidiscrete.resolution import Resolution
 
 FIRST_GRID_STEP = 0.1  # a good start is almost as steep as weights can be, where Phi bends sharply
@@ -35,7 +35,7 @@ class Descent:
         self.start, level, (sampling, smoothing, _) = start, start.level, start.resolution
         self.phi = phi = Phi(level.sites, sampling, smoothing, workers)
         self.point = self._before = min(map(phi, start.weights), key=lambda point: point.phi)
-        if start.preconditioner == "Hessian" and level.count <= MOST_HESSIAN_SITES:
+        if start.preconditioner == "Hessian":
             self._steps = descend(phi, self.point, CellHessian(phi), 1.0)
         else:
             grid = GridLaplacian(

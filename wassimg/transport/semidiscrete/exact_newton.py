@@ -22,7 +22,7 @@ from wassimg.transport.geometry.points.cloud import Cloud
 from wassimg.transport.problems.density import DensityProblem, misplaced_mass
 from wassimg.transport.semidiscrete.certifying import Certifier
 from wassimg.transport.semidiscrete.exact_cells import ExactCells, PixelDensity, exact_cells
-from wassimg.transport.semidiscrete.laplacians import laplacian_solver
+from wassimg.transport.semidiscrete.laplacians import Multigrid
 from wassimg.transport.semidiscrete.levels import finest_level
 from wassimg.transport.semidiscrete.policy import Traced
 
@@ -32,6 +32,7 @@ KEPT_SLACK = 0.1  # of what neighbours had before a step
 STIFFNESS, ANCHORING = 2.0, 1e-4
 GROWTH, SHORTEST = 1.4, 2.0**-16  # of a step's length: from one step to the next, and before giving up
 PATIENCE = 200  # steps in which the misplaced mass must halve
+REDUCTION, MOST_CYCLES = 1e-3, 30  # of the residual, in solving for a step; five cycles are usual
 SETTLED = 1e-13  # misplaced mass that rounding leaves
 
 
@@ -110,8 +111,9 @@ def _direction(cells: ExactCells, wanted: Floats, misplaced: float) -> Floats:
     own, other = np.repeat(np.arange(count), arcs.sides)[is_inner], arcs.neighbour[is_inner]
     slack = np.hypot(*(points[own] - points[other]).T) - np.abs(weights[own] - weights[other])
     rates = cells.rates[is_inner] / 2 + STIFFNESS * misplaced / count / slack
-    solve = laplacian_solver((own, other), rates, ANCHORING * misplaced * wanted)
-    return solve(lacking - lacking.sum() * wanted)
+    hessian = Multigrid((own, other), rates, ANCHORING * misplaced * wanted)
+    change = hessian.solve(lacking - lacking.sum() * wanted, REDUCTION, MOST_CYCLES)
+    return change - dot(wanted, change)
 
 
 @kernel

@@ -8,14 +8,14 @@ import numpy as np
 from wassimg.kernels.jit import kernel
 from wassimg.kernels.lanes import LANES, load, maximum, repeat, store
 from wassimg.kernels.types import Longs, Singles
-from wassimg.kernels.vectors import dot
 from wassimg.kernels.workers import Workers
 from wassimg.transport import work
 from wassimg.transport.geometry.grids.poisson import Poisson, Spacing
 from wassimg.transport.geometry.grids.stencils import NEIGHBOURS, PaddedGrid
+from wassimg.transport.semidiscrete.laplacians import conjugate_gradients
 
 REDUCTION = 0.1  # of the residual; Newton's method gains nothing from a closer solution
-MOST_ITERATIONS = 15
+MOST_ITERATIONS = 8  # more of them buy less than another Newton step does
 SAMPLED_SITES = 1 << 12  # give the usual conductance
 
 
@@ -38,9 +38,10 @@ class GridHessian:
         """Return roughly the change of the weights that gives each site what it lacks.
 
         Conjugate gradients are preconditioned by the diagonal, plus the inverse Laplacian of an even grid.
+        That takes a tenth of the time of setting up algebraic multigrid, and the steps are as good.
         """
         grid = self._grid
-        inverse_diagonal, product, change = np.zeros((3, grid.size), np.float32)
+        inverse_diagonal, product = np.zeros((2, grid.size), np.float32)
         self._each_band(_invert_diagonal, inverse_diagonal)
         resistance = np.float32(1 / self._usual_conductance())
 
@@ -51,22 +52,14 @@ class GridHessian:
             grid.nodes(steps)[:] += smooth
             return steps
 
-        residual = lacking.copy()
-        direction = preconditioned(residual)
-        size = first_size = dot(residual, direction)
-        for _ in range(MOST_ITERATIONS):
+        def multiplied(direction: Singles) -> Singles:
             self._each_band(_multiply, direction, product)
-            if not (curvature := dot(direction, product)) > 0:
-                break
-            change += np.float32(size / curvature) * direction
-            residual -= np.float32(size / curvature) * product
-            steps = preconditioned(residual)
-            earlier, size = size, dot(residual, steps)
-            self.work += work.conjugate_gradient_step(grid.size)
-            if size <= REDUCTION**2 * first_size:
-                break
-            direction *= np.float32(size / earlier)
-            direction += steps
+            return product
+
+        change, iterations = conjugate_gradients(
+            multiplied, preconditioned, lacking, REDUCTION, MOST_ITERATIONS
+        )
+        self.work += iterations * work.conjugate_gradient_step(grid.size)
         return change
 
     def _each_band(self, job: Callable[..., None], *arrays: Singles) -> None:

@@ -59,7 +59,7 @@ class Simplex:
 
 
 @dataclass(frozen=True)
-class Flow:
+class Beckmann:
     """Solve Beckmann's problem from coarse to fine. The second flow attends to faint fluxes."""
 
     is_second: bool = False
@@ -102,7 +102,7 @@ class ExactSteps:
 
 
 class Flowed(NamedTuple):
-    """The outcome of a `Flow`."""
+    """The outcome of a `Beckmann`."""
 
     cells_moved: float  # the mean move, in steps of the lattice
 
@@ -111,7 +111,7 @@ class Smoothed(NamedTuple):
     """The outcome of `SmoothedSteps`."""
 
     errors: Errors
-    work: float
+    step_work: float  # for each of its steps, with their part of the proofs
 
 
 class Descended(NamedTuple):
@@ -131,16 +131,16 @@ class Traced(NamedTuple):
     is_over: bool = False
 
 
-Action = CoarseLevels | Simplex | Flow | Decomposition | Windows | SmoothedSteps | Round | ExactSteps
+Action = CoarseLevels | Simplex | Beckmann | Decomposition | Windows | SmoothedSteps | Round | ExactSteps
 Outcome = Flowed | Smoothed | Descended | Traced | None
 History = Sequence[tuple[Action, Outcome]]
 
 # Once only the estimate is in doubt, the whole solve gets this much work, and more for its size.
-ESTIMATE_WORK, ESTIMATE_WORK_PER_POINT = 1.2e9, 3e3
+ESTIMATE_WORK, ESTIMATE_WORK_PER_POINT = 2e9, 5.5e3
 
 SHORT_MOVES = 3.0  # lattice steps; the cost of shorter moves depends on where in its pixel the mass lies
 STAGES = (  # the first gives the usual estimate, and the last a gap of about 0.7 %
-    SmoothedSteps((Pass(0.1, 4, 2), Pass(0.05, 4, 3))),
+    SmoothedSteps((Pass(0.08, 4, 2), Pass(0.05, 4, 3))),
     SmoothedSteps((Pass(0.035, 6, 3),)),
     SmoothedSteps((Pass(0.025, 10, 4),)),
     SmoothedSteps((Pass(0.025, 16, 4),)),
@@ -190,7 +190,7 @@ def next_action(now: Situation, history: History) -> Action | None:
 def _first_action(now: Situation) -> Action:
     if now.is_thesis or not now.is_between_grids:
         return CoarseLevels()
-    return Simplex() if now.simplex_work <= now.flow_work else Flow()
+    return Simplex() if now.simplex_work <= now.flow_work else Beckmann()
 
 
 def _for_the_estimate(now: Situation, history: History) -> Action | None:
@@ -198,7 +198,7 @@ def _for_the_estimate(now: Situation, history: History) -> Action | None:
     spare = ESTIMATE_WORK + ESTIMATE_WORK_PER_POINT * now.size - now.work
     if steps := _smoothed_steps(now, history):
         stages = _outcomes(history, Smoothed)
-        return steps if not stages or stages[-1].work <= spare else None
+        return steps if not stages or steps.passes[0].steps * stages[-1].step_work <= spare else None
     if spare >= LEAST_ROUND_WORK_PER_POINT * now.size:
         return _round(now, history, spare)
     return None
@@ -207,16 +207,16 @@ def _for_the_estimate(now: Situation, history: History) -> Action | None:
 def _after_a_flow(now: Situation, history: History) -> Action | None:
     """Make a plan if one is needed. Over long moves, a plan or a second flow may also close the gap."""
     last, flows = history[-1][0], _outcomes(history, Flowed)
-    if not isinstance(last, Flow | Decomposition | Windows):
+    if not isinstance(last, Beckmann | Decomposition | Windows):
         return None
     has_long_moves = flows[-1].cells_moved >= SHORT_MOVES
     if not (now.needs.plan or (has_long_moves and now.needs.gap)):
         return None
-    if isinstance(last, Flow):
+    if isinstance(last, Beckmann):
         return Decomposition()
     if isinstance(last, Decomposition):
         return Windows(turn=len(flows) - 1)
-    return Flow(is_second=True) if has_long_moves and len(flows) == 1 else None
+    return Beckmann(is_second=True) if has_long_moves and len(flows) == 1 else None
 
 
 def _smoothed_steps(now: Situation, history: History) -> SmoothedSteps | None:

@@ -12,7 +12,7 @@ from wassimg.measures import Floats
 from wassimg.system.imports import importing
 from wassimg.transport.geometry.grids.bins import Bins
 from wassimg.transport.geometry.grids.poisson import Poisson, Spacing
-from wassimg.transport.semidiscrete.laplacians import laplacian_solver
+from wassimg.transport.semidiscrete.laplacians import Multigrid
 from wassimg.transport.semidiscrete.objective import Evaluation, Phi
 
 # The constants were chosen by counting evaluations; within a factor of three they matter little.
@@ -21,8 +21,6 @@ LEAST_MASS = 0.3  # of the mean; without it the lightest sites take steps so wil
 LEAST_SMOOTHING = 0.02  # site spacings
 BINS_PER_SITE = 8
 HESSIAN_STEPS = 3
-MOST_HESSIAN_SITES = 100_000  # a factorisation then takes seconds
-FAINT = 0.01  # of the links of either site
 OWN_DAMPING, COMMON_DAMPING = 0.5, 0.05
 
 
@@ -89,7 +87,7 @@ class GridLaplacian:
 
 
 class CellHessian:
-    """A preconditioner: a sparse factorisation of the damped Hessian, renewed every few steps.
+    """A preconditioner: a multigrid cycle on the damped Hessian, renewed every few steps.
 
     It is slow, but copes with thin cells and with groups of cells that hardly touch the others.
     """
@@ -100,11 +98,11 @@ class CellHessian:
 
     def __call__(self, here: Evaluation) -> Callable[[Floats], Floats]:
         if self._age % HESSIAN_STEPS == 0:
-            self._solve = self._factorise(here)
+            self._solve = self._set_up(here)
         self._age += 1
         return self._solve
 
-    def _factorise(self, here: Evaluation) -> Callable[[Floats], Floats]:
+    def _set_up(self, here: Evaluation) -> Callable[[Floats], Floats]:
         phi, mass = self._phi, self._phi.sites.mass
         parts = phi.diagram(here.weights).hessian_entries(phi.sampling.rasters, phi.smoothing, _summed)
         pairs, rates = (np.concatenate(column, axis=-1) for column in zip(*parts, strict=True))
@@ -112,7 +110,7 @@ class CellHessian:
         lacking = np.abs(here.gradient) / (mass + np.abs(here.gradient + mass))
         damping = OWN_DAMPING * lacking**2 + COMMON_DAMPING * here.misplaced_mass**2 + 1e-10
         diagonal = damping / _inverse_diagonal(mass, here.gradient, phi.smoothing)
-        solve = laplacian_solver((pairs[0], pairs[1]), rates, diagonal, FAINT)
+        solve = Multigrid((pairs[0], pairs[1]), rates, diagonal).cycle
 
         def apply(amounts: Floats) -> Floats:
             # Phi ignores a common shift. Rounding would drive one, until the weights had no digits left.

@@ -55,7 +55,7 @@ class Stages:
         best.offer_estimate(estimate)
         if certifier.goal.needs(best).gap:
             errors = Errors(cost.repair, max(cost.upper - cost.repair - value, 0.0))
-        return Smoothed(errors, best.work - work_before)
+        return Smoothed(errors, (best.work - work_before) / sum(each.steps for each in passes))
 
     def site_weights(self) -> Floats:
         """Return the present weights of the problem's sites."""

@@ -71,7 +71,7 @@ class DensitySolve:
                 self._rounds.restart(lambda: start)
             case policy.Simplex():
                 self._rounds.restart((yield from self._simplex_between_centres()))
-            case policy.Flow(is_second):
+            case policy.Beckmann(is_second):
                 flowed = yield from flows.solve(is_second)
                 self._rounds.restart(flows.start)
                 return flowed

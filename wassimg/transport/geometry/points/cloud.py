@@ -22,7 +22,7 @@ class Cloud:
     mass: Floats
     ids: NDArray[np.integer]  # what the caller numbers each point by
     chart: Floats  # the coordinates in which a lattice is laid over the points; in flat space, themselves
-    nodes: Indices  # as in `morton.Tree`; a leaf fills the lanes at most
+    nodes: Indices  # as in `morton.MortonTree`; a leaf fills the lanes at most
 
     @classmethod
     def of(

@@ -9,12 +9,12 @@ from wassimg.kernels.jit import helper, kernel
 from wassimg.kernels.types import Indices, Longs
 from wassimg.measures import Floats
 
-BEGIN, END, AFTER = range(3)  # the columns of `Tree.nodes`
+BEGIN, END, AFTER = range(3)  # the columns of `MortonTree.nodes`
 _DEEPEST = 128  # a split uses up a bit of the keys, or halves a box or a range
 _DEEPEST_BOX = _DEEPEST - 32  # below, ranges are halved, which ends within 31 levels
 
 
-class Tree(NamedTuple):
+class MortonTree(NamedTuple):
     """A binary tree, parents first. A node is a range of `order`, and its subtree ends before node AFTER."""
 
     order: Indices
@@ -26,7 +26,7 @@ class Tree(NamedTuple):
         return self.nodes[self.nodes[:, AFTER] == np.arange(1, len(self.nodes) + 1)]
 
 
-def morton_tree(points: Floats, leaf_size: int, shift: float = 0.0) -> Tree:
+def morton_tree(points: Floats, leaf_size: int, shift: float = 0.0) -> MortonTree:
     """The tree that splits points along the lines of a grid. Each `shift` from 0 to 1 moves those lines."""
     low, high = bounding_box(points)
     index_bits = len(points).bit_length()
@@ -35,7 +35,7 @@ def morton_tree(points: Floats, leaf_size: int, shift: float = 0.0) -> Tree:
     width = 2.0 ** (math.floor(math.log2(side * (1 + shift))) + 1 + shift)
     keys = _keys(points, low - shift * side, 2.0 ** ((63 - index_bits) // 3) / width, index_bits)
     keys.sort()
-    return Tree(*_split(points, keys, index_bits, leaf_size))
+    return MortonTree(*_split(points, keys, index_bits, leaf_size))
 
 
 @kernel
@@ -92,7 +92,7 @@ def _halve_box(points: Floats, order: Indices, begin: int, end: int) -> int:
 
 @kernel
 def _split(points: Floats, keys: Longs, index_bits: int, leaf_size: int) -> tuple[Indices, Indices]:
-    """Return the fields of a `Tree`, from the sorted keys."""
+    """Return the fields of a `MortonTree`, from the sorted keys."""
     order, nodes = np.empty(len(keys), np.int32), np.empty((2 * len(keys), 3), np.int32)
     for k in range(len(keys)):
         order[k] = keys[k] & ((1 << index_bits) - 1)

@@ -26,7 +26,7 @@ from wassimg.transport.geometry.points.metric import mean_distance_series
 
 LEAST_SMOOTHING = 0.025  # of a pixel's longer side; with less, the table's products leave single precision
 RANGE = 7.0  # in units of smoothing: a site that is further from winning any sample gets no share
-LINKED = 1e-3  # of a pixel: a site that gets less is left out of the Hessian
+LINKED = 0.01  # of a pixel: a site that gets less is left out of the Hessian
 NO_LINKS: Singles = np.zeros((0, 0), np.float32)
 
 _SQUARE = np.argwhere(np.ones((2 * MARGIN + 1, 2 * MARGIN + 1))) - MARGIN
