@@ -38,7 +38,7 @@ FIRST_FLOW = Schedule(STEPS, THRESHOLD)
 FAINT_FLOW = Schedule(MOST_STEPS, THRESHOLD / 50)  # finds long moves of little mass, which no local step can
 LEAST_EPSILON, MOST_EPSILON = 0.025, 0.12  # cells; smoothing costs the bound about a third of epsilon
 SMOOTH_STEPS = 6  # in a dual ascent other than the first, which is mostly enough
-PAYS = 0.85  # of the gap: a step that leaves less is worth repeating
+PAYS = 0.85  # of what the gap has too much: a step that leaves less is worth repeating
 ENTROPIC_STEPS, ENTROPIC_PAYS = 24, 0.97  # the same two for a plan from the potential, which improves slowly
 ENTROPIC_GAP = 0.015  # cells, which such a plan leaves at best
 REST_GAP = 0.2  # of the plan for what it leaves out
@@ -72,9 +72,7 @@ class PointSolve(Driver):
             yield from self._solve_clusters(split, fluxes)
         yield from self._prove_both_bounds(fluxes)
         if lattice.is_finest:
-            yield from self._polish(lattice.step)
-            if cells_moved < 1:  # a flow sees little of such moves
-                yield from self._round_entropic_plans(lattice.step)
+            yield from self._polish(lattice.step, has_short_moves=cells_moved < 1)
             fluxes = yield from self._coarse_to_fine(FAINT_FLOW)
             yield from self._prove_both_bounds(fluxes)
             yield from self._polish(lattice.step)
@@ -110,7 +108,7 @@ class PointSolve(Driver):
         self.price(split.joined_moves(records), 0.0)
         self._prove_weights(split.joined_weights(records), self.best.upper)
 
-    def _polish(self, cell: float) -> Steps:
+    def _polish(self, cell: float, has_short_moves: bool = False) -> Steps:
         """Improve the plan and the potential in turn, and go on with each for as long as it pays."""
         for turn in self._while_it_pays():
             yield Step("local re-optimisation")
@@ -119,6 +117,8 @@ class PointSolve(Driver):
                 yield Step("dual ascent")
                 epsilon = max(self.best.gap / 3, LEAST_EPSILON * cell / 2**turn)
                 self._ascend(min(epsilon, MOST_EPSILON * cell), SMOOTH_STEPS if turn or repeat else 1)
+            if has_short_moves:  # within a cell, so the flow has seen little of them
+                yield from self._round_entropic_plans(cell)
 
     def _round_entropic_plans(self, cell: float) -> Steps:
         """Make plans from the potential, which knows the long-range part that windows cannot mend."""
@@ -153,10 +153,11 @@ class PointSolve(Driver):
         return Moves.joined([moves, in_the_whole(rest, found.plan.moves, mass)]) if found.plan else moves
 
     def _while_it_pays(self, pays: float = PAYS) -> Iterator[int]:
+        """Count turns for as long as each leaves less than this share of the way to the goal."""
         for turn in count():
-            gap = self.best.gap
+            gap, aim = self.best.gap, min(self.goal.aimed_gap(self.best.upper), self.best.gap)
             yield turn
-            if self.best.gap >= pays * gap:
+            if self.best.gap - aim >= pays * (gap - aim):
                 return
 
     def _simplex_rounds(self, step: float) -> Steps:

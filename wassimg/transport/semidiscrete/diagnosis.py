@@ -9,7 +9,7 @@ from wassimg.transport.semidiscrete.certifying import Checked
 from wassimg.transport.semidiscrete.descent import Descent
 from wassimg.transport.semidiscrete.policy import Errors
 
-RESIDUAL_BIAS = 1 / 64  # of the cost of carrying the residual away, by which the value may be too low
+RESIDUAL_BIAS = 1 / 128  # of the cost of carrying the residual away, by which the value may be too low
 STILL_TO_GO = 0.1  # spacings, by which weights that were not local may be off where mass is still misplaced
 
 

@@ -20,6 +20,7 @@ from wassimg.transport.semidiscrete.carrying import border_rate, carrying_cost
 
 STEEP = 0.9  # a potential has the slope 1 along long moves
 HIGHER_ORDERS = 0.06  # of the rise above the quantisation error, as measured against exact cells
+RESIDUAL_BIAS = 0.25  # of the cost of carrying the residual away; from 0.1 to 0.7 was measured
 
 
 class Expansion(NamedTuple):
@@ -47,9 +48,9 @@ def expand(images: OnLattice, fluxes: Fluxes, workers: Workers) -> Expansion:
     surplus *= scale
     surplus += images.supply
     rise, left = scale * slope / 2 / cells, carrying_cost(surplus, images.mean_masses(), cell, 0.0, workers)
-    error = HIGHER_ORDERS * rise + left / 2 + _long_moves(fluxes) / 4
+    error = HIGHER_ORDERS * rise + RESIDUAL_BIAS * left + _long_moves(fluxes) / 4
     misplaced = float(np.abs(surplus, out=surplus).sum()) / 2 / cells
-    return Expansion(Estimate(quantisation_error(cell) + rise + left / 2, error), misplaced)
+    return Expansion(Estimate(quantisation_error(cell) + rise + RESIDUAL_BIAS * left, error), misplaced)
 
 
 def _long_moves(fluxes: Fluxes) -> float:

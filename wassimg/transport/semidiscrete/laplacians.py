@@ -50,16 +50,26 @@ class Multigrid:
     """
 
     def __init__(
-        self, pairs: tuple[NDArray[np.integer], NDArray[np.integer]], rates: Floats, diagonal: Floats
+        self,
+        pairs: tuple[NDArray[np.integer], NDArray[np.integer]],
+        rates: Floats,
+        diagonal: Floats,
+        faint: float = 0.0,
     ) -> None:
-        """Each rate links its pair in both directions."""
+        """Each rate links its pair in both directions.
+
+        A link up to the share `faint` of both its sites' links is left out, to keep the hierarchy sparse.
+        """
         with importing():  # slow to import, and most comparisons do without them
             import pyamg
             from scipy import sparse
 
         ends = tuple(side.astype(np.int32) for side in pairs)
         links = sparse.csr_array((rates, ends), shape=(len(diagonal),) * 2)
-        links = links + links.T
+        links = (links + links.T).tocoo()
+        degree = links.sum(axis=0)
+        links.data[links.data <= faint * degree[links.row].clip(max=degree[links.col])] = 0
+        links.eliminate_zeros()
         self._matrix = (sparse.diags_array(links.sum(axis=0) * (1 + 1e-12) + diagonal) - links).tocsr()
         self._hierarchy = pyamg.ruge_stuben_solver(
             self._matrix,

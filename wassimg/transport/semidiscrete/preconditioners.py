@@ -21,6 +21,7 @@ LEAST_MASS = 0.3  # of the mean; without it the lightest sites take steps so wil
 LEAST_SMOOTHING = 0.02  # site spacings
 BINS_PER_SITE = 8
 HESSIAN_STEPS = 3
+FAINT = 0.01  # of the links of either site
 OWN_DAMPING, COMMON_DAMPING = 0.5, 0.05
 
 
@@ -110,7 +111,7 @@ class CellHessian:
         lacking = np.abs(here.gradient) / (mass + np.abs(here.gradient + mass))
         damping = OWN_DAMPING * lacking**2 + COMMON_DAMPING * here.misplaced_mass**2 + 1e-10
         diagonal = damping / _inverse_diagonal(mass, here.gradient, phi.smoothing)
-        solve = Multigrid((pairs[0], pairs[1]), rates, diagonal).cycle
+        solve = Multigrid((pairs[0], pairs[1]), rates, diagonal, FAINT).cycle
 
         def apply(amounts: Floats) -> Floats:
             # Phi ignores a common shift. Rounding would drive one, until the weights had no digits left.

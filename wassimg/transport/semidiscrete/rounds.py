@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Generator
 from dataclasses import replace
+from functools import partial
 
 from wassimg.transport.driver import Step
 from wassimg.transport.geometry.voronoi.sampling import MOST_SAMPLES
@@ -40,7 +41,7 @@ class Rounds:
         """Descend, prove a lower bound, and measure the errors that are left."""
         yield Step("L-BFGS")
         self._descent = descent = self._following(action)
-        yield Step("L-BFGS", self._certify)
+        yield Step("L-BFGS", partial(self._certify, is_last=True))
         descent.run(action.evaluations, self._early_end(descent, action.most_work), self._best)
         diagnosis = self._certify()
         yield Step("L-BFGS")  # the lower bound may be enough, before the cells are priced
@@ -95,7 +96,7 @@ class Rounds:
             )
         )
 
-    def _certify(self) -> Diagnosis:
+    def _certify(self, is_last: bool = False) -> Diagnosis:
         """Prove the lower bound of the round's weights, and offer its cells and its estimate."""
         certifier, best, descent = self._certifier, self._best, self._descent
         assert descent
@@ -104,8 +105,8 @@ class Rounds:
         most, least = max(own, 0) + PROOF_REFINEMENTS, own + self._goal.needs_cells
         checked = certifier.check(point.weights, max(point.value, best.lower), most, least)
         certifier.report(descent.phi.sampling.shape, 0, point.value, checked.cells.misplaced_mass)
-        if self._goal.method == "thesis" and self._goal.is_met_by(best):  # no flow has given an upper bound
-            certifier.price_cells(descent)
+        if self._goal.method == "thesis" and (is_last or self._goal.is_met_by(best)):
+            certifier.price_cells(descent)  # since no flow has given an upper bound
         diagnosis = Diagnosis(descent, checked, certifier.carrying_cost(point.gradient, point.value))
         # Smoothing to close the gap can leave weights that have settled below what earlier ones reached.
         self._highest_value = max(self._highest_value, checked.dual.value)
