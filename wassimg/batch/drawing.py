@@ -3,23 +3,21 @@
 from collections import deque
 from collections.abc import Generator, Iterable
 from concurrent.futures import Future
-from contextlib import suppress
 from dataclasses import replace
 from itertools import islice
-from typing import cast
 
+from wassimg.batch.diff_drawing import draw_changes
 from wassimg.batch.outcomes import BatchRow
 from wassimg.batch.parcels import Packer, Parcel
 from wassimg.batch.pools import Pool
 from wassimg.batch.worker import decode, decode_pair
-from wassimg.differences.appearance import Appearance, Pages
-from wassimg.differences.changes import at_one_scale
 from wassimg.differences.options import DiffOptions
 from wassimg.errors import InputError
 from wassimg.measures import Geometry, Measure
 from wassimg.options import CompareOptions
-from wassimg.output.gallery.crops import DiffPictures, page_pictures
+from wassimg.output.gallery.crops import DiffPictures
 from wassimg.output.gallery.thumbnails import (
+    TOO_LARGE,
     PairPictures,
     Picture,
     ViewPictures,
@@ -28,18 +26,14 @@ from wassimg.output.gallery.thumbnails import (
 )
 from wassimg.output.views import views_of
 from wassimg.placing import Layout, place
-from wassimg.reading import NamedBytes
-from wassimg.results import Difference
 from wassimg.system.imports import importing
 
 FLOW_CELLS = 32  # a side, for the plan behind the arrows: two cells for each arrow
 PIXELS_A_CELL = 8  # at most, along a side of the cells of a curved grid
-MOST_PAGES = 3  # of one pair
 
 Pictures = PairPictures | DiffPictures
 
 _CHANGED = PairPictures(remark="No pictures: a file has changed since it was compared.")
-_TOO_LARGE = PairPictures(remark="No pictures: drawing them failed, perhaps for lack of memory.")
 
 
 def draw_rows(
@@ -68,7 +62,7 @@ def draw_rows(
             # Any pair in flight may have killed the worker. Drawing each alone tells which.
             pool.abandon([future for _, future in flying])
             suspects, flying = [row, *(row for row, _ in flying)], deque()
-            yield from (pool.result(start(row)) or _TOO_LARGE for row in suspects)
+            yield from (pool.result(start(row)) or TOO_LARGE for row in suspects)
     finally:
         pool.abandon([future for _, future in flying])
 
@@ -88,38 +82,7 @@ def draw_pair(
         before, after = (_alone(image, options) if image else None for image in images)
         return PairPictures((ViewPictures(before, after),) if before or after else ())
     except (MemoryError, InputError):  # it was read before, so only memory can be lacking
-        return _TOO_LARGE
-
-
-def draw_changes(
-    old: Parcel | None, new: Parcel | None, options: DiffOptions, found: Difference | None
-) -> Pictures:
-    """Draw the pages of `diff` that have the worst regions, or what can be read of the first page."""
-    regions = found.regions if found else ()
-    frames = list(dict.fromkeys(region.frame for region in regions)) or [None]
-    pages = []
-    try:
-        for frame in frames[:MOST_PAGES]:
-            first, second = (_page(parcel, frame or 0) for parcel in (old, new))
-            sides = at_one_scale(first, second) if first and second else (first, second)
-            if first or second:
-                pages.append(
-                    page_pictures(sides, [one for one in regions if one.frame == frame], options.ignore)
-                )
-    except MemoryError:
-        return _TOO_LARGE
-    more = len(frames) - MOST_PAGES
-    return DiffPictures(
-        tuple(pages), f"Further frames with changes, which are not shown: {more:,}." * (more > 0)
-    )
-
-
-def _page(parcel: Parcel | None, frame: int) -> Appearance | None:
-    if not parcel:
-        return None
-    with suppress(InputError), Pages(cast("NamedBytes", parcel.content)) as pages:
-        return pages.read(frame) if frame < len(pages) else None
-    return None
+        return TOO_LARGE
 
 
 def _compared(first: Measure, second: Measure, options: CompareOptions) -> PairPictures:

@@ -1,4 +1,4 @@
-"""The tasks that an executor runs for a pair: its distance, a lower bound on that, or its differences."""
+"""The tasks that an executor runs for a pair: its distance, or a lower bound on that."""
 
 from collections.abc import Callable
 from typing import Any, NamedTuple, cast
@@ -7,7 +7,6 @@ from wassimg import __version__
 from wassimg.batch.caches import Recent
 from wassimg.batch.outcomes import Outcome, PairDistance
 from wassimg.batch.parcels import DECODED_BYTES, Parcel
-from wassimg.differences.options import DiffOptions
 from wassimg.errors import InputError, Messages
 from wassimg.measures import Measure
 from wassimg.options import CompareOptions
@@ -15,8 +14,7 @@ from wassimg.output.reports import comparison_record, levels_record
 from wassimg.placing import place
 from wassimg.placing.resizing import resized_if_plain
 from wassimg.placing.reuse import mirror_factor, problem_digest
-from wassimg.reading import NamedBytes, load_image, settle_fields
-from wassimg.results import Difference
+from wassimg.reading import load_image, settle_fields
 from wassimg.system.imports import importing
 
 
@@ -85,15 +83,6 @@ def bound_pair(source: Parcel, target: Parcel, options: CompareOptions, _: Wishe
 
     lower = projection_bound(first, second, layout, options.mass_cost)
     return Outcome(lower, (*first.notes, *second.notes, *layout.notes))
-
-
-def diff_pair(source: Parcel, target: Parcel, options: DiffOptions, wishes: Wishes) -> Outcome[Difference]:
-    with importing():
-        from wassimg.differences.pages import difference_of
-
-    old, new = (cast("NamedBytes", parcel.content) for parcel in (source, target))
-    result, on_input, on_solve = difference_of(old, new, options, wishes.threads)
-    return Outcome(result, on_input + on_solve)
 
 
 def decode_pair(source: Parcel, target: Parcel, options: CompareOptions) -> tuple[Measure, Measure]:

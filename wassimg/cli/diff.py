@@ -45,7 +45,7 @@ def diff(old: str, new: str, as_json: bool, **given: Any) -> int:
     from wassimg.batch.pairing import FileFilter
     from wassimg.batch.parcels import Packer
     from wassimg.cli.runs import Run
-    from wassimg.output import tables
+    from wassimg.output import diff_rows
     from wassimg.output.files import write_atomically
 
     options = record_of(DiffOptions, given)
@@ -55,12 +55,12 @@ def diff(old: str, new: str, as_json: bool, **given: Any) -> int:
     with Run(options, len(files), chain.from_iterable(files), packer, given) as run, ExitStack() as stack:
         gallery = None
         if report:
-            from wassimg.output.gallery.page import DiffGallery
+            from wassimg.output.gallery.diff_page import DiffGallery
 
             gallery = stack.enter_context(DiffGallery(report, options))
         for pair, outcome in run.outcomes(Pair(*names) for names in files):
             row = run.row(pair, outcome)
-            if lines := tables.diff_json_row(row) if as_json else tables.diff_lines(row):
+            if lines := diff_rows.diff_json_row(row) if as_json else diff_rows.diff_lines(row):
                 terminal.emit(lines)
             if gallery:
                 gallery.add(row)

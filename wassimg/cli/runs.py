@@ -8,12 +8,13 @@ from contextlib import ExitStack, closing
 from typing import TYPE_CHECKING, Any, NamedTuple, Self
 
 from wassimg.batch import journal
+from wassimg.batch.diffing import diff_pair
 from wassimg.batch.nearest import NearestSearch
 from wassimg.batch.outcomes import BatchRow, Outcome, Pair, PairDistance
 from wassimg.batch.parcels import Packer
 from wassimg.batch.pools import Pool, local_pool
 from wassimg.batch.runner import Runner
-from wassimg.batch.worker import Task, bound_pair, diff_pair, solve_pair
+from wassimg.batch.worker import Task, bound_pair, solve_pair
 from wassimg.cli import answers, exits, flags, terminal
 from wassimg.cli.messages import MessageLog
 from wassimg.differences.options import DiffOptions

@@ -41,6 +41,7 @@ def compare(
     field: Field | tuple[Field, Field] | None = None,
     select: Mapping[str, int] | None = None,
     axes: str | Sequence[str] | None = None,
+    unweighted: bool = False,
     nodata: float | Sequence[float] | None = None,
     raw: bool = False,
     max_pixels: int = DEFAULT_MAX_PIXELS,
@@ -107,6 +108,8 @@ def compare(
         Read only this position of an axis such as a level, as in ``{"level": 1}``.
     axes : sequence of str, optional
         The columns of a table that hold x, y and perhaps z.
+    unweighted : bool
+        Count each line of a table of points as 1, whatever its other columns hold.
     nodata : float or sequence of float, optional
         Stored values that mean "no data".
     raw : bool

@@ -52,6 +52,7 @@ def distance_matrix(
     field: Field | tuple[Field, Field] | None = None,
     select: Mapping[str, int] | None = None,
     axes: str | Sequence[str] | None = None,
+    unweighted: bool = False,
     nodata: float | Sequence[float] | None = None,
     raw: bool = False,
     max_pixels: int = DEFAULT_MAX_PIXELS,
@@ -78,7 +79,7 @@ def distance_matrix(
     frame : int, (int, int) or "all", optional
         The page or time step, from 0. A pair gives that of the rows and that of the columns. With "all",
         every frame of every image gets a row.
-    invert, clip, volume, field, select, axes, nodata, raw, max_pixels
+    invert, clip, volume, field, select, axes, unweighted, nodata, raw, max_pixels
         How the images are read, as in `compare`.
     progress : callable, optional
         It is called with the share of the pairs that are done and a few words.

@@ -46,6 +46,7 @@ def partition(
     field: Field | None = None,
     select: Mapping[str, int] | None = None,
     axes: str | Sequence[str] | None = None,
+    unweighted: bool = False,
     nodata: float | Sequence[float] | None = None,
     raw: bool = False,
     max_pixels: int = DEFAULT_MAX_PIXELS,
@@ -92,7 +93,7 @@ def partition(
         How the thesis's method makes its coarse levels. Only a picture of sites has blocks.
     threads : int, optional
         The number of threads, by default one for each core.
-    invert, clip, frame, field, select, axes, nodata, raw, max_pixels
+    invert, clip, frame, field, select, axes, unweighted, nodata, raw, max_pixels
         How the density and a picture of sites are read, as in `compare`.
     progress : callable, optional
         It is called with the share of the work that is done (None if unknown) and a few words.

@@ -50,6 +50,7 @@ class ReadOptions(Options):
         (), metavar="NAME=INDEX")
     axes: tuple[str, ...] | None = option(
         READING, takes.AXES, "Take these columns of a table as its coordinates.", metavar="X,Y[,Z]")
+    unweighted: bool = option(READING, takes.SWITCH, "Count each line of a table of points as 1.")
     nodata: tuple[float, ...] = option(
         READING, takes.NUMBERS, "Take pixels with this stored value as having no data. It may be repeated.",
         (), metavar="V[,W]")

@@ -15,10 +15,9 @@ import numpy as np
 
 from wassimg import __version__
 from wassimg.batch.outcomes import BatchRow
-from wassimg.differences.options import DiffOptions
 from wassimg.errors import Message
 from wassimg.options import CompareOptions
-from wassimg.output import reports, tables, text
+from wassimg.output import reports, text
 from wassimg.output.files import is_stream, write_errors
 from wassimg.output.gallery.chart import series_chart
 from wassimg.output.gallery.thumbnails import PairPictures
@@ -32,7 +31,7 @@ MOST_PICTURED_FAILURES = 20  # apart from those, so that a missing folder cannot
 Order = Literal["worst", "nearest", "time"]
 
 
-class _Report:
+class Report:
     """Takes all rows, then names the worst, then gives the page. The rows wait on disk."""
 
     _measure: str  # the field of a result by which rows are ranked
@@ -56,7 +55,6 @@ class _Report:
             self._templates.filters[show.__name__] = show
         self._templates.filters["printable"] = lambda shown: text.printable(str(shown))
         self._templates.filters["grouped"] = "{:,}".format
-        self._templates.filters["place"] = tables.region_line
 
     def __enter__(self) -> Self:
         return self
@@ -135,7 +133,7 @@ class _Report:
         return (part.encode() for part in parts)
 
 
-class Gallery(_Report):
+class Gallery(Report):
     """The report of `batch`. In any order but "worst", the rows stay as they were added."""
 
     _measure, _page_template, _entry_template = "distance", "page.html", "pair.html"
@@ -185,26 +183,6 @@ class Gallery(_Report):
             "order": self._order,
             "chart": series_chart(rows) if self._order == "time" else None,
         }
-
-
-class DiffGallery(_Report):
-    """The report of `diff`."""
-
-    _measure, _page_template, _entry_template = "score", "diff.html", "diff_pair.html"
-
-    def __init__(self, path: str, options: DiffOptions) -> None:
-        super().__init__(path)
-        self._options = options
-
-    def _pictured(self) -> list[int]:
-        return [*self._sections()["changed"][:MOST_PICTURED], *self._failed[:MOST_PICTURED_FAILURES]]
-
-    def _sections(self) -> dict[str, list[int]]:
-        ranked, changed = self._largest_first, self._statuses["above"]
-        return {"changed": ranked[:changed], "failed": self._failed, "unchanged": ranked[changed:]}
-
-    def _settings(self, pictures: Iterable[object]) -> dict[str, Any]:
-        return {"options": self._options}
 
 
 def _gist(note: Message) -> Message:

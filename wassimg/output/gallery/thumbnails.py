@@ -60,6 +60,9 @@ class PairPictures:
     unit: str = ""  # of the distance, if the files name it
 
 
+TOO_LARGE = PairPictures(remark="No pictures: drawing them failed, perhaps for lack of memory.")
+
+
 def view_pictures(
     view: View, layers: tuple[Layer, Layer], flow: Placed, options: CompareOptions
 ) -> ViewPictures:
