@@ -1,7 +1,7 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
-JOBS ?= $(shell $(BIN)/python -c 'from wassimg.cores import usable_cores; print(usable_cores())')
+JOBS ?= $(shell $(BIN)/python -c 'from wassimg.system.cores import usable_cores; print(usable_cores())')
 # pip takes this release's small CPU build wherever its settings offer one, and otherwise the usual build.
 TORCH ?= torch==2.13.0
 
@@ -42,6 +42,8 @@ pictures: $(VENV)/.has-plot
 		--plot ../docs/images/compare.png
 	cd sample_images && $(abspath $(BIN))/wassimg partition town.png hospitals.csv --extent 0 12 0 9 \
 		--plot ../docs/images/partition.png
+	cd sample_images && $(abspath $(BIN))/wassimg partition storm_before.png storm_after.png --resize 16 \
+		--plot ../docs/images/cells.png
 	$(BIN)/wassimg compare sample_images/storm_before.png sample_images/storm_after.png --plot docs/images/morph.gif
 	$(BIN)/python docs/images/shrink.py docs/images/morph.gif
 	$(BIN)/python docs/images/screenshot.py docs/images/diff.png

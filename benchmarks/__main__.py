@@ -10,6 +10,7 @@ from benchmarks import (
     kinds,
     nearest,
     series,
+    similar,
     supports,
     survey,
     tasks,
@@ -19,6 +20,7 @@ from benchmarks import (
 PARTS = (
     "command",
     "kinds",
+    "similar",
     "survey",
     "geometries",
     "supports",
@@ -44,6 +46,7 @@ def main(parts: tuple[str, ...], dotmark: Path | None, plot: Path | None) -> Non
     runs = {
         "command": command.run,
         "kinds": kinds.run,
+        "similar": similar.run,
         "survey": lambda: survey.run(dotmark, plot),
         "geometries": geometries.run,
         "supports": supports.run,

@@ -12,7 +12,7 @@ import wassimg
 from benchmarks import images, solvers
 from benchmarks.measuring import measure, print_table
 
-PATIENCE = 20  # seconds
+PATIENCE = 40  # seconds
 DISTANT, DARK, NEAR = "two photographs", "a target with almost black pixels", "a photograph and its blur"
 
 
@@ -38,7 +38,10 @@ def _comparisons() -> Iterator[tuple[str, Any]]:
         (32, DARK, {"tol": 1e-6}),
         (128, NEAR, {"tol": 1e-5}),
         (256, NEAR, {"tol": 1e-4}),
+        (32, DISTANT, {"method": "thesis"}),
         (64, DISTANT, {"method": "thesis"}),
+        (96, DISTANT, {"method": "thesis"}),
+        (64, DISTANT, {"weights": True, "mass_tol": 0.01}),
         (512, DISTANT, {"model": "discrete", "tol": 1e-4}),
         (512, NEAR, {"model": "discrete", "tol": 1e-3}),
     ]
@@ -52,7 +55,7 @@ def _comparisons() -> Iterator[tuple[str, Any]]:
 
 def _partitions() -> Iterator[tuple[str, Any]]:
     density = images.photograph("camera", (256, 256))
-    for count, mass_tol in ((1000, 0.01), (100, 1e-9), (1000, 1e-9)):
+    for count, mass_tol in ((1000, 0.01), (10_000, 0.01), (100, 1e-9), (1000, 1e-9)):
         random = np.random.default_rng(1)
         sites = random.random((count, 2)) * 256, random.uniform(1, 3, count)
         name = f"`partition` of 256x256 among {count:,} sites, `--mass-tol {mass_tol}`"

@@ -7,7 +7,10 @@ import pictures
 import pytest
 import shapely
 from commands import refusal, rows, run
-from PIL import Image
+from PIL import Image, ImageColor
+
+import wassimg
+from wassimg.output.palette import DENSITY_RAMP
 
 TOWN = pictures.smooth((30, 40), 0)
 SAMPLES = Path(__file__).parents[2] / "sample_images"
@@ -79,3 +82,45 @@ def test_a_picture_gives_a_site_for_each_pixel_with_mass():
 def test_an_array_that_could_be_rows_of_sites_is_not_taken_for_a_picture():
     np.save("sites.npy", np.ones((5, 2)))
     assert "save it as TIFF or as CSV" in refusal("partition", "town.npy", "sites.npy")
+
+
+def test_a_pair_is_resized_as_compare_resizes_it():
+    np.save("later.npy", pictures.smooth((45, 60), 1))
+    for units in ("side", "pixels"):
+        options = "--resize", 8, "--units", units, "--tol", 1e-4, "--json"
+        split, pair = (
+            json.loads(run(verb, "town.npy", "later.npy", *options)[1]) for verb in ("partition", "compare")
+        )
+        assert split["site_count"] == 48 and split["distance"] == pytest.approx(pair["distance"], rel=2e-4)
+
+
+@pytest.mark.parametrize("place", [{}, {"units": "pixels"}, {"extent": (0, 40, 0, 30)}], ids=str)
+def test_sites_keep_their_coordinates_when_the_density_is_resized(place):
+    """Each pixel of this density is a block of 2 x 2, so halving it changes nothing."""
+    blocks, sites = np.kron(TOWN[:15, :20], np.ones((2, 2))), [[5, 8], [30, 25], [22, 3]]
+    whole, halved = (wassimg.partition(blocks, sites, tol=1e-6, resize=side, **place) for side in (None, 20))
+    assert halved.labels.shape == (15, 20)
+    assert halved.distance * (2 if "units" in place else 1) == pytest.approx(whole.distance, rel=3e-6)
+
+
+def test_verbose_prints_the_levels_in_blocks_and_one_share_as_misplaced():
+    np.save("later.npy", pictures.smooth((12, 16), 1))
+    code, _, err = run(
+        "partition", "town.npy", "later.npy", "--method", "thesis", "--coarsen", "blocks", "-v"
+    )
+    _, *levels, _, total = (line.split() for line in err.splitlines() if not line.startswith("note"))
+    assert code == 0 and [level[0] for level in levels] == ["12", "48", "192"]
+    assert f"{levels[-1][4]}," == total[2]
+
+
+def test_thin_cells_leave_the_density_visible():
+    source, target = np.zeros((2, 40, 120))
+    source[12:28, 90:106] = target[12:28, 10:26] = 1
+    np.save("source.npy", source)
+    np.save("target.npy", target)
+    assert run("partition", "source.npy", "target.npy", "--mass-tol", 0.05, "--plot", "cells.png")[0] == 0
+    dense = (
+        np.abs(np.asarray(Image.open("cells.png"), int) - ImageColor.getrgb(DENSITY_RAMP[-1])).max(axis=2)
+        < 40
+    )
+    assert dense.sum() > 0.5 * (16 / 120 * 6 * 120) ** 2

@@ -3,10 +3,15 @@
 import numpy as np
 import oracles
 import pictures
+import problems
 import pytest
 
 import wassimg
 from benchmarks import families
+from wassimg.kernels.workers import Workers
+from wassimg.options import Accuracy
+from wassimg.transport.goal import Goal
+from wassimg.transport.solver import solve
 
 PAIR = pictures.smooth((20, 24), 0), pictures.smooth((20, 24), 1)
 
@@ -48,3 +53,11 @@ def test_the_default_method_computes_no_level_that_it_does_not_use():
     results = [wassimg.compare(*PAIR, coarsen=coarsen) for coarsen in ("blocks", "lloyd")]
     assert results[0].distance == results[1].distance
     assert not {19, 96} & {level.sites for level in results[1].levels}
+
+
+def test_each_level_is_told_before_the_next_is_begun():
+    events, posed = [], problems.posed(*PAIR, "semidiscrete")
+    goal = Goal(posed.problem, Accuracy(mass_tol=0.05), method="thesis")
+    best = solve(goal, Workers(), "lloyd", lambda _, step: events.append(step), events.append).best
+    assert [event for event in events if not isinstance(event, str)] == best.levels
+    assert events.index(best.levels[-2]) < events.index("L-BFGS")

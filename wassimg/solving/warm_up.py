@@ -31,7 +31,7 @@ def prepare(kind: str, progress: Progress = no_progress) -> None:
     # Looking for every kernel would slow down every start, so an empty entry says that all are there.
     receipt = _receipt(kind)
     if receipt and cache.read(receipt) is None and cache.writable_folder():
-        with importing(), loader.lock:  # a fork must not copy an unfinished import
+        with importing():  # a fork must not copy an unfinished import
             from wassimg.kernels.ahead import compile_missing
 
         entries = [entry for entry, kinds in listed_kernels().items() if kind in kinds]
