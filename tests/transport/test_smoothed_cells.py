@@ -9,7 +9,7 @@ from scipy import sparse
 import wassimg
 from wassimg.kernels.workers import Workers
 from wassimg.transport.geometry.grids.stencils import DIRECT, NEIGHBOURS, PaddedGrid
-from wassimg.transport.geometry.voronoi.offset_table import offset_table, share_pixels
+from wassimg.transport.geometry.voronoi.offset_table import LINKED, offset_table, share_pixels
 from wassimg.transport.proof.flows import OnLattice
 from wassimg.transport.proof.relayed_cells import relayed_cost
 from wassimg.transport.semidiscrete.carrying import carrying_cost
@@ -44,10 +44,17 @@ def test_masses_cost_and_hessian_are_those_of_the_soft_minimum(shape, pixel, smo
     assert grid.nodes(shared.received).ravel() == pytest.approx(sent.sum(axis=(0, 1)), abs=2e-3)
     assert grid.nodes(shared.received).sum() == pytest.approx(mass.sum(), rel=1e-14)
     assert shared.cost == pytest.approx((sent * lengths).sum(), rel=3e-3)
-    rates = np.einsum("psi,psj->ij", sent, shares) / smoothing
-    assert grid.nodes(links[0])[:, :-1].ravel() == pytest.approx(
-        np.diag(rates, 1)[np.arange(mass.size - 1) % shape[1] < shape[1] - 1], abs=0.03
+    # The Hessian may leave out a site that gets less than LINKED of a pixel.
+    is_linked, has_right = (
+        shares.mean(axis=1, keepdims=True) > 1.1 * LINKED,
+        np.indices(shape)[1] < shape[1] - 1,
     )
+    least, most = (
+        np.diag(np.einsum("psi,psj->ij", sent * kept, shares * kept), 1)[has_right.flat[:-1]] / smoothing
+        for kept in (is_linked, 1)
+    )
+    found = grid.nodes(links[0])[has_right]
+    assert np.all(least - 0.02 <= found) and np.all(found <= most + 0.02)
 
 
 def test_sharing_does_not_depend_on_the_threads():

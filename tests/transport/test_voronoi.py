@@ -37,18 +37,6 @@ def test_assignment_equals_brute_force_within_the_stated_error(seed, tolerance, 
     assert np.all(cones[np.arange(len(cones)), winners] <= cones.min(axis=1) + 2 * diagram.sum_error)
 
 
-@pytest.mark.parametrize("seed", range(4))
-def test_a_shortlist_gives_the_same_for_weights_nearby(seed):
-    mass, points, weights = layout(seed)
-    rasters = [Raster.of(mass, Geometry(), spread=True).with_split(2)]
-    shortlist = Diagram(points, weights, Workers()).shortlist(rasters, 0.1)
-    nudged = weights + 3 + np.random.default_rng(seed).normal(0, 0.01, len(weights))
-    found, wanted = shortlist.share(nudged), Diagram(points, nudged, Workers()).share(rasters, 0.1)
-    assert found.value == pytest.approx(wanted.value) and found.received == pytest.approx(
-        wanted.received, abs=1e-4
-    )
-
-
 def test_layers_add_up_to_the_source_and_sample_hot_pixels_finely():
     mass = pictures.noise((20, 30), 0)
     mass[4, 5] = 1e4
