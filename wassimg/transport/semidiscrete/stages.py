@@ -1,5 +1,6 @@
 """Newton's method on smoothed cells, in stages. Each proves both bounds, and offers an estimate."""
 
+import math
 from collections.abc import Generator
 from functools import cached_property
 
@@ -21,7 +22,7 @@ from wassimg.transport.semidiscrete.policy import Errors, Pass, Smoothed
 from wassimg.transport.semidiscrete.smoothed_newton import SmoothedNewton
 
 ACTIVITY = "Newton's method on smoothed cells"
-PROOF_REFINEMENTS = 2  # of the samples that give the value; the proof takes more if they close the gap
+PROOF_REFINEMENTS = 2  # halvings of a lattice cell, for the value; the proof takes more to close the gap
 
 # By how much the dual value is too low, as measured against exact cells. These are shares of:
 EXCESS_BIAS = 1 / 24  # what smoothing and resampling add to the cells' cost,
@@ -72,7 +73,9 @@ class Stages:
     def _prove_lower(self) -> float:
         """Prove the lower bound of the present weights, and return their dual value."""
         certifier, newton = self._certifier, self._newton
-        sampling, dual, cells, _ = certifier.check(self.site_weights(), self._fluxes.cost, PROOF_REFINEMENTS)
+        cells_per_pixel = max(certifier.problem.source.spacing / max(certifier.images.grid.cell), 1)
+        most = PROOF_REFINEMENTS + round(math.log2(cells_per_pixel))
+        sampling, dual, cells, _ = certifier.check(self.site_weights(), self._fluxes.cost, most)
         certifier.report(sampling.shape, newton.evaluations, dual.value, cells.misplaced_mass)
         newton.evaluations = 0
         return dual.value
