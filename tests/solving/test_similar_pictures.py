@@ -38,6 +38,20 @@ def test_the_number_is_within_half_a_per_cent_and_needs_no_note(pair):
     assert not result.notes
 
 
+@pytest.mark.parametrize("zoom", [5 / 6, 4 / 3, 3 / 2, 2, 5 / 2])
+@pytest.mark.parametrize("tile", [PHOTO[:12, :12], MASK[12:24, 12:24] + 0.01], ids=["photograph", "mask"])
+def test_the_same_holds_for_a_target_of_another_size(tile, zoom):
+    """Tiling by reflection keeps the distance, and makes a pair too large to be sampled finely for free."""
+    pair = (
+        tile,
+        ndimage.zoom(ndimage.gaussian_filter(tile, 0.7), zoom, order=1, mode="reflect", grid_mode=True),
+    )
+    truth = wassimg.compare(*pair, tol=5e-4)
+    result = wassimg.compare(*(np.pad(each, (0, 9 * len(each)), "symmetric") for each in pair))
+    assert 10 * result.lower <= truth.upper and truth.lower <= 10 * result.upper
+    assert 10 * result.distance == pytest.approx(truth.distance, rel=0.005)
+
+
 @pytest.mark.parametrize("tol", [0.02, 0.01])
 def test_a_modest_tolerance_needs_neither_a_raster_nor_exact_cells(tol):
     steps, photo = set(), 0.2 + pictures.smooth((90, 100), 2) ** 0.5

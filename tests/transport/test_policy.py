@@ -65,6 +65,11 @@ TABLE = {
     "a stage whose weights lag is repeated": (situation(GAP), NEAR + smoothed(0, WEIGHTS), REPEAT),
     "unless that did not pay": (situation(GAP), NEAR + 2 * smoothed(0, WEIGHTS), STAGES[1]),
     "too much smoothing leads to the next stage": (situation(GAP), NEAR + smoothed(0, SMOOTHING), STAGES[1]),
+    "no stage mends a resampled source": (
+        situation(ESTIMATE),
+        NEAR + smoothed(0, SAMPLING),
+        Round(6, most_work=SHARE - 1e8),
+    ),
     "the last stage goes on while it pays": (
         situation(GAP),
         NEAR + smoothed(2, Errors(1, 1)) + smoothed(3, SMOOTHING),
