@@ -97,7 +97,9 @@ def _addresses() -> dict[str, int]:
             addresses[f"PyExc_{name}"] = id(value)  # numba means the class, not C's pointer to it
     for name, address in _c_module("_helperlib").c_helpers.items():
         addresses[name] = addresses[f"numba_{name}"] = address
-    for name, address in _c_module("core.runtime._nrt_python").c_helpers.items():
+    runtime = _c_module("core.runtime._nrt_python")
+    runtime.memsys_use_cpython_allocator()  # as numba does: imported later, it would free our arrays that way
+    for name, address in runtime.c_helpers.items():
         addresses[name if name.startswith("_") else f"NRT_{name}"] = addresses[f"real_NRT_{name}"] = address
     return addresses
 
