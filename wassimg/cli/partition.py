@@ -1,5 +1,6 @@
 """wassimg partition"""
 
+from dataclasses import replace
 from typing import Any
 
 import click
@@ -57,7 +58,7 @@ def partition(
     )
     if plot:
         flags.check_plotting()
-    image = load_image(terminal.file_or_stdin(density), reading)
+    image = load_image(terminal.file_or_stdin(density), replace(reading, unweighted=False))
     image, table = with_sites(image, read_sites_or_picture(terminal.file_or_stdin(sites), reading), options)
     if labels and suffix_of(labels) == ".png" and len(table.mass) > exports.MOST_PNG_LABELS:
         raise InputError(f"a PNG holds at most {exports.MOST_PNG_LABELS:,} labels", "write .npy", labels)
