@@ -40,7 +40,7 @@ def compare(
     frame: int | tuple[int, int] | None = None,
     field: Field | tuple[Field, Field] | None = None,
     select: Mapping[str, int] | None = None,
-    axes: str | Sequence[str] | None = None,
+    axes: Field | Sequence[Field] | None = None,
     unweighted: bool = False,
     nodata: float | Sequence[float] | None = None,
     raw: bool = False,
@@ -103,13 +103,15 @@ def compare(
     frame : int or (int, int), optional
         The page or time step, from 0. A pair gives the source's and the target's.
     field : str or int, or a pair of them, optional
-        The variable, band, column or channel, by name or position. A pair is as for `frame`.
+        The variable, band, column or channel, by name or position. A pair is as for `frame`. A position
+        among the channels of an array reads that channel alone, and takes none for alpha.
     select : dict of str to int, optional
         Read only this position of an axis such as a level, as in ``{"level": 1}``.
-    axes : sequence of str, optional
-        The columns of a table that hold x, y and perhaps z.
+    axes : sequence of str or int, optional
+        The columns of a table that hold x and perhaps y and z, by name or position. With positions, such
+        as ``(0, 1)``, an array is read as a list of points too. One column gives points on a line.
     unweighted : bool
-        Count each line of a table of points as 1, whatever its other columns hold.
+        Count each point of a table or an array as 1, whatever its other columns hold.
     nodata : float or sequence of float, optional
         Stored values that mean "no data".
     raw : bool

@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 
 from numpy.typing import ArrayLike
 from PIL import Image
@@ -45,7 +46,7 @@ def partition(
     frame: int | None = None,
     field: Field | None = None,
     select: Mapping[str, int] | None = None,
-    axes: str | Sequence[str] | None = None,
+    axes: Field | Sequence[Field] | None = None,
     unweighted: bool = False,
     nodata: float | Sequence[float] | None = None,
     raw: bool = False,
@@ -93,7 +94,9 @@ def partition(
         How the thesis's method makes its coarse levels. Only a picture of sites has blocks.
     threads : int, optional
         The number of threads, by default one for each core.
-    invert, clip, frame, field, select, axes, unweighted, nodata, raw, max_pixels
+    unweighted : bool
+        Give all sites the same mass, whatever their table or `masses` says.
+    invert, clip, frame, field, select, axes, nodata, raw, max_pixels
         How the density and a picture of sites are read, as in `compare`.
     progress : callable, optional
         It is called with the share of the work that is done (None if unknown) and a few words.
@@ -126,13 +129,15 @@ def partition(
     check_count("threads", threads)
     given: Sites | Measure
     if not isinstance(points, str | os.PathLike | NamedBytes | Image.Image):
-        given = make_sites(points, masses)
+        given = make_sites(points, None if unweighted else masses)
     elif masses is not None:
         raise InputError("masses was given, but a picture or a file has its own masses", "leave it out")
     elif isinstance(points, Image.Image):
         given = load_image(points, reading, "sites")
     else:
         given = read_sites_or_picture(points, reading)
-    loaded, sites = with_sites(load_image(density, reading, "density"), given, options)
+    loaded, sites = with_sites(
+        load_image(density, replace(reading, unweighted=False), "density"), given, options
+    )
     answer = partition_density(loaded, sites, options, threads=threads, progress=progress or no_progress)
     return delivered(answer)

@@ -141,6 +141,7 @@ class Measure:
     why_unplaced: str = ""  # why coordinates that its file has were left aside
     channel: "Measure | Message | None" = None  # the colour that --field names, or why it cannot be read
     unseen: Unseen = Unseen()
+    is_described: bool = False  # a microscope's or an animation's metadata picked its planes or sized them
 
     @property
     def shape(self) -> tuple[int, ...]:

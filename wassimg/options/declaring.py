@@ -115,12 +115,17 @@ def _last_size(texts: tuple[str, ...]) -> list[float] | None:
 
 
 def _names(axes: Any) -> tuple[str, ...]:
-    return tuple(map(str.strip, axes.split(",")) if isinstance(axes, str) else as_list(axes))
+    names = map(str.strip, axes.split(",")) if isinstance(axes, str) else as_list(axes)
+    return tuple(str(name) if is_a(Integral, name) else name for name in names)
 
 
 def _are_axes(axes: Any) -> bool:
     names = _names(axes)
-    return all(isinstance(name, str) and name for name in names) and len(set(names)) == len(names) in (2, 3)
+    return all(isinstance(name, str) and name for name in names) and len(set(names)) == len(names) in (
+        1,
+        2,
+        3,
+    )
 
 
 def _selection(select: object) -> tuple[tuple[str, int], ...]:
@@ -150,7 +155,7 @@ EXTENT = Values(
     float, _is_extent, "give finite XMIN XMAX YMIN YMAX, each minimum below its maximum",
     lambda extent: tuple(map(float, extent)),
 )  # fmt: skip
-AXES = Values(str, _are_axes, "name two or three different columns, as in X,Y or X,Y,Z", _names, _listed)
+AXES = Values(str, _are_axes, "name one to three different columns, as in X or X,Y", _names, _listed)
 SELECTION = Values(
     str, normal=_selection, stored=lambda select: _listed(f"{name}={k}" for name, k in select), parse=tuple
 )

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from functools import cache
 from typing import IO, BinaryIO, NamedTuple
 
@@ -10,9 +11,18 @@ import numpy as np
 from numpy.lib import format as npy
 from numpy.typing import ArrayLike
 
-from wassimg.errors import InputError
+from wassimg.errors import InputError, Message
 from wassimg.options import ReadOptions
-from wassimg.reading.stored import Frames, Samples, StoredImage, check_bulk, check_shape, split_alpha
+from wassimg.reading.fields import position_in
+from wassimg.reading.stored import (
+    MOST_COLOURS,
+    Frames,
+    Samples,
+    StoredImage,
+    check_bulk,
+    check_shape,
+    split_alpha,
+)
 
 Shape = tuple[int, ...]
 
@@ -32,9 +42,10 @@ def open_frames(stream: BinaryIO, options: ReadOptions) -> Iterator[Frames]:
     yield frames_in(stream, options)
 
 
-def frames_in(stream: IO[bytes], options: ReadOptions) -> Frames:
+def frames_in(stream: IO[bytes], options: ReadOptions, *, is_field: bool = False) -> Frames:
+    """`is_field` says that --field chooses this array among others, and so none of its channels."""
     shape, dtype, is_fortran = read_header(stream)
-    axes, start = _checked_axes(shape, dtype, options), stream.tell()
+    axes, start = _checked_axes(shape, dtype, options, is_field), stream.tell()
     if is_fortran:  # each frame is spread over the whole file
         check_bulk(math.prod(shape), options)
         whole = cache(lambda: read_raw(stream, start, shape[::-1], dtype).T)
@@ -98,23 +109,44 @@ def _frames(axes: _Axes, samples_of: Callable[[int], Samples]) -> Frames:
         mask = getattr(samples, "mask", np.False_)
         hidden = np.asarray(mask.any(axis=-1)) if mask.any() else None
         colour, alpha = split_alpha(np.asarray(samples))
-        return StoredImage(colour, white_of(samples.dtype), alpha, hidden)
+        return StoredImage(colour, white_of(samples.dtype), alpha, hidden, is_array=True, doubt=doubt)
+
+    doubt = None
+    if axes.channels > (MOST_COLOURS,) and axes.channels[0] >= min(axes.cells):
+        cause = f"was taken to have its channels last, {axes.channels[0]} of them"
+        doubt = Message("channels last", cause, "--frame N picks along the first axis instead")
 
     return Frames(
         math.prod(axes.frames), read, axes=tuple((f"axis{k}", n) for k, n in enumerate(axes.frames))
     )
 
 
-def _checked_axes(shape: Shape, dtype: np.dtype, options: ReadOptions) -> _Axes:
+def _checked_axes(shape: Shape, dtype: np.dtype, options: ReadOptions, is_field: bool = False) -> _Axes:
     """Refuse what is no image."""
+    options = replace(options, field=None) if is_field else options
     check_real(dtype)
     axes = _as_volumes(shape) if options.volume and len(shape) > 2 else _as_pictures(shape, options)
     if axes is None:
-        cause = f"has shape {shape}, not (rows, columns) or (rows, columns, 1 to 4)"
-        option = "move the channels last, pick from a stack with --frame, or read a volume with --volume"
-        raise InputError(cause, option=option) if len(shape) > 2 else InputError(cause, "reshape it")
+        raise _no_image(shape, is_field)
     check_shape(axes.cells, options)
     return axes
+
+
+def _no_image(shape: Shape, is_field: bool) -> InputError:
+    cause = f"has shape {shape}, not (rows, columns) or (rows, columns, 1 to {MOST_COLOURS})"
+    if len(shape) < 2:
+        return InputError(
+            cause, "reshape it", option="--axes 0 reads it as points on a line" if shape else ""
+        )
+    if shape[-3] <= MOST_COLOURS:
+        channels = "move the channels last"
+    elif is_field:
+        channels = "save one channel alone"
+    else:
+        channels = "pick a channel of the last axis with --field N"
+    return InputError(
+        cause, option=f"{channels}, pick from a stack with --frame, or read a volume with --volume"
+    )
 
 
 def _as_volumes(shape: Shape) -> _Axes:
@@ -123,13 +155,13 @@ def _as_volumes(shape: Shape) -> _Axes:
 
 def _as_pictures(shape: Shape, options: ReadOptions) -> _Axes | None:
     def is_picture(axes: Shape) -> bool:
-        return len(axes) == 2 or (len(axes) == 3 and 1 <= axes[2] <= 4)
+        return len(axes) == 2 or (len(axes) == 3 and 1 <= axes[2] <= MOST_COLOURS)
 
     def split_at(start: int, axes: Shape) -> _Axes:
         return _Axes(axes[:start], axes[start:][:2], axes[start:][2:])
 
     if len(shape) < 2:
-        return None
+        return _Axes((), (*shape, 1)) if shape and options.axes == ("0",) else None
     long_axes = tuple(length for length in shape if length != 1)
     # The first axis may as well be colour, so a stack is taken for one only on request.
     for axes in (shape, (1,) * (2 - len(long_axes)) + long_axes):
@@ -137,6 +169,10 @@ def _as_pictures(shape: Shape, options: ReadOptions) -> _Axes | None:
             return split_at(0, axes)
         if options.frame is not None and is_picture(axes[1:]):
             return split_at(1, axes)
+    # More channels make no picture, so only one that is asked for by its position can be read.
+    picks_a_channel = position_in(options.field) is not None and len(long_axes) > 2
     if options.frame is None:
-        return None
-    return split_at(-3 if is_picture(long_axes[-3:]) else -2, long_axes)
+        is_channels_last = picks_a_channel and len(long_axes) == 3 and long_axes[0] > MOST_COLOURS
+        return split_at(0, long_axes) if is_channels_last else None
+    is_channels_last = picks_a_channel and len(long_axes) > 3 and long_axes[-1] < min(long_axes[-3:-1])
+    return split_at(-3 if is_channels_last or is_picture(long_axes[-3:]) else -2, long_axes)

@@ -113,7 +113,9 @@ def on_these_axes(axes: Sequence[Axis], units: Sequence[str], system: System | N
 def from_points(
     columns: Sequence[Samples], units: Sequence[str], system: System | None = None
 ) -> Coordinates:
-    """Cells from an array each of x, y and perhaps z, NaN where unknown. One axis makes a list of points."""
+    """Cells from an array each of x and perhaps y and z, NaN where unknown. Flat ones make a list."""
+    if len(columns) == 1:  # points on a line
+        columns, units = [columns[0], np.zeros_like(columns[0])], [units[0], units[0]]
     unit, factors = common_unit(units)
     points = np.stack(np.broadcast_arrays(*columns), axis=-1, dtype=np.float64)
     points *= factors

@@ -10,6 +10,7 @@ import numpy as np
 from wassimg.errors import InputError, Message
 from wassimg.measures import Floats, Measure, Response, Turn
 from wassimg.options import ReadOptions
+from wassimg.reading.negative_values import check_not_logarithms, unusable_error
 from wassimg.reading.stored import Samples, StoredImage, cells_word, has_value
 from wassimg.reading.unseen import unseen_in
 
@@ -21,7 +22,8 @@ PACKING_ERROR = 2e-7  # relative; scale and offset are often kept in single prec
 def to_measure(stored: StoredImage, options: ReadOptions, name: str) -> Measure:
     depth = _depth(stored)
     stored = upright(_values(stored, options))
-    stored, missing = _hide_unusable(stored, options.clip)
+    unclipped = stored
+    stored, missing = _hide_unusable(stored, options)
     inverted, opaque = stored.min_is_white != options.invert, _opaque(stored)
     white, exponent, brightest = float(stored.white or 0), 0, None
     if stored.white is None:
@@ -47,16 +49,18 @@ def to_measure(stored: StoredImage, options: ReadOptions, name: str) -> Measure:
         mass[stored.hidden] = 0
 
     has_mass = mass.any()
-    if not (has_mass or options.may_be_empty):
-        raise _no_mass(stored, options)
-    total = float(np.ldexp(mass.sum(), exponent))
     weight = _weight(stored, counts, opaque)
+    if not (has_mass or options.may_be_empty):
+        check_not_logarithms(_with_data(unclipped))
+        raise _no_mass(stored, options, has_opposite=white > 0 and bool(np.any(weight)))
+    total = float(np.ldexp(mass.sum(), exponent))
     stored_alpha = weight if stored.premultiplied and isinstance(weight, np.ndarray) else None
     return Measure(
         normalise(mass) if has_mass else mass + 0.0, total + 0.0, name,
         tuple(note.about(name) for note in stored.notes), stored.coordinates, depth, stored.turn,
         Response(weight, inverted, brightest, stored_alpha), missing, stored.frames, stored.has_fields,
         stored.why_unplaced, unseen=unseen_in(stored, float(np.ldexp(white, exponent)), float(opaque)),
+        is_described=stored.is_described,
     )  # fmt: skip
 
 
@@ -107,7 +111,7 @@ def upright(stored: StoredImage) -> StoredImage:
     return replace(stored.turned(turn), orientation=1)
 
 
-def _hide_unusable(stored: StoredImage, clip: bool) -> tuple[StoredImage, Samples | None]:
+def _hide_unusable(stored: StoredImage, options: ReadOptions) -> tuple[StoredImage, Samples | None]:
     """Hide all that weighs nothing, and tell which cells have no data. Bad values need `clip`."""
     if stored.colour.dtype.kind in "bu":
         return stored, _if_any(stored.hidden)
@@ -121,16 +125,13 @@ def _hide_unusable(stored: StoredImage, clip: bool) -> tuple[StoredImage, Sample
     unusable = reduce(np.logical_or, (plane < 0 for plane in planes), not_finite) & ~hidden
     if count := np.count_nonzero(unusable):
         cells = cells_word(stored.shape)
-        if not clip:
+        if not options.clip:
             index = np.unravel_index(unusable.argmax(), unusable.shape)
             value = next(plane[index] for plane in planes if not 0 <= plane[index] < np.inf)
             axes = ("slice", "row", "column")[-len(index) :]
             place = ", ".join(f"{axis} {k}" for axis, k in zip(axes, index, strict=True))
-            raise InputError(
-                f"has negative, NaN or infinite {cells} ({count:,} in all; the first is {value!s} at "
-                f"{place}, from 0)",
-                option="--clip makes them empty, and --nodata V those of one value",
-            )
+            cause = f"has negative, NaN or infinite {cells} ({count:,} in all; the first is {value!s} at "
+            raise unusable_error(f"{cause}{place}, from 0)", _with_data(stored), options)
         stored = stored.noting(
             Message(
                 "clipped",
@@ -139,6 +140,10 @@ def _hide_unusable(stored: StoredImage, clip: bool) -> tuple[StoredImage, Sample
             )
         )
     return replace(stored, hidden=_if_any(hidden | unusable)), _if_any(missing | not_finite)
+
+
+def _with_data(stored: StoredImage) -> Samples:
+    return stored.colour if stored.hidden is None else stored.colour[~stored.hidden]
 
 
 def _if_any(mask: Samples | None) -> Samples | None:
@@ -192,8 +197,11 @@ def _luma(channels: Floats, white: float) -> Floats:
     return green + RED_LUMA * (red - green) + BLUE_LUMA * (blue - green)
 
 
-def _no_mass(stored: StoredImage, options: ReadOptions) -> InputError:
+def _no_mass(stored: StoredImage, options: ReadOptions, has_opposite: bool) -> InputError:
+    """`has_opposite` says whether there would be mass if dark and light were swapped."""
     dark = "black" if stored.alpha is None and stored.hidden is None else "black, transparent or empty"
     cause = "with --invert, every pixel is white or empty" if options.invert else f"every pixel is {dark}"
+    if not has_opposite:
+        return InputError("has no mass: every pixel is 0, transparent or empty", "check what made it")
     option = "try without --invert" if options.invert else "if dark is the mass, use --invert"
     return InputError(f"has no mass: {cause}", option=option)

@@ -6,15 +6,20 @@ from wassimg.errors import InputError, Message
 from wassimg.measures import Measure
 from wassimg.options import Field, ReadOptions
 from wassimg.reading.brightness import to_measure
-from wassimg.reading.fields import choose
-from wassimg.reading.stored import StoredImage
+from wassimg.reading.fields import choose, position_in
+from wassimg.reading.stored import MOST_COLOURS, StoredImage
 
-_NAMES = {3: ("red", "green", "blue"), 4: ("cyan", "magenta", "yellow", "black")}
+_NAMES = {1: ("gray",), 3: ("red", "green", "blue"), 4: ("cyan", "magenta", "yellow", "black")}
 
 
 def with_channel(stored: StoredImage, field: Field, options: ReadOptions, name: str) -> Measure:
     """The whole picture, which passes over the field, and with it the channel that the field may mean."""
-    if stored.colour.shape[-1] == 1 or (options.raw and stored.indices is not None):
+    if stored.colour.shape[-1] > MOST_COLOURS:  # there is no whole picture
+        return to_measure(_one_channel(stored, field), options, name)
+    names_a_channel = stored.alpha is not None and (
+        _is_alone(stored, field) or str(field).casefold() == "alpha"
+    )
+    if (stored.colour.shape[-1] == 1 and not names_a_channel) or (options.raw and stored.indices is not None):
         cause = "has no fields or colours, so --field was passed over"
         return to_measure(stored.noting(Message("idle field", cause)), options, name)
     cause = "was read as brightness, since --field is taken to name a field of the other file"
@@ -32,6 +37,18 @@ def with_channel(stored: StoredImage, field: Field, options: ReadOptions, name: 
         return channel  # only the other channels are unusable
 
 
+def alpha_doubt(stored: StoredImage, field: Field | None) -> Message | None:
+    """Return a note for an array whose last channel weighs the others, although nothing says it is alpha."""
+    if not stored.is_array or stored.alpha is None or (_is_alone(stored, field) and not stored.has_fields):
+        return None
+    if stored.colour.shape[-1] > 1 and 0 < stored.alpha.min() == stored.alpha.max():
+        return None
+    remedy = (
+        "save one channel alone to compare it" if stored.has_fields else "--field N reads one channel alone"
+    )
+    return Message("guessed alpha", "was taken to have alpha in its last channel", remedy)
+
+
 def settle_fields(*images: Measure) -> tuple[Measure, ...]:
     """The images that are compared: each picture's channel, if none of them has fields of its own."""
     if any(image.has_fields for image in images):
@@ -45,9 +62,16 @@ def _channel_of(image: Measure) -> Measure:
     return image.channel or image
 
 
+def _is_alone(stored: StoredImage, field: Field | None) -> bool:
+    """Whether the field is a position among the channels of an array, of which none is then alpha."""
+    return stored.is_array and position_in(field) is not None
+
+
 def _one_channel(stored: StoredImage, field: Field) -> StoredImage:
-    names = _NAMES[stored.colour.shape[-1]]
+    count = stored.colour.shape[-1]
+    names = _NAMES.get(count) or tuple(f"channel {k}" for k in range(count))
     channel = choose(names if stored.alpha is None else (*names, "alpha"), field, "channel")
-    if stored.alpha is not None and channel == len(names):
+    if stored.alpha is not None and channel == count:
         return replace(stored, colour=stored.alpha[..., None], alpha=None, premultiplied=False)
-    return replace(stored, colour=stored.colour[..., channel : channel + 1])
+    alpha = None if _is_alone(stored, field) else stored.alpha
+    return replace(stored, colour=stored.colour[..., channel : channel + 1], alpha=alpha)

@@ -9,15 +9,19 @@ _MOST_LISTED = 30
 _LONGEST_NAME = 80  # characters that a message repeats
 
 
-def choose(names: Sequence[str], field: Field | None, kind: str) -> int:
-    """The position of the candidate that is meant. A name goes before a position that is spelled alike."""
+def choose(names: Sequence[str], field: Field | None, kind: str, or_else: str = "") -> int:
+    """The position of the candidate that is meant. A name goes before a position that is spelled alike.
+
+    `or_else` is a further remedy for when there are several, and none is chosen.
+    """
     if not names:
         raise InputError(f"has no {kind} of numbers in rows and columns", "check what made it")
     listed = ", ".join(f"{i} {name[:_LONGEST_NAME]!r}" for i, name in enumerate(names[:_MOST_LISTED]))
     listed += ", ..." if len(names) > _MOST_LISTED else ""
     if field is None:
         if len(names) > 1:
-            raise InputError(f"has {len(names)} {kind}s", option=f"choose one with --field: {listed}")
+            option = f"choose one with --field: {listed}" + (f". Or {or_else}" if or_else else "")
+            raise InputError(f"has {len(names)} {kind}s", option=option)
         return 0
 
     text = str(field)
@@ -30,6 +34,11 @@ def choose(names: Sequence[str], field: Field | None, kind: str) -> int:
         return int(text)
     option = f"choose one with --field, twice if the two files differ: {listed}"
     raise InputError(f"has no single {kind} {text!r}", option=option)
+
+
+def position_in(choice: Field | None) -> int | None:
+    """The position from 0 that a field or an axis gives, or None if it is a name."""
+    return int(str(choice)) if str(choice).isdecimal() else None
 
 
 def _plain(name: str) -> str:

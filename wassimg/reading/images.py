@@ -8,9 +8,11 @@ from wassimg.errors import InputError, Message
 from wassimg.measures import Measure
 from wassimg.options import ReadOptions
 from wassimg.reading.brightness import to_measure
-from wassimg.reading.channels import with_channel
+from wassimg.reading.channels import alpha_doubt, with_channel
 from wassimg.reading.decoding import decoding
+from wassimg.reading.doubts import LIKE_A_LIST, explained_by
 from wassimg.reading.opening import ImageLike, open_frames
+from wassimg.reading.point_arrays import points_doubt
 from wassimg.reading.selection import channels_note, mixing_note, selected
 from wassimg.reading.sources import errors_named, source_name
 from wassimg.reading.stored import StoredImage, Time, check_frames, chosen_frame
@@ -93,12 +95,20 @@ def count_frames(image: ImageLike, options: ReadOptions = _DEFAULT_OPTIONS, name
 
 
 def _density(stored: StoredImage, options: ReadOptions, name: str) -> Measure:
-    if options.volume and len(stored.shape) != 3 and stored.shape[1] != 1:
-        raise InputError(
-            "is a picture and no volume", option="leave out --volume, or give it an axis of slices"
-        )
+    if doubt := stored.doubt or points_doubt(stored) or alpha_doubt(stored, options.field):
+        reason = f"it {doubt}" if doubt.kind == LIKE_A_LIST else stored.why_unplaced
+        stored = replace(stored, why_unplaced=reason).noting(doubt)
     if options.raw and stored.indices is None:
         stored = stored.noting(Message("idle raw", "has no palette, so --raw was passed over"))
-    if options.field is not None and not stored.has_fields:
-        return with_channel(stored, options.field, options, name)
-    return to_measure(stored, options, name)
+    if options.unweighted and not stored.is_counted:
+        stored = stored.noting(
+            Message("idle unweighted", "is no table of points, so --unweighted was passed over")
+        )
+    with explained_by(doubt):
+        if options.volume and len(stored.shape) != 3 and stored.shape[1] != 1:
+            raise InputError(
+                "is a picture and no volume", option="leave out --volume, or give it an axis of slices"
+            )
+        if options.field is not None and not stored.has_fields:
+            return with_channel(stored, options.field, options, name)
+        return to_measure(stored, options, name)

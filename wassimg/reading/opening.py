@@ -19,11 +19,14 @@ from wassimg.options import ReadOptions
 from wassimg.reading.decoding import decoding
 from wassimg.reading.formats import HEAD_BYTES, identify
 from wassimg.reading.pictures import pillow
+from wassimg.reading.point_arrays import as_points
 from wassimg.reading.sources import NamedBytes, open_source
 from wassimg.reading.stored import Frames, StoredImage
 from wassimg.system.imports import importing
 
 ImageLike: TypeAlias = str | os.PathLike | NamedBytes | Image.Image | ArrayLike
+
+_READ_AGAIN = ("PNG", "TIFF", "PPM", "AVIF")  # Pillow would cut some to 8 bits, or miss their colour codes
 
 
 @contextmanager
@@ -32,7 +35,7 @@ def open_frames(image: ImageLike, options: ReadOptions) -> Iterator[Frames]:
         with importing():
             from wassimg.reading.scientific import dicom_folders
 
-        yield _without_columns(dicom_folders.frames_in(image, options), options)
+        yield _with_axes(dicom_folders.frames_in(image, options), options)
     elif isinstance(image, str | os.PathLike | NamedBytes):
         with open_source(image) as stream, _open_stream(stream, options) as frames:
             yield frames
@@ -46,7 +49,7 @@ def open_frames(image: ImageLike, options: ReadOptions) -> Iterator[Frames]:
         with data_frames.open_frames(image, options) as frames:
             yield frames
     else:
-        yield _without_columns(_array_frames(image, options), options)
+        yield _with_axes(_array_frames(image, options), options)
 
 
 @contextmanager
@@ -60,7 +63,7 @@ def _open_stream(stream: BinaryIO, options: ReadOptions) -> Iterator[Frames]:
     else:
         opening = decoder.open_frames(stream, options)
     with opening if format_name == "text" else _guarded(format_name, opening) as frames:
-        yield frames if format_name in ("text", "gzip") else _without_columns(frames, options)
+        yield frames if format_name in ("text", "gzip") else _with_axes(frames, options)
 
 
 @contextmanager
@@ -77,12 +80,15 @@ def _guarded(format_name: str, opening: AbstractContextManager[Frames]) -> Itera
         yield frames._replace(read=read)
 
 
-def _without_columns(frames: Frames, options: ReadOptions) -> Frames:
-    if options.axes is None:
-        return frames
-    return frames._replace(
-        read=lambda k: frames.read(k).noting(Message("idle axes", "is no table, so --axes was passed over"))
-    )
+def _with_axes(frames: Frames, options: ReadOptions) -> Frames:
+    """Apply --axes to what is no text: an array becomes points, and anything else gets a note."""
+
+    def read(frame: int) -> StoredImage:
+        stored = frames.read(frame)
+        idle = Message("idle axes", "is no table with such columns, so --axes was passed over")
+        return as_points(stored, options) or stored.noting(idle)
+
+    return frames if options.axes is None else frames._replace(read=read)
 
 
 def _is_a(image: object, library: str, *classes: str) -> bool:
@@ -106,8 +112,8 @@ def _array_frames(values: ArrayLike, options: ReadOptions) -> Frames:
 def _open_pil_image(image: Image.Image, options: ReadOptions) -> Iterator[Frames]:
     stream = getattr(image, "fp", None)
     undecoded = getattr(image, "tile", None) and stream is not None and not getattr(stream, "closed", False)
-    if stream is not None and undecoded and image.format in ("PNG", "TIFF", "PPM") and image.tell() == 0:
-        # Pillow would cut some of these to 8 bits, and the file behind the image is still at hand.
+    if stream is not None and undecoded and image.format in _READ_AGAIN and image.tell() == 0:
+        # The file behind the image is still at hand.
         position = stream.tell()
         try:
             stream.seek(0)
@@ -117,4 +123,4 @@ def _open_pil_image(image: Image.Image, options: ReadOptions) -> Iterator[Frames
             stream.seek(position)
     else:
         with _guarded("PIL image", pillow.borrowed(image, options)) as frames:
-            yield _without_columns(frames, options)
+            yield _with_axes(frames, options)

@@ -16,11 +16,13 @@ from wassimg.options import ReadOptions
 Samples: TypeAlias = NDArray[Any]
 
 HUGE = 1e20  # a marker beyond this stands for the end of a number type, and is often written rounded
+MOST_COLOURS = 4  # channels of a picture, with alpha
 MOST_FRAMES = 1_000_000  # that are listed for --frame all, or as the slices of a volume
 TOO_MANY_FRAMES, GUESSED_COLOUR = "too many frames", "guessed colour"  # kinds of message
 PALETTE_NOTE = Message(
     "palette", "was read as the brightness of its palette's colours", "--raw reads the indices"
 )
+UNIT_MASSES = Message("unit masses", "has no column of values, so each line counts as 1")
 _SMALL_BULK = 1 << 22  # values; so few may always be decoded at once
 
 
@@ -31,7 +33,7 @@ class StoredImage:
     Its cells have the shape (rows, columns), (slices, rows, columns) in a volume, or (points, 1) in a list.
     """
 
-    colour: Samples  # the cells' shape, and then channels: 1 is gray, 3 is RGB, 4 is CMYK
+    colour: Samples  # the cells' shape, and then channels: 1 is gray, 3 RGB, 4 CMYK; an array may have more
     white: float | None  # full scale of colour and alpha; None where the number type sets none
     alpha: Samples | None = None
     hidden: Samples | None = None  # true where a cell has no data
@@ -49,6 +51,10 @@ class StoredImage:
     has_fields: bool = False  # the decoder chose it among variables, columns or bands, as --field says
     why_unplaced: str = ""  # why coordinates that the file has were left aside
     colour_info: Mapping[Any, Any] = field(default_factory=dict)  # the ICC profile and such, by Pillow's keys
+    is_array: bool = False  # nothing says what its last axis is: alpha may be a channel, and rows points
+    doubt: Message | None = None  # what else it may be; a note, or else the first remedy of a refusal
+    is_counted: bool = False  # it is a list of points, each of which was given the mass 1
+    is_described: bool = False  # as in `Measure`
 
     @property
     def shape(self) -> tuple[int, ...]:

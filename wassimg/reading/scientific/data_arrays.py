@@ -5,9 +5,10 @@ from typing import Any
 
 from wassimg.options import ReadOptions
 from wassimg.reading import arrays
+from wassimg.reading.fields import position_in
 from wassimg.reading.scientific import variables
 from wassimg.reading.scientific.datasets import Variable
-from wassimg.reading.stored import Frames
+from wassimg.reading.stored import MOST_COLOURS, Frames
 
 
 def frames_of(data: Any, options: ReadOptions) -> Frames:
@@ -20,15 +21,20 @@ def frames_of(data: Any, options: ReadOptions) -> Frames:
     else:
         image = _variable("", data)
     is_bare = not any(other.shape for name, other in others.items() if name in data.coords)
-    if not image.shape:
-        return arrays.frames_of(data.values, options)
+    if not image.shape or (is_bare and len(image.shape) == 1 and options.axes):
+        return arrays.frames_of(image.read((slice(None),) * len(image.shape)), options)
     if is_bare and len(image.shape) == 2:  # its rows stay rows, whatever they are called
         image = replace(image, dimensions=("", ""))
-    elif is_bare and len(image.shape) == 3 and image.shape[2] <= 4 and not options.volume:
+    elif is_bare and len(image.shape) == 3 and not options.volume and _has_channels_last(image, options):
         values = image.read((slice(None),) * 3)
         frames = arrays.frames_of(values, options)  # no more than an array with channels
         return frames._replace(read=lambda k: replace(frames.read(k), has_fields=bool(image.name)))
     return variables.frames_of(image, list(others.values()), options)
+
+
+def _has_channels_last(image: Variable, options: ReadOptions) -> bool:
+    picks_a_channel = not image.name and options.frame is None and position_in(options.field) is not None
+    return image.shape[2] <= MOST_COLOURS or (picks_a_channel and image.shape[2] < min(image.shape[:2]))
 
 
 def _variable(name: object, array: Any) -> Variable:

@@ -21,7 +21,7 @@ def as_shown(frames: Frames, dataset: Any, options: ReadOptions) -> Frames:
     palette = _palette(dataset, options) if kind == "IMAGE_INDEXED" else None
 
     def read(frame: int) -> StoredImage:
-        stored = frames.read(frame)
+        stored = replace(frames.read(frame), is_array=False)
         if stored.coordinates is None:
             stored = replace(stored, orientation=_ORIENTATIONS.get(text_in(attributes, "DISPLAY_ORIGIN"), 1))
         if kind == "IMAGE_TRUECOLOR":  # so its colours are no guess

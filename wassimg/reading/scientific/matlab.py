@@ -86,7 +86,10 @@ def frames_of(
         # MATLAB stores whole numbers in the smallest type that holds them, whatever their class.
         values = values.astype(_CLASS_TYPES.get(kind, kind)).reshape(of_frame)
         stored = StoredImage(
-            values if is_colour else values[..., None], arrays.white_of(values.dtype), has_fields=True
+            values if is_colour else values[..., None],
+            arrays.white_of(values.dtype),
+            has_fields=True,
+            is_array=True,
         )
         if is_colour:
             remedy = (

@@ -35,7 +35,7 @@ def open_frames(stream: BinaryIO, options: ReadOptions) -> Iterator[Frames]:
         names = planes or numeric or [*headers]
         name = names[choose(names, options.field, "array")]
         with archive.open(name + ".npy") as content:
-            frames = arrays.frames_in(content, options)
+            frames = arrays.frames_in(content, options, is_field=True)
             others = [
                 other for other, (shape, _) in headers.items() if other != name and math.prod(shape) > 1
             ]

@@ -128,7 +128,7 @@ def _unpacked(samples: Samples, packing: Packing) -> StoredImage:
     (colour, alpha), (scale, offset) = split_alpha(samples), packing.scaling
     return StoredImage(
         colour, packing.white(samples), alpha, hidden if hidden.any() else None,
-        notes=no_data_note(hidden), scale=scale, offset=offset,
+        notes=no_data_note(hidden), scale=scale, offset=offset, is_array=True,
     )  # fmt: skip
 
 

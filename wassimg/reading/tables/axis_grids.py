@@ -43,12 +43,14 @@ def read_axis_grid(lines: Lines, separator: str, options: ReadOptions) -> Stored
     is_index = (np.diff(down) == 1).all() and all(cell.isdigit() for cell in left)
     if counts_up(top) and (is_index or not looks_even(down)):
         return None
-    if not (_is_sorted(across) and _is_sorted(down)):
+    # Any two numbers rise or fall, so with a blank corner they may as well be pixels.
+    if not (_is_sorted(across) and _is_sorted(down)) or (not corner and values.shape == (2, 2)):
         return None
     check_usable(values, [row.line for row in rows[1:]], options, first_cell=1)
 
     cause = f"line {rows[0].line} and the first column were read as its axes"
-    stored = StoredImage(values[..., None], white=None, notes=(Message("axes", cause),))
+    remedy = "" if corner else "if they are pixels, write a number in their corner"
+    stored = StoredImage(values[..., None], white=None, notes=(Message("axes", cause, remedy),))
     words = delimited.column_key(corner).split()
     unit = DEGREES if {"lat", "lon"} <= {word[:3] for word in words} else unit_in(corner)
     # A corner is "rows\columns", or as in a data frame the name of the rows alone.

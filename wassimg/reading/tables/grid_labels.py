@@ -7,10 +7,10 @@ import numpy as np
 
 from wassimg.errors import InputError, Message, Messages
 from wassimg.measures import Floats
+from wassimg.reading.doubts import is_long, list_doubt
 from wassimg.reading.tables.delimited import Row, column_key, names_a_total, used_width, without_empty_margins
 from wassimg.reading.tables.numerals import is_number
 
-HEADED_POINTS = "headed points"  # the kind of the error for a list of points that is read as a grid
 _INDEX_NAMES = ("", "index", "idx", "id", "row", "rows", "y", "unnamed 0")
 _POINT_LIST_NAMES = ({"x", "y"}, {"row", "col"}, {"row", "column"})
 _VALUE_WORDS = ("none", "null", "nil", "missing", "true", "false")
@@ -39,7 +39,10 @@ def strip_labels(rows: list[Row]) -> Body:
         headings, body, has_index = [*headings, body[0]], body[1:], True
     elif not body[0].cells[0] and all(all(row.cells) for row in body[1:]):
         cause = f"line {body[0].line} starts with an empty cell, so it may hold labels or pixels"
-        raise InputError(cause, "remove the row and column of labels, or write a number in that cell")
+        remedy = (
+            "remove the row and column of labels, or write a number in that cell, or y\\x if they are axes"
+        )
+        raise InputError(cause, remedy)
     elif headings and _has_index(Row(headings[-1].line, headings[-1].cells[indent:]), body):
         has_index = True
     else:
@@ -82,8 +85,7 @@ def axis_suspicions(values: Floats) -> Messages:
         return bool(steps[0] != 0 and (abs(steps - steps[0]) < 0.05 * abs(steps[0])).all())
 
     if _is_like_points(values):
-        cause = "looks like a list of points, but was read as pixels"
-        return (Message("like points", cause, "if it is one, give --axes 0,1"),)
+        return (list_doubt(values.shape[1]),)
     return tuple(
         Message(
             "like an axis",
@@ -101,7 +103,7 @@ def axis_suspicions(values: Floats) -> Messages:
 def _is_like_points(values: Floats) -> bool:
     """Whether a long, narrow grid's first two columns list a good part of the cells of another."""
     rows, columns = values.shape
-    if columns < 3 or rows < 4 * columns:
+    if columns < 3 or not is_long(rows, columns):
         return False
     xs, ys = (len(np.unique(column)) for column in values.T[:2])
     return min(xs, ys) > 1 and rows <= xs * ys <= 4 * rows and len(np.unique(values[:, :2], axis=0)) == rows
@@ -162,7 +164,7 @@ def _has_index(header: Row, body: list[Row]) -> bool:
     names = [column_key(cell) for cell in header.filled]
     if any(axes <= set(names) for axes in _POINT_LIST_NAMES) and width - 1 <= len(names) <= width <= 4:
         cause = f"line {header.line} heads a list of points, and no grid"
-        raise InputError(cause, option="name its coordinates with --axes X,Y", kind=HEADED_POINTS)
+        raise InputError(cause, option="name its coordinates with --axes X,Y")
     if width < 2:
         return False
     if (

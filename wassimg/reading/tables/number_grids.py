@@ -7,6 +7,7 @@ import numpy as np
 from wassimg.errors import InputError, Message, Messages
 from wassimg.measures import Floats
 from wassimg.options import ReadOptions
+from wassimg.reading.negative_values import unusable_error
 from wassimg.reading.stored import Samples, StoredImage, check_bulk, check_size, has_any_value
 from wassimg.reading.tables import delimited
 from wassimg.reading.tables.delimited import Row
@@ -98,12 +99,11 @@ def check_usable(
     """The rule for every image, checked here too so that the refusal can name the line."""
     if options.clip:
         return
-    unusable = ~np.isfinite(values) | (values < 0)
-    if options.nodata is not None:
-        unusable &= ~has_any_value(values, options.nodata)
+    has_data = ~has_any_value(values, options.nodata)
+    unusable = (~np.isfinite(values) | (values < 0)) & has_data
     if unusable.any():
         row, column = np.unravel_index(unusable.argmax(), unusable.shape)
-        raise InputError(
-            f"line {line_numbers[row]} has {values[row, column]:g} as its number {first_cell + column + 1}",
-            option="--clip makes negative, NaN and infinite pixels empty, and --nodata V those of one value",
+        cause = (
+            f"line {line_numbers[row]} has {values[row, column]:g} as its number {first_cell + column + 1}"
         )
+        raise unusable_error(cause, values[has_data], options)

@@ -14,6 +14,7 @@ from wassimg.options import ReadOptions
 from wassimg.reading.axis_names import AXIS_COLUMNS, unit_in, unit_named
 from wassimg.reading.tables import delimited
 from wassimg.reading.tables.delimited import Row
+from wassimg.reading.tables.grid_labels import counts_up
 from wassimg.reading.tables.lines import Line, Lines
 from wassimg.reading.tables.numerals import is_number, parse_numbers
 from wassimg.reading.tables.point_grids import distinct
@@ -33,7 +34,7 @@ _RIGHT_ASCENSION, _DECLINATION = re.compile(r"ra ?(?:j2000|icrs)?"), re.compile(
 
 class Columns(NamedTuple):
     names: list[str]  # of all; "" where there is none
-    axes: tuple[int, ...]  # the positions of x, y and perhaps z
+    axes: tuple[int, ...]  # the positions of x, and perhaps y and z
     body: Lines
     units: tuple[str, ...] = ("", "")
     system: System | None = None
@@ -47,13 +48,16 @@ class Columns(NamedTuple):
 def named_columns(lines: Lines, comments: Lines, separator: str, options: ReadOptions) -> Columns | None:
     """The columns of a table whose header, which may be a comment, names its coordinates."""
     start = None if options.axes else first_numbers(lines, separator)
-    start = first_numbers(lines, separator, fewest_columns=2) if start is None else start
+    start = first_numbers(lines, separator, min(len(options.axes or "xy"), 2)) if start is None else start
     if start is None:
         if options.axes:
             raise InputError("is no table with a line for each point", option="leave out --axes")
         return None
     cells = delimited.split_line(lines[start], separator).cells
-    headers = list(_possible_headers(lines, comments, start, separator))
+    is_numbered = numbers_the_columns(cells) and start + 1 < len(lines)
+    if is_numbered and options.axes and (axes := _given_axes(cells, options.axes)):
+        return _under_header(lines[start], cells, axes, lines, start + 1, separator, options)
+    headers = list(possible_headers(lines, comments, start, separator))
     for line, names in headers:
         axes = _given_axes(names, options.axes) if options.axes else _known_axes(names)
         if axes and (fitted := _fitted(names, axes, cells)):
@@ -69,22 +73,28 @@ def named_columns(lines: Lines, comments: Lines, separator: str, options: ReadOp
     raise InputError(cause, option=f"give --axes their names ({listed}), or their positions from 0")
 
 
+def numbers_the_columns(cells: list[str]) -> bool:
+    """Whether a line is the header of a data frame that has names for neither its index nor its columns."""
+    return cells[:2] == ["", "0"] and counts_up(cells[1:])
+
+
 def first_numbers(lines: Lines, separator: str, fewest_columns: int = 3) -> int | None:
     """The first line that is neither a title nor a header, if the table has enough columns."""
     filled = (delimited.split_line(line, separator).filled for line in reversed(lines))
     # A remark below the table must not hide it, so that the refusal can name that line.
     ends = islice(filter(None, filled), _SAMPLE_LINES)
-    last = next((cells for cells in ends if sum(map(is_number, cells)) >= 2), [])
+    fewest = min(fewest_columns, 2)  # numbers in a row
+    last = next((cells for cells in ends if sum(map(is_number, cells)) >= fewest), [])
     needed = min(sum(map(is_number, last)), 3)
-    for index, line in enumerate(lines[:_LONGEST_TITLE] if needed >= 2 else ()):
+    for index, line in enumerate(lines[:_LONGEST_TITLE] if needed >= fewest else ()):
         row = delimited.split_line(line, separator)
         numbers, has_gaps = sum(map(is_number, row.cells)), len(row.filled) < len(last)
-        if len(row.cells) >= max(len(last), fewest_columns) and numbers >= (2 if has_gaps else needed):
+        if len(row.cells) >= max(len(last), fewest_columns) and numbers >= (fewest if has_gaps else needed):
             return index
     return None
 
 
-def _possible_headers(
+def possible_headers(
     lines: Lines, comments: Lines, start: int, separator: str
 ) -> Iterator[tuple[Line, list[str]]]:
     """The lines above the numbers, nearest first, split in each way that they may be meant."""
@@ -108,19 +118,20 @@ def _names(text: str, separator: str) -> list[str]:
     return [name.strip('"') for name in re.findall(r'"[^"]*"|[^\s(\[]+(?:\s*[(\[][^)\]]*[)\]])?', text)]
 
 
-def _key(name: str) -> str:
+def axis_key(name: str) -> str:
+    """A heading without its unit, or a word such as "position"."""
     return _AXIS_SUFFIX.sub("", delimited.column_key(name))
 
 
 def _known_axes(names: list[str]) -> tuple[int, ...] | None:
-    keys = list(map(_key, names))
+    keys = list(map(axis_key, names))
     found = next((axes for axes in _KNOWN_AXES if all(keys.count(axis) == 1 for axis in axes)), None)
     return found and tuple(map(keys.index, found))
 
 
 def _given_axes(names: list[str], given: tuple[str, ...]) -> tuple[int, ...] | None:
     def position(wanted: str) -> int | None:
-        for spelling in (str, delimited.column_key, _key):
+        for spelling in (str, delimited.column_key, axis_key):
             found = [i for i, name in enumerate(names) if name and spelling(name) == spelling(wanted)]
             if len(found) == 1:
                 return found[0]
@@ -136,7 +147,9 @@ def _fitted(names: list[str], axes: tuple[int, ...], cells: list[str]) -> list[s
     if not width <= len(names) <= len(cells):
         if max(axes) >= len(axes) or len(names) < width:
             return None
-        names = names[: len(axes) + (_key(names[len(axes)]) == "z")]  # the values' names have spaces in them
+        names = names[
+            : len(axes) + (axis_key(names[len(axes)]) == "z")
+        ]  # the values' names have spaces in them
     return names + [""] * (len(cells) - len(names))
 
 
@@ -149,7 +162,7 @@ def _under_header(
     separator: str,
     options: ReadOptions,
 ) -> Columns:
-    keys = list(map(_key, names))
+    keys = list(map(axis_key, names))
     if options.volume and len(axes) == 2:
         if keys.count("z") != 1:
             option = "name its three coordinates with --axes X,Y,Z, or leave out --volume"
@@ -162,6 +175,8 @@ def _under_header(
     units = [unit_in(names[i]) or (_known_unit(below[i]) if below else "") for i in axes]
     body = lines[:start].where(np.isin(lines[:start].numbers, slips)).joined(lines[start:])
 
+    if len(axes) == 1:
+        return Columns(names, axes, body, tuple(units), scales=(1.0,))
     x, y = (keys[i] for i in axes[:2])
     for patterns, unit, system in (
         ((_LONGITUDE.search, _LATITUDE.search), DEGREES, None),
@@ -244,5 +259,5 @@ def is_identifier(name: str) -> bool:
 def height_column(columns: Columns) -> int | None:
     """A column z that is not among the coordinates."""
     return next(
-        (i for i, name in enumerate(columns.names) if _key(name) == "z" and i not in columns.axes), None
+        (i for i, name in enumerate(columns.names) if axis_key(name) == "z" and i not in columns.axes), None
     )

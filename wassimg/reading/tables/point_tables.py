@@ -1,6 +1,7 @@
 """Tables with a line for each cell of a grid, or for each scattered point: coordinates and values."""
 
 import math
+import re
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
@@ -18,9 +19,11 @@ from wassimg.reading.axes import (
     looks_even,
     on_these_axes,
 )
+from wassimg.reading.doubts import UNWEIGHTED, explained_by, mass_doubt
 from wassimg.reading.fields import choose
-from wassimg.reading.stored import Frames, Samples, StoredImage, check_shape
+from wassimg.reading.stored import UNIT_MASSES, Frames, Samples, StoredImage, check_shape
 from wassimg.reading.tables import delimited
+from wassimg.reading.tables.grid_labels import counts_up
 from wassimg.reading.tables.lines import Lines
 from wassimg.reading.tables.number_grids import check_usable
 from wassimg.reading.tables.numerals import ends_in_sums
@@ -38,6 +41,10 @@ from wassimg.reading.tables.point_rows import numbers_in
 
 Rows = Samples | slice
 
+_MASS_HEADING = re.compile(
+    r"\b(?:mass(?:es)?|(?:weight|count|val|value|amount)s?|(?:intensit|densit|probabilit|quantit)(?:y|ies)"
+    r"|prob|freq|frequency|abundance|capacity|population|dose)\b|^[mnvw]$"
+)
 _FEWEST_UNEVEN = 9  # points; fewer list an uneven grid by chance too often to be taken for one unasked
 
 
@@ -57,7 +64,7 @@ def read_point_table(lines: Lines, comments: Lines, separator: str, options: Rea
         raise InputError(f"line {line_numbers[located.argmin()]} lacks a coordinate", "complete or remove it")
 
     _check_no_total(columns, table, int(line_numbers[-1]), separator)
-    table[:, :2] *= columns.scales
+    table[:, : len(columns.scales)] *= columns.scales
     listing = Listing.of(table[:, :size])
     has_repeats = listing.place_count < len(table)
     framing = frame_columns(columns, listing, line_numbers, separator) if has_repeats else None
@@ -72,9 +79,12 @@ def read_point_table(lines: Lines, comments: Lines, separator: str, options: Rea
         values, _ = numbers_in(columns, [*columns.axes, *settled], separator)
         chosen, table = settled, np.column_stack([table[:, :size], values[:, size:]])
     notes += _column_notes(columns, chosen, framing.columns if framing else [], options)
+    notes += _numbering_note(columns, table, separator)
+    doubt = _mass_doubt(columns, chosen[0]) if named and chosen and options.field is None else None
 
     # Whole numbers always lie on a grid. Without --axes, even a nearly empty one counts if it fits.
-    axes = grid_of(listing, has_repeats=has_repeats, most_cells=0 if options.axes else options.max_pixels)
+    most_cells = 0 if options.axes else options.max_pixels
+    axes = grid_of(listing, has_repeats=has_repeats, most_cells=most_cells) if size > 1 else None
     is_even = axes and all(looks_even(axis.ticks) for axis, _ in axes)
     if not named and len(table) < _FEWEST_UNEVEN and not is_even:
         return None
@@ -83,7 +93,8 @@ def read_point_table(lines: Lines, comments: Lines, separator: str, options: Rea
         if has_repeats:
             first, second = line_numbers[repeated_rows(listing.places)[0]]
             remedy = "add them up, or add a column that tells their frames apart"
-            raise InputError(f"lines {first} and {second} list the same point", remedy)
+            with explained_by(doubt):
+                raise InputError(f"lines {first} and {second} list the same point", remedy)
         stored_as = partial(_as_grid, *_grid(axes, listing, columns, options))
         counts = [len(axis.ticks) for axis, _ in axes]
         grid = f"a grid of {'x'.join(map(str, counts))} cells"
@@ -99,8 +110,10 @@ def read_point_table(lines: Lines, comments: Lines, separator: str, options: Rea
     def read(frame: int) -> StoredImage:
         rows = groups[frame]
         values = table[rows, size] if chosen else np.ones(len(line_numbers[rows]))
-        check_usable(values[:, None], line_numbers[rows], options, first_cell=chosen[0] if chosen else 0)
-        return replace(stored_as(values, rows), notes=notes, has_fields=bool(chosen))
+        with explained_by(doubt):
+            check_usable(values[:, None], line_numbers[rows], options, first_cell=chosen[0] if chosen else 0)
+        stored = stored_as(values, rows)
+        return replace(stored, notes=notes, has_fields=bool(chosen), doubt=doubt, is_counted=not chosen)
 
     has_z = framing is not None and height_column(columns) in framing.columns
     return Frames(len(groups), read, may_be_volume=has_z)
@@ -108,16 +121,41 @@ def read_point_table(lines: Lines, comments: Lines, separator: str, options: Rea
 
 def _chosen(columns: Columns, candidates: list[int], options: ReadOptions) -> list[int]:
     """The column of values. There need be none if the coordinates were asked for, or are all there is."""
+    if options.unweighted:
+        return []
     may_count = options.axes or options.volume or sum(map(bool, columns.names)) == len(columns.axes)
     if options.field is None:
         measured = [i for i in candidates if not is_identifier(columns.names[i])]
         if len(measured) == 1 or (may_count and not measured):
             return measured
     if not candidates:
-        raise InputError(
-            "has no column of values", option="add one, or name --axes X,Y to count each line as 1"
-        )
-    return [candidates[choose([columns.title(i) for i in candidates], options.field, "value column")]]
+        raise InputError("has no column of values", "add one", option=UNWEIGHTED)
+    titles = [columns.title(i) for i in candidates]
+    return [candidates[choose(titles, options.field, "value column", or_else=UNWEIGHTED)]]
+
+
+def _mass_doubt(columns: Columns, column: int) -> Message | None:
+    """Return a note on the column that became the mass unasked, unless its heading says that it is one."""
+    name = columns.names[column]
+    if _MASS_HEADING.search(delimited.column_key(name)):
+        return None
+    doubt = mass_doubt(f"column {delimited.quote(name)}" if name else f"column {column} (from 0)")
+    if column == height_column(columns) and len(columns.axes) == 2 and not _is_angular(columns):
+        return doubt._replace(remedy=f"{doubt.remedy}, and --volume takes it as the height")
+    return doubt
+
+
+def _is_angular(columns: Columns) -> bool:
+    return columns.system is not None or DEGREES in columns.units
+
+
+def _numbering_note(columns: Columns, table: Floats, separator: str) -> Messages:
+    """A data frame without names heads its columns 0, 1 and so on, which looks like a point."""
+    first = delimited.split_line(columns.body[0], separator)
+    if any(columns.names) or first.cells[0] != "0" or not counts_up(first.cells) or not (table % 1).any():
+        return ()
+    cause = f"line {first.line} was read as a point, but may be a data frame's column numbers"
+    return (Message("column numbers", cause, "if so, remove it"),)
 
 
 def _check_no_total(columns: Columns, table: Floats, last_line: int, separator: str) -> None:
@@ -131,13 +169,10 @@ def _column_notes(
     columns: Columns, chosen: list[int], of_frames: list[int], options: ReadOptions
 ) -> Messages:
     notes = []
-    if not chosen:
-        notes.append(Message("unit masses", "has no column of values, so each line counts as 1"))
-    elif options.field is None and is_identifier(name := columns.names[chosen[0]]):
-        cause = f"its column {name!r} was read as the values"
-        notes.append(Message("identifier as values", cause, "with --axes X,Y each line counts as 1"))
+    if not (chosen or options.unweighted):
+        notes.append(UNIT_MASSES)
     if (z := height_column(columns)) is not None and z not in (*chosen, *of_frames):
-        remedy = "" if columns.system or DEGREES in columns.units else "--volume uses it"
+        remedy = "" if _is_angular(columns) or len(columns.axes) != 2 else "--volume uses it"
         notes.append(Message("unused height", f"its column {columns.names[z]!r} was left aside", remedy))
     return tuple(notes)
 

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from wassimg.errors import InputError
 from wassimg.reading.axis_names import AXIS_COLUMNS
+from wassimg.reading.doubts import UNWEIGHTED
 from wassimg.reading.tables import delimited
 from wassimg.reading.tables.delimited import HeadedTable, Row
 from wassimg.reading.tables.lines import Line, has_undecoded_bytes
@@ -34,15 +35,16 @@ class SiteRows(NamedTuple):
     axes: str = "plain"
 
 
-def site_rows(lines: list[Line]) -> SiteRows:
+def site_rows(lines: list[Line], unweighted: bool) -> SiteRows:
     lines = delimited.without_separator_hint(lines)
     for axes, keys in AXIS_COLUMNS:
         if table := delimited.find_header(lines, set(keys)):
-            return _headed_rows(table, keys)._replace(axes=axes)
-    return _bare_rows(lines)
+            return _headed_rows(table, keys, unweighted)._replace(axes=axes)
+    bare = _bare_rows(lines)
+    return bare._replace(rows=[Row(row.line, row.cells[:2]) for row in bare.rows]) if unweighted else bare
 
 
-def _headed_rows(table: HeadedTable, axis_keys: tuple[str, str]) -> SiteRows:
+def _headed_rows(table: HeadedTable, axis_keys: tuple[str, str], unweighted: bool) -> SiteRows:
     header, separator = table.header, table.separator
     if stray := next(
         (row for row in table.title if len(row.filled) > 1 and all(map(is_number, row.filled))), None
@@ -60,11 +62,12 @@ def _headed_rows(table: HeadedTable, axis_keys: tuple[str, str]) -> SiteRows:
     rows = _padded(rows, header, separator)
 
     name_keys = (*_NAME_KEYS, *(key for key in header.cells if key.endswith(" name")))
-    name, mass = _first_column(header, name_keys), _first_column(header, _MASS_KEYS)
-    if mass is None:
-        _check_no_mass_overlooked(header, rows, {*columns, name})
-    else:
-        columns.append(mass)
+    name = _first_column(header, name_keys)
+    if not unweighted:
+        if (mass := _first_column(header, _MASS_KEYS)) is None:
+            _check_no_mass_overlooked(header, rows, {*columns, name})
+        else:
+            columns.append(mass)
     names = None if name is None else tuple(_name(row, name) for row in rows)
     return SiteRows([Row(row.line, [row.cells[i] for i in columns]) for row in rows], names, separator)
 
@@ -119,7 +122,7 @@ def _check_no_mass_overlooked(header: Row, rows: list[Row], used: set[int | None
         only_candidate = len(extras) == 1 and all(is_number(row.cells[i]) for row in rows)
         if only_candidate or (named_so and any(re.search(r"\d", row.cells[i]) for row in rows)):
             cause = f"line {header.line} has no column 'mass', but {delimited.quote(key)} may be meant as one"
-            raise InputError(cause, "rename it to mass, or remove it for equal masses")
+            raise InputError(cause, "rename it to mass", option=UNWEIGHTED)
 
 
 def _name(row: Row, column: int) -> str:

@@ -35,18 +35,24 @@ def read_sites_or_picture(source: Source, options: ReadOptions) -> Sites | Measu
     except InputError:
         kind = "text"
     if kind in ("text", "gzip"):
-        return read_sites(source)
+        return read_sites(source, options.unweighted)
     picture = load_image(source, options)
     if kind in _ARRAY_FORMATS and picture.shape[-1] in (2, 3):
-        raise InputError("could be a picture or rows of x, y and mass", "save it as TIFF or as CSV", name)
+        option = "--axes 0,1 reads its rows as sites"
+        raise InputError(
+            "could be a picture or rows of x, y and mass", "save a picture as TIFF", name, option
+        )
+    is_listed = len(options.axes or ()) == 2 and picture.is_scattered
+    if is_listed and picture.coordinates and not (picture.coordinates.unit or picture.coordinates.system):
+        return Sites(picture.coordinates.centres()[:, 0], picture.mass[:, 0], notes=picture.notes)
     return picture
 
 
-def read_sites(source: Source) -> Sites:
+def read_sites(source: Source, unweighted: bool = False) -> Sites:
     """The sites of a table with columns x, y and optionally mass and name, or of bare `x y [mass]` rows."""
     with errors_named(source_name(source)):
         with open_source(source) as stream:
-            rows, names, separator, axes = site_rows(read_lines(stream.read()))
+            rows, names, separator, axes = site_rows(read_lines(stream.read()), unweighted)
         values = parse_numbers(rows, separator)
         if fault := _first_fault(values):
             row, column = rows[fault[0]], fault[1]

@@ -9,20 +9,18 @@ import numpy as np
 
 from wassimg.errors import InputError, Message
 from wassimg.options import ReadOptions
+from wassimg.reading.doubts import LIKE_A_LIST, explained_by
 from wassimg.reading.stored import Frames, StoredImage
 from wassimg.reading.tables import delimited
 from wassimg.reading.tables.axis_grids import read_axis_grid
 from wassimg.reading.tables.esri import read_esri_grid
-from wassimg.reading.tables.grid_labels import HEADED_POINTS, is_label
 from wassimg.reading.tables.lines import Lines, all_lines
+from wassimg.reading.tables.list_doubts import doubt_about_grid
 from wassimg.reading.tables.number_grids import read_grid
-from wassimg.reading.tables.point_columns import first_numbers
 from wassimg.reading.tables.point_tables import read_point_table
 
 _PIECE_BYTES = 1 << 22
 _SPARE_LINES = 100_000  # for titles and comments
-LONG_LIST = 4  # rows for each column
-_NAME_THE_AXES = "if it lists points, name its columns of coordinates with --axes X,Y"
 
 
 @contextmanager
@@ -48,45 +46,25 @@ def _frames_in(text: Lines, options: ReadOptions) -> Frames:
         line = text[int(index)]
         is_comment[index], is_blank[index] = delimited.is_comment(line), not line.text.strip()
     lines = delimited.without_separator_hint(text.where(~(is_comment | is_blank)))
-    separator = delimited.separator_of_numbers(lines)
+    comments, separator = text.where(is_comment), delimited.separator_of_numbers(lines)
 
     stored = read_esri_grid(lines, options)
     if stored and options.axes:
         stored = stored.noting(Message("idle axes", "is no table of points, so --axes was passed over"))
     if lines and not stored:
-        if frames := read_point_table(lines, text.where(is_comment), separator, options):
+        if frames := read_point_table(lines, comments, separator, options):
             return frames
         stored = read_axis_grid(lines, separator, options)
     if separator == "\t":  # a line of nothing but tabs is then a row of empty cells
         blank = text.where(is_blank)
         lines = lines.joined(blank.where(np.array(["\t" in line.text for line in blank], bool)))
-    picture = stored or _plain_grid(lines, separator, options)
+    picture = stored or _plain_grid(lines, comments, separator, options)
     return Frames(1, lambda _: picture)
 
 
-def _plain_grid(lines: Lines, separator: str, options: ReadOptions) -> StoredImage:
-    if not _is_long_list(lines, separator):
-        return read_grid(lines, separator, options)
-    try:
+def _plain_grid(lines: Lines, comments: Lines, separator: str, options: ReadOptions) -> StoredImage:
+    doubt = doubt_about_grid(lines, comments, separator)
+    with explained_by(doubt):
         stored = read_grid(lines, separator, options)
-    except InputError as error:
-        if error.message.kind == HEADED_POINTS:  # it gives that remedy already
-            raise
-        raise InputError(
-            error.message.cause, option=f"{error.message.advice}. Or, {_NAME_THE_AXES}"
-        ) from None
-    return as_long_list(stored)
-
-
-def as_long_list(stored: StoredImage) -> StoredImage:
-    note = Message("long list", "has named columns and many rows, but was read as a picture", _NAME_THE_AXES)
-    return replace(stored, why_unplaced=f"it {note}").noting(note)
-
-
-def _is_long_list(lines: Lines, separator: str) -> bool:
-    start = first_numbers(lines, separator, fewest_columns=2)
-    if not start:
-        return False
-    names, first = (delimited.split_line(lines[index], separator).filled for index in (start - 1, start))
-    is_named = sum(map(is_label, names)) >= max(2, len(first) - 1)
-    return is_named and len(lines) - start >= LONG_LIST * len(first)
+    notes = tuple(note for note in stored.notes if not (doubt and note.kind == LIKE_A_LIST))
+    return replace(stored, notes=notes, doubt=doubt)
