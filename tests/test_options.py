@@ -21,7 +21,11 @@ FUNCTIONS = {
     "distance_matrix": (CompareOptions, set(), {"jobs", "executor", "progress"}),
     "partition": (PartitionOptions, {"volume"}, {"threads", "progress"}),
     "diff": (DiffOptions, set(), set()),
-    "loss": (CompareOptions, {"resize", "method", "frame", "field", "select", "axes", "raw"}, {"threads"}),
+    "loss": (
+        CompareOptions,
+        {"resize", "method", "frame", "field", "select", "axes", "unweighted", "raw"},
+        {"threads"},
+    ),
 }
 OWN_DEFAULTS = {"distance_matrix": {"model": "discrete"}, "loss": {"model": "discrete", "coarsen": "blocks"}}
 

@@ -149,3 +149,18 @@ def test_the_compiler_does_not_trace_the_solver():
     )
     assert compiled(dots(0), dots(4)).item() == pytest.approx(12)
     assert len(graphs) == 2  # the steps before the loss, and those after it
+
+
+def test_the_functional_transforms_give_the_same_gradients():
+    sources, target = random(3, 4, 5, seed=0), random(4, 5, seed=1)
+    distances = loss.distance(sources, target)
+    [expected] = torch.autograd.grad(distances.sum(), sources)
+    gradient = torch.func.grad(loss.distance)
+    torch.testing.assert_close(gradient(sources[0], target), expected[0])
+    torch.testing.assert_close(torch.func.vmap(gradient, (0, None))(sources, target), expected)
+    torch.testing.assert_close(
+        torch.func.vmap(loss.distance, (1, None))(sources.movedim(0, 1), target), distances
+    )
+    torch.testing.assert_close(torch.func.jacrev(loss.distance)(sources, target).sum(0), expected)
+    with pytest.raises(RuntimeError, match="second derivative"):
+        torch.func.grad(lambda source: gradient(source, target).square().sum())(sources[0])

@@ -143,7 +143,7 @@ def distance(
     expanded = (tensor.expand(*leading, *tensor.shape[-axes:]) for tensor in (source, target))
     # Empty, but linked to both: saving the tensors themselves would forbid changing them in place later.
     anchor = source[..., :0].sum().to(dtype) + target[..., :0].sum().to(source.device, dtype)
-    return _Distance.apply(*expanded, leading, options, threads or usable_cores(), dtype, anchor)
+    return _Distance.apply(*expanded, anchor, options, threads or usable_cores())[0]
 
 
 def _at_least_single(tensor: torch.Tensor) -> torch.Tensor:
@@ -152,50 +152,64 @@ def _at_least_single(tensor: torch.Tensor) -> torch.Tensor:
 
 
 class _Distance(torch.autograd.Function):
-    """The derivatives are the solver's two potentials, so the backward pass only scales them."""
+    """The derivatives are the solver's two potentials, so the backward pass only scales them.
+
+    They are further outputs, since `torch.func` lets a function keep only its inputs and outputs.
+    """
 
     @staticmethod
     def forward(
-        ctx: Any,
-        source: torch.Tensor,
-        target: torch.Tensor,
-        leading: torch.Size,
-        options: CompareOptions,
-        cores: int,
-        dtype: torch.dtype,
-        anchor: torch.Tensor,
-    ) -> torch.Tensor:
-        arrays = source.numpy(force=True), target.numpy(force=True)
-        distances, *slopes = _solve_all(*arrays, tuple(leading), options, cores)
-        ctx.image_axes = source.ndim - len(leading)
-        ctx.save_for_backward(
-            anchor,
-            *(
-                torch.from_numpy(slope).to(tensor.device, dtype) if is_needed else None
-                for slope, tensor, is_needed in zip(
-                    slopes, (source, target), ctx.needs_input_grad, strict=False
-                )
-            ),
-        )
-        return torch.from_numpy(distances).to(source.device, dtype)
+        source: torch.Tensor, target: torch.Tensor, anchor: torch.Tensor, options: CompareOptions, cores: int
+    ) -> tuple[torch.Tensor, ...]:
+        leading = tuple(source.shape[: -3 if options.reading.volume else -2])
+        arrays = _solve_all(source.numpy(force=True), target.numpy(force=True), leading, options, cores)
+        distances, *slopes = (torch.from_numpy(array).to(anchor.dtype) for array in arrays)
+        return distances.to(source.device), *slopes
 
     @staticmethod
-    def backward(ctx: Any, upstream: torch.Tensor) -> tuple[torch.Tensor | None, ...]:
+    def setup_context(ctx: Any, inputs: tuple[Any, ...], output: tuple[torch.Tensor, ...]) -> None:
+        source, target, anchor, *_ = inputs
+        _, *slopes = output
+        ctx.devices = source.device, target.device
+        ctx.mark_non_differentiable(*slopes)
+        ctx.set_materialize_grads(False)
+        needed = zip(slopes, ctx.needs_input_grad, strict=False)
+        ctx.save_for_backward(anchor, *(slope if is_needed else None for slope, is_needed in needed))
+
+    @staticmethod
+    def backward(ctx: Any, upstream: torch.Tensor | None, *_: None) -> tuple[torch.Tensor | None, ...]:
         anchor, *slopes = ctx.saved_tensors
-        factors = upstream.reshape(*upstream.shape, *[1] * ctx.image_axes)
-        gradients = (
-            None if slope is None else factors.to(slope.device) * _Slope.apply(slope, anchor)
-            for slope in slopes
+
+        def gradient(slope: torch.Tensor | None, device: torch.device) -> torch.Tensor | None:
+            if slope is None or upstream is None:
+                return None
+            factors = upstream.reshape(*upstream.shape, *[1] * (slope.ndim - upstream.ndim))
+            return factors.to(device) * _Slope.apply(slope.to(device), anchor)
+
+        return *map(gradient, slopes, ctx.devices), None, None, None
+
+    @staticmethod
+    def vmap(info: Any, axes: tuple[int | None, ...], *inputs: Any) -> tuple[Any, tuple[int, ...]]:
+        """The mapped axis becomes one more leading axis."""
+        source, target = (
+            tensor.expand(info.batch_size, *tensor.shape) if axis is None else tensor.movedim(axis, 0)
+            for tensor, axis in zip(inputs[:2], axes, strict=False)
         )
-        return *gradients, None, None, None, None, None
+        return _Distance.apply(source, target, *inputs[2:]), (0, 0, 0)
 
 
 class _Slope(torch.autograd.Function):
     """A slope as a function of the images. As a constant, it would make second derivatives silently wrong."""
 
+    generate_vmap_rule = True
+
     @staticmethod
-    def forward(ctx: Any, slope: torch.Tensor, anchor: torch.Tensor) -> torch.Tensor:
+    def forward(slope: torch.Tensor, anchor: torch.Tensor) -> torch.Tensor:
         return slope.view_as(slope)
+
+    @staticmethod
+    def setup_context(ctx: Any, inputs: tuple[Any, ...], output: torch.Tensor) -> None:
+        """Nothing is kept, but `torch.func` requires this method."""
 
     @staticmethod
     def backward(ctx: Any, upstream: torch.Tensor) -> NoReturn:
