@@ -2,7 +2,10 @@
 
 import gzip
 import io
+import itertools
+import struct
 import tempfile
+import zlib
 from pathlib import Path
 
 import h5py
@@ -91,3 +94,48 @@ def points(values, header="x,y,value", x=0.0, y=0.0, step=1.0, digits="%.10g", k
 
 def gzipped(data):
     return gzip.compress(data, 1)
+
+
+def png_chunk(kind, body):
+    return len(body).to_bytes(4) + kind + body + zlib.crc32(kind + body).to_bytes(4)
+
+
+def apng(shape, patches, static=None):
+    """An animation of RGBA patches, each with its left, top, disposal and blending."""
+
+    def packed(pixels):
+        big_endian = pixels.astype(pixels.dtype.newbyteorder(">"))
+        return zlib.compress(b"".join(b"\0" + row.tobytes() for row in big_endian))
+
+    header = struct.pack(">IIBB3x", shape[1], shape[0], 8 * patches[0][0].itemsize, 6)
+    chunks = [(b"IHDR", header), (b"acTL", struct.pack(">II", len(patches), 0))]
+    chunks += [] if static is None else [(b"IDAT", packed(static))]
+    numbers = (k.to_bytes(4) for k in itertools.count())
+    for k, (pixels, left, top, disposal, blending) in enumerate(patches):
+        control = struct.pack(">4IHHBB", *pixels.shape[1::-1], left, top, 1, 10, disposal, blending)
+        chunks.append((b"fcTL", next(numbers) + control))
+        is_default = k == 0 and static is None
+        chunks.append((b"IDAT", packed(pixels)) if is_default else (b"fdAT", next(numbers) + packed(pixels)))
+    return b"\x89PNG\r\n\x1a\n" + b"".join(png_chunk(*chunk) for chunk in [*chunks, (b"IEND", b"")])
+
+
+def ome_file(planes, sizes, listed, own="urn:uuid:own"):
+    """One file of an OME set. `listed` has each plane's time, channel and slice, its file and its page."""
+    data = "".join(
+        f'<TiffData FirstT="{t}" FirstC="{c}" FirstZ="{z}" IFD="{page}" PlaneCount="1">'
+        f'<UUID FileName="{file}.ome.tif">urn:uuid:{file}</UUID></TiffData>'
+        for t, c, z, file, page in listed
+    )
+    channels = "".join(
+        f'<Channel ID="Channel:0:{k}" Name="{name}"/>' for k, name in enumerate(["DAPI", "FITC"])
+    )
+    rows, columns = planes[0].shape
+    xml = (
+        f'<?xml version="1.0"?><OME xmlns="http://www.openmicroscopy.org/Schemas/OME/2016-06" UUID="{own}">'
+        f'<Image ID="Image:0"><Pixels ID="Pixels:0" DimensionOrder="XYZCT" Type="uint8" SizeX="{columns}" '
+        f'SizeY="{rows}" SizeT="{sizes[0]}" SizeC="2" SizeZ="{sizes[1]}">{channels}{data}'
+        "</Pixels></Image></OME>"
+    )
+    return written(
+        tifffile.imwrite, np.array(planes), description=xml, metadata=None, photometric="minisblack"
+    )

@@ -1,4 +1,6 @@
 import signal
+import subprocess
+import sys
 
 import numpy as np
 import pictures
@@ -46,3 +48,19 @@ def test_a_job_beside_the_main_one_returns_its_outcome_or_its_failure(threads):
             with pytest.raises(ZeroDivisionError):
                 workers.beside(*jobs)
         assert workers.map(abs, [-3]) == [3]
+
+
+LATE_NUMBA = """
+import numpy as np, wassimg
+image = np.zeros((40, 40))
+image[5:9, 5:9] = 1
+kept = wassimg.compare(image, image.T[::-1], model="discrete"), wassimg.partition(image, [[5, 5], [8, 8.0]])
+import numba
+del kept
+"""
+
+
+def test_numba_can_free_what_kernels_allocated_before_its_import():
+    """Python's development mode checks which allocator a block came from. The first run fills the cache."""
+    for flags in ([], ["-X", "dev"]):
+        subprocess.run([sys.executable, *flags, "-c", LATE_NUMBA], check=True)

@@ -83,9 +83,9 @@ def test_bad_values_need_clip_and_then_stay_empty(reads_as, refused, bad):
 
 def test_no_mass_points_to_invert(refused, encode):
     refused(encode(np.zeros((2, 2), np.uint8), "PNG"), "no mass", "--invert")
-    refused(np.zeros((2, 2)), "no mass", "--invert")
+    refused(np.zeros((2, 2)), "no mass", "check what made it")  # with --invert it would have none either
     refused(np.full((2, 2), 255, np.uint8), "no mass", "without --invert", invert=True)
-    refused(np.uint8([[[9, 9, 9, 0]]]), "transparent", "--invert")
+    refused(np.uint8([[[9, 9, 9, 0]]]), "transparent", "check what made it")
     refused([[np.nan]], "no mass", clip=True)
 
 

@@ -169,3 +169,9 @@ def test_any_text_gives_a_density_or_a_refusal(load):
 @pytest.mark.parametrize("slip", ["NaN", "#DIV/0!", "1O.5"])
 def test_a_slip_in_the_axis_of_a_data_frame_is_named_and_not_its_corner(refused, slip):
     refused(f"lat,10.0,{slip},11.0,11.5\n50.0,0,1,2,7\n49.5,3,0,1,1\n", slip, "the axis needs a number")
+
+
+def test_two_numbers_beside_a_blank_corner_are_no_axis(refused, reads_as):
+    text = ",5,9\n1,5,6\n3,7,8\n"
+    refused(text, "labels or pixels", "y\\x")
+    assert reads_as("y\\x" + text, [[7, 8], [5, 6]]).coordinates

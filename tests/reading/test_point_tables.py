@@ -56,7 +56,7 @@ def test_axes_names_any_columns(lists, load, refused):
 def test_a_column_z_is_used_or_noted(lists):
     assert "--volume" in lists(table("x,y,z,v", X, Y, Z, V), (X, Y), field="v")
     assert not lists(table("x,y,z,v", X, Y, Z, V), (X, Y, Z), volume=True)
-    assert not lists(table("x,y,z", X, Y, V), (X, Y))
+    assert "--volume" in lists(table("x,y,z", X, Y, V), (X, Y))
 
 
 def test_without_values_each_line_counts_once(lists):
@@ -64,7 +64,7 @@ def test_without_values_each_line_counts_once(lists):
     assert "counts as 1" in lists(table("lon,lat", X, Y), (X, Y), "degrees", ones)
     sightings = table("gbifID,decimalLatitude,decimalLongitude", V, Y, X)
     lists(sightings, (X, Y), "degrees", ones, axes="decimalLongitude,decimalLatitude")
-    assert "'spot_id' was read as the values" in lists(table("spot_id,x,y", V, X, Y), (X, Y))
+    assert "spare column 'spot_id'" in lists(table("spot_id,x,y", V, X, Y), (X, Y))
     assert not lists(table("spot_id,x,y,v", 9 - V, X, Y, V), (X, Y))
 
 
@@ -105,7 +105,7 @@ def test_lines_below_the_points_are_named(lists, refused):
     refused(table("x,y,v", X, Y, V) + "end of data\n", "line 42")
     refused(stations + "-----\n", "line 42", "1 cell")
     lists(stations + "Total Station,1.5,2.5,3\n", (np.r_[X, 1.5], np.r_[Y, 2.5]), values=np.r_[V, 3])
-    refused(table("name,x,y", [f"S{k}" for k in V], X, Y), "no column of values", "--axes")
+    refused(table("name,x,y", [f"S{k}" for k in V], X, Y), "no column of values", "--unweighted")
 
 
 def test_a_row_takes_little_memory(load):

@@ -103,7 +103,7 @@ def test_all_frames_cost_about_the_file(kind, tmp_path, monkeypatch):
 def test_frames_are_counted_named_and_shipped():
     assert (count_frames(FRAMES), count_frames(FRAMES[0])) == (40, 1)
     with Stack(NamedBytes("run", written(np.save, -1.0 * FRAMES)), ReadOptions()) as stack:
-        with pytest.raises(ValueError, match=r"^run\[2\]: has negative"):
+        with pytest.raises(ValueError, match=r"^run\[2\]: has no value above 0"):
             stack.read(2, "run[2]")
         with pytest.raises(ValueError, match="0 to 39"):
             stack.read(40)

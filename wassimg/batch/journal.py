@@ -84,7 +84,9 @@ class Journal:
             stands = entry["problem"] == problem_digest(*placed)
             on_solve = tuple(note for note in stored if note.subject == names)
         else:
-            stands = earlier_readings.still_stands(entry, pair, images, placed, self._options)
+            # Such a result has only shapes and totals to go by, which other planes or sizes may share.
+            can_tell = not any(image.is_described for image in images)
+            stands = can_tell and earlier_readings.still_stands(entry, pair, images, placed, self._options)
             on_solve = earlier_readings.notes_on_the_solve(entry, names)
         notes = (*dict.fromkeys((*source.notes, *target.notes, *layout.notes)), *on_solve)
         mirror = mirror_factor(*images, self._options) if pair.wants_mirror else None

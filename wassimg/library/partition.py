@@ -136,8 +136,7 @@ def partition(
         given = load_image(points, reading, "sites")
     else:
         given = read_sites_or_picture(points, reading)
-    loaded, sites = with_sites(
-        load_image(density, replace(reading, unweighted=False), "density"), given, options
-    )
+    image = load_image(density, replace(reading, unweighted=False), "density")
+    loaded, sites = with_sites(image, given, options)
     answer = partition_density(loaded, sites, options, threads=threads, progress=progress or no_progress)
     return delivered(answer)

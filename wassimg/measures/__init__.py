@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from wassimg.errors import Message, Messages
 from wassimg.measures.coordinates import Coordinates
+from wassimg.measures.srgb import Profile
 
 Floats = NDArray[np.float64]
 
@@ -120,7 +121,7 @@ class Unseen:
     colour: Floats | None = None  # red and blue less green, where it is opaque; full scale is 1
     alpha: Floats | None = None
     white: float = 1.0  # in the unit of the masses
-    profile: str = ""  # a digest; empty for none, and for sRGB
+    profile: Profile = None
 
 
 @dataclass(frozen=True, eq=False)

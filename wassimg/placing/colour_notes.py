@@ -4,6 +4,7 @@ import numpy as np
 
 from wassimg.errors import Message
 from wassimg.measures import BLOCKS, Floats, Measure, block_means
+from wassimg.measures.srgb import look_alike
 
 _VISIBLE = 0.03  # of full scale, in a block's mean; lossy formats change less
 _UNEXPLAINED = 10  # times the change in brightness; moving pure blue changes colour 8.8 times as much
@@ -12,7 +13,7 @@ _UNEXPLAINED = 10  # times the change in brightness; moving pure blue changes co
 def unseen_notes(source: Measure, target: Measure) -> list[Message]:
     first, second, names = source.unseen, target.unseen, (source.name, target.name)
     notes = []
-    if first.profile != second.profile:
+    if not look_alike(first.profile, second.profile):
         cause = "{0} and {1} differ in their colour profile, which is not applied"
         notes.append(Message("profiles", cause, "`wassimg diff` applies it", names=names))
     has_alpha = first.alpha is not None or second.alpha is not None

@@ -138,15 +138,14 @@ def _no_image(shape: Shape, is_field: bool) -> InputError:
         return InputError(
             cause, "reshape it", option="--axes 0 reads it as points on a line" if shape else ""
         )
-    if shape[-3] <= MOST_COLOURS:
-        channels = "move the channels last"
-    elif is_field:
-        channels = "save one channel alone"
-    else:
-        channels = "pick a channel of the last axis with --field N"
-    return InputError(
-        cause, option=f"{channels}, pick from a stack with --frame, or read a volume with --volume"
-    )
+    long_axes = [length for length in shape if length != 1]
+    option = "pick from a stack with --frame, or read a volume with --volume"
+    if long_axes[-3] <= MOST_COLOURS:
+        option = f"move the channels last, {option}"
+    elif len(long_axes) == 3:
+        channel = "save one channel alone" if is_field else "pick a channel of the last axis with --field N"
+        option = f"{channel}, {option}"
+    return InputError(cause, option=option)
 
 
 def _as_volumes(shape: Shape) -> _Axes:

@@ -16,10 +16,9 @@ def with_channel(stored: StoredImage, field: Field, options: ReadOptions, name: 
     """The whole picture, which passes over the field, and with it the channel that the field may mean."""
     if stored.colour.shape[-1] > MOST_COLOURS:  # there is no whole picture
         return to_measure(_one_channel(stored, field), options, name)
-    names_a_channel = stored.alpha is not None and (
-        _is_alone(stored, field) or str(field).casefold() == "alpha"
-    )
-    if (stored.colour.shape[-1] == 1 and not names_a_channel) or (options.raw and stored.indices is not None):
+    may_mean_alpha = _is_alone(stored, field) or str(field).casefold() == "alpha"
+    has_channels = stored.colour.shape[-1] > 1 or (stored.alpha is not None and may_mean_alpha)
+    if not has_channels or (options.raw and stored.indices is not None):
         cause = "has no fields or colours, so --field was passed over"
         return to_measure(stored.noting(Message("idle field", cause)), options, name)
     cause = "was read as brightness, since --field is taken to name a field of the other file"
@@ -39,13 +38,14 @@ def with_channel(stored: StoredImage, field: Field, options: ReadOptions, name: 
 
 def alpha_doubt(stored: StoredImage, field: Field | None) -> Message | None:
     """Return a note for an array whose last channel weighs the others, although nothing says it is alpha."""
-    if not stored.is_array or stored.alpha is None or (_is_alone(stored, field) and not stored.has_fields):
+    if not stored.is_array or stored.alpha is None:
         return None
-    if stored.colour.shape[-1] > 1 and 0 < stored.alpha.min() == stored.alpha.max():
+    is_chosen = not stored.has_fields and (_is_alone(stored, field) or field in (*_NAMES[3], "alpha"))
+    most = stored.alpha.max()
+    is_rgba = stored.colour.shape[-1] == 3 and (most == stored.white == 255 or 0 < most == stored.alpha.min())
+    if is_chosen or is_rgba:
         return None
-    remedy = (
-        "save one channel alone to compare it" if stored.has_fields else "--field N reads one channel alone"
-    )
+    remedy = "save a channel alone to compare it" if stored.has_fields else "--field N reads a channel alone"
     return Message("guessed alpha", "was taken to have alpha in its last channel", remedy)
 
 

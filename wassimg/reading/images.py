@@ -101,9 +101,8 @@ def _density(stored: StoredImage, options: ReadOptions, name: str) -> Measure:
     if options.raw and stored.indices is None:
         stored = stored.noting(Message("idle raw", "has no palette, so --raw was passed over"))
     if options.unweighted and not stored.is_counted:
-        stored = stored.noting(
-            Message("idle unweighted", "is no table of points, so --unweighted was passed over")
-        )
+        cause = "is no list of points, so --unweighted was passed over"
+        stored = stored.noting(Message("idle unweighted", cause))
     with explained_by(doubt):
         if options.volume and len(stored.shape) != 3 and stored.shape[1] != 1:
             raise InputError(

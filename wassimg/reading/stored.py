@@ -46,6 +46,7 @@ class StoredImage:
     indices: Samples | None = None  # what is stored, if `colour` was looked up from it
     scale: float = 1.0  # a value is the sample times this, plus the offset
     offset: float = 0.0
+    is_shown_unscaled: bool = False  # viewers use the scale only to measure
     bits: int | None = None  # of a sample in the file, where that is fewer than its type has
     coordinates: Coordinates | None = None
     has_fields: bool = False  # the decoder chose it among variables, columns or bands, as --field says

@@ -3,6 +3,8 @@
 import re
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import replace
+from functools import cache
 from typing import BinaryIO
 
 from PIL import features
@@ -10,7 +12,7 @@ from PIL import features
 from wassimg.errors import InputError
 from wassimg.options import ReadOptions
 from wassimg.reading.pictures import pillow
-from wassimg.reading.stored import Frames, StoredImage, split_alpha
+from wassimg.reading.stored import Frames, Samples, StoredImage, check_bulk, split_alpha
 from wassimg.system.imports import importing
 
 _HIGH_DEPTH, _TWELVE_BITS = 0x40, 0x20  # flags in the codec's configuration
@@ -25,13 +27,26 @@ def open_frames(stream: BinaryIO, options: ReadOptions) -> Iterator[Frames]:
     configuration = re.search(rb"av1C\x81.(.)", data, re.DOTALL)
     flags = configuration[1][0] if configuration else 0
     frames, bits = pillow.frames_of(image, options), 12 if flags & _TWELVE_BITS else 10
+    info = dict(image.info)
+    if codes := re.search(rb"\0\0\0\x13colrnclx\0(.)\0(.)", data, re.DOTALL):  # Pillow leaves them out
+        info["nclx_profile"] = {"color_primaries": codes[1][0], "transfer_characteristics": codes[2][0]}
 
-    def read_deep(frame: int) -> StoredImage:
+    @cache
+    def deep_frames() -> Samples:
+        """All at once, since imagecodecs crashes when it is asked for one frame of several."""
         with importing():
             import imagecodecs
 
-        colour, alpha = split_alpha(imagecodecs.avif_decode(data, index=frame))
-        turn = pillow.orientation(image)
-        return StoredImage(colour, 2**bits - 1, alpha, orientation=turn, bits=bits, colour_info=image.info)
+        if frames.length == 1:
+            return imagecodecs.avif_decode(data)[None]
+        check_bulk(frames.length * image.height * image.width * len(image.mode), options)
+        return imagecodecs.avif_decode(data)
 
-    yield frames._replace(read=read_deep) if flags & _HIGH_DEPTH else frames
+    def read(frame: int) -> StoredImage:
+        if not flags & _HIGH_DEPTH:
+            return replace(frames.read(frame), colour_info=info)
+        colour, alpha = split_alpha(deep_frames()[frame])
+        turn = pillow.orientation(image)
+        return StoredImage(colour, 2**bits - 1, alpha, orientation=turn, bits=bits, colour_info=info)
+
+    yield frames._replace(read=read)

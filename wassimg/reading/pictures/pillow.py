@@ -1,11 +1,14 @@
 """Images that Pillow decodes: JPEG, BMP, GIF, WebP, most PNG, and the caller's own PIL images."""
 
 import importlib
+import re
 import struct
 import threading
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from typing import BinaryIO
+from dataclasses import replace
+from functools import partial
+from typing import Any, BinaryIO
 
 import numpy as np
 from PIL import ExifTags, Image
@@ -18,6 +21,8 @@ from wassimg.system.imports import importing
 
 _PLUGINS = {"PNG": "Png", "JPEG": "Jpeg", "BMP": "Bmp", "GIF": "Gif", "WebP": "WebP", "AVIF": "Avif"}
 _CONVERSIONS = {"1": "L", "P": "RGBA", "PA": "RGBA", "RGBX": "RGB", "YCbCr": "RGB", "HSV": "RGB"}
+_MP_ENTRIES, _UNTYPED = 0xB002, ("Undefined", "Baseline MP Primary Image")  # of the pictures in a JPEG file
+_GAIN_MAP = re.compile(rb"gain-?map|iso:ts:21496", re.IGNORECASE)  # in its XMP, or by the ISO's name
 _GIF_SWITCH = threading.Lock()
 
 
@@ -40,8 +45,28 @@ def open_frames(stream: BinaryIO, options: ReadOptions) -> Iterator[Frames]:
     yield frames_of(open_as(format_name, stream), options)
 
 
-def frame_count(image: Image.Image) -> int:
-    return getattr(image, "n_frames", 1)
+def _frame_numbers(image: Image.Image) -> Sequence[int]:
+    """Return those of Pillow's frames that viewers show."""
+    if image.format == "MPO":
+        return [0, *filter(partial(_is_further_view, image), range(1, getattr(image, "n_frames", 1)))]
+    return range(bool(getattr(image, "default_image", False)), getattr(image, "n_frames", 1))
+
+
+def _is_further_view(image: Any, number: int) -> bool:
+    """Whether another picture in a JPEG file is a frame, and no preview, gain map or depth map."""
+    entry = image.mpinfo[_MP_ENTRIES][number]
+    if (kind := entry["Attribute"]["MPType"]) not in _UNTYPED:
+        return kind.startswith("Multi-Frame")
+    # Pillow gives its frames no type, and nor do phones their maps, which are smaller or marked.
+    current, info, size = image.tell(), dict(image.info), image.size
+    try:
+        image.seek(number)
+        return image.size == size and not any(_GAIN_MAP.search(segment) for _, segment in image.applist)
+    except (OSError, SyntaxError, ValueError):  # an editor dropped the picture, but kept its entry
+        return False
+    finally:
+        image.seek(current)
+        image.info = info
 
 
 def orientation(image: Image.Image) -> int:
@@ -54,14 +79,15 @@ def orientation(image: Image.Image) -> int:
 def frames_of(image: Image.Image, options: ReadOptions) -> Frames:
     """The image is left at the frame last read, since the next one is drawn over it."""
     check_size(image.height, image.width, options)
+    numbers = _frame_numbers(image)
 
     def read(frame: int) -> StoredImage:
         with _keeping_indices(options.raw and image.format == "GIF" and frame > 0):
-            if frame != image.tell():
-                image.seek(frame)
-            return _current_frame(image, options)
+            if numbers[frame] != image.tell():
+                image.seek(numbers[frame])
+            return replace(_current_frame(image, options), is_described=numbers[frame] != frame)
 
-    return Frames(frame_count(image), read)
+    return Frames(len(numbers), read)
 
 
 @contextmanager

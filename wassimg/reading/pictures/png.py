@@ -10,13 +10,13 @@ from typing import Any, BinaryIO
 
 import numpy as np
 
-from wassimg.errors import InputError
 from wassimg.options import ReadOptions
-from wassimg.reading.pictures import pillow
+from wassimg.reading.pictures import apng, pillow
+from wassimg.reading.pictures.apng import Chunk
 from wassimg.reading.stored import Frames, StoredImage, check_size, split_alpha
 from wassimg.system.imports import importing
 
-_SIGNATURE_BYTES = 8
+_SIGNATURE, _END = b"\x89PNG\r\n\x1a\n", Chunk(b"IEND", b"")
 _GRAY, _PALETTE = 0, 3
 _CHANNELS = {_GRAY: 1, 2: 3, _PALETTE: 1, 4: 2, 6: 4}  # by colour type
 _PIECE_BYTES = 1 << 14  # inflates to 17 MB at most
@@ -32,10 +32,17 @@ def open_frames(stream: BinaryIO, options: ReadOptions) -> Iterator[Frames]:
     if kind != b"IHDR" or colour_type not in _CHANNELS:
         raise ValueError("impossible header")
     check_size(height, width, options)
-    row_bytes = 1 + (width * _CHANNELS[colour_type] * depth + 7) // 8
-    stream, info = _essentials(stream, height * row_bytes)
-    plain = _frames_of_essentials(stream, depth, colour_type, options)
-    frames = plain._replace(read=lambda frame: replace(plain.read(frame), colour_info=info))
+    chunks, info = _essentials(stream)
+
+    def decode(content: list[Chunk], columns: int, rows: int) -> StoredImage:
+        _check_complete(content, rows * (1 + (columns * _CHANNELS[colour_type] * depth + 7) // 8))
+        header = Chunk(b"IHDR", struct.pack(">II", columns, rows) + chunks[0].body[8:])
+        return replace(_still_image([header, *content], depth, colour_type, options), colour_info=info)
+
+    if {b"acTL", b"fcTL"} <= {chunk.kind for chunk in chunks}:
+        frames = apng.frames_of(chunks, decode)
+    else:
+        frames = Frames(1, lambda _: decode(chunks[1:], width, height))
 
     def read_shallow_gray(frame: int) -> StoredImage:
         """It comes scaled to 8 bits, but --nodata speaks of what is stored."""
@@ -48,52 +55,47 @@ def open_frames(stream: BinaryIO, options: ReadOptions) -> Iterator[Frames]:
     yield frames._replace(read=read_shallow_gray) if colour_type == _GRAY and depth < 8 else frames
 
 
-def _frames_of_essentials(stream: BinaryIO, depth: int, colour_type: int, options: ReadOptions) -> Frames:
-    image = pillow.open_as("PNG", stream)
+def _still_image(chunks: list[Chunk], depth: int, colour_type: int, options: ReadOptions) -> StoredImage:
+    data = b"".join([_SIGNATURE, *(part for chunk in (*chunks, _END) for part in chunk.as_stored())])
+    image = pillow.open_as("PNG", io.BytesIO(data))
     # Pillow cuts 16-bit colour to 8 bits, and scales shallow gray but not its transparent value.
     inexact = depth < 8 and "transparency" in image.info if colour_type == _GRAY else depth == 16
     if not inexact:
-        return pillow.frames_of(image, options)
+        return pillow.frames_of(image, options).read(0)
 
     with importing():
         import imagecodecs
 
-    def read(frame: int) -> StoredImage:
-        if frame > 0:
-            raise InputError(
-                f"only frame 0 of this {depth}-bit animated PNG can be read", "save the frame alone"
-            )
-        orientation = pillow.orientation(image)
-        stream.seek(0)
-        colour, alpha = split_alpha(imagecodecs.png_decode(stream.read()))
-        return StoredImage(colour, np.iinfo(colour.dtype).max, alpha, orientation=orientation)
-
-    return Frames(pillow.frame_count(image), read)
+    colour, alpha = split_alpha(imagecodecs.png_decode(data))
+    return StoredImage(colour, np.iinfo(colour.dtype).max, alpha, orientation=pillow.orientation(image))
 
 
-def _essentials(stream: BinaryIO, needed_bytes: int) -> tuple[BinaryIO, dict[str, Any]]:
-    """Return the checked file without needless metadata, and what it says about colour.
-
-    Pillow skips checksums, and leaves missing rows black.
-    """
-    stream.seek(0)
-    kept = [stream.read(_SIGNATURE_BYTES)]
-    inflater, colours = zlib.decompressobj(), dict[str, Any]()
-    while len(head := stream.read(8)) == 8 and not head.endswith(b"IEND"):
+def _essentials(stream: BinaryIO) -> tuple[list[Chunk], dict[str, Any]]:
+    """Return the chunks without needless metadata, and what they say about colour. Pillow skips checksums."""
+    stream.seek(len(_SIGNATURE))
+    kept, colours = [], dict[str, Any]()
+    while len(head := stream.read(8)) == 8 and not head.endswith(_END.kind):
         length, kind = struct.unpack(">I4s", head)
-        body, checksum = stream.read(length), stream.read(4)
-        if checksum != zlib.crc32(body, zlib.crc32(kind)).to_bytes(4):
+        chunk = Chunk(kind, stream.read(length))
+        if stream.read(4) != chunk.checksum:
             raise ValueError("a chunk is incomplete or fails its checksum")
-        if kind == b"IDAT":
-            for start in range(0, length, _PIECE_BYTES):
-                if needed_bytes > 0:
-                    needed_bytes -= len(inflater.decompress(body[start : start + _PIECE_BYTES]))
-        colours |= _colour_info(kind, body)
-        if kind not in _METADATA or _may_turn_the_picture(kind, body):
-            kept += head, body, checksum
-    if needed_bytes > 0 or not head.endswith(b"IEND"):
+        colours |= _colour_info(kind, chunk.body)
+        if kind not in _METADATA or _may_turn_the_picture(kind, chunk.body):
+            kept.append(chunk)
+    if not head.endswith(_END.kind):
         raise ValueError("its end is missing")
-    return io.BytesIO(b"".join([*kept, head, stream.read(4)])), colours
+    return kept, colours
+
+
+def _check_complete(chunks: list[Chunk], needed_bytes: int) -> None:
+    """Pillow would leave missing rows black."""
+    inflater = zlib.decompressobj()
+    for body in (chunk.body for chunk in chunks if chunk.kind == b"IDAT"):
+        for start in range(0, len(body), _PIECE_BYTES):
+            needed_bytes -= len(inflater.decompress(body[start : start + _PIECE_BYTES]))
+            if needed_bytes <= 0:
+                return
+    raise ValueError("its end is missing")
 
 
 def _colour_info(kind: bytes, body: bytes) -> dict[str, Any]:

@@ -22,7 +22,7 @@ from wassimg.reading.pictures.tiff_metadata import (
     located,
     ome_images,
 )
-from wassimg.reading.pictures.tiff_stacks import arranged, series_in, stacked
+from wassimg.reading.pictures.tiff_stacks import ABSENT, arranged, series_in, stacked
 from wassimg.reading.stored import (
     PALETTE_NOTE,
     Frames,
@@ -52,7 +52,7 @@ def open_frames(stream: BinaryIO, options: ReadOptions) -> Iterator[Frames]:
         if options.volume and planes.are_bands:
             yield Frames(1, lambda _: planes.bands_as_volume())
             return
-        found = arranged(file, planes.series, len(planes), options)
+        found = arranged(planes.series, len(planes), options)
         read = planes.volume if options.volume else planes.picture
         yield Frames(
             len(found.frames),
@@ -84,6 +84,10 @@ class _Planes:
         asks_for_more = options.volume or options.select or (options.field, options.frame) != (None, None)
         needs_series = len(self) > 1 and (asks_for_more or declares_channels(file, self.pages[0]))
         self.series = series_in(file, self.pages, len(self)) if needs_series else []
+        if options.volume and file.is_ome and all(one.is_guessed for one in self.series):
+            cause = "does not say in which order its planes are, so all were taken for slices"
+            remedy = "if it has several times or channels, save its whole set as one file"
+            self._notes += (Message("unknown order", cause, remedy),)
         self._ome = {int(plane): one.ome for one in self.series if one.ome for plane in one.planes.flat}
 
     def __len__(self) -> int:
@@ -125,6 +129,9 @@ class _Planes:
         return self._finished(stored, 0)
 
     def _page_of(self, plane: int) -> Any:
+        if plane == ABSENT:
+            cause = "lacks a plane of this frame, which is in another file or was never recorded"
+            raise InputError(cause, "save its whole set as one file", option="pick another with --frame")
         return self.pages[int(np.searchsorted(self._starts, plane, "right")) - 1]
 
     def _decode(self, page: Any) -> Samples:
@@ -145,6 +152,9 @@ class _Planes:
     def _read(self, plane: int, options: ReadOptions) -> StoredImage:
         page = self._page_of(plane)
         stored = imagej_values(_interpret(page, self._samples(plane), options), self._file)
+        # For a fourth channel of any array, tifffile declares alpha.
+        is_guess = stored.alpha is not None and not stored.premultiplied
+        stored = replace(stored, is_array=is_guess and (self._file.is_shaped or not page.extrasamples))
         if (mask := self._masks.get(page.index)) is None:
             return stored
         masked = self._decode(mask)[0, 0, ..., 0] == 0
@@ -155,6 +165,9 @@ class _Planes:
         ome = self._ome.get(plane) or ome_images(first, [None])[0]
         reason = "are masked" if page.index in self._masks else "have its no-data value"
         stored = located(stored.noting(*no_data_note(stored.hidden, reason)), self._file, page, first, ome)
+        is_calibrated = self._file.is_imagej and stored.coordinates is not None
+        is_arranged = bool(self.series) and (self._file.is_ome or self._file.is_micromanager)
+        stored = replace(stored, is_described=is_calibrated or is_arranged)
         return stored.noting(*dict.fromkeys(self._notes + ((_DAMAGED,) if logged_errors() else ())))
 
 

@@ -16,6 +16,7 @@ from wassimg.reading.pictures.tiff_geo import georeference, is_georeferenced
 from wassimg.reading.stored import StoredImage
 
 _CALIBRATION_ERROR = 1e-6  # ImageJ keeps six decimals of the resolution, and OME often single precision
+_CENTIMETRE = 3  # among the units of resolution
 _STRAIGHT_LINE = 0  # among ImageJ's calibration functions
 _NO_CALIBRATION = ("", "pixel", "pixels", "px", "inch", "inches", "in")  # inches are a printer's
 
@@ -95,7 +96,8 @@ def imagej_values(stored: StoredImage, file: Any) -> StoredImage:
     if given["cf"] != _STRAIGHT_LINE:
         remedy = "save it as 32-bit in ImageJ to apply that"
         return stored.noting(Message("calibration curve", "was read without its calibration curve", remedy))
-    return replace(stored, scale=float(given.get("c1", 1)), offset=float(given.get("c0", 0)))
+    scale, offset = float(given.get("c1", 1)), float(given.get("c0", 0))
+    return replace(stored, scale=scale, offset=offset, is_shown_unscaled=True)
 
 
 def _from_imagej_origin(stored: StoredImage, coordinates: Coordinates | None, file: Any) -> StoredImage:
@@ -130,7 +132,10 @@ def _imagej_sides(file: Any, page: Any) -> list[tuple[float, str]]:
         return []
     x = page.tags.valueof("XResolution")
     y = page.tags.valueof("YResolution", x)  # pixels per unit, as a fraction
-    sides = x[1] / x[0], y[1] / y[0], abs(float(given.get("spacing", 1)))  # ImageJ leaves out a spacing of 1
+    # With just this spelling, ImageJ heeds a resolution in pixels per centimetre.
+    scale = 1e4 if given["unit"] == "um" and page.tags.valueof("ResolutionUnit") == _CENTIMETRE else 1
+    depth = abs(float(given.get("spacing", 1)))  # ImageJ leaves out a spacing of 1
+    sides = scale * x[1] / x[0], scale * y[1] / y[0], depth
     return [
         (side, str(given.get(f"{axis}unit", given["unit"]))) for axis, side in zip("xyz", sides, strict=True)
     ]

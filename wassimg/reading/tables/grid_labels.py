@@ -39,9 +39,7 @@ def strip_labels(rows: list[Row]) -> Body:
         headings, body, has_index = [*headings, body[0]], body[1:], True
     elif not body[0].cells[0] and all(all(row.cells) for row in body[1:]):
         cause = f"line {body[0].line} starts with an empty cell, so it may hold labels or pixels"
-        remedy = (
-            "remove the row and column of labels, or write a number in that cell, or y\\x if they are axes"
-        )
+        remedy = "write a number in that cell, or y\\x for axes, or remove the row and column of labels"
         raise InputError(cause, remedy)
     elif headings and _has_index(Row(headings[-1].line, headings[-1].cells[indent:]), body):
         has_index = True

@@ -147,9 +147,8 @@ def _fitted(names: list[str], axes: tuple[int, ...], cells: list[str]) -> list[s
     if not width <= len(names) <= len(cells):
         if max(axes) >= len(axes) or len(names) < width:
             return None
-        names = names[
-            : len(axes) + (axis_key(names[len(axes)]) == "z")
-        ]  # the values' names have spaces in them
+        # The values' names have spaces in them.
+        names = names[: len(axes) + (axis_key(names[len(axes)]) == "z")]
     return names + [""] * (len(cells) - len(names))
 
 
