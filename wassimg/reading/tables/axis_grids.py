@@ -14,11 +14,10 @@ from wassimg.reading.stored import StoredImage, check_bulk, check_size
 from wassimg.reading.tables import delimited
 from wassimg.reading.tables.delimited import Row
 from wassimg.reading.tables.grid_labels import counts_up, is_label
+from wassimg.reading.tables.headers import LONGEST_TITLE
 from wassimg.reading.tables.lines import Lines
 from wassimg.reading.tables.number_grids import check_rectangular, check_usable
 from wassimg.reading.tables.numerals import is_number, parse_numbers
-
-_LONGEST_TITLE = 100  # lines
 
 
 def read_axis_grid(lines: Lines, separator: str, options: ReadOptions) -> StoredImage | None:
@@ -78,7 +77,7 @@ def _from_the_axis_on(lines: Lines, separator: str, options: ReadOptions) -> lis
         return None
     margin = last.cells.index(last.filled[0])
     width = delimited.used_width(last) - margin
-    for _, row in zip(range(_LONGEST_TITLE), rows, strict=False):
+    for _, row in zip(range(LONGEST_TITLE), rows, strict=False):
         cells = row.cells[margin : delimited.used_width(row)]
         axis, corner = cells[1 - width :], " ".join(cells[: 1 - width])
         slips = [cell for cell in axis if not (is_number(cell) and re.search(r"\d", cell))]

@@ -1,4 +1,4 @@
-"""Lines to rows of cells: separators, quotes and headers."""
+"""Lines to rows of cells: separators and quotes."""
 
 import csv
 import re
@@ -11,8 +11,7 @@ from wassimg.reading.tables.lines import Line, Lines
 
 SPACES = " "  # as a separator: any run of spaces and tabs
 
-_MARKS = ("\t", ";", "|", ",")  # the other separators
-_HEADER_SEARCH_LINES = 100  # more than any title block
+MARKS = ("\t", ";", "|", ",")  # the other separators
 _SAMPLE_LINES, _SAMPLE_CHARACTERS = 51, 2000  # enough to outvote a title or a bad row
 _LONGEST_QUOTE = 30  # characters of a cell that a message repeats
 
@@ -26,13 +25,6 @@ class Row(NamedTuple):
     @property
     def filled(self) -> list[str]:
         return [cell for cell in self.cells if cell]
-
-
-class HeadedTable(NamedTuple):
-    title: list[Row]
-    header: Row  # its cells are column keys
-    body: list[Line]
-    separator: str
 
 
 def quote(cell: str) -> str:
@@ -154,34 +146,3 @@ def _leading_empty(cells: Iterable[str]) -> int:
 def column_key(cell: str) -> str:
     """A column's name without case, comment mark, unit in brackets or punctuation."""
     return " ".join(re.findall(r"[^\W_]+", re.sub(r"(?<=.)[(\[].*[)\]]", "", cell).casefold()))
-
-
-def find_header(lines: list[Line], required: set[str]) -> HeadedTable | None:
-    """The table under the line that names all `required` columns, which also shows the separator."""
-    found = None
-    for index, line in enumerate(lines[:_HEADER_SEARCH_LINES]):
-        uncommented = Line(line.number, re.sub(r"^\s*#+ *(?=[\w\"])", "", line.text))
-        for separator in [mark for mark in _MARKS if mark in line.text] or [SPACES]:
-            keys = [column_key(cell) for cell in split_line(uncommented, separator).cells]
-            if required <= set(keys):
-                # A title or comment may mention the columns too; a proper header below it wins.
-                if found is None or is_comment(lines[found[0]]) or (found[2] == SPACES != separator):
-                    found = index, keys, separator
-                break
-    if found is None:
-        return None
-    index, keys, separator = found
-    title = [split_line(line, separator) for line in lines[:index] if not is_comment(line)]
-    return HeadedTable(title, Row(lines[index].number, keys), lines[index + 1 :], separator)
-
-
-def column_index(header: Row, key: str) -> int:
-    if header.cells.count(key) > 1:
-        raise InputError(f"line {header.line} names the column {key!r} more than once", "keep one")
-    return header.cells.index(key)
-
-
-def check_not_wider(row: Row, header: Row) -> None:
-    if used_width(row) > used_width(header):
-        cause = f"line {row.line} has {used_width(row)} cells, but the header names {used_width(header)}"
-        raise InputError(cause, "put quotes around a cell that holds the separator")

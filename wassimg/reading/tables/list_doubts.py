@@ -11,9 +11,9 @@ from wassimg.reading.tables.numerals import is_number
 from wassimg.reading.tables.point_columns import (
     axis_key,
     first_numbers,
+    header_above,
     is_identifier,
     numbers_the_columns,
-    possible_headers,
 )
 
 _MOST_BARE_COLUMNS = 3  # x, y, and a mass or z
@@ -27,11 +27,14 @@ def doubt_about_grid(lines: Lines, comments: Lines, separator: str) -> Message |
     cells = delimited.split_line(lines[start], separator).cells
     numeric = [k for k, cell in enumerate(cells) if is_number(cell)]
     is_narrow, has_many_rows = len(numeric) <= _MOST_BARE_COLUMNS, is_long(len(lines) - start, len(numeric))
-    for _, names in possible_headers(lines, comments, start, separator):
-        if len(names) == len(cells) and sum(map(is_label, names)) >= max(2, len(numeric) - 1):
-            names = [names[k] for k in numeric if names[k] and not is_identifier(names[k])]
-            is_list = is_narrow or has_many_rows or "x" in map(axis_key, names)
-            return list_doubt(len(names), *axes_to_suggest(names)) if is_list and len(names) > 1 else None
+
+    def names_the_columns(names: list[str]) -> bool:
+        return len(names) == len(cells) and sum(map(is_label, names)) >= max(2, len(numeric) - 1)
+
+    if header := header_above(lines, comments, start, separator, names_the_columns):
+        names = [name for k in numeric if (name := header.names[k]) and not is_identifier(name)]
+        is_list = is_narrow or has_many_rows or "x" in map(axis_key, names)
+        return list_doubt(len(names), *axes_to_suggest(names)) if is_list and len(names) > 1 else None
     positions = cells[1:3] if numbers_the_columns(cells) else map(str, numeric[:2])
     return list_doubt(len(numeric), *positions) if is_narrow and has_many_rows else None
 

@@ -5,8 +5,9 @@ import os
 from wassimg.errors import InputError
 from wassimg.reading.formats import is_image_name
 from wassimg.reading.sources import Source, errors_named, open_source, source_name
-from wassimg.reading.tables import delimited
-from wassimg.reading.tables.delimited import HeadedTable, Row
+from wassimg.reading.tables import delimited, headers
+from wassimg.reading.tables.delimited import Row
+from wassimg.reading.tables.headers import HeadedTable
 from wassimg.reading.tables.lines import Line, has_undecoded_bytes, read_lines
 
 _COLUMNS = ("source", "target")
@@ -17,7 +18,7 @@ def read_pairs(source: Source) -> list[tuple[str, str]]:
     with errors_named(source_name(source)):
         with open_source(source) as stream:
             lines = delimited.without_separator_hint(read_lines(stream.read()))
-        table = delimited.find_header(lines, set(_COLUMNS))
+        table = headers.table_with(lines, _COLUMNS)
         rows = _bare_rows(_without_remarks(lines)) if table is None else _headed_rows(table)
         if not rows:
             raise InputError("has no pairs", "write a source,target row for each")
@@ -35,10 +36,10 @@ def _headed_rows(table: HeadedTable) -> list[Row]:
             raise InputError(
                 f"line {row.line} has a pair above the header on line {table.header.line}", "move it"
             )
-    columns = [delimited.column_index(table.header, key) for key in _COLUMNS]
+    columns = [headers.column_index(table.header, key) for key in _COLUMNS]
     rows = delimited.split_rows(_without_remarks(table.body), table.separator)
     for row in rows:
-        delimited.check_not_wider(row, table.header)
+        headers.check_not_wider(row, table.header)
     return [Row(row.line, [row.cells[i] if i < len(row.cells) else "" for i in columns]) for row in rows]
 
 

@@ -1,8 +1,9 @@
 """Finding the coordinates and the values in a table that has a line for each cell."""
 
 import re
-from collections.abc import Iterator
-from itertools import islice
+from collections.abc import Callable
+from itertools import dropwhile, islice
+from operator import not_
 from typing import NamedTuple
 
 import numpy as np
@@ -15,11 +16,11 @@ from wassimg.reading.axis_names import AXIS_COLUMNS, unit_in, unit_named
 from wassimg.reading.tables import delimited
 from wassimg.reading.tables.delimited import Row
 from wassimg.reading.tables.grid_labels import counts_up
+from wassimg.reading.tables.headers import LONGEST_TITLE, Header, find_header
 from wassimg.reading.tables.lines import Line, Lines
 from wassimg.reading.tables.numerals import is_number, parse_numbers
 from wassimg.reading.tables.point_grids import distinct
 
-_LONGEST_TITLE = 100  # lines
 _SAMPLE_LINES = 20
 _MOST_LISTED = 30  # names in a message
 _IDENTIFIERS = ("id", "index", "idx", "fid", "unnamed 0")
@@ -57,14 +58,21 @@ def named_columns(lines: Lines, comments: Lines, separator: str, options: ReadOp
     is_numbered = numbers_the_columns(cells) and start + 1 < len(lines)
     if is_numbered and options.axes and (axes := _given_axes(cells, options.axes)):
         return _under_header(lines[start], cells, axes, lines, start + 1, separator, options)
-    headers = list(possible_headers(lines, comments, start, separator))
-    for line, names in headers:
-        axes = _given_axes(names, options.axes) if options.axes else _known_axes(names)
-        if axes and (fitted := _fitted(names, axes, cells)):
-            return _under_header(line, fitted, axes, lines, start, separator, options)
+
+    def axes_in(names: list[str]) -> tuple[int, ...] | None:
+        return _given_axes(names, options.axes) if options.axes else _known_axes(names)
+
+    def names_the_axes(names: list[str]) -> bool:
+        return (axes := axes_in(names)) is not None and _fitted(names, axes, cells) is not None
+
+    if header := header_above(lines, comments, start, separator, names_the_axes):
+        axes = axes_in(header.names) or ()
+        names = _fitted(header.names, axes, cells) or []
+        return _under_header(header.line, names, axes, lines, start, separator, options)
     if options.axes is None:
         return None
-    line, names = next((header for header in headers if len(header[1]) == len(cells)), (lines[start], []))
+    header = header_above(lines, comments, start, separator, lambda names: len(names) == len(cells))
+    line, names = (header.line, header.names) if header else (lines[start], [])
     if all(name.isdecimal() and int(name) < len(cells) for name in options.axes):
         positions = tuple(map(int, options.axes))
         return _under_header(line, names or [""] * len(cells), positions, lines, start, separator, options)
@@ -86,7 +94,7 @@ def first_numbers(lines: Lines, separator: str, fewest_columns: int = 3) -> int 
     fewest = min(fewest_columns, 2)  # numbers in a row
     last = next((cells for cells in ends if sum(map(is_number, cells)) >= fewest), [])
     needed = min(sum(map(is_number, last)), 3)
-    for index, line in enumerate(lines[:_LONGEST_TITLE] if needed >= fewest else ()):
+    for index, line in enumerate(lines[:LONGEST_TITLE] if needed >= fewest else ()):
         row = delimited.split_line(line, separator)
         numbers, has_gaps = sum(map(is_number, row.cells)), len(row.filled) < len(last)
         if len(row.cells) >= max(len(last), fewest_columns) and numbers >= (fewest if has_gaps else needed):
@@ -94,28 +102,25 @@ def first_numbers(lines: Lines, separator: str, fewest_columns: int = 3) -> int 
     return None
 
 
-def possible_headers(
-    lines: Lines, comments: Lines, start: int, separator: str
-) -> Iterator[tuple[Line, list[str]]]:
-    """The lines above the numbers, nearest first, split in each way that they may be meant."""
+def header_above(
+    lines: Lines, comments: Lines, start: int, separator: str, fits: Callable[[list[str]], bool]
+) -> Header | None:
+    """Return the nearest line or comment above the first row of numbers, `start`, whose names fit."""
     first = lines[start]
-    cells = delimited.split_line(first, separator).cells
+    width, is_quoted = len(delimited.split_line(first, separator).cells), first.text.lstrip().startswith('"')
+
+    def names_in(header: Header) -> list[str]:
+        names = header.names
+        if header.separator == "\t" and header.line.text.partition("\t")[0].strip():
+            names = list(dropwhile(not_, names))  # here, a comment mark heads no column
+        return ["", *names] if is_quoted and len(names) == width - 1 else names  # R's row names have none
+
+    def is_fitting(header: Header) -> bool:  # numbers are the axis of a grid, after a corner such as "y x"
+        return not any(map(is_number, header.names)) and fits(names_in(header))
+
     above = comments[: int(np.searchsorted(comments.numbers, first.number))].joined(lines[:start])
-    for line in above[::-1][:_LONGEST_TITLE]:
-        text = re.sub(r"(?i)^\s*(?:[#%]+|//)\s*(?:(?:columns|fields|variables)\s*[:=])?", "", line.text)
-        for mark in dict.fromkeys((separator, ",", delimited.SPACES)):
-            names = _names(text, mark)
-            if len(names) == len(cells) - 1 and '"' in first.text and first.text.lstrip().startswith('"'):
-                names.insert(0, "")  # R has no name for its row names
-            if not any(map(is_number, names)):  # as in the axis of a grid, after a corner such as "y x"
-                yield line, names
-
-
-def _names(text: str, separator: str) -> list[str]:
-    if separator != delimited.SPACES:
-        return delimited.split_line(Line(0, text), separator).cells
-    # A unit in brackets belongs to the word before it.
-    return [name.strip('"') for name in re.findall(r'"[^"]*"|[^\s(\[]+(?:\s*[(\[][^)\]]*[)\]])?', text)]
+    header = find_header(above[-LONGEST_TITLE:], is_fitting, separator)
+    return header and header._replace(names=names_in(header))
 
 
 def axis_key(name: str) -> str:

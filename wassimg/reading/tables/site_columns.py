@@ -7,8 +7,9 @@ from typing import NamedTuple
 from wassimg.errors import InputError
 from wassimg.reading.axis_names import AXIS_COLUMNS
 from wassimg.reading.doubts import UNWEIGHTED
-from wassimg.reading.tables import delimited
-from wassimg.reading.tables.delimited import HeadedTable, Row
+from wassimg.reading.tables import delimited, headers
+from wassimg.reading.tables.delimited import Row
+from wassimg.reading.tables.headers import HeadedTable
 from wassimg.reading.tables.lines import Line, has_undecoded_bytes
 from wassimg.reading.tables.numerals import is_number
 
@@ -38,7 +39,7 @@ class SiteRows(NamedTuple):
 def site_rows(lines: list[Line], unweighted: bool) -> SiteRows:
     lines = delimited.without_separator_hint(lines)
     for axes, keys in AXIS_COLUMNS:
-        if table := delimited.find_header(lines, set(keys)):
+        if table := headers.table_with(lines, keys):
             return _headed_rows(table, keys, unweighted)._replace(axes=axes)
     bare = _bare_rows(lines)
     return bare._replace(rows=[Row(row.line, row.cells[:2]) for row in bare.rows]) if unweighted else bare
@@ -52,7 +53,7 @@ def _headed_rows(table: HeadedTable, axis_keys: tuple[str, str], unweighted: boo
         raise InputError(
             f"line {stray.line} has numbers above the header on line {header.line}", "move it below"
         )
-    columns = [delimited.column_index(header, key) for key in axis_keys]
+    columns = [headers.column_index(header, key) for key in axis_keys]
     if separator == delimited.SPACES:  # a header such as "# x y mass" is often put over any separator
         separator = delimited.separator_of_numbers(table.body) if _all_numeric(table.body) else separator
     lines = [line for line in table.body if not _is_remark(line, separator, columns)]
@@ -97,7 +98,7 @@ def _padded(rows: list[Row], header: Row, separator: str) -> list[Row]:
     )
     needed = width if separator == delimited.SPACES else last_numeric + 1
     for row in rows:
-        delimited.check_not_wider(row, header)
+        headers.check_not_wider(row, header)
         if len(row.cells) < needed:
             raise InputError(
                 f"line {row.line} has {delimited.cell_count(len(row.cells))}, but the header names {width}",
@@ -107,7 +108,7 @@ def _padded(rows: list[Row], header: Row, separator: str) -> list[Row]:
 
 
 def _first_column(header: Row, keys: tuple[str, ...]) -> int | None:
-    return next((delimited.column_index(header, key) for key in keys if key in header.cells), None)
+    return next((headers.column_index(header, key) for key in keys if key in header.cells), None)
 
 
 def _check_no_mass_overlooked(header: Row, rows: list[Row], used: set[int | None]) -> None:
