@@ -31,6 +31,8 @@ def test_forms_of_one_table(text, encoding):
 
 def test_names_may_hold_separators():
     assert pairs('"a,1.png",b;2.png\n') == pairs("a,1.png\tb;2.png\n") == [("a,1.png", "b;2.png")]
+    assert pairs("a;1.png,b.png\n") == [("a;1.png", "b.png")]
+    assert pairs("scan 1 2020,scan 2 2020\n") == [("scan 1 2020", "scan 2 2020")]
 
 
 @pytest.mark.parametrize(

@@ -45,6 +45,11 @@ def test_each_column_has_its_own_unit(lists, header, x, y, unit):
     lists(table(f"v,{header}", V, X, Y, sep=";", decimal=","), (x, y), unit)
 
 
+@pytest.mark.parametrize("mark", ["#\t", "# ", "% columns: ", "//"])
+def test_the_header_may_be_a_comment(lists, mark):
+    lists(mark + table("y,x,v", Y, X, V, sep="\t"), (X, Y))
+
+
 def test_axes_names_any_columns(lists, load, refused):
     spots = table("barcode,a,b,c,count", [f"A{k}" for k in V], X, Y, Z, V)
     lists(spots, (Y, X), axes="b,a", field="count")

@@ -24,6 +24,7 @@ def sites(text, encoding="utf-8"):
         "x (px);y (px);Capacity [beds]\r\n4,5;20;300\r\n\u22123;7;900\r\n",
         ",x,y,mass,town\n0,4.5,20,300,Ulm\n1,-3,7,900\n",
         "Clinics in 2031\n\nx\ty\tmass\n4.5\t20\t300\n\t\t\n-3\t7\t900\n",
+        "#\tx\ty\tmass\n1\t4.5\t20\t300\n2\t-3\t7\t900\n",
         "# y x mass\n20,4.5,300\n7,-3,900\n",
         "x,y,mass,weight\n4.5,20,0.25,8\n-3,7,0.75,0\n",
         "x,y,mass\n4.5,20,5e307\n-3,7,1.5e308\n",

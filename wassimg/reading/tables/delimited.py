@@ -3,8 +3,9 @@
 import csv
 import re
 from collections import Counter
-from collections.abc import Iterable, Iterator, Sequence
-from typing import NamedTuple, TypeVar
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from itertools import islice
+from typing import Any, NamedTuple, TypeVar
 
 from wassimg.errors import InputError
 from wassimg.reading.tables.lines import Line, Lines
@@ -55,26 +56,36 @@ def without_separator_hint(lines: SomeLines) -> SomeLines:
     return lines[1:] if lines and re.match(r'"?sep=', lines[0].text) else lines
 
 
-def separator_of_numbers(lines: Sequence[Line]) -> str:
-    """The separator that most of the last lines use, given that their cells are mostly numbers."""
+def guess_separator(lines: Sequence[Line], merit: Callable[[list[str], str], Any] | None = None) -> str:
+    """Return the separator that most of the last lines use. Lines of numbers alone outvote all others.
+
+    A line that has several votes for the likeliest, or else for those whose cells have the most `merit`.
+    """
+
+    def votes_of(text: str) -> list[str]:
+        if merit is None:
+            return list(islice(_separators_in(text), 1))
+        found = sorted(set(_separators_in(text)), key="\t,;| ".index)
+        merits = {one: merit(split_line(Line(0, text), one).filled, one) for one in found}
+        return [one for one in found if merits[one] == max(merits.values())]
+
     sample = [line.text[:_SAMPLE_CHARACTERS] for line in lines[-_SAMPLE_LINES:]]
     numeric = [text for text in sample if not has_words(text) and re.search(r"\d", text)]
-    votes = Counter(_separator_in(text) for text in reversed(numeric or sample))
-    return next((separator for separator, _ in votes.most_common() if separator), SPACES)
+    votes = Counter(vote for text in reversed(numeric or sample) for vote in votes_of(text))
+    return max(votes, key=votes.__getitem__, default=SPACES)
 
 
-def _separator_in(text: str) -> str | None:
+def _separators_in(text: str) -> Iterator[str]:
+    """Yield those that a line has outside quotes, the likeliest first."""
     text = re.sub(r'"[^"]*"', "0", text).strip()
-    for separator in ";|":
-        if separator in text:
-            return separator
+    yield from (separator for separator in ";|" if separator in text)
     if re.search(r",\s|\s,", text):
-        return ","
+        yield ","
     if "\t" in text:  # between tabs, the space in "1 234" may group thousands
         text = re.sub(r"(?<=\d) (?=\d{3}\b)", "", text)
     if re.search(r"\d +[-+.\d]", text):  # any commas on such a line are decimal commas
-        return SPACES
-    return next((separator for separator in ("\t", ",", SPACES) if separator in text), None)
+        yield SPACES
+    yield from (separator for separator in ("\t", ",", SPACES) if separator in text)
 
 
 def split_line(line: Line, separator: str) -> Row:

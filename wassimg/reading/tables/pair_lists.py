@@ -46,7 +46,7 @@ def _headed_rows(table: HeadedTable) -> list[Row]:
 def _bare_rows(lines: list[Line]) -> list[Row]:
     if not lines:
         return []
-    rows = delimited.split_rows(lines, _separator(lines))
+    rows = delimited.split_rows(lines, delimited.guess_separator(lines, _likeness_to_a_pair))
     for row in rows:
         if len(row.filled) != 2:
             remedy = "put quotes around names with commas, or add a header that names source and target"
@@ -57,17 +57,9 @@ def _bare_rows(lines: list[Line]) -> list[Row]:
     return [Row(row.line, row.filled) for row in rows]
 
 
-def _separator(lines: list[Line]) -> str:
-    """The one that splits the most lines in two; of equals, the one that leaves the most image names."""
-
-    def merit(separator: str) -> tuple[int, int]:
-        rows = [delimited.split_line(line, separator).filled for line in lines]
-        pairs = [cells for cells in rows if len(cells) == 2]
-        return len(pairs), sum(is_image_name(cell) for cells in pairs for cell in cells)
-
-    # Names hold spaces far more often than spaces separate them.
-    present = [mark for mark in ("\t", ",", ";", "|") if any(mark in line.text for line in lines)]
-    return max(present, key=merit, default=delimited.SPACES)
+def _likeness_to_a_pair(cells: list[str], separator: str) -> tuple[int, bool, bool]:
+    """A name may hold any separator, as in `a;1.png,b.png`. Spaces are far more often part of one."""
+    return min(sum(map(is_image_name, cells)), 2), separator != delimited.SPACES, len(cells) == 2
 
 
 def _pair(row: Row) -> tuple[str, str]:

@@ -111,7 +111,7 @@ def header_above(
 
     def names_in(header: Header) -> list[str]:
         names = header.names
-        if header.separator == "\t" and header.line.text.partition("\t")[0].strip():
+        if header.separator == "\t" and re.match(r" *[#%/]+ *\t", header.line.text):
             names = list(dropwhile(not_, names))  # here, a comment mark heads no column
         return ["", *names] if is_quoted and len(names) == width - 1 else names  # R's row names have none
 

@@ -55,7 +55,7 @@ def _headed_rows(table: HeadedTable, axis_keys: tuple[str, str], unweighted: boo
         )
     columns = [headers.column_index(header, key) for key in axis_keys]
     if separator == delimited.SPACES:  # a header such as "# x y mass" is often put over any separator
-        separator = delimited.separator_of_numbers(table.body) if _all_numeric(table.body) else separator
+        separator = delimited.guess_separator(table.body) if _all_numeric(table.body) else separator
     lines = [line for line in table.body if not _is_remark(line, separator, columns)]
     rows = delimited.split_rows(lines, separator)
     if not rows:
@@ -134,7 +134,7 @@ def _name(row: Row, column: int) -> str:
 
 def _bare_rows(lines: list[Line]) -> SiteRows:
     data = [line for line in lines if not delimited.is_comment(line)]
-    separator = delimited.separator_of_numbers(data)
+    separator = delimited.guess_separator(data)
     rows = [row for line in data if any((row := delimited.split_line(line, separator)).cells)]
     start = next((i for i, row in enumerate(rows) if all(map(is_number, row.filled))), None)
     if start is None:

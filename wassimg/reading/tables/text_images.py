@@ -46,7 +46,7 @@ def _frames_in(text: Lines, options: ReadOptions) -> Frames:
         line = text[int(index)]
         is_comment[index], is_blank[index] = delimited.is_comment(line), not line.text.strip()
     lines = delimited.without_separator_hint(text.where(~(is_comment | is_blank)))
-    comments, separator = text.where(is_comment), delimited.separator_of_numbers(lines)
+    comments, separator = text.where(is_comment), delimited.guess_separator(lines)
 
     stored = read_esri_grid(lines, options)
     if stored and options.axes:
