@@ -143,3 +143,11 @@ def test_the_column_numbers_of_a_data_frame_are_noted(load):
 
 def test_unweighted_is_noted_where_it_does_nothing(load, picture):
     assert "--unweighted was passed over" in said(load(picture, unweighted=True))[0]
+
+
+@pytest.mark.parametrize(
+    ("text", "axes"),
+    [(",2.25\n4,5\n6,7\n", "0,1"), ("1.5x,2\n4,5\n6,7\n", "0,1"), ("mz\n#DIV/0!\n4\n6\n", "mz")],
+)
+def test_a_faulty_first_point_is_not_dropped_in_silence(load, text, axes):
+    assert "passed over as a title" in " ".join(said(load(text, axes=axes)))

@@ -168,10 +168,12 @@ def _as_pictures(shape: Shape, options: ReadOptions) -> _Axes | None:
             return split_at(0, axes)
         if options.frame is not None and is_picture(axes[1:]):
             return split_at(1, axes)
-    # More channels make no picture, so only one that is asked for by its position can be read.
-    picks_a_channel = position_in(options.field) is not None and len(long_axes) > 2
+    # More channels make no picture, so they are read only if --field picks one.
+    is_position = position_in(options.field) is not None
+    is_last_shortest = len(long_axes) > 2 and long_axes[-1] < min(long_axes[-3:-1])
     if options.frame is None:
-        is_channels_last = picks_a_channel and len(long_axes) == 3 and long_axes[0] > MOST_COLOURS
-        return split_at(0, long_axes) if is_channels_last else None
-    is_channels_last = picks_a_channel and len(long_axes) > 3 and long_axes[-1] < min(long_axes[-3:-1])
+        may_pick = options.field is not None and (is_position or is_last_shortest)
+        is_one_picture = len(long_axes) == 3 and long_axes[0] > MOST_COLOURS
+        return split_at(0, long_axes) if may_pick and is_one_picture else None
+    is_channels_last = is_position and is_last_shortest and len(long_axes) > 3
     return split_at(-3 if is_channels_last or is_picture(long_axes[-3:]) else -2, long_axes)

@@ -16,8 +16,9 @@ def with_channel(stored: StoredImage, field: Field, options: ReadOptions, name: 
     """The whole picture, which passes over the field, and with it the channel that the field may mean."""
     if stored.colour.shape[-1] > MOST_COLOURS:  # there is no whole picture
         return to_measure(_one_channel(stored, field), options, name)
-    may_mean_alpha = _is_alone(stored, field) or str(field).casefold() == "alpha"
-    has_channels = stored.colour.shape[-1] > 1 or (stored.alpha is not None and may_mean_alpha)
+    text = str(field).casefold()  # with gray and alpha, a colour is meant for the other file
+    may_be_own = text == "alpha" or (stored.is_array and text not in _NAMES[3] + _NAMES[4])
+    has_channels = stored.colour.shape[-1] > 1 or (stored.alpha is not None and may_be_own)
     if not has_channels or (options.raw and stored.indices is not None):
         cause = "has no fields or colours, so --field was passed over"
         return to_measure(stored.noting(Message("idle field", cause)), options, name)

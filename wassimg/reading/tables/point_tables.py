@@ -1,7 +1,6 @@
 """Tables with a line for each cell of a grid, or for each scattered point: coordinates and values."""
 
 import math
-import re
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
@@ -9,7 +8,7 @@ from functools import partial
 import numpy as np
 
 from wassimg.errors import InputError, Message, Messages
-from wassimg.measures.coordinates import DEGREES, Coordinates, Floats
+from wassimg.measures.coordinates import Coordinates, Floats
 from wassimg.options import ReadOptions
 from wassimg.reading.axes import (
     Axis,
@@ -19,11 +18,10 @@ from wassimg.reading.axes import (
     looks_even,
     on_these_axes,
 )
-from wassimg.reading.doubts import UNWEIGHTED, explained_by, mass_doubt
+from wassimg.reading.doubts import UNWEIGHTED, explained_by
 from wassimg.reading.fields import choose
-from wassimg.reading.stored import UNIT_MASSES, Frames, Samples, StoredImage, check_shape
+from wassimg.reading.stored import Frames, Samples, StoredImage, check_shape
 from wassimg.reading.tables import delimited
-from wassimg.reading.tables.grid_labels import counts_up
 from wassimg.reading.tables.lines import Lines
 from wassimg.reading.tables.number_grids import check_usable
 from wassimg.reading.tables.numerals import ends_in_sums
@@ -37,14 +35,11 @@ from wassimg.reading.tables.point_columns import (
 )
 from wassimg.reading.tables.point_frames import frame_columns, repeated_rows
 from wassimg.reading.tables.point_grids import SPARSE, Listing, grid_of
+from wassimg.reading.tables.point_notes import column_notes, first_row_notes, spare_column_doubt
 from wassimg.reading.tables.point_rows import numbers_in
 
 Rows = Samples | slice
 
-_MASS_HEADING = re.compile(
-    r"\b(?:mass(?:es)?|(?:weight|count|val|value|amount)s?|(?:intensit|densit|probabilit|quantit)(?:y|ies)"
-    r"|prob|freq|frequency|abundance|capacity|population|dose)\b|^[mnvw]$"
-)
 _FEWEST_UNEVEN = 9  # points; fewer list an uneven grid by chance too often to be taken for one unasked
 
 
@@ -78,9 +73,9 @@ def read_point_table(lines: Lines, comments: Lines, separator: str, options: Rea
     if (settled := _chosen(columns, candidates, options)) != chosen:
         values, _ = numbers_in(columns, [*columns.axes, *settled], separator)
         chosen, table = settled, np.column_stack([table[:, :size], values[:, size:]])
-    notes += _column_notes(columns, chosen, framing.columns if framing else [], options)
-    notes += _numbering_note(columns, table, separator)
-    doubt = _mass_doubt(columns, chosen[0]) if named and chosen and options.field is None else None
+    notes += column_notes(columns, chosen, framing.columns if framing else [], options)
+    notes += first_row_notes(columns, lines, table, separator)
+    doubt = spare_column_doubt(columns, chosen[0]) if named and chosen and options.field is None else None
 
     # Whole numbers always lie on a grid. Without --axes, even a nearly empty one counts if it fits.
     most_cells = 0 if options.axes else options.max_pixels
@@ -134,47 +129,11 @@ def _chosen(columns: Columns, candidates: list[int], options: ReadOptions) -> li
     return [candidates[choose(titles, options.field, "value column", or_else=UNWEIGHTED)]]
 
 
-def _mass_doubt(columns: Columns, column: int) -> Message | None:
-    """Return a note on the column that became the mass unasked, unless its heading says that it is one."""
-    name = columns.names[column]
-    if _MASS_HEADING.search(delimited.column_key(name)):
-        return None
-    doubt = mass_doubt(f"column {delimited.quote(name)}" if name else f"column {column} (from 0)")
-    if column == height_column(columns) and len(columns.axes) == 2 and not _is_angular(columns):
-        return doubt._replace(remedy=f"{doubt.remedy}, and --volume takes it as the height")
-    return doubt
-
-
-def _is_angular(columns: Columns) -> bool:
-    return columns.system is not None or DEGREES in columns.units
-
-
-def _numbering_note(columns: Columns, table: Floats, separator: str) -> Messages:
-    """A data frame without names heads its columns 0, 1 and so on, which looks like a point."""
-    first = delimited.split_line(columns.body[0], separator)
-    if any(columns.names) or first.cells[0] != "0" or not counts_up(first.cells) or not (table % 1).any():
-        return ()
-    cause = f"line {first.line} was read as a point, but may be a data frame's column numbers"
-    return (Message("column numbers", cause, "if so, remove it"),)
-
-
 def _check_no_total(columns: Columns, table: Floats, last_line: int, separator: str) -> None:
     line = columns.body[int(np.searchsorted(columns.body.numbers, last_line))]
     is_named = any(map(delimited.names_a_total, delimited.split_line(line, separator).cells))
     if is_named and ends_in_sums(table):
         raise InputError(f"line {last_line} is a total of the rows above, not a point", "remove it")
-
-
-def _column_notes(
-    columns: Columns, chosen: list[int], of_frames: list[int], options: ReadOptions
-) -> Messages:
-    notes = []
-    if not (chosen or options.unweighted):
-        notes.append(UNIT_MASSES)
-    if (z := height_column(columns)) is not None and z not in (*chosen, *of_frames):
-        remedy = "" if _is_angular(columns) or len(columns.axes) != 2 else "--volume uses it"
-        notes.append(Message("unused height", f"its column {columns.names[z]!r} was left aside", remedy))
-    return tuple(notes)
 
 
 def _with_one_unit(columns: Columns) -> tuple[Columns, Messages]:
