@@ -26,4 +26,4 @@ def unusable_error(cause: str, values: Samples, options: ReadOptions) -> InputEr
         check_not_logarithms(values)
     if 2 * np.count_nonzero(values < 0) <= np.count_nonzero(values):
         return InputError(cause, option=_CLIP)
-    return InputError(cause, f"most are negative: {_CONVERT}", option=_CLIP)
+    return InputError(cause, option=f"most are negative: {_CONVERT}. If not, {_CLIP}")

@@ -25,6 +25,8 @@ def doubt_about_grid(lines: Lines, comments: Lines, separator: str) -> Message |
     if start is None:
         return None
     cells = delimited.split_line(lines[start], separator).cells
+    if not (start or comments) and len(cells) > _MOST_BARE_COLUMNS + 1:  # wide, even with an index
+        return None
     numeric = [k for k, cell in enumerate(cells) if is_number(cell)]
     is_narrow, has_many_rows = len(numeric) <= _MOST_BARE_COLUMNS, is_long(len(lines) - start, len(numeric))
 

@@ -39,7 +39,7 @@ def read_sites_or_picture(source: Source, options: ReadOptions) -> Sites | Measu
     picture = load_image(source, options)
     if kind in _ARRAY_FORMATS and picture.shape[-1] in (2, 3):
         cause = "could be a picture or rows of x, y and mass"
-        raise InputError(cause, "save a picture as TIFF", name, "--axes 0,1 reads its rows as sites")
+        raise InputError(cause, "save it as TIFF or as CSV", name, "--axes 0,1 reads its rows as sites")
     is_listed = len(options.axes or ()) == 2 and picture.is_scattered
     if is_listed and picture.coordinates and not (picture.coordinates.unit or picture.coordinates.system):
         return Sites(picture.coordinates.centres()[:, 0], picture.mass[:, 0], notes=picture.notes)
