@@ -123,6 +123,7 @@ def test_a_stack_that_ends_early_or_gives_no_order(load, refused):
     unfinished = part_of_set(lambda *plane: plane < (1, 0, 2))
     has_values(load(unfinished, volume=True, field="DAPI"), PLANES[0, 0])
     refused(unfinished, "lacks a plane", volume=True, field="DAPI", frame=1)
+    refused(part_of_set(lambda t, c, z: z != 1), "lacks a plane", volume=True)
     unknown = part_of_set(lambda t, c, z: c == 1, own="urn:uuid:unlisted")
     assert "all were taken for slices" in " ".join(said(load(unknown, volume=True)))
 

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 from wassimg.errors import InputError, Message
+from wassimg.reading.stored import StoredImage
 
 ROWS_PER_COLUMN = 4  # from which on an array or a table is more likely a list than a picture
 LIKE_A_LIST = "like a list"  # a kind of message
@@ -32,6 +33,13 @@ def list_doubt(columns: int, x: str = "0", y: str = "1") -> Message:
     remedy += f", and --axes {x} as positions on a line with their masses" if columns == 2 else ""
     remedy += ", and --axes 0,1,2 as one in space" if (columns, x, y) == (3, "0", "1") else ""
     return Message(LIKE_A_LIST, "was taken for a picture, but may be a list of points", remedy)
+
+
+def points_doubt(stored: StoredImage) -> Message | None:
+    """Return a note for an array of two or three columns and many rows."""
+    if stored.may_be_table and stored.shape[1] in (2, 3) and is_long(*stored.shape):
+        return list_doubt(stored.shape[1])
+    return None
 
 
 def mass_doubt(column: str) -> Message:

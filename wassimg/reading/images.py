@@ -10,9 +10,8 @@ from wassimg.options import ReadOptions
 from wassimg.reading.brightness import to_measure
 from wassimg.reading.channels import alpha_doubt, with_channel
 from wassimg.reading.decoding import decoding
-from wassimg.reading.doubts import LIKE_A_LIST, explained_by
+from wassimg.reading.doubts import LIKE_A_LIST, explained_by, points_doubt
 from wassimg.reading.opening import ImageLike, open_frames
-from wassimg.reading.point_arrays import points_doubt
 from wassimg.reading.selection import channels_note, mixing_note, selected
 from wassimg.reading.sources import errors_named, source_name
 from wassimg.reading.stored import StoredImage, Time, check_frames, chosen_frame

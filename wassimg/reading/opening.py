@@ -19,7 +19,6 @@ from wassimg.options import ReadOptions
 from wassimg.reading.decoding import decoding
 from wassimg.reading.formats import HEAD_BYTES, identify
 from wassimg.reading.pictures import pillow
-from wassimg.reading.point_arrays import as_points
 from wassimg.reading.sources import NamedBytes, open_source
 from wassimg.reading.stored import Frames, StoredImage
 from wassimg.system.imports import importing
@@ -82,13 +81,17 @@ def _guarded(format_name: str, opening: AbstractContextManager[Frames]) -> Itera
 
 def _with_axes(frames: Frames, options: ReadOptions) -> Frames:
     """Apply --axes to what is no text: an array becomes points, and anything else gets a note."""
+    if options.axes is None:
+        return frames
+    with importing():
+        from wassimg.reading.point_arrays import as_points
 
     def read(frame: int) -> StoredImage:
         stored = frames.read(frame)
         idle = Message("idle axes", "is no table with such columns, so --axes was passed over")
         return as_points(stored, options) or stored.noting(idle)
 
-    return frames if options.axes is None else frames._replace(read=read)
+    return frames._replace(read=read)
 
 
 def _is_a(image: object, library: str, *classes: str) -> bool:

@@ -4,25 +4,18 @@ from dataclasses import replace
 
 import numpy as np
 
-from wassimg.errors import InputError, Message
+from wassimg.errors import InputError
 from wassimg.options import ReadOptions
 from wassimg.reading.axes import from_points
-from wassimg.reading.doubts import UNWEIGHTED, is_long, list_doubt, mass_doubt
+from wassimg.reading.doubts import UNWEIGHTED, is_long, mass_doubt
 from wassimg.reading.fields import choose, position_in
 from wassimg.reading.stored import UNIT_MASSES, Samples, StoredImage
-
-
-def points_doubt(stored: StoredImage) -> Message | None:
-    """Return a note for an array of two or three columns and many rows."""
-    if _is_table(stored) and stored.shape[1] in (2, 3) and is_long(*stored.shape):
-        return list_doubt(stored.shape[1])
-    return None
 
 
 def as_points(stored: StoredImage, options: ReadOptions) -> StoredImage | None:
     """Return the rows as points, in their order. None if --axes is meant for the other file."""
     axes = [k for k in map(position_in, options.axes or ()) if k is not None]
-    if not (axes and len(axes) == len(options.axes or ()) and _is_table(stored)):
+    if not (axes and len(axes) == len(options.axes or ()) and stored.may_be_table):
         return None
     rows, columns = stored.shape
     field = None if stored.has_fields else options.field  # else it has chosen the array
@@ -51,11 +44,6 @@ def as_points(stored: StoredImage, options: ReadOptions) -> StoredImage | None:
         has_fields=stored.has_fields or field is not None,
         doubt=mass_doubt(f"column {column} (from 0)") if field is None else None,
     )
-
-
-def _is_table(stored: StoredImage) -> bool:
-    is_plain = stored.is_array and stored.coordinates is None and stored.alpha is None
-    return is_plain and stored.colour.shape[2:] == (1,)
 
 
 def _values(stored: StoredImage, column: int) -> Samples:

@@ -61,6 +61,12 @@ class StoredImage:
     def shape(self) -> tuple[int, ...]:
         return self.colour.shape[:-1]
 
+    @property
+    def may_be_table(self) -> bool:
+        """Whether it is a bare array of rows and columns, which could as well list points."""
+        is_bare = self.is_array and self.coordinates is None and self.alpha is None
+        return is_bare and self.colour.shape[2:] == (1,)
+
     def turned(self, turn: Turn) -> "StoredImage":
         """With the samples reordered. The coordinates are left as they are."""
         alpha, hidden, indices = (

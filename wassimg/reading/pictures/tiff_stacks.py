@@ -59,6 +59,8 @@ def _present_part(series: Series) -> Series:
     for axis, letter in enumerate(series.axes):
         others = tuple(k for k in range(len(series.axes)) if k != axis)
         is_present = (series.planes != ABSENT).any(axis=others)
+        if letter == "Z":  # a gap between slices must stay, or they would move closer
+            is_present = np.maximum.accumulate(is_present) & np.maximum.accumulate(is_present[::-1])[::-1]
         channels = tuple(compress(series.channels, is_present)) if letter == "C" else series.channels
         series = series._replace(planes=series.planes.compress(is_present, axis), channels=channels)
     return series
