@@ -16,11 +16,13 @@ from wassimg.options import ReadOptions
 Samples: TypeAlias = NDArray[Any]
 
 HUGE = 1e20  # a marker beyond this stands for the end of a number type, and is often written rounded
+MOST_COLOURS = 4  # channels of a picture, with alpha
 MOST_FRAMES = 1_000_000  # that are listed for --frame all, or as the slices of a volume
 TOO_MANY_FRAMES, GUESSED_COLOUR = "too many frames", "guessed colour"  # kinds of message
 PALETTE_NOTE = Message(
     "palette", "was read as the brightness of its palette's colours", "--raw reads the indices"
 )
+UNIT_MASSES = Message("unit masses", "has no column of values, so each line counts as 1")
 _SMALL_BULK = 1 << 22  # values; so few may always be decoded at once
 
 
@@ -31,7 +33,7 @@ class StoredImage:
     Its cells have the shape (rows, columns), (slices, rows, columns) in a volume, or (points, 1) in a list.
     """
 
-    colour: Samples  # the cells' shape, and then channels: 1 is gray, 3 is RGB, 4 is CMYK
+    colour: Samples  # the cells' shape, and then channels: 1 is gray, 3 RGB, 4 CMYK; an array may have more
     white: float | None  # full scale of colour and alpha; None where the number type sets none
     alpha: Samples | None = None
     hidden: Samples | None = None  # true where a cell has no data
@@ -44,15 +46,26 @@ class StoredImage:
     indices: Samples | None = None  # what is stored, if `colour` was looked up from it
     scale: float = 1.0  # a value is the sample times this, plus the offset
     offset: float = 0.0
+    is_shown_unscaled: bool = False  # viewers use the scale only to measure
     bits: int | None = None  # of a sample in the file, where that is fewer than its type has
     coordinates: Coordinates | None = None
     has_fields: bool = False  # the decoder chose it among variables, columns or bands, as --field says
     why_unplaced: str = ""  # why coordinates that the file has were left aside
     colour_info: Mapping[Any, Any] = field(default_factory=dict)  # the ICC profile and such, by Pillow's keys
+    is_array: bool = False  # nothing says what its last axis is: alpha may be a channel, and rows points
+    doubt: Message | None = None  # what else it may be; a note, or else the first remedy of a refusal
+    is_counted: bool = False  # it is a list of points, each of which was given the mass 1
+    is_described: bool = False  # as in `Measure`
 
     @property
     def shape(self) -> tuple[int, ...]:
         return self.colour.shape[:-1]
+
+    @property
+    def may_be_table(self) -> bool:
+        """Whether it is a bare array of rows and columns, which could as well list points."""
+        is_bare = self.is_array and self.coordinates is None and self.alpha is None
+        return is_bare and self.colour.shape[2:] == (1,)
 
     def turned(self, turn: Turn) -> "StoredImage":
         """With the samples reordered. The coordinates are left as they are."""

@@ -14,11 +14,10 @@ from wassimg.reading.stored import StoredImage, check_bulk, check_size
 from wassimg.reading.tables import delimited
 from wassimg.reading.tables.delimited import Row
 from wassimg.reading.tables.grid_labels import counts_up, is_label
+from wassimg.reading.tables.headers import LONGEST_TITLE
 from wassimg.reading.tables.lines import Lines
 from wassimg.reading.tables.number_grids import check_rectangular, check_usable
 from wassimg.reading.tables.numerals import is_number, parse_numbers
-
-_LONGEST_TITLE = 100  # lines
 
 
 def read_axis_grid(lines: Lines, separator: str, options: ReadOptions) -> StoredImage | None:
@@ -43,12 +42,14 @@ def read_axis_grid(lines: Lines, separator: str, options: ReadOptions) -> Stored
     is_index = (np.diff(down) == 1).all() and all(cell.isdigit() for cell in left)
     if counts_up(top) and (is_index or not looks_even(down)):
         return None
-    if not (_is_sorted(across) and _is_sorted(down)):
+    # Any two numbers rise or fall, so with a blank corner they may as well be pixels.
+    if not (_is_sorted(across) and _is_sorted(down)) or (not corner and values.shape == (2, 2)):
         return None
     check_usable(values, [row.line for row in rows[1:]], options, first_cell=1)
 
     cause = f"line {rows[0].line} and the first column were read as its axes"
-    stored = StoredImage(values[..., None], white=None, notes=(Message("axes", cause),))
+    remedy = "" if corner else "if they are pixels, write a number in their corner"
+    stored = StoredImage(values[..., None], white=None, notes=(Message("axes", cause, remedy),))
     words = delimited.column_key(corner).split()
     unit = DEGREES if {"lat", "lon"} <= {word[:3] for word in words} else unit_in(corner)
     # A corner is "rows\columns", or as in a data frame the name of the rows alone.
@@ -76,7 +77,7 @@ def _from_the_axis_on(lines: Lines, separator: str, options: ReadOptions) -> lis
         return None
     margin = last.cells.index(last.filled[0])
     width = delimited.used_width(last) - margin
-    for _, row in zip(range(_LONGEST_TITLE), rows, strict=False):
+    for _, row in zip(range(LONGEST_TITLE), rows, strict=False):
         cells = row.cells[margin : delimited.used_width(row)]
         axis, corner = cells[1 - width :], " ".join(cells[: 1 - width])
         slips = [cell for cell in axis if not (is_number(cell) and re.search(r"\d", cell))]

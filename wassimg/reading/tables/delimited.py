@@ -1,18 +1,18 @@
-"""Lines to rows of cells: separators, quotes and headers."""
+"""Lines to rows of cells: separators and quotes."""
 
 import csv
 import re
 from collections import Counter
-from collections.abc import Iterable, Iterator, Sequence
-from typing import NamedTuple, TypeVar
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from itertools import islice
+from typing import Any, NamedTuple, TypeVar
 
 from wassimg.errors import InputError
 from wassimg.reading.tables.lines import Line, Lines
 
 SPACES = " "  # as a separator: any run of spaces and tabs
 
-_MARKS = ("\t", ";", "|", ",")  # the other separators
-_HEADER_SEARCH_LINES = 100  # more than any title block
+MARKS = ("\t", ";", "|", ",")  # the other separators
 _SAMPLE_LINES, _SAMPLE_CHARACTERS = 51, 2000  # enough to outvote a title or a bad row
 _LONGEST_QUOTE = 30  # characters of a cell that a message repeats
 
@@ -26,13 +26,6 @@ class Row(NamedTuple):
     @property
     def filled(self) -> list[str]:
         return [cell for cell in self.cells if cell]
-
-
-class HeadedTable(NamedTuple):
-    title: list[Row]
-    header: Row  # its cells are column keys
-    body: list[Line]
-    separator: str
 
 
 def quote(cell: str) -> str:
@@ -63,26 +56,36 @@ def without_separator_hint(lines: SomeLines) -> SomeLines:
     return lines[1:] if lines and re.match(r'"?sep=', lines[0].text) else lines
 
 
-def separator_of_numbers(lines: Sequence[Line]) -> str:
-    """The separator that most of the last lines use, given that their cells are mostly numbers."""
+def guess_separator(lines: Sequence[Line], merit: Callable[[list[str], str], Any] | None = None) -> str:
+    """Return the separator that most of the last lines use. Lines of numbers alone outvote all others.
+
+    A line that has several votes for the likeliest, or else for those whose cells have the most `merit`.
+    """
+
+    def votes_of(text: str) -> list[str]:
+        if merit is None:
+            return list(islice(_separators_in(text), 1))
+        found = sorted(set(_separators_in(text)), key="\t,;| ".index)
+        merits = {one: merit(split_line(Line(0, text), one).filled, one) for one in found}
+        return [one for one in found if merits[one] == max(merits.values())]
+
     sample = [line.text[:_SAMPLE_CHARACTERS] for line in lines[-_SAMPLE_LINES:]]
     numeric = [text for text in sample if not has_words(text) and re.search(r"\d", text)]
-    votes = Counter(_separator_in(text) for text in reversed(numeric or sample))
-    return next((separator for separator, _ in votes.most_common() if separator), SPACES)
+    votes = Counter(vote for text in reversed(numeric or sample) for vote in votes_of(text))
+    return max(votes, key=votes.__getitem__, default=SPACES)
 
 
-def _separator_in(text: str) -> str | None:
+def _separators_in(text: str) -> Iterator[str]:
+    """Yield those that a line has outside quotes, the likeliest first."""
     text = re.sub(r'"[^"]*"', "0", text).strip()
-    for separator in ";|":
-        if separator in text:
-            return separator
+    yield from (separator for separator in ";|" if separator in text)
     if re.search(r",\s|\s,", text):
-        return ","
+        yield ","
     if "\t" in text:  # between tabs, the space in "1 234" may group thousands
         text = re.sub(r"(?<=\d) (?=\d{3}\b)", "", text)
     if re.search(r"\d +[-+.\d]", text):  # any commas on such a line are decimal commas
-        return SPACES
-    return next((separator for separator in ("\t", ",", SPACES) if separator in text), None)
+        yield SPACES
+    yield from (separator for separator in ("\t", ",", SPACES) if separator in text)
 
 
 def split_line(line: Line, separator: str) -> Row:
@@ -154,34 +157,3 @@ def _leading_empty(cells: Iterable[str]) -> int:
 def column_key(cell: str) -> str:
     """A column's name without case, comment mark, unit in brackets or punctuation."""
     return " ".join(re.findall(r"[^\W_]+", re.sub(r"(?<=.)[(\[].*[)\]]", "", cell).casefold()))
-
-
-def find_header(lines: list[Line], required: set[str]) -> HeadedTable | None:
-    """The table under the line that names all `required` columns, which also shows the separator."""
-    found = None
-    for index, line in enumerate(lines[:_HEADER_SEARCH_LINES]):
-        uncommented = Line(line.number, re.sub(r"^\s*#+ *(?=[\w\"])", "", line.text))
-        for separator in [mark for mark in _MARKS if mark in line.text] or [SPACES]:
-            keys = [column_key(cell) for cell in split_line(uncommented, separator).cells]
-            if required <= set(keys):
-                # A title or comment may mention the columns too; a proper header below it wins.
-                if found is None or is_comment(lines[found[0]]) or (found[2] == SPACES != separator):
-                    found = index, keys, separator
-                break
-    if found is None:
-        return None
-    index, keys, separator = found
-    title = [split_line(line, separator) for line in lines[:index] if not is_comment(line)]
-    return HeadedTable(title, Row(lines[index].number, keys), lines[index + 1 :], separator)
-
-
-def column_index(header: Row, key: str) -> int:
-    if header.cells.count(key) > 1:
-        raise InputError(f"line {header.line} names the column {key!r} more than once", "keep one")
-    return header.cells.index(key)
-
-
-def check_not_wider(row: Row, header: Row) -> None:
-    if used_width(row) > used_width(header):
-        cause = f"line {row.line} has {used_width(row)} cells, but the header names {used_width(header)}"
-        raise InputError(cause, "put quotes around a cell that holds the separator")

@@ -5,8 +5,9 @@ import os
 from wassimg.errors import InputError
 from wassimg.reading.formats import is_image_name
 from wassimg.reading.sources import Source, errors_named, open_source, source_name
-from wassimg.reading.tables import delimited
-from wassimg.reading.tables.delimited import HeadedTable, Row
+from wassimg.reading.tables import delimited, headers
+from wassimg.reading.tables.delimited import Row
+from wassimg.reading.tables.headers import HeadedTable
 from wassimg.reading.tables.lines import Line, has_undecoded_bytes, read_lines
 
 _COLUMNS = ("source", "target")
@@ -17,7 +18,7 @@ def read_pairs(source: Source) -> list[tuple[str, str]]:
     with errors_named(source_name(source)):
         with open_source(source) as stream:
             lines = delimited.without_separator_hint(read_lines(stream.read()))
-        table = delimited.find_header(lines, set(_COLUMNS))
+        table = headers.table_with(lines, _COLUMNS)
         rows = _bare_rows(_without_remarks(lines)) if table is None else _headed_rows(table)
         if not rows:
             raise InputError("has no pairs", "write a source,target row for each")
@@ -35,17 +36,17 @@ def _headed_rows(table: HeadedTable) -> list[Row]:
             raise InputError(
                 f"line {row.line} has a pair above the header on line {table.header.line}", "move it"
             )
-    columns = [delimited.column_index(table.header, key) for key in _COLUMNS]
+    columns = [headers.column_index(table.header, key) for key in _COLUMNS]
     rows = delimited.split_rows(_without_remarks(table.body), table.separator)
     for row in rows:
-        delimited.check_not_wider(row, table.header)
+        headers.check_not_wider(row, table.header)
     return [Row(row.line, [row.cells[i] if i < len(row.cells) else "" for i in columns]) for row in rows]
 
 
 def _bare_rows(lines: list[Line]) -> list[Row]:
     if not lines:
         return []
-    rows = delimited.split_rows(lines, _separator(lines))
+    rows = delimited.split_rows(lines, delimited.guess_separator(lines, _likeness_to_a_pair))
     for row in rows:
         if len(row.filled) != 2:
             remedy = "put quotes around names with commas, or add a header that names source and target"
@@ -56,17 +57,9 @@ def _bare_rows(lines: list[Line]) -> list[Row]:
     return [Row(row.line, row.filled) for row in rows]
 
 
-def _separator(lines: list[Line]) -> str:
-    """The one that splits the most lines in two; of equals, the one that leaves the most image names."""
-
-    def merit(separator: str) -> tuple[int, int]:
-        rows = [delimited.split_line(line, separator).filled for line in lines]
-        pairs = [cells for cells in rows if len(cells) == 2]
-        return len(pairs), sum(is_image_name(cell) for cells in pairs for cell in cells)
-
-    # Names hold spaces far more often than spaces separate them.
-    present = [mark for mark in ("\t", ",", ";", "|") if any(mark in line.text for line in lines)]
-    return max(present, key=merit, default=delimited.SPACES)
+def _likeness_to_a_pair(cells: list[str], separator: str) -> tuple[int, bool, bool]:
+    """A name may hold any separator, as in `a;1.png,b.png`. Spaces are far more often part of one."""
+    return min(sum(map(is_image_name, cells)), 2), separator != delimited.SPACES, len(cells) == 2
 
 
 def _pair(row: Row) -> tuple[str, str]:

@@ -8,7 +8,7 @@ from functools import partial
 import numpy as np
 
 from wassimg.errors import InputError, Message, Messages
-from wassimg.measures.coordinates import DEGREES, Coordinates, Floats
+from wassimg.measures.coordinates import Coordinates, Floats
 from wassimg.options import ReadOptions
 from wassimg.reading.axes import (
     Axis,
@@ -18,6 +18,7 @@ from wassimg.reading.axes import (
     looks_even,
     on_these_axes,
 )
+from wassimg.reading.doubts import UNWEIGHTED, explained_by
 from wassimg.reading.fields import choose
 from wassimg.reading.stored import Frames, Samples, StoredImage, check_shape
 from wassimg.reading.tables import delimited
@@ -34,6 +35,7 @@ from wassimg.reading.tables.point_columns import (
 )
 from wassimg.reading.tables.point_frames import frame_columns, repeated_rows
 from wassimg.reading.tables.point_grids import SPARSE, Listing, grid_of
+from wassimg.reading.tables.point_notes import column_notes, first_row_notes, spare_column_doubt
 from wassimg.reading.tables.point_rows import numbers_in
 
 Rows = Samples | slice
@@ -57,7 +59,7 @@ def read_point_table(lines: Lines, comments: Lines, separator: str, options: Rea
         raise InputError(f"line {line_numbers[located.argmin()]} lacks a coordinate", "complete or remove it")
 
     _check_no_total(columns, table, int(line_numbers[-1]), separator)
-    table[:, :2] *= columns.scales
+    table[:, : len(columns.scales)] *= columns.scales
     listing = Listing.of(table[:, :size])
     has_repeats = listing.place_count < len(table)
     framing = frame_columns(columns, listing, line_numbers, separator) if has_repeats else None
@@ -71,10 +73,13 @@ def read_point_table(lines: Lines, comments: Lines, separator: str, options: Rea
     if (settled := _chosen(columns, candidates, options)) != chosen:
         values, _ = numbers_in(columns, [*columns.axes, *settled], separator)
         chosen, table = settled, np.column_stack([table[:, :size], values[:, size:]])
-    notes += _column_notes(columns, chosen, framing.columns if framing else [], options)
+    notes += column_notes(columns, chosen, framing.columns if framing else [], options)
+    notes += first_row_notes(columns, lines, table, separator)
+    doubt = spare_column_doubt(columns, chosen[0]) if named and chosen and options.field is None else None
 
     # Whole numbers always lie on a grid. Without --axes, even a nearly empty one counts if it fits.
-    axes = grid_of(listing, has_repeats=has_repeats, most_cells=0 if options.axes else options.max_pixels)
+    most_cells = 0 if options.axes else options.max_pixels
+    axes = grid_of(listing, has_repeats=has_repeats, most_cells=most_cells) if size > 1 else None
     is_even = axes and all(looks_even(axis.ticks) for axis, _ in axes)
     if not named and len(table) < _FEWEST_UNEVEN and not is_even:
         return None
@@ -83,7 +88,8 @@ def read_point_table(lines: Lines, comments: Lines, separator: str, options: Rea
         if has_repeats:
             first, second = line_numbers[repeated_rows(listing.places)[0]]
             remedy = "add them up, or add a column that tells their frames apart"
-            raise InputError(f"lines {first} and {second} list the same point", remedy)
+            with explained_by(doubt):
+                raise InputError(f"lines {first} and {second} list the same point", remedy)
         stored_as = partial(_as_grid, *_grid(axes, listing, columns, options))
         counts = [len(axis.ticks) for axis, _ in axes]
         grid = f"a grid of {'x'.join(map(str, counts))} cells"
@@ -99,8 +105,10 @@ def read_point_table(lines: Lines, comments: Lines, separator: str, options: Rea
     def read(frame: int) -> StoredImage:
         rows = groups[frame]
         values = table[rows, size] if chosen else np.ones(len(line_numbers[rows]))
-        check_usable(values[:, None], line_numbers[rows], options, first_cell=chosen[0] if chosen else 0)
-        return replace(stored_as(values, rows), notes=notes, has_fields=bool(chosen))
+        with explained_by(doubt):
+            check_usable(values[:, None], line_numbers[rows], options, first_cell=chosen[0] if chosen else 0)
+        stored = stored_as(values, rows)
+        return replace(stored, notes=notes, has_fields=bool(chosen), doubt=doubt, is_counted=not chosen)
 
     has_z = framing is not None and height_column(columns) in framing.columns
     return Frames(len(groups), read, may_be_volume=has_z)
@@ -108,16 +116,17 @@ def read_point_table(lines: Lines, comments: Lines, separator: str, options: Rea
 
 def _chosen(columns: Columns, candidates: list[int], options: ReadOptions) -> list[int]:
     """The column of values. There need be none if the coordinates were asked for, or are all there is."""
+    if options.unweighted:
+        return []
     may_count = options.axes or options.volume or sum(map(bool, columns.names)) == len(columns.axes)
     if options.field is None:
         measured = [i for i in candidates if not is_identifier(columns.names[i])]
         if len(measured) == 1 or (may_count and not measured):
             return measured
     if not candidates:
-        raise InputError(
-            "has no column of values", option="add one, or name --axes X,Y to count each line as 1"
-        )
-    return [candidates[choose([columns.title(i) for i in candidates], options.field, "value column")]]
+        raise InputError("has no column of values", "add one", option=UNWEIGHTED)
+    titles = [columns.title(i) for i in candidates]
+    return [candidates[choose(titles, options.field, "value column", or_else=UNWEIGHTED)]]
 
 
 def _check_no_total(columns: Columns, table: Floats, last_line: int, separator: str) -> None:
@@ -125,21 +134,6 @@ def _check_no_total(columns: Columns, table: Floats, last_line: int, separator: 
     is_named = any(map(delimited.names_a_total, delimited.split_line(line, separator).cells))
     if is_named and ends_in_sums(table):
         raise InputError(f"line {last_line} is a total of the rows above, not a point", "remove it")
-
-
-def _column_notes(
-    columns: Columns, chosen: list[int], of_frames: list[int], options: ReadOptions
-) -> Messages:
-    notes = []
-    if not chosen:
-        notes.append(Message("unit masses", "has no column of values, so each line counts as 1"))
-    elif options.field is None and is_identifier(name := columns.names[chosen[0]]):
-        cause = f"its column {name!r} was read as the values"
-        notes.append(Message("identifier as values", cause, "with --axes X,Y each line counts as 1"))
-    if (z := height_column(columns)) is not None and z not in (*chosen, *of_frames):
-        remedy = "" if columns.system or DEGREES in columns.units else "--volume uses it"
-        notes.append(Message("unused height", f"its column {columns.names[z]!r} was left aside", remedy))
-    return tuple(notes)
 
 
 def _with_one_unit(columns: Columns) -> tuple[Columns, Messages]:

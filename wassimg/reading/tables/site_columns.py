@@ -6,8 +6,10 @@ from typing import NamedTuple
 
 from wassimg.errors import InputError
 from wassimg.reading.axis_names import AXIS_COLUMNS
-from wassimg.reading.tables import delimited
-from wassimg.reading.tables.delimited import HeadedTable, Row
+from wassimg.reading.doubts import UNWEIGHTED
+from wassimg.reading.tables import delimited, headers
+from wassimg.reading.tables.delimited import Row
+from wassimg.reading.tables.headers import HeadedTable
 from wassimg.reading.tables.lines import Line, has_undecoded_bytes
 from wassimg.reading.tables.numerals import is_number
 
@@ -34,15 +36,16 @@ class SiteRows(NamedTuple):
     axes: str = "plain"
 
 
-def site_rows(lines: list[Line]) -> SiteRows:
+def site_rows(lines: list[Line], unweighted: bool) -> SiteRows:
     lines = delimited.without_separator_hint(lines)
     for axes, keys in AXIS_COLUMNS:
-        if table := delimited.find_header(lines, set(keys)):
-            return _headed_rows(table, keys)._replace(axes=axes)
-    return _bare_rows(lines)
+        if table := headers.table_with(lines, keys):
+            return _headed_rows(table, keys, unweighted)._replace(axes=axes)
+    bare = _bare_rows(lines)
+    return bare._replace(rows=[Row(row.line, row.cells[:2]) for row in bare.rows]) if unweighted else bare
 
 
-def _headed_rows(table: HeadedTable, axis_keys: tuple[str, str]) -> SiteRows:
+def _headed_rows(table: HeadedTable, axis_keys: tuple[str, str], unweighted: bool) -> SiteRows:
     header, separator = table.header, table.separator
     if stray := next(
         (row for row in table.title if len(row.filled) > 1 and all(map(is_number, row.filled))), None
@@ -50,9 +53,9 @@ def _headed_rows(table: HeadedTable, axis_keys: tuple[str, str]) -> SiteRows:
         raise InputError(
             f"line {stray.line} has numbers above the header on line {header.line}", "move it below"
         )
-    columns = [delimited.column_index(header, key) for key in axis_keys]
+    columns = [headers.column_index(header, key) for key in axis_keys]
     if separator == delimited.SPACES:  # a header such as "# x y mass" is often put over any separator
-        separator = delimited.separator_of_numbers(table.body) if _all_numeric(table.body) else separator
+        separator = delimited.guess_separator(table.body) if _all_numeric(table.body) else separator
     lines = [line for line in table.body if not _is_remark(line, separator, columns)]
     rows = delimited.split_rows(lines, separator)
     if not rows:
@@ -60,11 +63,12 @@ def _headed_rows(table: HeadedTable, axis_keys: tuple[str, str]) -> SiteRows:
     rows = _padded(rows, header, separator)
 
     name_keys = (*_NAME_KEYS, *(key for key in header.cells if key.endswith(" name")))
-    name, mass = _first_column(header, name_keys), _first_column(header, _MASS_KEYS)
-    if mass is None:
-        _check_no_mass_overlooked(header, rows, {*columns, name})
-    else:
-        columns.append(mass)
+    name = _first_column(header, name_keys)
+    if not unweighted:
+        if (mass := _first_column(header, _MASS_KEYS)) is None:
+            _check_no_mass_overlooked(header, rows, {*columns, name})
+        else:
+            columns.append(mass)
     names = None if name is None else tuple(_name(row, name) for row in rows)
     return SiteRows([Row(row.line, [row.cells[i] for i in columns]) for row in rows], names, separator)
 
@@ -94,7 +98,7 @@ def _padded(rows: list[Row], header: Row, separator: str) -> list[Row]:
     )
     needed = width if separator == delimited.SPACES else last_numeric + 1
     for row in rows:
-        delimited.check_not_wider(row, header)
+        headers.check_not_wider(row, header)
         if len(row.cells) < needed:
             raise InputError(
                 f"line {row.line} has {delimited.cell_count(len(row.cells))}, but the header names {width}",
@@ -104,7 +108,7 @@ def _padded(rows: list[Row], header: Row, separator: str) -> list[Row]:
 
 
 def _first_column(header: Row, keys: tuple[str, ...]) -> int | None:
-    return next((delimited.column_index(header, key) for key in keys if key in header.cells), None)
+    return next((headers.column_index(header, key) for key in keys if key in header.cells), None)
 
 
 def _check_no_mass_overlooked(header: Row, rows: list[Row], used: set[int | None]) -> None:
@@ -119,7 +123,7 @@ def _check_no_mass_overlooked(header: Row, rows: list[Row], used: set[int | None
         only_candidate = len(extras) == 1 and all(is_number(row.cells[i]) for row in rows)
         if only_candidate or (named_so and any(re.search(r"\d", row.cells[i]) for row in rows)):
             cause = f"line {header.line} has no column 'mass', but {delimited.quote(key)} may be meant as one"
-            raise InputError(cause, "rename it to mass, or remove it for equal masses")
+            raise InputError(cause, "rename it to mass", option=UNWEIGHTED)
 
 
 def _name(row: Row, column: int) -> str:
@@ -130,7 +134,7 @@ def _name(row: Row, column: int) -> str:
 
 def _bare_rows(lines: list[Line]) -> SiteRows:
     data = [line for line in lines if not delimited.is_comment(line)]
-    separator = delimited.separator_of_numbers(data)
+    separator = delimited.guess_separator(data)
     rows = [row for line in data if any((row := delimited.split_line(line, separator)).cells)]
     start = next((i for i, row in enumerate(rows) if all(map(is_number, row.filled))), None)
     if start is None:
