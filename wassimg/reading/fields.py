@@ -9,8 +9,16 @@ _MOST_LISTED = 30
 _LONGEST_NAME = 80  # characters that a message repeats
 
 
+class FieldQuery(str):
+    """A field's name that keeps the candidates which a reader first holds it against."""
+
+    candidates: Sequence[str] = ()
+
+
 def choose(names: Sequence[str], field: Field | None, kind: str) -> int:
     """The position of the candidate that is meant. A name goes before a position that is spelled alike."""
+    if isinstance(field, FieldQuery):
+        field.candidates = field.candidates or names
     if not names:
         raise InputError(f"has no {kind} of numbers in rows and columns", "check what made it")
     listed = ", ".join(f"{i} {name[:_LONGEST_NAME]!r}" for i, name in enumerate(names[:_MOST_LISTED]))

@@ -24,18 +24,30 @@ def read_pairs(source: Source) -> list[tuple[str, str]]:
         return [_pair(row) for row in rows]
 
 
+def read_groups(source: Source, column: str) -> list[str]:
+    """The cell that each row of `read_pairs` has in a further column."""
+    with errors_named(source_name(source)):
+        with open_source(source) as stream:
+            lines = delimited.without_separator_hint(read_lines(stream.read()))
+        table, key = delimited.find_header(lines, set(_COLUMNS)), delimited.column_key(column)
+        if table is None or key not in table.header.cells:
+            remedy = f"give --group one of {', '.join(table.header.filled)}" if table else "add a header"
+            raise InputError(f"has no column {column!r}", remedy)
+        return [row.cells[0] for row in _headed_rows(table, (key,))]
+
+
 def _without_remarks(lines: list[Line]) -> list[Line]:
     """A remark needs a space after its #, since a file name may start with one."""
     return [line for line in lines if line.text.split(maxsplit=1)[0] != "#"]
 
 
-def _headed_rows(table: HeadedTable) -> list[Row]:
+def _headed_rows(table: HeadedTable, keys: tuple[str, ...] = _COLUMNS) -> list[Row]:
     for row in table.title:
         if sum(map(is_image_name, row.cells)) > 1:
             raise InputError(
                 f"line {row.line} has a pair above the header on line {table.header.line}", "move it"
             )
-    columns = [delimited.column_index(table.header, key) for key in _COLUMNS]
+    columns = [delimited.column_index(table.header, key) for key in keys]
     rows = delimited.split_rows(_without_remarks(table.body), table.separator)
     for row in rows:
         delimited.check_not_wider(row, table.header)
