@@ -44,7 +44,7 @@ class helper:
 class kernel:
     """Decorator for a serial function that Python calls, and that frees the GIL.
 
-    It is compiled for each set of argument types that it meets.
+    It is compiled for each set of argument types that it meets. In another kernel it serves as a helper.
     """
 
     def __init__(self, function: Callable[..., Any]) -> None:
@@ -52,6 +52,10 @@ class kernel:
         self._by_key: dict[Hashable, Callable[..., Any]] = {}
         self._by_signature: dict[Hashable, Callable[..., Any]] = {}  # several may share a version
         self.__doc__ = function.__doc__
+
+    @property
+    def _numba_type_(self) -> Any:
+        return loader.compiler().helper_type(self.source)
 
     def __call__(self, *args: Any) -> Any:
         version = self._by_signature.get(_signature(args)) or self._find_version(args)
