@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 
 class DistanceMatrix(np.ndarray):
-    """The result of `distance_matrix`: an array whose entry [i, j] is from image i to image j.
+    """The result of `distance_matrix`: an array whose entry [i, j] is from row i's image to column j's.
 
     The attributes belong to the whole matrix. They survive pickling, but slices and copies have none.
 

@@ -1,4 +1,4 @@
-"""All pairs of some images: the job behind `wassimg matrix` and `wassimg.distance_matrix`."""
+"""All pairs of some images, or of two sets: the job behind `wassimg matrix` and `wassimg.distance_matrix`."""
 
 import os
 from collections.abc import Callable, Iterable, Iterator, Sequence
@@ -11,9 +11,8 @@ from wassimg.batch.parcels import Packer
 from wassimg.batch.series import images_of
 from wassimg.errors import InputError
 from wassimg.matrices import DistanceMatrix
-from wassimg.options import (
-    CompareOptions,
-)
+from wassimg.options import CompareOptions
+from wassimg.placing.resizing import resized_if_plain
 from wassimg.placing.reuse import can_mirror
 from wassimg.reading import ImageLike, load_image
 
@@ -26,20 +25,21 @@ class MatrixJob:
     """Lists the pairs, and fills the table with their outcomes. An entry without a result stays NaN."""
 
     def __init__(
-        self, images: Sequence[BatchImage], options: CompareOptions, targets: Sequence[BatchImage] = ()
-    ) -> None:
-        """`targets` are the same images as the columns take them, if that is another field or frame."""
-        size = len(images)
-        self.sources, self.targets = images, targets or images
-        if len(self.targets) != size:
-            cause = f"the first --field has {size:,} frames in all, and the second {len(self.targets):,}"
+        self, images: Sequence[BatchImage], options: CompareOptions, targets: Sequence[BatchImage] = (),
+        *, is_square: bool = True,
+    ) -> None:  # fmt: skip
+        """If it `is_square`, any `targets` are the same images in the field or frame of the columns."""
+        self.sources, self.targets, self.is_square = images, targets or images, is_square
+        rows, columns = shape = len(self.sources), len(self.targets)
+        if is_square and rows != columns:
+            cause = f"the first --field has {rows:,} frames in all, and the second {columns:,}"
             raise InputError(cause, "a matrix needs equally many")
-        self._symmetric = can_mirror(options)
+        self._symmetric = is_square and can_mirror(options)
         self._unmirrored: list[Entry] = []
-        self.count = size * (size + 1) // 2 if self._symmetric else size * size
-        self.table = np.full((size, size), np.nan).view(DistanceMatrix)
-        self.table.lower, self.table.upper = np.full((2, size, size), np.nan)
-        self.table.converged = np.zeros((size, size), bool)
+        self.count = rows * (rows + 1) // 2 if self._symmetric else rows * columns
+        self.table = np.full(shape, np.nan).view(DistanceMatrix)
+        self.table.lower, self.table.upper = np.full((2, *shape), np.nan)
+        self.table.converged = np.zeros(shape, bool)
 
     def pairs(self) -> Iterator[Pair]:
         """Return the pairs that are certain to be needed."""
@@ -79,14 +79,15 @@ class MatrixJob:
             self.table.converged[entry] = found.converged
 
     def _entries(self) -> Iterator[Entry]:
-        """The diagonal comes first, so that unreadable files show at once."""
-        size = len(self.sources)
-        yield from ((index, index) for index in range(size))
-        for top in range(0, size, TILE):
-            for left in range(top if self._symmetric else 0, size, TILE):
-                for row in range(top, min(top + TILE, size)):
-                    for column in range(left, min(left + TILE, size)):
-                        if column > row or (column < row and not self._symmetric):
+        """Diagonals that meet every row and column come first, so that unreadable files show at once."""
+        rows, columns = self.table.shape
+        yield from ((index % rows, index % columns) for index in range(max(rows, columns)))
+        for top in range(0, rows, TILE):
+            for left in range(top if self._symmetric else 0, columns, TILE):
+                for row in range(top, min(top + TILE, rows)):
+                    for column in range(left, min(left + TILE, columns)):
+                        is_done = (row - column) % min(rows, columns) == 0
+                        if not is_done and (column > row or not self._symmetric):
                             yield row, column
 
 
@@ -94,24 +95,29 @@ def matrix_packer(options: CompareOptions) -> Packer:
     return Packer(options, kept_frames=2 * TILE)
 
 
-def plan_matrix(images: Sequence[ImageLike], options: CompareOptions, packer: Packer) -> MatrixJob:
-    """List the images of a matrix. A file that cannot be read still gets a row and a column."""
+def plan_matrix(
+    images: Sequence[ImageLike], options: CompareOptions, packer: Packer, against: Sequence[ImageLike] = ()
+) -> MatrixJob:
+    """List the images of a matrix. A file that cannot be read still gets its row or column."""
 
     def in_memory(image: ImageLike, name: str, side: int) -> list[BatchImage]:
         reading = options.readings[side]
         count = packer.count_frames(image, side, name) if options.all_frames else 1
         if count == 1:
-            return [load_image(image, reading, name)]
+            return [resized_if_plain(load_image(image, reading, name), options)]
         return [StackFrame(image, index, f"{name}[{index}]") for index in range(count)]
 
-    def listed(side: int) -> list[BatchImage]:
+    def listed(given: Sequence[ImageLike], side: int, word: str = "image") -> list[BatchImage]:
         found: list[BatchImage] = []
-        for index, image in enumerate(images):
+        for index, image in enumerate(given):
             if isinstance(image, str | os.PathLike):
                 found += images_of(os.fsdecode(image), side, options, packer)
             else:
-                found += in_memory(image, f"image {index}", side)
+                found += in_memory(image, f"{word} {index}", side)
         return found
 
+    sources = listed(images, SOURCE)
+    if against:
+        return MatrixJob(sources, options, listed(against, TARGET, "against"), is_square=False)
     is_read_alike = options.readings[SOURCE] == options.readings[TARGET]
-    return MatrixJob(listed(SOURCE), options, () if is_read_alike else listed(TARGET))
+    return MatrixJob(sources, options, () if is_read_alike else listed(images, TARGET))

@@ -17,7 +17,10 @@ class Recent(Generic[Value]):
         size_of: Callable[[Value], int],
         most_entries: int = 64,
         drop: Callable[[Value], None] = lambda _: None,
+        spare_bytes: int = 0,
     ) -> None:
+        """Any number of entries stay while they have fewer than `spare_bytes` in all."""
+        self._spare_bytes = spare_bytes
         self._values: OrderedDict[Hashable, Value] = OrderedDict()
         self._most_bytes, self._most_entries, self._size_of = most_bytes, most_entries, size_of
         self._drop, self._lock, self._bytes = drop, threading.Lock(), 0
@@ -29,7 +32,7 @@ class Recent(Generic[Value]):
                 values[key] = make()
                 self._bytes += self._size_of(values[key])
             values.move_to_end(key)
-            while len(values) > 2 and (len(values) > self._most_entries or self._bytes > self._most_bytes):
+            while len(values) > 2 and self._is_overfull():
                 self._drop_oldest()
             return values[key]
 
@@ -37,6 +40,10 @@ class Recent(Generic[Value]):
         with self._lock:
             while self._values:
                 self._drop_oldest()
+
+    def _is_overfull(self) -> bool:
+        has_too_many = len(self._values) > self._most_entries and self._bytes >= self._spare_bytes
+        return has_too_many or self._bytes > self._most_bytes
 
     def _drop_oldest(self) -> None:
         value = self._values.popitem(last=False)[1]

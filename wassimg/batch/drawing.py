@@ -73,7 +73,7 @@ def draw_pair(
     """Draw a pair of `batch`, or whichever image can be read if it has no distance."""
     try:
         if has_distance and source and target:
-            are_copies = source.digest == target.digest  # then one decoding serves both
+            are_copies = (source.digest, source.field) == (target.digest, target.field)  # decoded once
             return _compared(*decode_pair(source, source if are_copies else target, options), options)
         images = (
             decode(parcel, options, side).image if parcel else None

@@ -10,24 +10,42 @@ from wassimg.reading import ImageLike
 from wassimg.results import Difference, Result
 
 
+@dataclass(frozen=True)
+class FileField:
+    """One channel or field of a file. It is read when its turn comes."""
+
+    path: str
+    position: int  # among those of the file
+    name: str
+
+
+InputFile = str | FileField
+
+
 @dataclass(frozen=True, eq=False)
 class StackFrame:
     """One frame of a file or an array. It is read when its turn comes."""
 
-    stack: ImageLike
+    stack: ImageLike | FileField
     index: int
     name: str
 
     @classmethod
-    def of_file(cls, path: str, index: int) -> Self:
-        return cls(path, index, f"{path}[{index}]")
+    def of_file(cls, file: InputFile, index: int) -> Self:
+        return cls(file, index, f"{name_of(file)}[{index}]")
 
 
-BatchImage = str | StackFrame | Measure  # a path, a frame, or an image that is loaded already
+BatchImage = InputFile | StackFrame | Measure  # the last is an image that is loaded already
 
 
 def name_of(image: BatchImage) -> str:
     return image if isinstance(image, str) else image.name
+
+
+def path_of(image: BatchImage | ImageLike) -> str | None:
+    """Return the file that an image comes from, or None if it was passed in memory."""
+    whole = image.stack if isinstance(image, StackFrame) else image
+    return whole.path if isinstance(whole, FileField) else whole if isinstance(whole, str) else None
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,6 +54,7 @@ class Pair:
     target: BatchImage
     refusal: Message | None = None  # why it cannot be compared, if that is known beforehand
     wants_mirror: bool = False  # whether the distance the other way is needed too
+    group: str | None = None  # such as the method that made the target
 
     @property
     def names(self) -> tuple[str, str]:
@@ -93,3 +112,4 @@ class BatchRow(NamedTuple, Generic[Result]):
     notes: Messages = ()
     digests: Sequence[str | None] = ()  # of the files as they were compared
     times: Sequence[tuple[str, float] | None] = ()  # in a series, the label and the position of both
+    group: str | None = None

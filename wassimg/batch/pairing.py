@@ -7,13 +7,16 @@ from collections.abc import Callable, Iterator, Sequence
 from itertools import islice
 
 from wassimg.batch.journal import SUFFIX
-from wassimg.errors import InputError
+from wassimg.errors import InputError, Message
 from wassimg.options import ReadOptions
 from wassimg.reading import count_frames
 from wassimg.reading.formats import HEAD_BYTES, extension, identify, is_image_name
 from wassimg.reading.sources import open_source
 
+STEM = "stem"  # the rule of --pair-by that is no pattern
 _MOST_EXTENSIONS = 10  # that a summary names
+
+Parts = tuple[str, ...]  # of a path within a folder
 
 
 class FileFilter:
@@ -43,24 +46,100 @@ class FileFilter:
         return f"; passed over {count:,} {'file' if count == 1 else 'files'} ({', '.join(names)})"
 
 
-def pair_paths(paths: Sequence[str], selection: FileFilter) -> list[tuple[str, str]]:
-    """Pair the files of two folders by their relative paths, or one image with all that follow it."""
+def pair_paths(
+    paths: Sequence[str], selection: FileFilter, pair_by: str | None = None
+) -> list[tuple[str, str]]:
+    """Pair the files of a folder with those of each further one, or one image with all that follow it."""
+    return [pair for _, pairs in paired_by_folder(paths, selection, pair_by) for pair in pairs]
+
+
+def paired_by_folder(
+    paths: Sequence[str], selection: FileFilter, pair_by: str | None
+) -> list[tuple[str | None, list[tuple[str, str]]]]:
+    """Return the pairs of `pair_paths` under their folder of targets, or under None for a single source."""
+    first, rest = split_paths(paths)
+    if not selection.enters(first):
+        if pair_by is not None:
+            raise InputError("is no folder, but --pair-by pairs the files of folders", "leave it out", first)
+        return [(None, [(first, target) for target in select_files(rest, selection)])]
+    if stray := next((path for path in rest if not selection.enters(path)), None):
+        remedy = "check the paths, or add --nearest to search these targets for each source"
+        raise InputError("a folder as source needs folders as targets", remedy, stray)
+
+    key_of, sources = _key_function(pair_by), dict[Parts, Parts]()
+    for name in sorted(_walk(first, selection)):
+        if (other := sources.setdefault(key := key_of(first, name), name)) != name:
+            both = f"{os.path.join(first, *other)} and {os.path.join(first, *name)}"
+            cause = f"are both sources for {key[-1]!r} by --pair-by {pair_by}"
+            raise InputError(cause, "move one away, or give a pattern that tells them apart", both)
+    return [(folder, _pair_folders(first, sources, folder, selection, key_of)) for folder in rest]
+
+
+def split_paths(paths: Sequence[str]) -> tuple[str, Sequence[str]]:
+    """Return the path of the source, which must exist, and those of the targets."""
     if len(paths) < 2:
         remedy = "give two folders, an image and its targets, a stack with --frame all, or --pairs FILE"
         raise InputError("nothing to compare", remedy)
-    first, *rest = paths
-    if not os.path.exists(first):
-        raise InputError("no such file or folder", "check the path", first)
-    if not selection.enters(first):
-        return [(first, target) for target in select_files(rest, selection)]
-    if len(rest) > 1 or not selection.enters(rest[0]):
-        raise InputError(
-            "a folder as source needs exactly one folder as target", "check the paths", f"{rest[-1]}"
-        )
-    names = sorted({name for folder in paths for name in _walk(folder, selection)})
+    if not os.path.exists(paths[0]):
+        raise InputError("no such file or folder", "check the path", paths[0])
+    return paths[0], paths[1:]
+
+
+def _pair_folders(
+    first: str, sources: dict[Parts, Parts], second: str, selection: FileFilter,
+    key_of: Callable[[str, Parts], Parts],
+) -> list[tuple[str, str]]:  # fmt: skip
+    """A file without a partner is paired with its own name in the other folder, which is then missing."""
+    keys = {name: key_of(second, name) for name in sorted(_walk(second, selection))}
+    names = [(sources.get(key, name), name) for name, key in keys.items()]
+    names += [(sources[key], sources[key]) for key in sources.keys() - keys.values()]
     if not names:
-        raise _no_images(" and ".join(paths), selection)
-    return [(os.path.join(first, *name), os.path.join(rest[0], *name)) for name in names]
+        raise _no_images(f"{first} and {second}", selection)
+    return [(os.path.join(first, *source), os.path.join(second, *target)) for source, target in sorted(names)]
+
+
+def _key_function(pair_by: str | None) -> Callable[[str, Parts], Parts]:
+    """Return the function that gives a folder's file the key by which it is paired."""
+    if pair_by is None:
+        return lambda _, name: name
+    pattern = None if pair_by == STEM else _compiled(pair_by)
+
+    def key_of(folder: str, name: Parts) -> Parts:
+        path, own = os.path.join(folder, *name), name[-1]
+        if os.path.isdir(path) and not (pattern and os.access(path, os.R_OK)):  # of slices, or unreadable
+            return name
+        if pattern is None:
+            return *name[:-1], own[: len(own) - len(extension(own))]
+        found = pattern.search(own)
+        if key := next(filter(None, found.groups() if found else ()), None):
+            return *name[:-1], key
+        cause = f"--pair-by {pair_by} finds nothing in this name"
+        raise InputError(cause, "widen the pattern, or move the file away", path)
+
+    return key_of
+
+
+def _compiled(pair_by: str) -> re.Pattern[str]:
+    remedy = r"give stem, or a pattern with brackets round the part that the names share, as in 'case(\d+)'"
+    try:
+        pattern = re.compile(pair_by)
+    except (re.error, OverflowError, RecursionError) as error:
+        raise InputError(f"--pair-by {pair_by} is no regular expression ({error})", remedy) from None
+    if not pattern.groups:
+        raise InputError(f"--pair-by {pair_by} has no group", remedy)
+    return pattern
+
+
+def none_paired(
+    first: str, second: str, pairs: Sequence[tuple[str, str]], pair_by: str | None
+) -> Message | None:
+    """Return the one error that stands for all of two folders' missing files, if none has a partner."""
+    if any(os.path.lexists(source) and os.path.lexists(target) for source, target in pairs):
+        return None
+    remedy = "--pair-by stem leaves out the extensions, and --pair-by REGEX pairs by a part of the names"
+    if pair_by is not None:
+        remedy = "check the sub-folders, or give --pair-by a pattern for the part that the names share"
+    return Message("none paired", "no file pairs up by its name", remedy, f"{first} and {second}")
 
 
 def select_files(paths: Sequence[str], selection: FileFilter, *, as_series: bool = False) -> list[str]:

@@ -8,11 +8,12 @@ import hashlib
 import os
 import stat
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from operator import attrgetter
 from typing import Self, cast
 
 from wassimg.batch.caches import Recent
-from wassimg.batch.outcomes import BatchImage, StackFrame, name_of
+from wassimg.batch.outcomes import BatchImage, FileField, StackFrame, name_of, path_of
 from wassimg.errors import InputError
 from wassimg.measures import Measure
 from wassimg.options import CompareOptions, ReadOptions
@@ -30,6 +31,11 @@ DIGEST_DIGITS = 32
 class Parcel:
     content: NamedBytes | Measure
     digest: str  # equal for equal content; empty for an image that was passed in memory
+    field: int | None = None  # the position of the one to read, in place of what the options say
+
+    @property
+    def size(self) -> int:
+        return len(self.content.data) if isinstance(self.content, NamedBytes) else self.content.mass.nbytes
 
 
 class Packer:
@@ -37,12 +43,12 @@ class Packer:
 
     def __init__(self, options: CompareOptions | None = None, kept_frames: int = 3) -> None:
         self._readings = options.readings if options else (ReadOptions(), ReadOptions())
-        self._files: Recent[Parcel] = Recent(KEPT_FILE_BYTES, _size)
-        self._frames: Recent[Parcel] = Recent(DECODED_BYTES, _size, kept_frames)
+        self._files: Recent[Parcel] = Recent(KEPT_FILE_BYTES, attrgetter("size"))
+        self._frames: Recent[Parcel] = Recent(DECODED_BYTES, attrgetter("size"), kept_frames)
         self._stacks: Recent[Stack] = Recent(0, lambda _: 0, OPEN_STACKS, Stack.close)
         self._pipes: dict[str, Parcel] = {}  # they cannot be read again
         self._digests: dict[str, tuple[tuple[int, int], str]] = {}  # with the size and time that they are of
-        self._named_frames: dict[str, StackFrame] = {}
+        self._named_parts: dict[str, StackFrame | FileField] = {}
 
     def __enter__(self) -> Self:
         return self
@@ -50,12 +56,17 @@ class Packer:
     def __exit__(self, *_: object) -> None:
         self._stacks.clear()
 
-    def count_frames(self, image: ImageLike, side: int, name: str = "image") -> int:
+    def count_frames(self, image: ImageLike | FileField, side: int, name: str = "image") -> int:
         return len(self._open(image, side, name))
+
+    def whole(self, path: str) -> str | NamedBytes:
+        """Return what a reader can open. That is the path, unless it is a pipe, which is read only once."""
+        return path if self._can_reopen(path) else cast("NamedBytes", self._file(path).content)
 
     def time_of(self, image: BatchImage) -> Time | None:
         """The time that a source's file states for it. Only headers are read for this."""
-        frame = self._as_frame(image, 0) or StackFrame(name_of(image), 0, name_of(image))
+        file = image if isinstance(image, FileField) else name_of(image)
+        frame = self._as_frame(image, 0) or StackFrame(file, 0, name_of(image))
         try:
             return self._open(frame.stack, 0, frame.name).time_of(frame.index)
         except InputError:  # its row tells why
@@ -63,15 +74,12 @@ class Packer:
 
     def digest(self, image: BatchImage, side: int = 0) -> str:
         """Return the digest of the image's whole file. No frame is decoded, and a stack is hashed once."""
-        frame = self._as_frame(image, side)
-        if frame is None:
-            return self.pack(image, side).digest
-        if not isinstance(frame.stack, str):
+        path = path_of(image)
+        if path is None:
             return ""
-        if isinstance(image, StackFrame):
-            self._named_frames[image.name] = image
-        path = frame.stack
-        if not self._can_reopen(path):
+        if isinstance(image, StackFrame | FileField):
+            self._named_parts[image.name] = image
+        if self._as_frame(image, side) is None or not self._can_reopen(path):
             return self._file(path).digest
         version = _version(path)
         if path not in self._digests or self._digests[path][0] != version:
@@ -83,7 +91,7 @@ class Packer:
             return Parcel(image, "")
         frame = self._as_frame(image, side)
         if frame is None:
-            return self._file(str(image))
+            return self._field(image) if isinstance(image, FileField) else self._file(str(image))
         digest = f"{self.digest(image, side)} {frame.index} {self._readings[side].field!r}"
         return self._frames.get(
             (frame.name, digest),
@@ -94,7 +102,7 @@ class Packer:
         """The parcels of a finished pair, or None if a file has changed. An unread image has no parcel."""
         parcels: list[Parcel | None] = []
         for side, (name, digest) in enumerate(zip(names, digests, strict=True)):
-            image = self._named_frames.get(name, name)
+            image = self._named_parts.get(name, name)
             try:
                 if digest and self.digest(image, side) != digest:
                     return None
@@ -105,19 +113,19 @@ class Packer:
 
     def _as_frame(self, image: BatchImage, side: int) -> StackFrame | None:
         """Return the frame that is decoded here, or None if the whole file goes to the worker."""
-        if not isinstance(image, str):
+        if not isinstance(image, str | FileField):
             return image if isinstance(image, StackFrame) else None
         reading = self._readings[side]
-        is_part = reading.frame is not None or (reading.volume and os.path.isdir(image))
-        return StackFrame(image, reading.frame or 0, image) if is_part else None
+        is_part = reading.frame is not None or (reading.volume and os.path.isdir(path_of(image) or ""))
+        return StackFrame(image, reading.frame or 0, name_of(image)) if is_part else None
 
-    def _open(self, image: ImageLike, side: int, name: str) -> Stack:
-        key: object = id(image)
-        if isinstance(image, str) and self._can_reopen(image):
-            key = image, _version(image)
-        elif isinstance(image, str):
-            key, image = image, cast("NamedBytes", self._file(image).content)
+    def _open(self, image: ImageLike | FileField, side: int, name: str) -> Stack:
         reading = self._readings[side]
+        if isinstance(image, FileField):
+            reading, image = replace(reading, field=image.position), image.path
+        key: object = id(image)
+        if isinstance(image, str):
+            key, image = (image, _version(image) if self._can_reopen(image) else None), self.whole(image)
         return self._stacks.get((key, reading.field), lambda: Stack(image, reading, name))
 
     def _can_reopen(self, path: str) -> bool:
@@ -127,15 +135,15 @@ class Packer:
     def _file(self, path: str) -> Parcel:
         return self._pipes.get(path) or self._files.get(path, lambda: self._read(path))
 
+    def _field(self, field: FileField) -> Parcel:
+        file = self._file(field.path)
+        return Parcel(NamedBytes(field.name, cast("NamedBytes", file.content).data), file.digest, field.position)
+
     def _read(self, path: str) -> Parcel:
         parcel = _parcel_of(path)
         if not os.path.isfile(path):
             self._pipes[path] = parcel
         return parcel
-
-
-def _size(parcel: Parcel) -> int:
-    return len(parcel.content.data) if isinstance(parcel.content, NamedBytes) else parcel.content.mass.nbytes
 
 
 def _version(path: str) -> tuple[int, int]:

@@ -121,8 +121,8 @@ def compare(
     if terminal.stdout_is_terminal() and not given["as_json"]:
         pixel = layout.source.pixel[0] if isinstance(layout.source, Geometry) else None
         terminal.aside(reports.plain_words(result, layout.ruler.unit, pixel))
-    _explain_quantisation(result, layout)
     threshold = given["fail_above"]
+    _explain_quantisation(result, layout, threshold)
     if doubt := answers.straddling(result.lower, result.upper, threshold):
         terminal.note(doubt)
     if threshold is not None and result.distance > threshold:
@@ -130,11 +130,13 @@ def compare(
     return exits.DONE if result.converged else exits.UNCONVERGED
 
 
-def _explain_quantisation(result: Comparison, layout: Layout) -> None:
-    if not (terminal.is_watched() and result.model == "semidiscrete" and isinstance(layout.target, Geometry)):
+def _explain_quantisation(result: Comparison, layout: Layout, threshold: float | None) -> None:
+    if not (result.model == "semidiscrete" and isinstance(layout.target, Geometry)):
         return
     error = quantisation_error((layout.target.pixel[0], layout.target.pixel[1]))
-    if error >= LARGE_QUANTISATION * result.distance:
+    fails_equal_images = threshold is not None and threshold < error
+    if fails_equal_images or (terminal.is_watched() and error >= LARGE_QUANTISATION * result.distance):
+        cause = f"in this model even equal images are {number(error)} apart"
         terminal.note(
-            f"in this model even equal images are {number(error)} apart; with --model discrete they are 0"
+            f"{cause}{', which is over --fail-above' * fails_equal_images}; with --model discrete they are 0"
         )

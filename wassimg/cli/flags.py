@@ -9,7 +9,17 @@ import click
 
 from wassimg.cli.help import Flag
 from wassimg.options import CompareOptions
-from wassimg.options.declaring import COUNT, FILES, PIXEL_SIZE, RESULT, RUNNING, Values, declared, flag_of
+from wassimg.options.declaring import (
+    COUNT,
+    FILES,
+    MEASURING,
+    PIXEL_SIZE,
+    RESULT,
+    RUNNING,
+    Values,
+    declared,
+    flag_of,
+)
 
 Decorator = Callable[[Callable[..., Any]], Callable[..., Any]]
 
@@ -80,16 +90,22 @@ def count(heading: str, name: str, description: str, metavar: str = "N") -> Deco
     return flag(heading, name, description, type=click.IntRange(1), metavar=metavar)
 
 
-def comparing(model_help: str, frame_help: str = "") -> Decorator:
-    """Return the flags for the distance of a pair. The two texts add what is special to a command."""
+def comparing(model_help: str, frame_help: str = "", field_help: str = "") -> Decorator:
+    """Return the flags for the distance of a pair. The texts add what is special to a command."""
     twice = "Give it twice to choose for the source and then for the target."
     above = "Exit with 1 if a distance exceeds X."
     return together(
-        of(CompareOptions, model=model_help, frame=f"{twice} {frame_help}", field=twice),
+        of(CompareOptions, model=model_help, frame=f"{twice} {frame_help}", field=f"{twice} {field_help}"),
         flag(RESULT, "--fail-above", above, type=float, callback=_not_nan, metavar="X"),
     )
 
 
+pair_by = flag(
+    MEASURING, "--pair-by",
+    "Pair the files of folders by their names without the extension (stem), or by the first group that a "
+    "regular expression finds in their names. Sub-folders must match too.",
+    metavar="stem|REGEX",
+)  # fmt: skip
 json_rows = flag(RESULT, "--json as_json", "Write one JSON object for each pair.")
 jobs = count(RUNNING, "--jobs", "Compare N pairs at once. The default is one for each usable core.")
 single_solve = together(

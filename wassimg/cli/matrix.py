@@ -1,6 +1,5 @@
 """wassimg matrix"""
 
-from itertools import chain, islice
 from typing import Any
 
 import click
@@ -8,6 +7,7 @@ import click
 from wassimg.cli import flags, terminal
 from wassimg.cli.help import Command
 from wassimg.options import MATRIX_MODEL, compare_options
+from wassimg.options.declaring import MEASURING
 
 
 @click.command(
@@ -15,22 +15,29 @@ from wassimg.options import MATRIX_MODEL, compare_options
     short_help="The distances between all pairs of images.",
     examples=[
         "wassimg matrix photos --resize 64 -o distances.csv --plot distances.png",
+        "wassimg matrix queries --against known -o distances.npy",
         "wassimg matrix months.nc --frame all --units map",
         "wassimg matrix maps --mass-cost 20 --units map -o distances.npy --resume",
     ],
 )
 @click.argument("paths", nargs=-1, required=True, type=flags.PATH)
+@flags.flag(
+    MEASURING, "--against", "Give the columns to the images in this file or folder. It may be repeated.",
+    type=flags.PATH, metavar="PATH", multiple=True,
+)  # fmt: skip
 @flags.comparing(
     "The default is discrete here, whereas compare and batch default to semidiscrete.",
     "With all, every frame of every file is an image.",
 )
-@flags.output_file("--plot", "Draw the matrix as a heat map beside its dendrogram (.png, .svg or .pdf).")
+@flags.output_file(
+    "--plot", "Draw the matrix as a heat map, a square one with its dendrogram (.png, .svg or .pdf)."
+)
 @flags.many_solves
-def matrix(paths: tuple[str, ...], **given: Any) -> int:
-    """Write a square CSV of the distances between all images in PATHS, which are files or folders.
+def matrix(paths: tuple[str, ...], against: tuple[str, ...], **given: Any) -> int:
+    """Write a CSV of the distances between all images in PATHS, or from them to those of --against.
 
-    The first row and column have the names. Each entry is the distance from the image of its row to the
-    image of its column. With -o FILE.npy, the result is an array without names.
+    A path is a file or a folder. The first row and column have the names. Each entry is the distance from
+    the image of its row to the image of its column. With -o FILE.npy, the result is an array without names.
     The default model is discrete, so that equal images give 0.
     """
     from wassimg.batch.all_pairs import matrix_packer, plan_matrix
@@ -47,29 +54,28 @@ def matrix(paths: tuple[str, ...], **given: Any) -> int:
     if plot:
         flags.check_plotting()
     selection = FileFilter(lambda path: is_own_output(path, output), volumes=given["volume"])
-    files = select_files(paths, selection)
+    files, others = select_files(paths, selection), select_files(against, selection)
     packer = click.get_current_context().with_resource(matrix_packer(options))
-    job = plan_matrix(files, options, packer)
+    job = plan_matrix(files, options, packer, others)
+    rows, columns = (list(map(name_of, images)) for images in (job.sources, job.targets))
     units: set[str] = set()
-    with Run(options, job.count, files, packer, given) as run:
+    with Run(options, job.count, files + others, packer, given) as run:
         for outcome in job.fill(run.outcomes):
             if outcome.result:
                 units.add(outcome.result.units)
             run.advance(job.count)
-        columns, rows = (
-            matrix_csv(list(map(name_of, images)), job.table, terminal.name_shown(output))
-            for images in (job.targets, job.sources)
-        )
-        lines = chain(islice(columns, 1), islice(rows, 1, None))
+        lines = matrix_csv(rows, columns, job.table, terminal.name_shown(output))
         if output:  # while the run still keeps others from it
             write_atomically(output, npy_file(job.table) if suffix_of(output) == ".npy" else lines)
     if not output:
         for line in lines:
             terminal.emit(line)
     if plot:
-        from wassimg.output.figures.heat_map import matrix_figure
+        from wassimg.output.figures.heat_map import matrix_figure, rectangle_figure
 
-        names = list(map(name_of, job.sources))
-        quantity = quantity_in(units, options.mass_cost)
-        write_atomically(plot, matrix_figure(job.table, names, quantity, suffix_of(plot)[1:]))
+        quantity, file_format = quantity_in(units, options.mass_cost), suffix_of(plot)[1:]
+        if job.is_square:
+            write_atomically(plot, matrix_figure(job.table, rows, quantity, file_format))
+        else:
+            write_atomically(plot, rectangle_figure(job.table, rows, columns, quantity, file_format))
     return run.summarise(selection.summary())

@@ -1,8 +1,10 @@
 """The errors and notes of many pairs on stderr, without repeats and without a flood."""
 
 from collections import Counter
+from collections.abc import Iterable
 
-from wassimg.batch.outcomes import Outcome, Pair, StackFrame
+from wassimg.batch.outcomes import Outcome, Pair, StackFrame, path_of
+from wassimg.batch.worker import FLOOR_NOTE
 from wassimg.cli import terminal
 from wassimg.errors import Message
 
@@ -14,9 +16,16 @@ class MessageLog:
     def __init__(self) -> None:
         self._said: set[Message] = set()
         self._kinds = Counter[str]()
+        self._explained: set[tuple[str, str]] = set()
+
+    def tell_instead(self, error: Message, pairs: Iterable[tuple[str, str]]) -> None:
+        """Print one error in place of those that the pairs of these files will have."""
+        terminal.say(f"error: {error}")
+        self._explained.update(pairs)
 
     def tell(self, pair: Pair, outcome: Outcome) -> None:
-        for reason in outcome.reasons:
+        is_explained = outcome.missing and (path_of(pair.source), path_of(pair.target)) in self._explained
+        for reason in () if is_explained else outcome.reasons:
             if self._is_new(reason):
                 terminal.say(f"error: {reason}")
         for note in outcome.notes:
@@ -25,7 +34,7 @@ class MessageLog:
     def note(self, pair: Pair, note: Message) -> None:
         """Print a note, unless it was printed for this image or for another frame of its stack."""
         stacks = {
-            one.name: str(one.stack) for one in (pair.source, pair.target) if isinstance(one, StackFrame)
+            one.name: str(path_of(one)) for one in (pair.source, pair.target) if isinstance(one, StackFrame)
         }
         shared = note._replace(names=tuple(stacks.get(name, name) for name in note.names))
         if note.subject in stacks:
@@ -44,6 +53,6 @@ class MessageLog:
         if message in self._said:
             return False
         if len(self._said) > REMEMBERED:
-            self._said.clear()
+            self._said &= {FLOOR_NOTE}  # which is about the whole run
         self._said.add(message)
         return True

@@ -3,13 +3,13 @@
 import os
 import time
 from collections import Counter
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import ExitStack, closing
 from typing import TYPE_CHECKING, Any, NamedTuple, Self
 
 from wassimg.batch import journal
 from wassimg.batch.diffing import diff_pair
-from wassimg.batch.nearest import NearestSearch
+from wassimg.batch.nearest import SEARCHES_AT_ONCE, NearestSearch, Query, find_bounds, solve_candidates
 from wassimg.batch.outcomes import BatchRow, Outcome, Pair, PairDistance
 from wassimg.batch.parcels import Packer
 from wassimg.batch.pools import Pool, local_pool
@@ -42,6 +42,7 @@ class RunFlags(NamedTuple):
     scheduler: str | None = None
     report: str | None = None
     plot: str | None = None
+    summary: str | None = None
     fail_above: float | None = None
 
 
@@ -62,10 +63,10 @@ class Run:
             raise InputError("--resume needs the file of the earlier run", "name it with -o FILE")
         beside = f"{output}{journal.SUFFIX}" if self._resumable else None
         pictures = (self._flags.report, (".html", ".htm")), (self._flags.plot, flags.PICTURES)
-        check_outputs([(output, ()), (beside, ()), *pictures], inputs)
+        check_outputs([(output, ()), (beside, ()), (self._flags.summary, ()), *pictures], inputs)
         self._progress: Progress = no_progress
         self.statuses = Counter[str]()
-        self._messages = MessageLog()
+        self.messages = MessageLog()
         self._resumed, self._start = 0, time.monotonic()
         self._widest_gap: float | None = None  # of the pairs that have bounds
         self._solved: int | None = None  # in a search for the nearest
@@ -86,7 +87,7 @@ class Run:
 
     def __exit__(self, failure: type[BaseException] | None, *_: object) -> None:
         self._stack.close()
-        self._messages.tell_withheld()
+        self.messages.tell_withheld()
         if failure and self._resumable and (self.statuses or self._solved):
             terminal.note("the finished pairs are kept; add --resume to go on from them")
 
@@ -96,30 +97,40 @@ class Run:
             self._resumed += outcome.resumed
             yield self._counted(pair, outcome)
 
-    def nearest(self, pairs: Iterable[Pair], count: int) -> list[tuple[Pair, Outcome]]:
-        """The `count` pairs of least distance, nearest first, and then those that have none."""
-        search, self._solved = NearestSearch(count), 0
-        bounds = Runner(self._options, self._pool, None, self._packer, bound_pair).run(pairs)
-        for done, (pair, bound) in enumerate(bounds, 1):
-            search.add(pair, bound)
-            self._messages.tell(pair, bound)
-            self._progress(done / self._count, f"bounding {done:,} of {self._count:,} pairs")
-        for done, (outcome, left) in enumerate(search.solve(self._runner.run), 1):
-            self._solved, self._resumed = done, self._resumed + outcome.resumed
-            self._progress(done / (done + left), f"solving {done:,} of at most {done + left:,} pairs")
-        return [self._counted(*finished) for finished in search.results()]
+    def nearest(self, queries: Sequence[Query], count: int) -> Iterator[tuple[Pair, Outcome]]:
+        """Yield for each query the `count` pairs of least distance, and then those that have none."""
+        bounder = Runner(self._options, self._pool, None, self._packer, bound_pair)
+        self._solved = bounded = 0
+        for first in range(0, len(queries), SEARCHES_AT_ONCE):
+            searches = [NearestSearch(query, count) for query in queries[first : first + SEARCHES_AT_ONCE]]
+            for pair, bound in find_bounds(searches, bounder.run):
+                bounded += 1
+                self.messages.tell(pair, bound)
+                self._progress(bounded / self._count, f"bounding {bounded:,} of {self._count:,} pairs")
+            for done, (outcome, left) in enumerate(solve_candidates(searches, self._runner.run), 1):
+                self._solved, self._resumed = self._solved + 1, self._resumed + outcome.resumed
+                self._progress(done / (done + left), f"solving {done:,} of at most {done + left:,} pairs")
+            yield from (self._counted(*finished) for search in searches for finished in search.results())
 
     def row(self, pair: Pair, outcome: Outcome) -> BatchRow:
         status = outcome.status(self._threshold)
-        return BatchRow(*pair.names, status, outcome.result, outcome.reasons, outcome.notes, outcome.digests)
+        return BatchRow(
+            *pair.names,
+            status,
+            outcome.result,
+            outcome.reasons,
+            outcome.notes,
+            outcome.digests,
+            group=pair.group,
+        )
 
     def _counted(self, pair: Pair, outcome: Outcome) -> tuple[Pair, Outcome]:
         self.statuses[outcome.status(self._threshold)] += 1
-        self._messages.tell(pair, outcome)
+        self.messages.tell(pair, outcome)
         if isinstance(found := outcome.result, PairDistance):
             self._widest_gap = max(self._widest_gap or 0.0, found.upper - found.lower)
             if doubt := answers.straddling(found.lower, found.upper, self._threshold):
-                self._messages.note(pair, doubt.about("{} to {}".format(*pair.names)))
+                self.messages.note(pair, doubt.about("{} to {}".format(*pair.names)))
         return pair, outcome
 
     def advance(self, count: int) -> None:

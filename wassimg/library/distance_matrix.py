@@ -30,6 +30,7 @@ from wassimg.system.cores import usable_cores
 def distance_matrix(
     images: Iterable[ImageLike],
     *,
+    against: Iterable[ImageLike] | None = None,
     model: str = MATRIX_MODEL,
     mass_cost: float | None = None,
     units: str | None = None,
@@ -63,7 +64,9 @@ def distance_matrix(
     Parameters
     ----------
     images : iterable of paths, arrays, Pillow images or xarray objects
-        Each gets a row and a column.
+        Each gets a row, and without `against` also a column.
+    against : iterable like `images`, optional
+        The images of the columns, such as references against which `images` are classified.
     model : {"discrete", "semidiscrete"}
         As in `compare`, but the default is "discrete", so that the diagonal is 0.
     mass_cost, units, pixel_size, align, resize, per_area, common_mask
@@ -87,7 +90,8 @@ def distance_matrix(
     Returns
     -------
     DistanceMatrix
-        An array whose entry [i, j] is from image i to image j, with bounds in `lower` and `upper`.
+        An array whose entry [i, j] is from the image of row i to that of column j, with bounds in `lower`
+        and `upper`.
 
     Raises
     ------
@@ -105,16 +109,15 @@ def distance_matrix(
     >>> dots = [np.eye(1, 8, column) for column in (0, 2, 7)]
     >>> wassimg.distance_matrix(dots, units="pixels", jobs=1).round(3).tolist()
     [[0.0, 2.0, 7.0], [2.0, 0.0, 5.0], [7.0, 5.0, 0.0]]
+    >>> wassimg.distance_matrix(dots[:1], against=dots[1:], units="pixels", jobs=1).round(3).tolist()
+    [[2.0, 7.0]]
     """
     options = compare_options(locals(), many=True)
     check_count("jobs", jobs)
-    if isinstance(images, str | os.PathLike) or not isinstance(images, Iterable):
-        raise InputError(f"images is {images!r}", "give a list of paths, arrays or PIL images")
-    if not (images := list(images)):
-        raise InputError("images is empty", "give at least one")
+    rows, columns = _listed("images", images), [] if against is None else _listed("against", against)
     with ExitStack() as stack:
         packer = stack.enter_context(matrix_packer(options))
-        job = plan_matrix(images, options, packer)
+        job = plan_matrix(rows, options, packer, columns)
         pool = stack.enter_context(
             BorrowedPool(executor, jobs or 4 * usable_cores()) if executor else local_pool(jobs, job.count)
         )
@@ -126,3 +129,11 @@ def distance_matrix(
         message = f"{short} entries did not reach the requested accuracy; their bounds still hold"
         warnings.warn(message, AccuracyWarning, stacklevel=2)
     return job.table
+
+
+def _listed(keyword: str, images: Iterable[ImageLike]) -> list[ImageLike]:
+    if isinstance(images, str | os.PathLike) or not isinstance(images, Iterable):
+        raise InputError(f"{keyword} is {images!r}", "give a list of paths, arrays or PIL images")
+    if not (listed := list(images)):
+        raise InputError(f"{keyword} is empty", "give at least one")
+    return listed

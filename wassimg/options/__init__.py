@@ -2,13 +2,24 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, fields, replace
+from functools import lru_cache
 from typing import Any, TypeVar
 
 from wassimg.options import declaring as takes
-from wassimg.options.declaring import ACCURACY, MEASURING, PLACING, READING, Options, as_list, option, refusal
+from wassimg.options.declaring import (
+    ACCURACY,
+    MEASURING,
+    PLACING,
+    READING,
+    Options,
+    as_list,
+    declared,
+    option,
+    refusal,
+)
 
 MODELS = ("semidiscrete", "discrete")
-ALL_FRAMES = "all"
+ALL_FRAMES = ALL_FIELDS = "all"
 DEFAULT_MAX_PIXELS = 120_000_000
 PLAN_MASS_TOL = 0.05
 PARTITION_MASS_TOL = 0.01
@@ -26,6 +37,7 @@ class UsualModel(str):
 
 
 MATRIX_MODEL = UsualModel("discrete")
+_PLAIN_TYPES = frozenset({type(None), bool, int, float, str, UsualModel})
 
 
 # ruff: noqa: RUF009  # `option` returns a dataclass field
@@ -49,7 +61,9 @@ class ReadOptions(Options):
         "Read only this position, counted from 0, of an axis such as a level. It may be repeated.",
         (), metavar="NAME=INDEX")
     axes: tuple[str, ...] | None = option(
-        READING, takes.AXES, "Take these columns of a table as its coordinates.", metavar="X,Y[,Z]")
+        READING, takes.AXES,
+        "Take these columns of a table as its coordinates. It also reads an array, or a table without a "
+        "header, as a list of points. One column means points on a line.", metavar="X[,Y[,Z]]")
     unweighted: bool = option(READING, takes.SWITCH, "Count each line of a table of points as 1.")
     nodata: tuple[float, ...] = option(
         READING, takes.NUMBERS, "Take pixels with this stored value as having no data. It may be repeated.",
@@ -148,10 +162,10 @@ class CompareOptions(ImageOptions, SolveOptions):
         "images are 0.382598 pixels apart. discrete moves points to points; it is symmetric, and gives 0 for "
         "equal images.")
     align: str | None = option(
-        PLACING, takes.choice("side", "pixels", "map"),
+        PLACING, takes.choice("side", "pixels", "map", "stretch"),
         "How the images lie on each other. side: their longer sides match. pixels: pixel on pixel. map: by "
-        "the files' coordinates. The default is map for map units and for files on different grids, and "
-        "otherwise side.")
+        "the files' coordinates. stretch: the target gets the source's width and height. The default is map "
+        "for map units and for files on different grids, and otherwise side.")
     common_mask: bool = option(
         MEASURING, takes.SWITCH,
         "Leave out of both images every cell that has no data in either. They must share one grid.")
@@ -208,6 +222,19 @@ def record_of(record: type[SomeOptions], given: Mapping[str, Any]) -> SomeOption
 
 def compare_options(given: Mapping[str, Any], *, many: bool = False) -> CompareOptions:
     """Return the options of one comparison or of `many`, from flags or keywords."""
+    values = [given.get(name, one.default) for name, one in declared(CompareOptions).items()]
+    if _PLAIN_TYPES.issuperset(map(type, values)):
+        return _remembered_options(many, *values)
+    return _checked_options(given, many)
+
+
+@lru_cache(maxsize=16, typed=True)
+def _remembered_options(many: bool, *values: object) -> CompareOptions:
+    """A loop over tiny images would spend a fifth of its time on checking the same options again."""
+    return _checked_options(dict(zip(declared(CompareOptions), values, strict=True)), many)
+
+
+def _checked_options(given: Mapping[str, Any], many: bool) -> CompareOptions:
     settled = _settled(given, None, many)
     if isinstance(given["model"], UsualModel):
         settled["model"] = None if given["method"] == "thesis" else str(given["model"])

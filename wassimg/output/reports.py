@@ -52,12 +52,12 @@ def plain_words(result: Comparison, map_unit: str, pixel: float | None) -> str:
     return f"{words}; {_bounds(result)}"
 
 
-def quantity_in(units: Collection[str], mass_cost: float | None) -> str:
+def quantity_in(units: Collection[str], mass_cost: float | None, map_unit: str = "") -> str:
     """What the distances of many pairs measure, given the units that they have."""
     if len(units) != 1:
         return "distance"
     mass = "" if mass_cost is None else "mass \N{MULTIPLICATION SIGN} "
-    return f"distance in {mass}{_PRICED_UNIT_NAMES[min(units)]}"
+    return f"distance in {mass}{map_unit or _PRICED_UNIT_NAMES[min(units)]}"
 
 
 def _bounds(result: Bounded) -> str:

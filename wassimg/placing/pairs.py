@@ -13,6 +13,7 @@ from wassimg.placing.flattening import evening_notes, flattened
 from wassimg.placing.layout import Layout
 from wassimg.placing.parallel import of_pixels, on_parallel_grids
 from wassimg.placing.pictures import (
+    AS_PICTURES,
     as_pictures,
     by_size_alone,
     corner_of,
@@ -119,7 +120,7 @@ def _is_volume(image: Measure) -> bool:
 def _aligned(source: Measure, target: Measure, options: CompareOptions) -> tuple[Layout, Space | None]:
     """In map units, or in those of the pixel size."""
     alignment = options.align or ("map" if options.units == "map" or options.pixel_size else None)
-    if alignment in ("side", "pixels"):
+    if alignment in AS_PICTURES:
         return as_pictures(source, target, alignment, options), None
     if options.pixel_size:
         return _with_pixel_size(source, target, options), None

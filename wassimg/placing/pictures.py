@@ -17,6 +17,7 @@ from wassimg.placing.rounding import are_one_number
 from wassimg.placing.sizes import middle_cell
 from wassimg.placing.spaces import check_latitudes, or_as_pictures, own_space, unit_ratio
 
+AS_PICTURES = "side", "pixels", "stretch"  # the alignments that leave coordinates aside
 OBLONG = 1.001  # a ratio of a pixel's sides that is worth a note
 
 
@@ -29,7 +30,7 @@ class OwnPixel(NamedTuple):
 
 
 def as_pictures(source: Measure, target: Measure, alignment: str, options: CompareOptions) -> Layout:
-    """Pixel on pixel, or with the longer sides matched."""
+    """Pixel on pixel, with the longer sides matched, or with the target stretched to match all sides."""
     given = options.cell_sides(source.mass.ndim)
     pixel = other = np.array(given or (1.0,) * source.mass.ndim)
     notes: Messages = ()
@@ -43,6 +44,8 @@ def as_pictures(source: Measure, target: Measure, alignment: str, options: Compa
 
     if alignment == "pixels":
         other = pixel
+    elif alignment == "stretch":
+        other = pixel * np.divide(source.shape, target.shape)[::-1]
     else:
         other = other * (longer_side(source, pixel) / longer_side(target, other))
         notes += _aspect_notes(source, target, is_resized=bool(options.resize))
@@ -149,6 +152,7 @@ def _aspect_notes(source: Measure, target: Measure, is_resized: bool) -> Message
         return ()
     sizes = ["x".join(map(str, shape[::-1])) for shape in (own, other)]
     when = "after resizing, " if is_resized else ""
-    remedy = "their longer sides and top left corners are matched (--align pixels scales neither)"
+    remedy = "their longer sides and top left corners are matched"
+    remedy += " (--align pixels scales neither, and --align stretch matches all sides)"
     cause = f"the aspect ratios differ: {when}{{0}} is {sizes[0]} and {{1}} is {sizes[1]}"
     return (Message("aspect ratios", cause, remedy, names=(source.name, target.name)),)

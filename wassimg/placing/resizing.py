@@ -35,7 +35,8 @@ def resized(image: Measure, options: ImageOptions) -> Measure:
 def resized_if_plain(image: Measure, options: CompareOptions) -> Measure:
     """Resize ahead of placing where that makes no difference, so that a batch need keep only small images."""
     is_plain = not (image.coordinates or image.channel or image.missing is not None)
-    needs_own_cells = options.pixel_size or options.per_area or options.common_mask
+    is_stretched = options.align == "stretch"  # by the true sides, beyond which the new cells may reach
+    needs_own_cells = options.pixel_size or options.per_area or options.common_mask or is_stretched
     return (
         resized(image, options)
         if is_plain and not needs_own_cells and "map" not in (options.units, options.align)

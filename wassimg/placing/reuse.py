@@ -1,18 +1,51 @@
-"""When one result can stand for another: the reverse direction, or a solve that was stored earlier."""
+"""When one result can stand for another: a layout, the reverse direction, or a solve that was stored."""
 
 import hashlib
 import math
+from functools import lru_cache
 
 import numpy as np
 
 from wassimg.errors import InputError
 from wassimg.measures import Geometry, Measure, Places
 from wassimg.options import CompareOptions
+from wassimg.placing.colour_notes import unseen_notes
 from wassimg.placing.layout import Layout
-from wassimg.placing.pairs import lay_out
+from wassimg.placing.pairs import lay_out, place
+from wassimg.placing.pictures import AS_PICTURES
+from wassimg.placing.resizing import resized
 from wassimg.placing.spaces import own_space
 
 _AGREEMENT = 1e-12  # relative; the arithmetic of the two directions rounds differently
+
+
+def place_one_of_many(
+    source: Measure, target: Measure, options: CompareOptions
+) -> tuple[Measure, Measure, Layout]:
+    """Return what `place` does. Plain pictures of one shape all lie alike, which is worked out once."""
+    layout = _shared_layout(source, target, options)
+    if layout is None:
+        return place(source, target, options)
+    notes = unseen_notes(source, target)
+    return resized(source, options), resized(target, options), layout.noting(*notes) if notes else layout
+
+
+def _shared_layout(source: Measure, target: Measure, options: CompareOptions) -> Layout | None:
+    are_plain = all(image.coordinates is None and image.missing is None for image in (source, target))
+    if are_plain and source.shape == target.shape and not options.per_area:
+        return _layout_of_shape(source.shape, options)
+    return None
+
+
+@lru_cache(maxsize=64)
+def _layout_of_shape(shape: tuple[int, ...], options: CompareOptions) -> Layout | None:
+    """None if there is a note or an error, which must name the files."""
+    blank = Measure(np.broadcast_to(0.0, shape), 0.0, "")
+    try:
+        layout = lay_out(blank, blank, options)
+    except InputError:
+        return None
+    return None if layout.notes else layout
 
 
 def can_mirror(options: CompareOptions) -> bool:
@@ -21,7 +54,7 @@ def can_mirror(options: CompareOptions) -> bool:
         return False
     units, align = options.units or "side", options.align
     if options.mass_cost is None:
-        return units != "map" or align not in ("side", "pixels") or options.pixel_size is not None
+        return units != "map" or align not in AS_PICTURES or options.pixel_size is not None
     # A mass cost does not scale with the lengths, so these must be the same both ways.
     has_one_pixel = units == "map" and align == "pixels" and options.pixel_size is not None
     return align == units or (units == "map" and align is None) or has_one_pixel
@@ -34,6 +67,8 @@ def mirror_factor(source: Measure, target: Measure, options: CompareOptions) -> 
     """
     if not can_mirror(options):
         return None
+    if _shared_layout(source, target, options):
+        return 1.0
     try:
         there, back = lay_out(source, target, options), lay_out(target, source, options)
     except InputError:

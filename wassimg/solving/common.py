@@ -50,7 +50,7 @@ def result_fields(solution: Solution, posed: Posed, tol: float | None, cell: flo
     is_too_wide = gap > (tol * upper if tol else max(ALLOWED_GAP * upper, ALLOWED_PIXELS * cell))
     if is_too_wide and solution.limits_gap and not shortfall:
         shortfall = "rounding leaves a wider gap" + ("" if tol else f", and {bounds}")
-    notes = tuple(Message("slow start", text) for text in loader.notes())
+    notes = loader_notes()
     if shortfall:
         notes += (
             Message(SHORTFALL, f"the requested accuracy was not reached: {shortfall}; the bounds still hold"),
@@ -76,6 +76,10 @@ def result_fields(solution: Solution, posed: Posed, tol: float | None, cell: flo
         "notes": notes,
         "levels": tuple(in_user_terms(level, posed) for level in best.levels),
     }
+
+
+def loader_notes() -> Messages:
+    return tuple(Message("slow start", text) for text in loader.notes())
 
 
 def in_user_terms(level: LevelReport, posed: Posed) -> LevelReport:

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from wassimg.errors import InputError
+from wassimg.errors import InputError, Messages
 from wassimg.kernels.workers import Workers
 from wassimg.measures import Floats, Geometry, Measure
 from wassimg.options import PLAN_MASS_TOL, CompareOptions, SolveOptions
@@ -67,7 +67,23 @@ def compare_placed(
             fields["weights"] = potentials.target_weights(posed, best, target.mass, workers)
         if gradient:
             fields["gradient"] = source.turn.undone_in(potentials.gradient(posed, best, source, workers))
-    return answer_of(Comparison, (*dict.fromkeys(source.notes + target.notes), *layout.notes), fields)
+    return answer_of(Comparison, input_notes(source, target, layout), fields)
+
+
+def input_notes(source: Measure, target: Measure, layout: Layout) -> Messages:
+    return (*dict.fromkeys(source.notes + target.notes), *layout.notes)
+
+
+def pair_fields(source: Measure, target: Measure, layout: Layout) -> dict[str, Any]:
+    """Return the fields of a `Comparison` that need no solve."""
+    return {
+        "model": layout.model,
+        "units": layout.units,
+        "source_shape": source.shape,
+        "target_shape": target.shape,
+        "source_mass": source.total,
+        "target_mass": target.total,
+    }
 
 
 def distance_and_gradients(
@@ -158,14 +174,9 @@ def _fields(
             "their distance overflows", "scale their values down", f"{source.name} and {target.name}"
         )
     return fields | {
+        **pair_fields(source, target, layout),
         "levels": tuple(_with_raster(level, source) for level in fields["levels"]),
         "seconds": workers.seconds(),
-        "model": layout.model,
-        "units": layout.units,
-        "source_shape": source.shape,
-        "target_shape": target.shape,
-        "source_mass": source.total,
-        "target_mass": target.total,
         "mass_cost": options.mass_cost,
     }
 

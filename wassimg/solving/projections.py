@@ -7,6 +7,8 @@ Jensen's inequality gives mean |d| >= sqrt(W_u^2 + W_v^2), and likewise in three
 
 import math
 from functools import lru_cache
+from typing import NamedTuple
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -23,6 +25,16 @@ ROUNDING = 2.0**-50  # for each cell that is summed, relative to the length of t
 Projection = tuple[Floats, Floats]  # places on a line, and their masses
 
 
+class RunningSums(NamedTuple):
+    """A picture's projections onto all lines, end to end, for square pixels with a side of 1."""
+
+    areas: Floats  # the running sum up to each place on a line, times the step to the next place
+    starts: np.ndarray  # of each line; orthogonal ones follow each other
+
+
+_running_sums: WeakKeyDictionary[Measure, RunningSums] = WeakKeyDictionary()
+
+
 def projection_bound(source: Measure, target: Measure, layout: Layout, mass_cost: float | None) -> float:
     """Return a lower bound in the layout's model and units. With a mass cost only the totals are used."""
     if mass_cost is not None:
@@ -32,12 +44,15 @@ def projection_bound(source: Measure, target: Measure, layout: Layout, mass_cost
         isinstance(where, Geometry) and len(where.pixel) == 2 and where.pixel[0] == where.pixel[1]
         for where in (layout.source, layout.target)
     )
-    frames = _frames(source, layout.source, has_squares), _frames(target, layout.target, has_squares)
-    error = ROUNDING * (source.mass.size + target.mass.size + 64)
-    bound = max(
-        math.hypot(*(_distance_on_line(own, other, error) for own, other in zip(*frame, strict=True)))
-        for frame in zip(*frames, strict=True)
-    )
+    error, grid = ROUNDING * (source.mass.size + target.mass.size + 64), layout.source
+    if has_squares and isinstance(grid, Geometry) and grid == layout.target and source.shape == target.shape:
+        bound = grid.pixel[0] * _bound_on_one_grid(source, target, error)
+    else:
+        frames = _frames(source, layout.source, has_squares), _frames(target, layout.target, has_squares)
+        bound = max(
+            math.hypot(*(_distance_on_line(own, other, error) for own, other in zip(*frame, strict=True)))
+            for frame in zip(*frames, strict=True)
+        )
     for where in (layout.source, layout.target):  # the points that were projected are this far off
         bound -= where.error if isinstance(where, Geometry) else place_error(where.radius) / 2
     if layout.model == "semidiscrete":  # by the triangle inequality, through the source's pixel centres
@@ -46,7 +61,26 @@ def projection_bound(source: Measure, target: Measure, layout: Layout, mass_cost
     return max(bound, 0.0)
 
 
-@lru_cache(maxsize=2)  # a search has one source
+def _bound_on_one_grid(source: Measure, target: Measure, error: float) -> float:
+    """In pixels. Both images have the same places on each line, so each is prepared only once."""
+    own, other = _running_sums_of(source), _running_sums_of(target)
+    longest = math.hypot(*source.shape)  # of the lines
+    distances = np.add.reduceat(np.abs(own.areas - other.areas), own.starts) - 2 * error * longest
+    along = [max(distance, 0.0) for distance in distances.tolist()]
+    return max(map(math.hypot, along[::2], along[1::2]))
+
+
+def _running_sums_of(image: Measure) -> RunningSums:
+    if (known := _running_sums.get(image)) is None:
+        steps = (1, 0), (0, 1), *(step for frame in SLANTED for step in frame)
+        lines = (masses for frame in _frames(image, Geometry(), True) for _, masses in frame)
+        areas = [np.cumsum(masses) / math.hypot(*step) for masses, step in zip(lines, steps, strict=True)]
+        starts = np.cumsum([0, *map(len, areas[:-1])])
+        known = _running_sums[image] = RunningSums(np.concatenate(areas), starts)
+    return known
+
+
+@lru_cache(maxsize=2)  # consecutive pairs of a search share an image
 def _frames(image: Measure, where: Geometry | Places, has_squares: bool) -> list[list[Projection]]:
     """The projections onto each of some sets of orthogonal lines."""
     mass = image.mass

@@ -67,7 +67,9 @@ def comparison_figure(
             are_enlarged |= _draw_images(panels[:2], scene, layers, size, power, on_one_scale=bool(unmatched))
             legend += _ground_legend(scene, layers) if not any(layout.scattered) else []
             matched = view.layers(before - unmatched[0], after - unmatched[1]) if unmatched else layers
-            legend += draw_movement(panels[2], scene, matched, view.flow(*moves), layout, size)
+            entries, move = draw_movement(panels[2], scene, matched, view.flow(*moves), layout, size)
+            legend += entries
+            _add_scale(panels[2], move, layout)
             if unmatched:
                 legend += draw_fates(panels[3], scene, view.layers(*unmatched), size)
             for axes in panels:
@@ -86,8 +88,8 @@ def comparison_figure(
         _add_titles(rows[0][2], "Where the mass moves", "from source to target")
         if unmatched:
             _add_titles(rows[0][3], "What is left over", "destroyed or created")
-        entries = {entry.get_label(): entry for entry in legend}
-        page.add_legend(list(entries.values()), under=rows[-1][-1] if sizes[-1][0] > 3 else None)
+        distinct = {entry.get_label(): entry for entry in legend}
+        page.add_legend(list(distinct.values()), under=rows[-1][-1] if sizes[-1][0] > 3 else None)
         return encoded(page.figure, file_format)
 
 

@@ -1,8 +1,8 @@
-"""A distance matrix as a heat map, in the order of the dendrogram that stands beside it."""
+"""A distance matrix as a heat map. A square one is in the order of the dendrogram that stands beside it."""
 
 import os
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple, Self
 
 import numpy as np
 
@@ -24,35 +24,70 @@ CONTEXT = 4  # characters before the first in which long names differ
 MOST_ORDERED = 500  # images; the best order of the leaves takes cubic time
 
 
+class _Side(NamedTuple):
+    """The rows or the columns of a heat map."""
+
+    length: float
+    named: range
+    labels: list[str]  # of those that are named
+    room: float  # that the labels need
+    caption: str
+
+    @classmethod
+    def of(cls, names: Sequence[str]) -> Self:
+        folder, count = _common_folder(names), len(names)
+        length = float(np.clip(ROW * count, LEAST_SIDE, MOST_SIDE))
+        named = range(0, count, int(np.ceil(LEAST_ROW * count / length)))
+        labels = _labels([names[index].removeprefix(folder) for index in named])
+        caption = f"{count:,} image{'s' * (count > 1)}" + (f" in {folder}" if folder else "")
+        caption += f", of which one in {named.step} is named" * (named.step > 1)
+        return cls(
+            length, named, labels, max(text_width(label, NAME_SIZE) for label in labels) + 2 * GAP, caption
+        )
+
+
 def matrix_figure(table: Floats, names: Sequence[str], quantity: str, file_format: str) -> bytes:
     """Cluster by average linkage on the mean of both directions. Images without any distance come last."""
-    from matplotlib.patches import Patch
-
     table = np.asarray(table)
     order, branches = _clustered(table)
-    folder = _common_folder(names)
-    side = float(np.clip(ROW * len(order), LEAST_SIDE, MOST_SIDE))
-    named = range(0, len(order), int(np.ceil(LEAST_ROW * len(order) / side)))
     with figure_style(names):
-        labels = _labels([names[order[row]].removeprefix(folder) for row in named])
-        room = max(text_width(label, NAME_SIZE) for label in labels) + 2 * GAP
-        caption = f"{len(order):,} image{'s' * (len(order) > 1)}" + (f" in {folder}" if folder else "")
-        caption += f", of which one in {named.step} is named" * (named.step > 1)
-        page = Page(TREE + GAP + side + room + BAR + 0.8, side + room, caption)
-        _draw_tree(page.add_panel(0, GAP, np.array([TREE, side])), branches, len(order))
-        axes = page.add_panel(TREE + GAP, GAP, np.array([side, side]))
-        colours = colour_map(DISTANCE_RAMP).with_extremes(bad=FAINT)
-        largest = np.max(table, where=np.isfinite(table), initial=0) or 1
-        image = axes.imshow(table[np.ix_(order, order)], cmap=colours, vmin=0, vmax=largest, aspect="auto")
-        axes.set_xticks(named, labels, rotation=90)
-        axes.set_yticks(named, labels)
-        axes.yaxis.tick_right()
-        axes.tick_params(length=2 * (named.step > 1), labelsize=NAME_SIZE, labelcolor=INK)
-        bar = page.add_panel(TREE + 2 * GAP + side + room, GAP, np.array([BAR, LEAST_SIDE]))
-        page.figure.colorbar(image, cax=bar, label=quantity)
-        if np.isnan(table).any():
-            page.add_legend([Patch(color=FAINT, label="cannot be compared")])
+        side = _Side.of([names[index] for index in order])
+        page = _heat_map(table[np.ix_(order, order)], side, side, TREE + GAP, side.caption, quantity)
+        _draw_tree(page.add_panel(0, GAP, np.array([TREE, side.length])), branches, len(order))
         return encoded(page.figure, file_format)
+
+
+def rectangle_figure(
+    table: Floats, row_names: Sequence[str], column_names: Sequence[str], quantity: str, file_format: str
+) -> bytes:
+    """Draw one set against another, both in their given order."""
+    with figure_style([*row_names, *column_names]):
+        rows, columns = _Side.of(row_names), _Side.of(column_names)
+        caption = f"Rows: {rows.caption}\nColumns: {columns.caption}"
+        return encoded(_heat_map(np.asarray(table), rows, columns, 0, caption, quantity).figure, file_format)
+
+
+def _heat_map(table: Floats, rows: _Side, columns: _Side, left: float, caption: str, quantity: str) -> Page:
+    """Return a page with the map and its colour bar, and with `left` inches free beside them."""
+    from matplotlib.patches import Patch
+
+    right = left + columns.length + rows.room
+    page = Page(right + BAR + 0.8, rows.length + columns.room, caption)
+    axes = page.add_panel(left, GAP, np.array([columns.length, rows.length]))
+    colours = colour_map(DISTANCE_RAMP).with_extremes(bad=FAINT)
+    largest = np.max(table, where=np.isfinite(table), initial=0) or 1
+    image = axes.imshow(table, cmap=colours, vmin=0, vmax=largest, aspect="auto")
+    axes.set_xticks(columns.named, columns.labels, rotation=90)
+    axes.set_yticks(rows.named, rows.labels)
+    axes.yaxis.tick_right()
+    for axis, side in ((axes.xaxis, columns), (axes.yaxis, rows)):
+        axis.set_tick_params(length=2 * (side.named.step > 1), labelsize=NAME_SIZE, labelcolor=INK)
+    page.figure.colorbar(
+        image, cax=page.add_panel(right + GAP, GAP, np.array([BAR, LEAST_SIDE])), label=quantity
+    )
+    if np.isnan(table).any():
+        page.add_legend([Patch(color=FAINT, label="cannot be compared")])
+    return page
 
 
 def _labels(names: Sequence[str]) -> list[str]:

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from wassimg.output.figures.quiver import ARROW_OUTLINE, draw_arrows
+from wassimg.output.figures.quiver import ARROW_OUTLINE, PITCH, draw_arrows
 from wassimg.output.figures.rasters import draw_raster, shades
 from wassimg.output.figures.scene import Scene
 from wassimg.output.grids import Placed, covering, full_level, rebinned
@@ -23,7 +23,7 @@ from wassimg.output.palette import (
 )
 from wassimg.output.views import Layer
 from wassimg.output.views.change import change_between
-from wassimg.output.views.flow import prominence
+from wassimg.output.views.flow import mean_move, prominence
 from wassimg.placing import Layout
 
 if TYPE_CHECKING:
@@ -42,8 +42,8 @@ SPOT_RADIUS = 0.022
 
 def draw_movement(
     axes: "Axes", scene: Scene, layers: tuple[Layer, Layer], flow: Placed, layout: Layout, size: np.ndarray
-) -> list["Artist"]:
-    """Draw into axes of `size` inches. Return the legend's entries."""
+) -> tuple[list["Artist"], float]:
+    """Draw into axes of `size` inches. Return the legend's entries, and the longest arrow's move or 0."""
     from matplotlib.lines import Line2D
     from matplotlib.patches import Patch, Rectangle
 
@@ -52,6 +52,7 @@ def draw_movement(
     images = [scene.placed(layer.mass) for layer in layers]
     local = change_between(images[0], images[1], layout.alignment)
     legend: list[Artist] = []
+    move = 0.0
     if local and local.larger_boxes:
         draw_raster(axes, local.shades.values, local.shades.sides, colour_map(CHANGE_RAMP), lowest=-1)
         for low, high in local.larger_boxes:
@@ -64,15 +65,17 @@ def draw_movement(
     if change.any():
         legend += [Patch(color=LEAVES, label="mass leaves"), Patch(color=ARRIVES, label="mass arrives")]
     if flow.values.any():
-        share = prominence(flow, [layer.mass for layer in layers], scene.size, layout.cell)
-        draw_arrows(axes, scene.placed(flow), box, size, share)
+        masses = [layer.mass for layer in layers]
+        share = prominence(flow, masses, scene.size, layout.cell)
+        for longest in draw_arrows(axes, scene.placed(flow), box, size, share):
+            move = mean_move(flow, masses, longest * scene.size.max(), PITCH / 2 * scene.size / size)
         legend.append(Line2D([], [], ls="", marker=ARROW_OUTLINE, ms=12, mew=0, color=INK, label="flow"))
     if not legend:
         # Images can differ in detail that is finer than both grids.
         source, target = (layer.mass for layer in layers)
         are_equal = source.geometry == target.geometry and np.array_equal(source.values, target.values)
         _write_across(axes, "Nothing moves" if are_equal else "No visible movement in this view", box, size)
-    return legend
+    return legend, move
 
 
 def draw_fates(axes: "Axes", scene: Scene, layers: tuple[Layer, Layer], size: np.ndarray) -> list["Artist"]:

@@ -22,8 +22,11 @@ FULL, SMALLEST = 0.25, 0.5
 ARROW_OUTLINE = [(-10, 1), (3, 1), (2, 4), (10, 0), (2, -4), (3, -1), (-10, -1), (-10, 1)]
 
 
-def draw_arrows(axes: "Axes", flow: Placed, box: np.ndarray, size: np.ndarray, prominence: float) -> None:
-    """Draw the flow on axes that show a `box` of that width and height in `size` inches."""
+def draw_arrows(axes: "Axes", flow: Placed, box: np.ndarray, size: np.ndarray, prominence: float) -> np.ndarray:
+    """Draw the flow on axes that show a `box` of that width and height in `size` inches.
+
+    Return the place of the longest arrow in that box, as one row, or as none if there is no arrow.
+    """
     arrows = arrows_of(flow, box, size, PITCH, WEAKEST)
     scale = np.clip((prominence / FULL) ** 0.25, SMALLEST, 1)
     places, shafts = (
@@ -47,3 +50,4 @@ def draw_arrows(axes: "Axes", flow: Placed, box: np.ndarray, size: np.ndarray, p
         color=INK,
         alpha=scale,
     )
+    return places[np.argsort(arrows.strengths)[-1:]]

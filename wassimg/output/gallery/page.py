@@ -15,9 +15,10 @@ import numpy as np
 
 from wassimg import __version__
 from wassimg.batch.outcomes import BatchRow
+from wassimg.batch.summary import Summary
 from wassimg.errors import Message
 from wassimg.options import CompareOptions
-from wassimg.output import reports, text
+from wassimg.output import reports, summaries, text
 from wassimg.output.files import is_stream, write_errors
 from wassimg.output.gallery.chart import series_chart
 from wassimg.output.gallery.thumbnails import PairPictures
@@ -142,16 +143,18 @@ class Gallery(Report):
         self, path: str, options: CompareOptions, fail_above: float | None, order: Order = "worst"
     ) -> None:
         super().__init__(path)
+        self._summary, self._sources = Summary(), set[str]()
         self._options, self._fail_above, self._order = options, fail_above, order
-        self._measures: set[tuple[str, str]] = set()  # models and units, which can depend on the files
         self._common_notes: dict[Message, Message] = {}  # those of every measured pair, by their gist
 
     def add(self, row: BatchRow) -> None:
         if row.result:
             notes = {_gist(note): note for note in row.notes}
-            earlier = self._common_notes if self._measures else notes
+            earlier = self._common_notes if self._summary.measures else notes
             self._common_notes = {gist: note for gist, note in earlier.items() if gist in notes}
-            self._measures.add((row.result.model, row.result.units))
+        if self._order == "nearest":
+            self._sources.add(row.source)
+        self._summary.add(row)
         super().add(row)
 
     def _pictured(self) -> list[int]:
@@ -173,12 +176,17 @@ class Gallery(Report):
     def _settings(self, pictures: Iterable[object]) -> dict[str, Any]:
         rows = map(self._row, range(len(self._offsets)))
         units = {one.unit for one in pictures if isinstance(one, PairPictures) and one.unit}
+        groups, measures = self._summary.ranked(), self._summary.measures
         return {
-            "unit": units.pop() if len(units) == len(self._measures) == 1 else "",  # of the chart
+            "unit": units.pop() if len(units) == len(measures) == 1 else "",  # of the chart
+            "columns": summaries.COLUMNS,
+            "groups": [(group.name, summaries.summary_cells(group)) for group in groups],
+            "on_groups": filter(None, (summaries.verdict(groups), *self._summary.notes())),
+            "sources": len(self._sources),
             "common_notes": self._told_once.values(),
             "largest": max(filter(math.isfinite, self._values), default=0),
             "options": self._options,
-            "measures": sorted(self._measures),
+            "measures": sorted(measures),
             "fail_above": self._fail_above,
             "order": self._order,
             "chart": series_chart(rows) if self._order == "time" else None,

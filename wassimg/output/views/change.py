@@ -55,7 +55,7 @@ def change_between(source: Placed, target: Placed, alignment: str = "map") -> Ch
     change[abs(change) <= ROUNDING * before.max()] = 0
     if not change.any():
         return None
-    is_grown = alignment != "map" and _is_grown(*images, alignment)
+    is_grown = alignment in ("side", "pixels") and _is_grown(*images, alignment)
     boxes = boxes_between(*images) if is_grown else boxes_between(source, target)
     if boxes[0] and not is_grown:
         uniform = tone_change(before, change)

@@ -104,6 +104,22 @@ def prominence(flow: Placed, images: Sequence[Placed], size: Floats, cell: float
     return min(distance / np.clip(FULL_CELLS * cell, *np.multiply(FULL_SHARES, size.max())), 1)
 
 
+def mean_move(flow: Placed, images: Sequence[Placed], place: Floats, reach: Floats) -> float:
+    """Estimate how far the mass moves on average within `reach` of a place, along x and y.
+
+    Where mass lies, that is the flux over the mass. Where it only passes through, it is the mean length of
+    all moves.
+    """
+    counts, cell = np.array(flow.values.shape[1::-1]), np.array(flow.geometry.pixel)
+    before, after = (rebinned(image, flow.geometry, counts) for image in images)
+    flux = np.hypot(*np.moveaxis(flow.values, -1, 0))
+    centres = (np.moveaxis(np.indices(flux.shape)[::-1], 0, -1) + 0.5) * cell
+    is_near = (abs(centres - place) <= np.maximum(reach, cell)).all(axis=-1)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        here = flux[is_near].sum() / ((before + after)[is_near].sum() / 2)
+        return float(np.fmin(here, flux.sum() / (abs(after - before).sum() / 2)))
+
+
 def _centres(where: Geometry | Places, cells: np.ndarray) -> Floats:
     if isinstance(where, Places):
         return where.points[tuple(cells.T)]

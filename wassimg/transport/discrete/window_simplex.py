@@ -123,7 +123,7 @@ def _list_arcs(
 
 
 @helper
-def _solve(
+def solve_window(
     tree: Tree, places: Floats, tails: Indices, heads: Indices, rounds: StepSchedule, radius: Radius
 ) -> tuple[int, int, int]:
     """Optimise the tree of one window. Returns the numbers of arcs tried, pivots and nodes visited.
@@ -187,7 +187,7 @@ def solve_windows(
     radius: Radius,
     new_weights: Floats,
 ) -> tuple[tuple[Indices, Indices, Amounts], tuple[int, int, int]]:
-    """Return the new moves of some windows, each of which is a range of `order`, and what `_solve` counts.
+    """Return the new moves of some windows, which are ranges of `order`, and the counts of `solve_window`.
 
     If there are `new_weights`, they get the potentials of the sinks.
     """
@@ -212,7 +212,7 @@ def solve_windows(
             for axis in range(starts.shape[1]):
                 places[node, axis] = starts[names[node], axis] if node < sources else ends[names[node], axis]
             caps[node] = 0 if node < sources else weights[names[node]]
-        more_tried, more_pivots, more_visits = _solve(tree, places, tails, heads, rounds, radius)
+        more_tried, more_pivots, more_visits = solve_window(tree, places, tails, heads, rounds, radius)
         tried, pivots, visits = tried + more_tried, pivots + more_pivots, visits + more_visits
         for node in range(sources, nodes if len(new_weights) else 0):
             new_weights[names[node]] = caps[node]

@@ -22,6 +22,7 @@ MOVES_PER_CALL = 1 << 14  # some hundredths of a second
 STEP = 0.3  # cells; pairs over two steps from a tie are seldom in the best plan
 SLACK = 0.01  # cells; smaller savings take many pivots and gain nothing that shows
 GROWTH, MOST_ROUNDS = 2.0, 200  # of the step, in one window that holds everything; a dozen rounds are usual
+EXACT_SLACK = 128  # times the rounding of the problem: the least saving that is pursued there
 
 
 def reoptimised(
@@ -47,7 +48,7 @@ def solved_at_once(problem: Problem, weights: Floats, step: float) -> tuple[Move
     """The optimal plan and weights of a small problem, as one window, and the work that they took."""
     # A point without a row would get no weight.
     moves = _unmoved(*(amounts_of(side.mass).clip(1) for side in (problem.source, problem.target)))
-    slack, optimal = 128 * problem.rounding, np.empty(len(weights))
+    slack, optimal = EXACT_SLACK * problem.rounding, np.empty(len(weights))
     rounds = StepSchedule(step, GROWTH, MOST_ROUNDS, slack, problem.diameter, problem.mass_cost)
     order, window = np.arange(problem.size, dtype=np.int32), np.array([[0, problem.size]], np.int32)
     moves, spent = _solved(problem, weights, moves, order, window, rounds, optimal)

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from wassimg.kernels.jit import kernel
+from wassimg.kernels.jit import helper, kernel
 from wassimg.kernels.vectors import accumulate
 from wassimg.measures import Floats
 from wassimg.transport.problems.placement import Placement
@@ -44,17 +44,28 @@ def difference(
     if mass_cost < math.inf:  # any error could be destroyed or created
         excess, error = _subtract(first, second, *totals, 0.0), ERROR * sum(totals) * mass_cost
     else:
-        # Adding a constant to a potential changes nothing, so let it be 0 at the heaviest cell. That cell can
-        # take up the balance for free, and an error in another costs no more than the distance between them.
-        heaviest = np.array([first.argmax()])
-        excess = _subtract(first, second, 1.0, 1.0, _total(first, second))
-        excess[heaviest] = 0
-        excess[heaviest] = -_total(excess, np.zeros(0))
-        point = placement.source.points(heaviest)[0]
+        heaviest = int(first.argmax())
+        excess, point = (
+            balanced_excess(first, second, heaviest),
+            placement.source.points(np.array([heaviest]))[0],
+        )
         error = ERROR * (
             placement.source.transport_to(source, point) + placement.target.transport_to(target, point)
         )
     return Excess(excess[: source.size], excess[places], error)
+
+
+@helper
+def balanced_excess(first: Floats, second: Floats, heaviest: int) -> Floats:
+    """Return first - second for two masses of 1, with the sum 0.
+
+    Adding a constant to a potential changes nothing, so let it be 0 at the heaviest cell. That cell can take
+    up the balance for free, and an error in another costs no more than the distance between them.
+    """
+    excess = _subtract(first, second, 1.0, 1.0, _total(first, second))
+    excess[heaviest] = 0
+    excess[heaviest] = -_total(excess, np.zeros(0))
+    return excess
 
 
 @kernel

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from wassimg.kernels.jit import helper
 from wassimg.kernels.vectors import careful_dot
 from wassimg.kernels.workers import Workers
 from wassimg.measures import Floats
@@ -28,8 +29,15 @@ def dual_value(problem: Problem, potentials: Floats, weights: Floats) -> float:
     highest = max(float(potentials.max()), float(weights.max()))
     assert highest <= problem.mass_cost
     size = max(highest, -float(potentials.min()), -float(weights.min()))
-    value = careful_dot(problem.source.mass, potentials) + careful_dot(problem.target.mass, weights)
-    return value - ROUNDING * size - problem.rounding
+    return dual_sum((problem.source.mass, problem.target.mass), potentials, weights, size, problem.rounding)
+
+
+@helper
+def dual_sum(
+    masses: tuple[Floats, Floats], potentials: Floats, weights: Floats, size: float, rounding: float
+) -> float:
+    """Return `dual_value` for bare arrays. No potential or weight is further from 0 than `size`."""
+    return careful_dot(masses[0], potentials) + careful_dot(masses[1], weights) - ROUNDING * size - rounding
 
 
 def single_c_transform(problem: Problem, weights: Floats, workers: Workers, tolerance: float = 0.0) -> Dual:

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from wassimg.kernels.jit import kernel
+from wassimg.kernels.jit import helper, kernel
 from wassimg.kernels.types import Indices
 from wassimg.kernels.vectors import accumulate
 from wassimg.measures import Floats
@@ -26,12 +26,22 @@ def plan_cost(problem: Problem, moves: Moves, pixel: tuple[float, ...] = (0.0, 0
     """
     source, target, radius = problem.source, problem.target, problem.radius
     longest = 2 * problem.unmatched_cost + pixel[0] + pixel[1]
-    if not _is_sane(moves, len(source), len(target)):
+    ends, masses = (source.points, target.points), (source.mass, target.mass)
+    return checked_cost(ends, masses, moves, pixel, longest, problem.rounding, place_error(radius), radius)
+
+
+@helper
+def checked_cost(
+    points: tuple[Floats, Floats], masses: tuple[Floats, Floats], moves: Moves, pixel: tuple[float, ...],
+    longest: float, rounding: float, chord_error: float, radius: Radius,
+) -> float:  # fmt: skip
+    """Return `plan_cost` for bare arrays. `longest` is twice the price of a unit of unmatched mass."""
+    if not _is_sane(moves, len(masses[0]), len(masses[1])):
         return math.inf
-    travel = _travel(source.points, target.points, moves, pixel, longest, place_error(radius), radius)
-    unmatched = _unmatched(source.mass, moves.sources, moves.amounts)
-    unmatched += _unmatched(target.mass, moves.sinks, moves.amounts)
-    return travel + unmatched * longest / 2 + problem.rounding + ROUNDING * longest
+    travel = _travel(points[0], points[1], moves, pixel, longest, chord_error, radius)
+    unmatched = _unmatched(masses[0], moves.sources, moves.amounts)
+    unmatched += _unmatched(masses[1], moves.sinks, moves.amounts)
+    return travel + unmatched * longest / 2 + rounding + ROUNDING * longest
 
 
 @kernel
