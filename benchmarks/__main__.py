@@ -11,6 +11,7 @@ from benchmarks import (
     nearest,
     series,
     similar,
+    small_images,
     supports,
     survey,
     tasks,
@@ -29,6 +30,7 @@ PARTS = (
     "batches",
     "diff",
     "nearest",
+    "small",
     "series",
 )
 
@@ -55,6 +57,7 @@ def main(parts: tuple[str, ...], dotmark: Path | None, plot: Path | None) -> Non
         "batches": batches.run,
         "diff": differences.run,
         "nearest": nearest.run,
+        "small": small_images.run,
         "series": series.run,
     }
     for part in parts or PARTS:

@@ -142,11 +142,17 @@ def use_space():
     compare(*clustered("lon", "lat"))
 
 
+def use_small():
+    """The loop for many small pairs, which only a batch or a matrix prepares."""
+    wassimg.distance_matrix([blob((9, 11), centre) for centre in (0.2, 0.5, 0.7)], jobs=1)
+
+
 # By the kind that `prepare` is given.
 USES = {
     "semidiscrete": use_semidiscrete,
     "discrete": use_discrete,
     "space": use_space,
+    "small": use_small,
     "partition": use_partition,
     "cells": use_exact_cells,
 }

@@ -123,6 +123,23 @@ def test_every_image_gets_a_group(code):
     assert sorted(set(re.findall(r"png +(\d)", run_shell(code)))) == ["1", "2"]
 
 
+@examples("recipes: Ranking methods against a truth (sh)")
+def test_the_median_is_proven_to_remove_salt_better(code):
+    best, worst = rows(run_shell(code))
+    assert best["group"] == "median" and float(best["upper"]) < float(worst["lower"])
+
+
+@pytest.mark.skipif(not shutil.which("make"), reason="needs make")
+def test_the_makefile_fails_until_the_images_agree():
+    Path("Makefile").write_text(EXAMPLES["recipes: A gate in a Makefile (make)"])
+    for name, column in (("expected", 0), ("rendered", 3)):
+        os.mkdir(name)
+        np.save(f"{name}/dot.npy", np.eye(1, 8, column))
+    run_shell("make || make", expect=2)
+    assert rows(Path("rows.csv").read_text())[0]["status"] == "above"
+    run_shell("cp expected/* rendered; make")
+
+
 @examples("diff: Where two pictures differ (sh)")
 def test_diff_prints_what_the_manual_shows(code):
     shown = EXAMPLES["diff: Where two pictures differ (output)"]

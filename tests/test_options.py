@@ -18,7 +18,7 @@ from wassimg.options.declaring import MEASURING, POSITIVE, declared, option
 # Each function's record, the options that it does without, and its keywords that are in no record.
 FUNCTIONS = {
     "compare": (CompareOptions, set(), {"threads", "weights", "plan", "gradient", "progress"}),
-    "distance_matrix": (CompareOptions, set(), {"jobs", "executor", "progress"}),
+    "distance_matrix": (CompareOptions, set(), {"against", "jobs", "executor", "progress"}),
     "partition": (PartitionOptions, {"volume"}, {"threads", "progress"}),
     "diff": (DiffOptions, set(), set()),
     "loss": (CompareOptions, {"resize", "method", "frame", "field", "select", "axes", "raw"}, {"threads"}),

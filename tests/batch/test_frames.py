@@ -14,6 +14,7 @@ from commands import IN_PIXELS, rows
 from inline import invoke
 
 import wassimg
+from wassimg.batch import runner
 from wassimg.reading import Stack
 
 FRAMES = np.uint8([pictures.dot(column) for column in range(5)])
@@ -104,7 +105,8 @@ def test_a_stack_is_opened_and_hashed_once_and_each_frame_is_read_once(capfd, mo
 
 
 @pytest.mark.parametrize("frame", ["all", 3])
-def test_a_task_carries_its_two_frames_and_not_the_stack(frame):
+def test_a_task_carries_its_frames_and_not_the_stack(frame, monkeypatch):
+    monkeypatch.setattr(runner, "BLOCK_BYTES", 1)  # as if the frames were large
     sizes = []
 
     class Measuring(ThreadPoolExecutor):

@@ -29,6 +29,7 @@ CASES = {
     "maps in km and m": (MAPS, {"units": "map"}, 6),
     "with a mass cost": (MAPS, {"units": "map", "mass_cost": 1.5}, 8),
     "pixels of three sizes": (MAPS, {"units": "pixels"}, 6),
+    "stretched": ([RANDOM.random(shape) for shape in ((3, 4), (6, 8), (5, 2))], {"align": "stretch"}, 8),
     "volumes": ([RANDOM.random((3, 4, 2 + k)) for k in range(3)], {"volume": True, "units": "pixels"}, 6),
     "stations": ([stations(count) for count in (5, 7, 9)], {}, 6),
 }
@@ -57,3 +58,24 @@ def test_a_matrix_can_be_made_in_a_pools_worker():
     with multiprocessing.get_context("spawn").Pool(1) as pool:
         table = pool.apply(wassimg.distance_matrix, (DOTS,), {"units": "pixels", "jobs": 2})
     assert table.upper[0].tolist() == pytest.approx([0, 2, 9])
+
+
+@pytest.mark.parametrize(("rows", "columns"), [(1, 4), (4, 1), (3, 3), (26, 4), (5, 27)])
+def test_one_set_against_another_solves_each_entry_once(rows, columns):
+    dots, shown = [np.eye(1, 40, column) for column in range(rows + columns)], []
+    table = wassimg.distance_matrix(
+        dots[:rows],
+        against=iter(dots[rows:]),
+        units="pixels",
+        jobs=1,
+        progress=lambda *told: shown.append(told),
+    )
+    truth = np.arange(rows, rows + columns) - np.arange(rows)[:, None]
+    assert (table.lower <= truth).all() and (truth <= table.upper).all() and table.converged.all()
+    assert np.asarray(table) == pytest.approx(truth) and len(shown) == rows * columns
+
+
+@pytest.mark.parametrize("against", [[], "a.png", 3])
+def test_against_must_list_images(against):
+    with pytest.raises(wassimg.InputError, match="against is"):
+        wassimg.distance_matrix(DOTS, against=against)

@@ -10,6 +10,7 @@ from commands import IN_PIXELS, on_terminal, rows, run
 from inline import invoke
 
 import wassimg
+from wassimg.cli import runs
 from wassimg.measures import Geometry
 from wassimg.options import CompareOptions, ReadOptions
 from wassimg.placing import Layout, place
@@ -106,10 +107,46 @@ def test_a_search_resumes_with_another_count(collection, capfd):
     assert json.loads(first[0])["status"] == "ok"
 
 
-def test_a_search_needs_one_source(collection, capfd):
-    for paths in (["all", "all"], ["--consecutive", "all"]):
-        code, _, err = invoke(capfd, "batch", *paths, "--nearest", 1)
-        assert code == 2 and "one source" in err
+def test_a_series_is_no_search(collection, capfd):
+    code, _, err = invoke(capfd, "batch", "--consecutive", "all", "--nearest", 1)
+    assert code == 2 and "one source" in err
+
+
+@pytest.mark.parametrize("jobs", [1, 2])
+def test_each_file_of_a_folder_gets_its_nearest(folder, capfd, monkeypatch, jobs):
+    monkeypatch.setattr(runs, "SEARCHES_AT_ONCE", 9)
+    for seed in range(31):
+        shape = (12, 12) if seed % 10 else (9, 12)
+        pictures.save(
+            folder / f"{'new' if seed < 11 else 'known'}/{seed:02}.png", pictures.smooth(shape, seed) ** 2
+        )
+    new, known = (sorted(map(str, Path(name).iterdir())) for name in ("new", "known"))
+    table = wassimg.distance_matrix(new, against=known, units="pixels", jobs=1)
+    wanted = [(new[row], known[column]) for row in range(11) for column in np.argsort(table[row])[:2]]
+    call = "batch", "new", "known", *IN_PIXELS, "--nearest", 2, "--jobs", jobs, "-o", "rows.csv", "--resume"
+    for _ in range(2):
+        code, _, err = invoke(capfd, *call)
+        assert (
+            code == 0
+            and [(row["source"], row["target"]) for row in rows(Path("rows.csv").read_text())] == wanted
+        )
+    solves, resumed = re.search(r"220 pairs, of which (\d+) needed.*\((\d+) from", err).groups()
+    assert solves == resumed and int(solves) < 110
+
+
+def test_each_source_of_a_table_is_a_search(folder, capfd):
+    for column in (0, 2, 7, 9):
+        pictures.save(folder / f"{column}.png", pictures.dot(column))
+    Path("pairs.csv").write_text("0.png,9.png\n7.png,2.png\n0.png,2.png\n7.png,9.png\n")
+    out = invoke(capfd, "batch", "--pairs", "pairs.csv", "--nearest", 1, "--jobs", 1, *IN_PIXELS)[1]
+    assert [(row["source"], row["target"]) for row in rows(out)] == [("0.png", "2.png"), ("7.png", "9.png")]
+
+
+@pytest.mark.parametrize("shape", [(9, 12), (1, 7), (5, 1)])
+def test_the_bound_on_one_grid_is_that_of_any_two(shape):
+    source, target = (pictures.spiky(shape, seed) for seed in (0, 1))
+    padded = np.pad(target, (0, 1))
+    assert bound(source, target) == pytest.approx(bound(source, padded, align="pixels"), abs=1e-9)
 
 
 def test_a_terminal_is_not_flooded_with_a_note_for_each_size(folder):

@@ -3,6 +3,7 @@ import subprocess
 import sys
 import time
 from concurrent.futures import BrokenExecutor, Future, ThreadPoolExecutor
+from types import SimpleNamespace
 
 import pictures
 import pytest
@@ -50,18 +51,33 @@ def test_tasks_in_flight_are_bounded_and_outcomes_keep_their_order(dots):
 def test_a_pair_that_kills_its_worker_gets_an_error_and_the_rest_go_on(dots):
     solved = Outcome(PairDistance("discrete", "pixels", 0, 0, 0, True, {}))
 
-    def fragile(_task, _source, target, *_):
+    def fragile(_source, target, *_):
         return os._exit(9) if target.content.name == dots[5] else solved
 
-    class Fragile(ProcessPool):
-        def submit(self, _task, *arguments):
-            return super().submit(fragile, *arguments)
+    targets = [dots[1]] * 40 + dots  # by then, the pairs travel in blocks
+    with ProcessPool(2) as pool:
+        outcomes = Runner(OPTIONS, pool, task=fragile).run(Pair(dots[0], dot) for dot in targets)
+        assert [outcome.status() for _, outcome in outcomes] == ["ok"] * 45 + ["error"] + ["ok"] * 6
 
-    with Fragile(2) as pool:
-        statuses = [
-            outcome.status() for _, outcome in Runner(OPTIONS, pool).run(Pair(dots[0], dot) for dot in dots)
-        ]
-    assert statuses == ["ok"] * 5 + ["error"] + ["ok"] * 6
+
+def test_quick_pairs_travel_in_blocks_and_slow_ones_are_handed_back(dots, monkeypatch):
+    now, started, sizes = [0.0], [], []
+    monkeypatch.setattr(worker, "time", SimpleNamespace(monotonic=lambda: now[0]))
+
+    def task(_source, target, *_):
+        started.append(target.content.name)
+        now[0] += 1.0 if target.content.name == dots[2] else 1e-3
+        return Outcome(target.content.name)
+
+    class Counting(Pool):
+        def submit(self, attempt, task, block, options):
+            sizes.append(len(block))
+            return super().submit(attempt, task, block, options)
+
+    targets = [dots[1]] * 200 + [dots[2]] * 100
+    outcomes = Runner(OPTIONS, Counting(), task=task).run(Pair(dots[0], dot) for dot in targets)
+    assert [outcome.result for _, outcome in outcomes] == started == targets
+    assert max(sizes) in (49, 50) and sizes[-95:] == [1] * 95
 
 
 def test_a_worker_with_a_full_cache_is_not_taken_for_leaking():

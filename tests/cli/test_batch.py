@@ -106,7 +106,7 @@ def test_a_reader_that_leaves_ends_the_run_quietly():
 
 
 def test_workers_are_ended_without_other_programs():
-    code, out, err = run("batch", "dots", "dots", "--jobs", 2, env=os.environ | {"PATH": ""})
+    code, out, err = run("batch", "dots", "dots", "--jobs", 2, *IN_PIXELS, env=os.environ | {"PATH": ""})
     assert code == 0 and len(rows(out)) == 3 and len(err.splitlines()) == 1
 
 

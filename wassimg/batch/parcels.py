@@ -137,7 +137,9 @@ class Packer:
 
     def _field(self, field: FileField) -> Parcel:
         file = self._file(field.path)
-        return Parcel(NamedBytes(field.name, cast("NamedBytes", file.content).data), file.digest, field.position)
+        return Parcel(
+            NamedBytes(field.name, cast("NamedBytes", file.content).data), file.digest, field.position
+        )
 
     def _read(self, path: str) -> Parcel:
         parcel = _parcel_of(path)

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from wassimg.measures import Measure
-from wassimg.output.figures.lettering import shortened
+from wassimg.output.figures.lettering import printable, shortened
 from wassimg.output.figures.movement import draw_fates, draw_movement
 from wassimg.output.figures.rasters import SPOT_LEVEL, draw_raster, reduced, shades
 from wassimg.output.figures.rendering import DOTS_PER_INCH, encoded, figure_style
@@ -60,7 +60,7 @@ def comparison_figure(
         page, rows, sizes = _panels([view.box[1] for view in views], 4 if unmatched else 3, caption)
         is_stacked = len(views) == 1 and _is_wide(scenes[0].box)
         legend: list[Artist] = []
-        are_enlarged = np.zeros(2, bool)
+        are_enlarged, longest = np.zeros(2, bool), 0.0
         all_layers = [view.layers(before, after) for view in views]
         power = 0.5 if all(_is_dark(layer) for layers in all_layers for layer in layers) else 1
         for view, scene, layers, panels, size in zip(views, scenes, all_layers, rows, sizes, strict=True):
@@ -68,8 +68,7 @@ def comparison_figure(
             legend += _ground_legend(scene, layers) if not any(layout.scattered) else []
             matched = view.layers(before - unmatched[0], after - unmatched[1]) if unmatched else layers
             entries, move = draw_movement(panels[2], scene, matched, view.flow(*moves), layout, size)
-            legend += entries
-            _add_scale(panels[2], move, layout)
+            legend, longest = legend + entries, max(longest, move)
             if unmatched:
                 legend += draw_fates(panels[3], scene, view.layers(*unmatched), size)
             for axes in panels:
@@ -85,12 +84,22 @@ def comparison_figure(
             _add_titles(
                 rows[0][side], shortened(image.name, TITLE_SIZE, room), shortened(details, 8, room + GAP)
             )
-        _add_titles(rows[0][2], "Where the mass moves", "from source to target")
+        _add_titles(rows[0][2], "Where the mass moves", _arrow_scale(longest, layout))
         if unmatched:
             _add_titles(rows[0][3], "What is left over", "destroyed or created")
         distinct = {entry.get_label(): entry for entry in legend}
         page.add_legend(list(distinct.values()), under=rows[-1][-1] if sizes[-1][0] > 3 else None)
         return encoded(page.figure, file_format)
+
+
+def _arrow_scale(move: float, layout: Layout) -> str:
+    """Say how far the mass at the longest arrow moves. An arrow's own length is chosen to be legible."""
+    if not 0 < move < np.inf:
+        return "from source to target"
+    length, unit = (
+        (move, layout.ruler.unit or "map units") if layout.units == "map" else (move / layout.cell, "pixels")
+    )
+    return f"the longest arrow stands for about {float(f'{length:.2g}'):g} {printable(unit)}"
 
 
 def _draw_images(

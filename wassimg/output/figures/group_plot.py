@@ -59,7 +59,7 @@ def groups_figure(
 
 
 def folder_labels(folders: Sequence[str]) -> list[str]:
-    """Return for each folder the one part of its path that tells it from the others, or else all that differ."""
+    """Return for each folder the part of its path that tells it from the others, or all that differ."""
     paths = [PurePath(abspath(folder)).parts for folder in folders]
     for depth in range(1, min(map(len, paths)) + 1):
         if len(set(labels := [path[-depth] for path in paths])) == len(paths):

@@ -22,7 +22,9 @@ FULL, SMALLEST = 0.25, 0.5
 ARROW_OUTLINE = [(-10, 1), (3, 1), (2, 4), (10, 0), (2, -4), (3, -1), (-10, -1), (-10, 1)]
 
 
-def draw_arrows(axes: "Axes", flow: Placed, box: np.ndarray, size: np.ndarray, prominence: float) -> np.ndarray:
+def draw_arrows(
+    axes: "Axes", flow: Placed, box: np.ndarray, size: np.ndarray, prominence: float
+) -> np.ndarray:
     """Draw the flow on axes that show a `box` of that width and height in `size` inches.
 
     Return the place of the longest arrow in that box, as one row, or as none if there is no arrow.
