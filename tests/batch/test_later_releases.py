@@ -59,13 +59,13 @@ def test_a_result_stands_if_other_readers_give_the_same_problem(resumed, monkeyp
 def test_other_masses_or_places_of_the_same_shape_and_total_are_solved_again(
     resumed, monkeypatch, change, distance
 ):
-    def placed_otherwise(*arguments, place=worker.place):
+    def placed_otherwise(*arguments, place=worker.place_one_of_many):
         source, target, layout = place(*arguments)
         if change == "masses":
             return source, replace(target, mass=np.roll(target.mass, 1, axis=1)), layout
         return source, target, replace(layout, target=Geometry(origin=(2.0, 0.0)))
 
     monkeypatch.setattr(journal, "_reader_digest", lambda: "later")
-    for module in (journal, worker):
-        monkeypatch.setattr(module, "place", placed_otherwise)
+    monkeypatch.setattr(journal, "place", placed_otherwise)
+    monkeypatch.setattr(worker, "place_one_of_many", placed_otherwise)
     assert resumed() == distance

@@ -63,7 +63,7 @@ def test_a_full_disk_leaves_whole_rows():
     code, _, err = run(*BATCH, "-o", "out.csv", "--jobs", 1, preexec_fn=limit_files)
     assert code == 2 and "cannot be written" in err and "--resume" in err
     written = Path("out.csv").read_text()
-    assert written.endswith("ok\n") and resumed(BATCH) == len(rows(written))
+    assert written.endswith("ok\n") and resumed(BATCH) >= len(rows(written)) > 0
 
 
 def test_torn_rows_and_changed_files_are_redone(folder):

@@ -52,7 +52,7 @@ def test_json_is_one_line_and_diagnostics_go_to_stderr():
     ("options", "code", "message"),
     [
         (["--fail-above", 9], 0, ""),
-        (["--fail-above", 0.1], 1, ""),
+        (["--fail-above", 0.1], 1, "over --fail-above"),
         (["--time-limit", 1e-9], 3, "time limit"),
         (["--time-limit", 1e-9, "--fail-above", 0.1], 1, "time limit"),
     ],

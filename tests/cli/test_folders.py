@@ -307,5 +307,5 @@ def test_the_flow_figure_says_what_its_arrows_stand_for(folder, capfd, shift, wi
     for name, centre in (("a", 90), ("b", 90 + shift)):
         np.save(name, np.exp(-((x - centre) ** 2 + (y - 64) ** 2) / width**2))
     assert invoke(capfd, "compare", "a.npy", "b.npy", "--model", "discrete", "--plot", "flow.svg")[0] == 0
-    [length] = re.findall(r"stands for about ([\d.]+) pixels", " ".join(texts_in("flow.svg")))
+    [length] = re.findall(r"a move of about ([\d.]+) pixels", " ".join(texts_in("flow.svg")))
     assert float(length) == pytest.approx(shift, rel=0.2)

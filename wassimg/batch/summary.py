@@ -68,8 +68,7 @@ class Summary:
         notes = []
         if failed := sum(tally.pairs - len(tally.distances) for tally in self._tallies.values()):
             pairs = "1 pair that has" if failed == 1 else f"{failed:,} pairs that have"
-            cause = f"the means leave out {pairs} no distance"
-            notes.append(Message("failed pairs", cause, "an empty image gets one with --mass-cost"))
+            notes.append(Message("failed pairs", f"the means leave out {pairs} no distance"))
         if len(self.measures) > 1:
             cause = "the means mix distances of different models or units"
             notes.append(Message("mixed measures", cause, "give --model and --units"))

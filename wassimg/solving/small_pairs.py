@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -21,7 +22,14 @@ MOST_CELLS = 1 << 12  # of an image; a block's images are copied into one array
 EXACT_GAP = 1e-6  # of the upper bound; a finished simplex leaves far less
 
 PlacedPair = tuple[Measure, Measure, Layout]
-Bounds = tuple[float, float]
+
+
+class _Enclosure(NamedTuple):
+    """In the units of the result."""
+
+    distance: float = 0.0
+    lower: float = 0.0
+    upper: float = 0.0
 
 
 def is_small(source: Measure, target: Measure, layout: Layout, options: SolveOptions) -> bool:
@@ -52,14 +60,14 @@ def compare_small(pairs: Sequence[PlacedPair], options: SolveOptions) -> list[An
     results: list[Answer[Comparison] | None] = [None] * len(pairs)
     gap = min(options.accuracy.tol or EXACT_GAP, EXACT_GAP)
     for indices in on_grid.values():
-        for index, (lower, upper) in zip(indices, _bounds([pairs[k] for k in indices]), strict=True):
-            if lower >= upper * (1 - gap) and upper < np.inf:
-                results[index] = _answer(*pairs[index], lower, upper)
+        for index, found in zip(indices, _enclosures([pairs[k] for k in indices]), strict=True):
+            if found.upper * (1 - gap) <= found.lower and found.upper < np.inf:
+                results[index] = _answer(*pairs[index], found)
     return results
 
 
-def _bounds(pairs: Sequence[PlacedPair]) -> list[Bounds]:
-    """Return proven bounds, in the units of the result, for pairs that all lie on one grid."""
+def _enclosures(pairs: Sequence[PlacedPair]) -> list[_Enclosure]:
+    """Return the distances and their proven bounds, for pairs that all lie on one grid."""
     first, _, layout = pairs[0]
     rows: dict[Measure, int] = {}  # so that an image is copied once
     unequal: dict[int, list[int]] = {}
@@ -68,28 +76,31 @@ def _bounds(pairs: Sequence[PlacedPair]) -> list[Bounds]:
             is_swapped = is_out_of_order(Image(source.mass, layout.source), Image(target.mass, layout.target))
             ordered = (target, source) if is_swapped else (source, target)
             unequal[index] = [rows.setdefault(image, len(rows)) for image in ordered]
-    bounds = [(0.0, 0.0)] * len(pairs)
+    found = [_Enclosure()] * len(pairs)
     if not unequal:
-        return bounds
+        return found
 
     warm_up.prepare("small")
     placement = Placement.of([first.mass] * 2, [layout.source, layout.target], layout.cell)
     cells = placement.target.cloud(np.arange(first.mass.size), first.mass.ravel())  # in Morton order
     images = np.array([image.mass.take(cells.ids) for image in rows])
     solved = solve_small_pairs(images, np.array(list(unequal.values()), np.int64), cells.points)
-    for index, (lower, upper, share, error) in zip(unequal, solved.tolist(), strict=True):
+    for index, (lower, upper, estimate, share, error) in zip(unequal, solved.tolist(), strict=True):
         if lower > upper:
             raise RuntimeError(f"the lower bound {lower} passed the upper bound {upper}")
         posed = Posed(None, placement, error + share * placement.error, share=share)
-        bounds[index] = posed.enclose(lower, upper)
-    return bounds
+        lower, upper = posed.enclose(lower, upper)
+        found[index] = _Enclosure(min(max(posed.distance(estimate), lower), upper), lower, upper)
+    return found
 
 
-def _answer(
-    source: Measure, target: Measure, layout: Layout, lower: float, upper: float
-) -> Answer[Comparison]:
-    fields = pair_fields(source, target, layout) | {
-        "distance": lower + (upper - lower) / 2, "lower": lower, "upper": upper, "converged": True,
-        "misplaced_mass": 0.0, "seconds": 0.0, "levels": (), "notes": loader_notes(),
-    }  # fmt: skip
+def _answer(source: Measure, target: Measure, layout: Layout, found: _Enclosure) -> Answer[Comparison]:
+    fields = pair_fields(source, target, layout) | found._asdict()
+    fields |= {
+        "converged": True,
+        "misplaced_mass": 0.0,
+        "seconds": 0.0,
+        "levels": (),
+        "notes": loader_notes(),
+    }
     return answer_of(Comparison, input_notes(source, target, layout), fields)

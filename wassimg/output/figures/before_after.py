@@ -99,7 +99,7 @@ def _arrow_scale(move: float, layout: Layout) -> str:
     length, unit = (
         (move, layout.ruler.unit or "map units") if layout.units == "map" else (move / layout.cell, "pixels")
     )
-    return f"the longest arrow stands for about {float(f'{length:.2g}'):g} {printable(unit)}"
+    return f"longest arrow: a move of about {float(f'{length:.2g}'):g} {printable(unit)}"
 
 
 def _draw_images(

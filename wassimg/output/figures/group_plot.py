@@ -24,6 +24,7 @@ def groups_figure(
 ) -> bytes:
     """Draw the groups from the top in their given order."""
     from matplotlib.figure import Figure
+    from matplotlib.lines import Line2D
 
     shown = groups[:MOST_GROUPS]
     with figure_style([*labels, quantity]):
@@ -40,7 +41,7 @@ def groups_figure(
         rows = range(len(shown))
         means, lowers, uppers = np.transpose([(group.mean, group.lower, group.upper) for group in shown])
         axes.hlines(rows, lowers, uppers, INK, lw=1.2)
-        [marks] = axes.plot(means, rows, "|", ms=21, mew=1.8, color=INK, clip_on=False)
+        axes.plot(means, rows, "|", ms=21, mew=1.8, color=INK, clip_on=False)
         axes.set_yticks(rows, [shortened(label, NAME_SIZE, LONGEST_NAME) for label in labels[:MOST_GROUPS]])
         counts = axes.secondary_yaxis("right")
         counts.set_ticks(rows, list(map(_count, shown)))
@@ -53,7 +54,10 @@ def groups_figure(
         if len(groups) > len(shown):
             axes.set_title(f"the best {len(shown)} of {len(groups):,} groups", size=NAME_SIZE, color=MUTED)
         figure.legend(
-            [points, marks], ["a pair", "mean, with its proven bounds"], loc="outside upper center", ncols=2
+            [points, Line2D([], [], ls="", marker="|", ms=10, mew=1.8, color=INK)],
+            ["a pair", "mean, with its proven bounds"],
+            loc="outside upper center",
+            ncols=2,
         )
         return encoded(figure, file_format)
 

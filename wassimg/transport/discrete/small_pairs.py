@@ -15,6 +15,7 @@ from wassimg.transport.discrete.between_points import COLD_STEP
 from wassimg.transport.discrete.simplex import bare_star, empty_moves, write_moves
 from wassimg.transport.discrete.window_simplex import StepSchedule, solve_window
 from wassimg.transport.discrete.windows import EXACT_SLACK, GROWTH, MOST_ROUNDS
+from wassimg.transport.geometry.points.metric import chord_between
 from wassimg.transport.problems.moves import UNIT, Moves
 from wassimg.transport.problems.small_pairs import SmallProblem, pose_small_pair
 from wassimg.transport.proof.small_pairs import prove_small_pair
@@ -22,23 +23,23 @@ from wassimg.transport.proof.small_pairs import prove_small_pair
 
 @kernel
 def solve_small_pairs(images: Floats, pairs: Longs, centres: Floats) -> Floats:
-    """Return for each pair a row with its problem's lower bound, upper bound, `share` and `error`.
+    """Return for each pair a row with its problem's lower bound, upper bound, estimate, `share` and `error`.
 
     A pair names two rows of `images`. If rounding is all that they differ by, the upper bound is infinite.
     """
-    found = np.zeros((len(pairs), 4))
+    found = np.zeros((len(pairs), 5))
     for k in range(len(pairs)):
         problem = pose_small_pair(images[pairs[k, 0]], images[pairs[k, 1]], centres)
-        found[k, 1], found[k, 2], found[k, 3] = np.inf, problem.share, problem.error
+        found[k, 1], found[k, 3], found[k, 4] = np.inf, problem.share, problem.error
         if 0 < problem.sources < len(problem.mass):
-            moves, weights = _optimum(problem)
+            moves, weights, found[k, 2] = _optimum(problem)
             found[k, 0], found[k, 1] = prove_small_pair(problem, moves, weights)
     return found
 
 
 @helper
-def _optimum(problem: SmallProblem) -> tuple[Moves, Floats]:
-    """Return the best plan, and the sinks' weights, centred on 0."""
+def _optimum(problem: SmallProblem) -> tuple[Moves, Floats, float]:
+    """Return the best plan, the sinks' weights, centred on 0, and the plan's cost, which is not proven."""
     points, mass, sources, diameter, rounding, _, _ = problem
     tree, no_moves = bare_star(len(mass), sources), np.empty(0, np.int32)
     for node in range(len(mass)):
@@ -48,15 +49,18 @@ def _optimum(problem: SmallProblem) -> tuple[Moves, Floats]:
     solve_window(tree, points, no_moves, no_moves, rounds, None)
 
     moves = empty_moves(len(mass))
-    count = write_moves(tree, moves, int64(0))
+    count, cost = write_moves(tree, moves, int64(0)), 0.0
     for k in range(count):
+        cost += (
+            moves.amounts[k] / UNIT * chord_between(points, moves.sources[k], points, moves.sinks[k], None)
+        )
         moves.sinks[k] -= sources
     weights, least, most = tree.caps[sources:], np.inf, -np.inf
     for weight in weights:
         least, most = min(least, weight), max(most, weight)
     for sink in range(len(weights)):
         weights[sink] -= (least + most) / 2
-    return Moves(moves.sources[:count], moves.sinks[:count], moves.amounts[:count]), weights
+    return Moves(moves.sources[:count], moves.sinks[:count], moves.amounts[:count]), weights, cost
 
 
 @helper
