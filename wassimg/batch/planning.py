@@ -14,7 +14,7 @@ from wassimg.batch.parcels import Packer
 from wassimg.batch.series import consecutive_files, images_of
 from wassimg.errors import Message
 from wassimg.options import CompareOptions
-from wassimg.reading.sources import Source
+from wassimg.reading.sources import NamedBytes, Source, errors_named, open_source, source_name
 
 
 class BatchPlan(NamedTuple):
@@ -47,8 +47,10 @@ class Planner(NamedTuple):
     def of_table(self, table: Source, column: str | None, *, is_search: bool) -> BatchPlan:
         from wassimg.reading.tables.pair_lists import read_groups, read_pairs
 
-        pairs = read_pairs(table)
-        groups = [None] * len(pairs) if column is None else read_groups(table, column)
+        with errors_named(name := source_name(table)), open_source(table) as stream:
+            content = NamedBytes(name, stream.read())  # a pipe can be read only once
+        pairs = read_pairs(content)
+        groups = [None] * len(pairs) if column is None else read_groups(content, column)
         files = [(*pair, group) for pair, group in zip(pairs, groups, strict=True)]
         inputs = chain([table] if isinstance(table, str) else [], _paths_in(files))
         if not is_search:
