@@ -2,6 +2,7 @@
 
 import textwrap
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import replace
 
 from wassimg.batch.outcomes import FileField, InputFile
@@ -41,12 +42,14 @@ def by_field(paths: Sequence[str], options: CompareOptions, packer: Packer) -> l
 
 def _field_names(path: str, options: CompareOptions, packer: Packer) -> Sequence[str] | None:
     """Return the names among which the file's reader would choose, or None if it does not get that far."""
-    query = FieldQuery(ALL_FIELDS)
-    try:
-        load_image(packer.whole(path), replace(options.reading, field=query, may_be_empty=True))
-    except InputError:
-        return query.candidates or None
-    return query.candidates
+    is_readable = False
+    for query in map(FieldQuery, (ALL_FIELDS, "0")):  # channels without names answer only to a position
+        with suppress(InputError):
+            load_image(packer.whole(path), replace(options.reading, field=query, may_be_empty=True))
+            is_readable = True
+        if query.candidates:
+            return query.candidates
+    return () if is_readable else None
 
 
 def _positions(names: Sequence[str]) -> Positions:
