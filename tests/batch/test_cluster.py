@@ -110,3 +110,13 @@ def test_an_unreachable_scheduler_costs_no_earlier_results(folder):
             "batch", "a.png", "a.png", "--scheduler", address, "-o", "out.csv"
         )
     assert Path("out.csv").read_text() == "earlier"
+
+
+def test_a_cluster_searches_channel_by_channel_as_a_local_run_does(cluster, folder):
+    for seed in range(12):
+        pictures.save(
+            folder / ("new" if seed < 4 else "known") / f"{seed}.png", pictures.noise((6, 6, 3), seed)
+        )
+    call = "batch", "new", "known", "--nearest", 2, "--field", "all", "--json", *IN_PIXELS
+    code, out, err = run(*call, "--scheduler", cluster[0])
+    assert code == 0 and len(out.splitlines()) == 24 and out == run(*call, "--jobs", 1)[1], err

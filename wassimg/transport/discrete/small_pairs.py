@@ -1,7 +1,7 @@
 """Many small pairs on one grid, each posed, solved and proven in one compiled loop.
 
 These are the steps that `PointSolve` takes for few points, without the Python between them, which would take
-twice as long as they do.
+as long again.
 """
 
 import math
@@ -51,9 +51,8 @@ def _optimum(problem: SmallProblem) -> tuple[Moves, Floats, float]:
     moves = empty_moves(len(mass))
     count, cost = write_moves(tree, moves, int64(0)), 0.0
     for k in range(count):
-        cost += (
-            moves.amounts[k] / UNIT * chord_between(points, moves.sources[k], points, moves.sinks[k], None)
-        )
+        length = chord_between(points, moves.sources[k], points, moves.sinks[k], None)
+        cost += moves.amounts[k] / UNIT * length
         moves.sinks[k] -= sources
     weights, least, most = tree.caps[sources:], np.inf, -np.inf
     for weight in weights:

@@ -45,10 +45,8 @@ def difference(
         excess, error = _subtract(first, second, *totals, 0.0), ERROR * sum(totals) * mass_cost
     else:
         heaviest = int(first.argmax())
-        excess, point = (
-            balanced_excess(first, second, heaviest),
-            placement.source.points(np.array([heaviest]))[0],
-        )
+        excess = balanced_excess(first, second, heaviest)
+        point = placement.source.points(np.array([heaviest]))[0]
         error = ERROR * (
             placement.source.transport_to(source, point) + placement.target.transport_to(target, point)
         )
