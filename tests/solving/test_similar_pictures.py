@@ -52,6 +52,19 @@ def test_the_same_holds_for_a_target_of_another_size(tile, zoom):
     assert 10 * result.distance == pytest.approx(truth.distance, rel=0.005)
 
 
+@pytest.mark.parametrize("pixel_size", [(2, 1), (1, 4)])
+def test_oblong_pixels_get_a_right_number_or_a_note(pixel_size):
+    pair = PHOTO, PHOTO**1.5
+    truth, result = (wassimg.compare(*pair, pixel_size=pixel_size, tol=tol) for tol in (5e-4, None))
+    assert result.lower <= truth.upper and truth.lower <= result.upper
+    assert result.notes or result.distance == pytest.approx(truth.distance, rel=0.005)
+
+
+def test_weights_that_misplace_nothing_give_their_own_value():
+    result = wassimg.compare(np.kron(PHOTO[:12, :12], np.ones((2, 2))), PHOTO[:12, :12], units="pixels")
+    assert result.distance == pytest.approx((2**0.5 + np.arcsinh(1)) / 3, rel=0.001)
+
+
 @pytest.mark.parametrize("tol", [0.02, 0.01])
 def test_a_modest_tolerance_needs_neither_a_raster_nor_exact_cells(tol):
     steps, photo = set(), 0.2 + pictures.smooth((90, 100), 2) ** 0.5

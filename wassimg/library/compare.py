@@ -71,9 +71,10 @@ def compare(
         the kilometre for longitude and latitude. The default is "side", or "map" for scattered points.
     pixel_size : float or (dx, dy[, dz]), optional
         The size of a pixel, in place of the files' own; x is the last axis. It implies ``units="map"``.
-    align : {"side", "pixels", "map"}, optional
-        Match the images' longer sides, put pixel on pixel, or follow their coordinates. The default is
-        "map" for map units and for files on different grids, and otherwise "side".
+    align : {"side", "pixels", "map", "stretch"}, optional
+        Match the images' longer sides, put pixel on pixel, follow their coordinates, or stretch the target to
+        the source's width and height. The default is "map" for map units and for files on different grids,
+        and otherwise "side".
     resize : int, optional
         First resize each image so that its longer side has this many pixels. Mass is shared out by area.
     per_area : bool

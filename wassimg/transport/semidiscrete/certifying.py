@@ -31,6 +31,7 @@ from wassimg.transport.semidiscrete.levels import finest_level
 STRIDE = 16  # one bound aims to narrow the gap by this factor at most
 QUADRATURE_SHARE = 1 / 4  # of the gap that is aimed for, which integrating the cones may lose
 ROUNDING_SHARE = 1 / 8  # and which single precision may take from one pass
+SAMPLES_PER_CELL = 3.2  # along an axis; with three, sites lie on samples, and the value is 0.6 % low
 ROUGH_SAMPLES = 1 << 12
 MOST_REFINEMENTS = 3  # of a proof's samples, where that closes the gap
 
@@ -99,10 +100,14 @@ class Certifier:
     def check(self, weights: Floats, distance: float, most: int, least: int = 0) -> Checked:
         """Prove the lower bound of weights for all sites, and offer their cells.
 
-        The source's pixels are halved from `least` to `most` times, and further only to close the gap.
+        The source's pixels are halved from `least` to `most` times. They are halved further to close the gap,
+        or to resolve cells that are smaller than they.
         """
         problem = self.problem
-        sampling = self.sampling_for(finest_level(problem).cell_size(problem), distance)
+        level = finest_level(problem)
+        sampling = self.sampling_for(level.cell_size(problem), distance)
+        resolving = SAMPLES_PER_CELL * problem.source.spacing / max(level.spacing, distance)
+        least = max(least, math.ceil(math.log2(resolving)))
         most = max(most, problem.sampling.certifying().refinements)
         sampling = sampling.refined(max(min(sampling.refinements, most), least))
         dual, raised = self.prove_weights(weights, sampling, distance)

@@ -230,9 +230,7 @@ def _smoothed_steps(now: Situation, history: History) -> SmoothedSteps | None:
     is_gap_in_reach = now.needs.gap and now.allowed_gap >= LEAST_SMOOTHED_GAP
     if not isinstance(last, SmoothedSteps) or (any(now.needs) and not is_gap_in_reach):
         return None
-    if errors.sampling == max(
-        errors
-    ):  # the source was moved onto the lattice, and only a raster has it as it is
+    if errors.sampling == max(errors):  # the lattice is at fault, which all stages share
         return None
     stage = next(index for index, each in enumerate(STAGES) if each.passes[-1] == last.passes[-1])
     has_paid = len(done) == 1 or sum(errors) < PAYS * sum(done[-2].errors)

@@ -37,8 +37,13 @@ def start_from_flow(certifier: Certifier, fluxes: Fluxes) -> Start:
 
 
 def start_from_weights(certifier: Certifier, weights: Callable[[], Floats]) -> Start:
-    """Take the weights of Newton's method on smoothed cells, whose errors are local too."""
-    return start_from_simplex(certifier, weights())._replace(preconditioner="grid", is_local=True)
+    """Take the weights of Newton's method on smoothed cells, whose errors are local too.
+
+    Where the source's pixels cut through the cells, the weights would overfit the usual raster.
+    """
+    start = start_from_simplex(certifier, weights())._replace(preconditioner="grid", is_local=True)
+    finer = certifier.images.resampling and start.resolution.finer()
+    return start._replace(resolution=finer) if finer else start
 
 
 def start_from_simplex(certifier: Certifier, weights: Floats) -> Start:

@@ -53,6 +53,13 @@ class PaddedGrid:
         """The diagonal of a box round all cells."""
         return math.hypot(self.shape[1] * self.cell[0], self.shape[0] * self.cell[1])
 
+    @property
+    def detour(self) -> float:
+        """The largest share by which a path of steps to neighbours is longer than the straight line."""
+        down, right = np.abs(NEIGHBOURS).T
+        angles = np.sort(np.arctan2(down * self.cell[1], right * self.cell[0]))
+        return 1 / math.cos(np.diff(angles).max() / 2) - 1
+
     def shifts(self, steps: Longs) -> Longs:
         """Return the distance in the array that each step covers."""
         return steps[:, 0] * self.stride + steps[:, 1]
