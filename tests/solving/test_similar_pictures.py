@@ -40,7 +40,7 @@ def test_the_number_is_within_half_a_per_cent_and_needs_no_note(pair):
 
 @pytest.mark.parametrize("zoom", [5 / 6, 4 / 3, 3 / 2, 2, 5 / 2])
 @pytest.mark.parametrize("tile", [PHOTO[:12, :12], MASK[12:24, 12:24] + 0.01], ids=["photograph", "mask"])
-def test_the_same_holds_for_a_target_of_another_size(tile, zoom):
+def test_a_target_of_another_size_gets_a_right_number_or_a_note(tile, zoom):
     """Tiling by reflection keeps the distance, and makes a pair too large to be sampled finely for free."""
     pair = (
         tile,
@@ -49,7 +49,8 @@ def test_the_same_holds_for_a_target_of_another_size(tile, zoom):
     truth = wassimg.compare(*pair, tol=5e-4)
     result = wassimg.compare(*(np.pad(each, (0, 9 * len(each)), "symmetric") for each in pair))
     assert 10 * result.lower <= truth.upper and truth.lower <= 10 * result.upper
-    assert 10 * result.distance == pytest.approx(truth.distance, rel=0.005)
+    assert result.notes or 10 * result.distance == pytest.approx(truth.distance, rel=0.005)
+    assert not result.notes or tile.min() < 0.2  # only sharp edges against the dark may need one
 
 
 @pytest.mark.parametrize("pixel_size", [(2, 1), (1, 4)])

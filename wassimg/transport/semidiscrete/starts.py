@@ -39,11 +39,13 @@ def start_from_flow(certifier: Certifier, fluxes: Fluxes) -> Start:
 def start_from_weights(certifier: Certifier, weights: Callable[[], Floats]) -> Start:
     """Take the weights of Newton's method on smoothed cells, whose errors are local too.
 
-    Where the source's pixels cut through the cells, the weights would overfit the usual raster.
+    That does not hold if they were fitted to a resampled source. Its pixels cut through the cells, so the
+    weights would also overfit the usual raster.
     """
-    start = start_from_simplex(certifier, weights())._replace(preconditioner="grid", is_local=True)
-    finer = certifier.images.resampling and start.resolution.finer()
-    return start._replace(resolution=finer) if finer else start
+    start = start_from_simplex(certifier, weights())._replace(preconditioner="grid")
+    if not certifier.images.resampling:
+        return start._replace(is_local=True)
+    return start._replace(resolution=start.resolution.finer() or start.resolution)
 
 
 def start_from_simplex(certifier: Certifier, weights: Floats) -> Start:
