@@ -14,6 +14,7 @@ __all__ = [
     "Difference",
     "DistanceMatrix",
     "InputError",
+    "PageChange",
     "Partition",
     "Region",
     "compare",
@@ -29,7 +30,7 @@ if TYPE_CHECKING:
     from wassimg.library.distance_matrix import distance_matrix
     from wassimg.library.partition import partition
     from wassimg.matrices import DistanceMatrix
-    from wassimg.results import Comparison, Difference, Partition, Region
+    from wassimg.results import Comparison, Difference, PageChange, Partition, Region
 else:
 
     def _imported(module: str) -> object:

@@ -208,9 +208,68 @@ class Region:
     frame: int | None = None
 
 
+@dataclass(frozen=True)
+class PageChange:
+    """An edit or a move, in the result of `diff`. `str` gives its line in a terminal.
+
+    Attributes
+    ----------
+    kind : str
+        "added", "removed" and "changed" are edits, which are left when all moves are undone. "moved" is
+        content that lies intact elsewhere, and "cropped" is content that a move took across an edge.
+    x, y, width, height : int
+        The box in the new picture, or in the old one if only that shows the content.
+    dx, dy : int
+        How much further right and down the content lies in the new picture. An edit has those of the
+        content around it.
+    score : float
+        That of an edit. A move has the score of the worst region that it meets, or 0 if it is forgiven.
+    frame : int or None
+        The page, from 0, if either file has several.
+
+    Examples
+    --------
+    >>> import numpy as np, wassimg
+    >>> old = np.pad(np.random.default_rng(0).random((20, 60)), 40)
+    >>> [change] = wassimg.diff(old, np.roll(old, 25, axis=0)).changes
+    >>> change.kind, change.dx, change.dy
+    ('moved', 0, 25)
+    """
+
+    kind: str
+    x: int
+    y: int
+    width: int
+    height: int
+    dx: int
+    dy: int
+    score: float
+    frame: int | None = None
+
+    @property
+    def is_edit(self) -> bool:
+        """Whether it is added, removed or changed."""
+        return self.kind not in ("moved", "cropped")
+
+    def __str__(self) -> str:
+        line = f"{self.kind:<7} {place_of(self)}"
+        if self.is_edit:
+            return f"{line}: score {self.score:.3g}"
+        ways = (self.dx, "right", "left"), (self.dy, "down", "up")
+        steps = ", ".join(f"{abs(step)} {on if step > 0 else back}" for step, on, back in ways if step)
+        return f"{line}: {steps}" if self.kind == "moved" else line
+
+
+def place_of(box: Region | PageChange) -> str:
+    frame = "" if box.frame is None else f"frame {box.frame}, "
+    return f"{frame}x {box.x}, y {box.y}, {box.width}x{box.height} pixels"
+
+
 @dataclass(frozen=True, kw_only=True)
 class Difference:
     """The result of `diff`. The score comes from one good plan, and has no proven bounds.
+
+    `str` gives the score and the changes, as a terminal shows them.
 
     Attributes
     ----------
@@ -220,6 +279,8 @@ class Difference:
         Whether the score is above the threshold.
     regions : tuple of Region
         The areas that score above the threshold, worst first.
+    changes : tuple of PageChange
+        If it has changed: the edits, worst first, and then the moves.
     converged : bool
         False if the time limit cut the plan short, so that the score may be too high.
     notes : tuple of str
@@ -235,8 +296,13 @@ class Difference:
     score: float
     changed: bool
     regions: tuple[Region, ...]
+    changes: tuple[PageChange, ...] = field(default=(), repr=False)
     converged: bool = field(repr=False)
     notes: tuple[str, ...]
+
+    def __str__(self) -> str:
+        verdict = f"{'differ' if self.changed else 'match'}: score {self.score:.3g}"
+        return "\n  ".join([f"old and new {verdict}", *map(str, self.changes)])
 
 
 SHORTFALL = "shortfall"  # the kind of the note on a solve that ended short

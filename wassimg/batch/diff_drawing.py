@@ -5,7 +5,7 @@ from typing import cast
 
 from wassimg.batch.parcels import Parcel
 from wassimg.differences.appearance import Appearance, Pages
-from wassimg.differences.changes import at_one_scale
+from wassimg.differences.scoring import at_one_scale
 from wassimg.differences.options import DiffOptions
 from wassimg.errors import InputError
 from wassimg.output.gallery.crops import DiffPictures, page_pictures

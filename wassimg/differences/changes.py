@@ -1,95 +1,99 @@
-"""Two pages to the regions in which they differ."""
+"""Two pages to their score, their regions, and the list of what was edited and what has moved."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
 import numpy as np
 
-from wassimg.differences.appearance import WHITE, Appearance, bands
-from wassimg.differences.options import BACKGROUNDS, DiffOptions, Rectangles
-from wassimg.differences.regions import Findings, find_regions, uncovered, worst_first
+from wassimg.differences.appearance import Appearance
+from wassimg.differences.edits import edits_of, groups_of_rects
+from wassimg.differences.matching import NEW, OLD, Excerpt, Matching
+from wassimg.differences.moves import find_moves
+from wassimg.differences.options import DiffOptions
+from wassimg.differences.rectangles import Rect
+from wassimg.differences.regions import Findings, uncovered, worst_first
+from wassimg.differences.scoring import Scorer, Unequal
+from wassimg.differences.undoing import Remainder, remainder_of
 from wassimg.kernels.workers import Workers
-from wassimg.measures import Floats
-from wassimg.reading.stored import Samples
-from wassimg.transport.problems.grouping import Integers
+from wassimg.results import PageChange, Region
 
-HALF_A_STEP = WHITE // 510  # of 8 bits
-
-
-def at_one_scale(old: Appearance, new: Appearance) -> tuple[Appearance, Appearance]:
-    """Reduce a page that is the same whole multiple of the other in both directions."""
-    for large, small in ((old, new), (new, old)):
-        factor = large.shape[0] // small.shape[0]
-        if factor > 1 and large.shape == (factor * small.shape[0], factor * small.shape[1]):
-            return (old.reduced(factor), new) if large is old else (old, new.reduced(factor))
-    return old, new
+MOVE_GAP = 64, 64  # rows and columns within which content with one offset is one move
+LEAST_KEPT = 0.1  # of a move's content; if later moves have taken more, it was only a step on the way
 
 
-def changes_between(old: Appearance, new: Appearance, options: DiffOptions, workers: Workers) -> Findings:
-    """Return the score and the regions of two pages that are aligned at the top left."""
-    shape = min(old.shape[0], new.shape[0]), min(old.shape[1], new.shape[1])
-    grounds = [options.background] if options.background else list(BACKGROUNDS)
-    if old.alpha is None and new.alpha is None:
-        grounds = grounds[:1]
-    levels = [WHITE * (ground == "white") for ground in grounds]
-
-    def compared(band: slice) -> tuple[Integers, Samples]:
-        return _differences(old, new, np.s_[band, : shape[1]], levels, options.ignore)
-
-    pixels, differences = (
-        np.concatenate(parts, axis=1) for parts in zip(*map(compared, bands(*shape)), strict=True)
-    )
-    found = find_regions(
-        shape, pixels, _distinct(differences), options.threshold, workers, options.time_limit
-    )
-    strips = uncovered(old.shape, new.shape, options.ignore)
-    regions = worst_first([*strips, *found.regions]) if options.threshold < 1 else []
-    return Findings(1.0 if strips else found.score, regions, found.is_finished)
-
-
-def _differences(
-    old: Appearance, new: Appearance, band: tuple[slice, slice], levels: list[int], ignore: Rectangles
-) -> tuple[Integers, Samples]:
-    """Return the pixels of a band that look different, and old minus new by channel and background."""
-    is_encoded_alike, top = old.encoding == new.encoding, band[0].start
-    may_differ = _unequal_samples(old, new, band) if is_encoded_alike else _unequal_colours(old, new, band)
-    for x, y, width, height in ignore:
-        may_differ[max(y - top, 0) : max(y + height - top, 0), x : x + width] = False
-    rows, columns = np.divmod(np.flatnonzero(may_differ), may_differ.shape[1])
-    if not len(rows):
-        return np.empty((2, 0), np.intp), np.empty((3 * len(levels), 0), np.int32)
-    before, after = (_over(page.shown((rows + top, columns)), levels) for page in (old, new))
-    differences = before - after
-    if not is_encoded_alike:  # then neither could have come closer to the other
-        differences[abs(differences) <= HALF_A_STEP] = 0
-    differs = differences.any(axis=0)
-    return np.array([rows[differs] + top, columns[differs]]), differences[:, differs]
+def changes_between(
+    old: Appearance, new: Appearance, options: DiffOptions, workers: Workers
+) -> tuple[Findings, list[PageChange]]:
+    """Return the findings for two pages that are aligned at the top left, and the changes if they fail."""
+    if old is new:
+        return Findings(0.0, [], True), []
+    scorer, shift = Scorer(options, workers), options.max_shift or 0
+    ignored = [Rect.at(*one) for one in options.ignore]
+    unequal = scorer.unequal(old, new, ignored)
+    if old.shape == new.shape and not unequal.box:
+        return Findings(0.0, [], True), []
+    excerpt = Excerpt.of(old, new, unequal.box, ignored)
+    if shift:
+        del unequal  # its memory is needed
+        matching = find_moves(excerpt)
+        left = remainder_of(excerpt, _forgiven(excerpt, matching, shift), scorer, shift)
+    else:
+        left = _in_place(excerpt, unequal, scorer)
+        del unequal
+    top, start = excerpt.whole[NEW][:2]
+    regions = worst_first(region for found in left.found for region in found.regions)
+    score, is_finished = max(one.score for one in left.found), all(one.is_finished for one in left.found)
+    changes: list[PageChange] = []
+    if score > options.threshold:
+        matching = matching if shift else find_moves(excerpt)
+        if len(matching.moves) > len(left.matching.moves):
+            left = remainder_of(excerpt, matching, scorer, shift)
+        changes = [*edits_of(excerpt, left), *_moves_of(left, regions, shift)]
+    regions = [replace(one, x=one.x - start, y=one.y - top) for one in regions if one.score > options.threshold]
+    changes = [replace(one, x=one.x - start, y=one.y - top) for one in changes]
+    return Findings(score, regions, is_finished), changes
 
 
-def _unequal_samples(old: Appearance, new: Appearance, band: tuple[slice, slice]) -> Samples:
-    first, second = old.colour[band], new.colour[band]
-    unequal = np.zeros(first.shape[:2], bool)
-    if not (first.flags.c_contiguous and np.array_equal(first, second)):  # which is quick for those
-        for channel in range(first.shape[2]):
-            unequal |= first[..., channel] != second[..., channel]
-    opaque = np.iinfo(first.dtype).max
-    alphas = [opaque if page.alpha is None else page.alpha[band] for page in (old, new)]
-    return unequal | (alphas[0] != alphas[1])
+def _in_place(excerpt: Excerpt, unequal: Unequal, scorer: Scorer) -> Remainder:
+    """Score each pixel against the one at its own place. What only one page covers scores 1."""
+    score, regions, is_finished = scorer.findings(unequal)
+    top, left = excerpt.whole[NEW][:2]
+    regions = [replace(one, x=one.x + left, y=one.y + top) for one in regions]
+    common = excerpt.frames[OLD] & excerpt.frames[NEW]
+    lost, gained = (uncovered(page.shape, common[2:], scorer.options.ignore) for page in excerpt.pages)
+    in_new = Findings(1.0 if gained else score, [*gained, *regions], is_finished)
+    return Remainder(Matching(excerpt), (Findings(float(bool(lost)), lost, True), in_new))
 
 
-def _unequal_colours(old: Appearance, new: Appearance, band: tuple[slice, slice]) -> Samples:
-    return np.asarray((old.shown(band) != new.shown(band)).any(axis=0))
+def _forgiven(excerpt: Excerpt, matching: Matching, shift: int) -> Matching:
+    """Return the matching without the moves that are longer than `shift`."""
+    if all(move.is_within(shift) for move in matching.moves):
+        return matching
+    short = Matching(excerpt)
+    for move in matching.moves[1:]:
+        if move.is_within(shift):
+            short.add(move)
+    return short
 
 
-def _over(planes: Samples, levels: list[int]) -> Samples:
-    """Blend red, green and blue over each gray background. Like a browser, it blends the values of sRGB."""
-    colour, cover = planes[:3].astype(np.int32), planes[3] / WHITE
-    if (cover == 1).all():
-        return np.tile(colour, (len(levels), 1))
-    return np.vstack([level + np.rint((colour - level) * cover).astype(np.int32) for level in levels])
+def _moves_of(left: Remainder, regions: Sequence[Region], shift: int) -> Iterator[PageChange]:
+    """Yield the moves, largest first, and then what they have cropped.
 
-
-def _distinct(differences: Samples) -> Iterator[Floats]:
-    """Yield each distinct channel as shares of white, so that a gray change is solved only once."""
-    for count, channel in enumerate(differences):
-        if not any(np.array_equal(channel, earlier) for earlier in differences[:count]):
-            yield channel / WHITE
+    Each has the score of the worst region that it meets, or 0 if it is forgiven.
+    """
+    contents: dict[tuple[int, int], list[Rect]] = {}
+    for label, move in enumerate(left.matching.moves, 1):
+        kept = left.matching.labels[NEW][move.content.slices] == label
+        if (move.dy or move.dx) and np.count_nonzero(kept) >= LEAST_KEPT * kept.size:
+            contents.setdefault((move.dy, move.dx), []).append(move.content)
+    moved = [
+        (Rect.round_all(rects[member] for member in group), offset)
+        for offset, rects in contents.items()
+        for group in groups_of_rects(rects, MOVE_GAP)
+    ]
+    listed = [("moved", *one) for one in sorted(moved, key=lambda one: -one[0].size)]
+    listed += (("cropped", rect, offset) for _, rect, offset in left.cropped)
+    for kind, rect, (dy, dx) in listed:
+        met = (region.score for region in regions if Rect.of_region(region) & rect)
+        score = next(met, 0.0) if max(abs(dy), abs(dx)) > shift else 0.0
+        yield PageChange(kind, *rect.xywh, dx, dy, score)

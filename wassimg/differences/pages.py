@@ -1,21 +1,23 @@
-"""Compare two files page by page, and gather the score, the regions and the notes."""
+"""Compare two files page by page, and gather the score, the regions, the changes and the notes."""
 
 import os
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from dataclasses import replace
 from operator import methodcaller
 from typing import TypeVar, cast
 
 from wassimg.differences.appearance import Appearance, Pages
-from wassimg.differences.changes import at_one_scale, changes_between
+from wassimg.differences.changes import changes_between
 from wassimg.differences.options import DiffOptions, Rectangles
+from wassimg.differences.rectangles import Rect
 from wassimg.differences.regions import Findings, uncovered, worst_first
+from wassimg.differences.scoring import at_one_scale
 from wassimg.errors import InputError, Message
 from wassimg.kernels.clock import Clock, current_clock
 from wassimg.kernels.workers import Workers
 from wassimg.reading import ImageLike, NamedBytes
-from wassimg.results import SHORTFALL, Answer, Difference, Region
+from wassimg.results import SHORTFALL, Answer, Difference, PageChange, Region
 
 Item = TypeVar("Item")
 Read = TypeVar("Read")
@@ -24,7 +26,8 @@ Read = TypeVar("Read")
 def difference_of(old: ImageLike, new: ImageLike, options: DiffOptions, threads: int) -> Answer[Difference]:
     """Return the differences of all pages. A page that only one file has is one region of score 1."""
     score, regions, notes, is_finished = 0.0, list[Region](), list[Message](), True
-    unused = options.ignore
+    changes, unused = list[PageChange](), options.ignore
+    are_copies = isinstance(old, NamedBytes) and isinstance(new, NamedBytes) and old.data == new.data
     are_files = all(isinstance(image, str | os.PathLike | NamedBytes) for image in (old, new))
     with Workers(threads) as workers, ExitStack() as stack:
         sides = (old, "old"), (new, "new")
@@ -33,16 +36,20 @@ def difference_of(old: ImageLike, new: ImageLike, options: DiffOptions, threads:
         try:
             for frame in range(count):
                 present = [file for file in files if frame < len(file)]
-                pages = _both(methodcaller("read", frame), present, workers, are_files)
+                pages = _read_once(files[0], frame) if are_copies else []
+                pages = pages or _both(methodcaller("read", frame), present, workers, are_files)
                 notes += (note for page in pages for note in page.notes)
                 if len(pages) == 2:
                     scaled = at_one_scale(*pages)
                     notes += _reduction_notes(files, pages, scaled)
                     unused = _outside(unused, scaled)
-                    found = changes_between(*scaled, options, workers)
+                    found, listed = changes_between(*scaled, options, workers)
                 else:
                     whole = uncovered(pages[0].shape, (0, 0))
                     found = Findings(1.0, whole if options.threshold < 1 else [], True)
+                    kind = "removed" if present[0] is files[0] else "added"
+                    listed = [PageChange(kind, *Rect.of_region(one).xywh, 0, 0, 1.0) for one in found.regions]
+                changes += (replace(one, frame=frame) if count > 1 else one for one in listed)
                 score, is_finished = max(score, found.score), is_finished and found.is_finished
                 regions += (replace(one, frame=frame) if count > 1 else one for one in found.regions)
         except MemoryError:
@@ -60,10 +67,19 @@ def difference_of(old: ImageLike, new: ImageLike, options: DiffOptions, threads:
         score=score,
         changed=score > options.threshold,
         regions=tuple(worst_first(regions)),
+        changes=tuple(sorted(changes, key=lambda one: -one.score if one.is_edit else 1)),
         converged=is_finished,
         notes=tuple(map(str, (*on_input, *on_solve))),
     )
     return Answer(result, on_input, tuple(on_solve))
+
+
+def _read_once(file: Pages, frame: int) -> list[Appearance]:
+    """Return the page of two files with equal bytes, or nothing if a note or an error must name both."""
+    with suppress(InputError):
+        if not (page := file.read(frame)).notes:
+            return [page, page]
+    return []
 
 
 def _both(read: Callable[[Item], Read], items: Sequence[Item], workers: Workers, at_once: bool) -> list[Read]:

@@ -1,15 +1,16 @@
 """The score of a change, which is the smoothed local cost of transport, and the regions where it is high."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from functools import cache
 from typing import NamedTuple
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
-from numpy.typing import NDArray
 
+from wassimg.differences.detail import spread
 from wassimg.differences.local_cost import local_costs
 from wassimg.differences.options import Rectangles
+from wassimg.kernels.types import Singles
 from wassimg.kernels.workers import Workers
 from wassimg.measures import Floats
 from wassimg.results import Region
@@ -21,7 +22,6 @@ BAND_ROWS = 256  # are smoothed at once
 BLOCK = 64  # pixels of a line that one product of matrices smooths
 DIGITS = 5  # of a score, which is summed in single precision
 
-Singles = NDArray[np.float32]
 
 
 class Findings(NamedTuple):
@@ -39,11 +39,15 @@ def find_regions(
     threshold: float,
     workers: Workers,
     time_limit: float | None = None,
+    details: Callable[[float], Singles] | None = None,
 ) -> Findings:
     """Return the largest score in any channel, and the connected areas whose score is above the threshold.
 
     `pixels` has the rows and the columns of those that differ, in reading order. Each channel gives the
     difference at them. The work depends on these pixels, and not on the `shape` of the picture.
+
+    `details` gives a second score of each pixel, wherever that is above its argument. It counts in place of
+    the smoothed cost within `SIGMA` pixels, if it is larger.
     """
     if not pixels.size:
         return Findings(0.0, [], True)
@@ -54,12 +58,15 @@ def find_regions(
         is_finished &= is_done
 
     score, parts = 0.0, []
-    for top, left, scores in _score_bands(shape, pixels, costs):
+    floors = details(threshold) if details else None
+    for top, left, scores in _score_bands(shape, pixels, costs, floors):
         score = max(score, _rounded(scores.max()))
         is_above = scores > np.float64(threshold)
         rows, starts, stops = Runs.of(is_above)
         peaks = np.maximum.reduceat(scores[is_above], np.cumsum(stops - starts) - (stops - starts))
         parts.append((rows + top, starts + left, stops + left, peaks))
+    if details and score < threshold:  # it passes, but its score is still told
+        score = max(score, _rounded(details(score).max()))
     rows, starts, stops, peaks = map(np.concatenate, zip(*parts, strict=True))
     regions = _regions(Runs(rows, starts, stops), peaks, pixels, shape[1]) if len(rows) else []
     return Findings(score, worst_first(region for region in regions if region.score > threshold), is_finished)
@@ -90,7 +97,7 @@ def worst_first(regions: Iterable[Region]) -> list[Region]:
 
 
 def _score_bands(
-    shape: tuple[int, int], pixels: Integers, costs: list[Singles]
+    shape: tuple[int, int], pixels: Integers, costs: list[Singles], floors: Singles | None
 ) -> Iterator[tuple[int, int, Singles]]:
     """Yield the top, the left and the scores of boxes, one below the other, that hold all scores above 0."""
     for top in range(0, shape[0], BAND_ROWS):
@@ -105,6 +112,9 @@ def _score_bands(
         for cost in costs:
             grid[rows - first[0], columns - first[1]] = cost[near]
             np.maximum(scores, _smoothed(_smoothed(grid).T).T, out=scores)
+        if floors is not None and floors[near].any():
+            grid[rows - first[0], columns - first[1]] = floors[near]
+            np.maximum(scores, spread(grid, SIGMA, np.maximum), out=scores)
         start = max(top, first[0])
         yield start, first[1], scores[start - first[0] : top + BAND_ROWS - first[0]]
 

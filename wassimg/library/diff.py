@@ -17,6 +17,7 @@ def diff(
     *,
     threshold: float = DEFAULT_THRESHOLD,
     ignore: Iterable[Sequence[int]] = (),
+    max_shift: int | None = None,
     background: str | None = None,
     time_limit: float | None = None,
 ) -> Difference:
