@@ -22,6 +22,7 @@ LOOKOUT = 64  # pixels beyond a rectangle in which more of its move is sought
 LEAST_SIDE = 18  # pixels, of the longer side of moved content; a digit of ordinary text is smaller
 LARGEST_LETTER = 100  # pixels
 MOST_LEFT = 0.6  # of a move's ink may stay unexplained, as it does in text that is half a pixel aside
+MOST_SLACK = 12  # levels; the default threshold passes a ground that differs by so many
 CUT_STEP = 3  # levels between neighbouring lines that show content rather than a plain ground
 
 
@@ -42,8 +43,8 @@ class Fitter:
             for rect in excerpt.ignored:
                 ink[rect.slices] = 0
         self.unexplained = [np.abs(ink) for ink in self.ink]
-        # How far each tone is from its partner's. Without a partner it is 1.
-        self._mismatch = [np.ones(ink.shape, np.uint8) for ink in self.ink]
+        # How far each tone is from its partner's. Without a partner, its ink stands in for that.
+        self._mismatch = [_mismatch_alone(amount) for amount in self.unexplained]
         self._account_for(self.matching.moves[0])
         self.work = 0  # pixels that have been looked at
 
@@ -70,19 +71,25 @@ class Fitter:
                 break
             content, gain = found.shifted(window.top, window.left), more
         fit = Fit(gain, dy, dx, content)
-        return fit if gain and self._is_intact(fit) and (self._is_word(fit) or self._adjoins(fit)) else None
+        is_move = gain and self._is_intact(fit) and (self._is_word(fit) or self._adjoins(fit))
+        return fit if is_move and self._spoilt_by(fit) < gain else None
 
     def accept(self, fit: Fit) -> None:
         area = fit.content.grown(-1, -1) or fit.content  # ink reaches one pixel beyond its cause
         across = int(abs(fit.dy) >= abs(fit.dx))
+        # On a gradient, on stripes or under noise, even the ground differs by some levels.
+        old, new = self.excerpt.tones
+        apart = _distance(old[area.shifted(-fit.dy, -fit.dx).slices][::3, ::3], new[area.slices][::3, ::3])
+        slack = min(2 * int(np.quantile(apart, 0.6)), MOST_SLACK)
         for axis in (across, 1 - across) * 2:
-            area = self._extended(Move(area, fit.dy, fit.dx, area), axis)
+            area = self._extended(Move(area, fit.dy, fit.dx, area), axis, slack)
         has_gained = self.gains(area.shifted(-fit.dy, -fit.dx).slices, area.slices) > 0
         move = Move(area, fit.dy, fit.dx, Rect.round_mask(has_gained).shifted(area.top, area.left) or area)
         move = move._replace(crops=self._crops(move))
         for side, rect, is_orphan in self.matching.add(move):
-            np.abs(self.ink[side][rect.slices], out=self.unexplained[side][rect.slices], where=is_orphan)
-            np.copyto(self._mismatch[side][rect.slices], 1, where=is_orphan)
+            amount = np.abs(self.ink[side][rect.slices])
+            np.copyto(self.unexplained[side][rect.slices], amount, where=is_orphan)
+            np.copyto(self._mismatch[side][rect.slices], _mismatch_alone(amount), where=is_orphan)
         self._account_for(move)
         for side, strip in move.crops:
             self.unexplained[side][strip.slices] *= self.matching.labels[side][strip.slices] != UNMATCHED
@@ -105,6 +112,18 @@ class Fitter:
         left = np.minimum(np.abs(old - new), amount).sum()
         return bool(left <= MOST_LEFT * amount.sum() and left <= 2 * fit.gain)
 
+    def _spoilt_by(self, fit: Fit) -> int:
+        """Return the ink that earlier moves explain, and that would lose its partners."""
+        move, spoilt = Move(fit.content, fit.dy, fit.dx, fit.content), 0
+        for side in SIDES:
+            for earlier, rect, is_taken in self.matching.parts(side, move.area_in(side)):
+                if earlier is not self.matching.moves[0]:
+                    partners = rect.shifted(*earlier.offset_from(side))
+                    is_taken[move.area_in(1 - side).shifted(-partners.top, -partners.left).slices] = False
+                    ink, left = (planes[1 - side][partners.slices] for planes in (self.ink, self.unexplained))
+                    spoilt += int((np.abs(ink) - left).sum(where=is_taken))
+        return spoilt
+
     def _is_word(self, fit: Fit) -> bool:
         """Whether it is more than a letter or two of a word, which could change places to another meaning."""
         box = fit.content
@@ -123,15 +142,15 @@ class Fitter:
         near = fit.content.grown(LEAST_SIDE, LEAST_SIDE)
         return any((move.dy, move.dx) == (fit.dy, fit.dx) and move.area & near for move in self.matching.moves)
 
-    def _extended(self, move: Move, axis: int) -> Rect:
+    def _extended(self, move: Move, axis: int, slack: int) -> Rect:
         """Return the area of a move with the further rows, or columns, that belong to it."""
         (first, last), (start, end) = self._limits(move.dy, move.dx).span(axis), move.area.span(axis)
-        start -= self._further_lines(move._replace(area=move.area.spanning(axis, first, start)), axis, -1)
-        end += self._further_lines(move._replace(area=move.area.spanning(axis, end, last)), axis, 1)
+        start -= self._further_lines(move._replace(area=move.area.spanning(axis, first, start)), axis, -1, slack)
+        end += self._further_lines(move._replace(area=move.area.spanning(axis, end, last)), axis, 1, slack)
         return move.area.spanning(axis, start, end)
 
-    def _further_lines(self, beyond: Move, axis: int, step: int) -> int:
-        """Count the lines that fit no worse than now, up to the last that needs the move, and then blanks."""
+    def _further_lines(self, beyond: Move, axis: int, step: int, slack: int) -> int:
+        """Count the lines that fit no worse than now, to the end of the blank after the last in need."""
 
         def outwards(planes: list[Bytes], side: int) -> Bytes:
             return planes[side][beyond.area_in(side).slices].swapaxes(0, axis)[::step]
@@ -141,18 +160,24 @@ class Fitter:
         count = 0
         while count < len(new):
             lines = slice(count, 2 * count + 16)
-            allowed = np.minimum(mismatch[OLD][lines], mismatch[NEW][lines]).sum(axis=1)
-            fits = _distance(old[lines], new[lines]).sum(axis=1) <= allowed
+            allowed = sum(side[lines].sum(axis=1) for side in mismatch) // 2
+            apart = _distance(old[lines], new[lines])
+            fits = (apart * (apart > slack)).sum(axis=1) <= allowed
             count += _leading(fits)
             if not fits.all():
                 break
         # Among repeated rows, the side that runs ahead would otherwise take the partners of settled pixels.
-        ahead = step * (beyond.dy, beyond.dx)[axis]
+        offset = beyond.dy, beyond.dx
+        ahead = step * offset[axis] if abs(offset[axis]) >= abs(offset[1 - axis]) else 0
+        if step * offset[axis] > 0 and count == len(new):  # it reaches the edge, and pushes the rest over it
+            return count
         sides = [NEW] if ahead > 0 else [OLD] if ahead < 0 else SIDES
         needy = np.flatnonzero(np.any([mismatch[side][:count].any(axis=1) for side in sides], axis=0))
         needed = int(needy[-1]) + 1 if len(needy) else 0
         rest = new[needed:count]
-        return needed + _leading((rest == rest[:1]).all(axis=1))
+        repeats = (_distance(rest[1:], rest[:-1]) <= slack).all(axis=1)
+        blank = _leading(~(repeats[1:] & repeats[:-1]))  # where three lines are equal
+        return min(needed + blank + _leading(repeats[blank:]) + 1, count) if blank < LEAST_SIDE else needed
 
     def _crops(self, move: Move) -> tuple[tuple[int, Rect], ...]:
         """Return the strips beside a move whose partners would lie beyond an edge of the other page."""
@@ -181,7 +206,12 @@ def _ink_of(tones: Bytes) -> Ink:
         part = padded[band.start : band.stop + 2].astype(np.int16)
         slope = part[2:, 1:-1] - part[:-2, 1:-1] + part[1:-1, 2:] - part[1:-1, :-2]
         ink[band] = ((slope + 2) >> 2).clip(-FULL_INK, FULL_INK)
+        ink[band] *= np.abs(ink[band]) > MOST_SLACK // 4  # the edge of a faint stripe is no content
     return ink
+
+
+def _mismatch_alone(amount: Ink) -> Bytes:
+    return (2 * amount + 1).view(np.uint8)
 
 
 def _heaviest_rectangle(gains: Ink, seed: Rect) -> tuple[Rect, int]:

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import combinations
 from typing import NamedTuple
 
 import numpy as np
@@ -94,6 +95,11 @@ class Matching:
                 partners = rect.shifted(*earlier.offset_from(side))
                 np.copyto(self.labels[1 - side][partners.slices], UNMATCHED, where=is_taken)
                 orphans.append((1 - side, partners, is_taken))
+        for (side, strip), (other, across) in combinations(move.crops, 2):
+            if side != other:  # in a corner, both pages show what the other has lost
+                for labels in self.labels:
+                    corner = labels[(strip & across).slices]
+                    corner[corner == 1] = UNMATCHED
         self.moves.append(move)
         for side in SIDES:
             self.labels[side][move.area_in(side).slices] = len(self.moves)

@@ -1,7 +1,7 @@
 """The search for moved content. It proposes offsets, and `fitting` judges them."""
 
 from collections.abc import Iterator
-from itertools import islice
+from itertools import islice, product
 from typing import NamedTuple
 
 import numpy as np
@@ -20,8 +20,8 @@ LEAST_VOTES = 4
 RIVALS = 3  # offsets that are fitted before one is chosen, as repeated rows vote for several
 MOST_MISSES = 24  # offsets that lead to no move, after which the voting ends
 VOTER_REACH, WORD_REACH = (48, 48), (3, 8)  # rows and columns within which pixels form a group
-MOST_LEFTOVERS, LEAST_LEFTOVER, SAMPLES = 60, 24, 200  # groups; pixels that one needs; pixels that are tried
-NEAR, FAR = 12, 160  # pixels by which a leftover is tried aside, and up or down
+MOST_LEFTOVERS, LEAST_LEFTOVER, SAMPLES = 60, 24, 64  # groups; pixels that one needs; pixels that are tried
+NEAR, FAR = 16, 160  # pixels by which a leftover is tried in any direction, and up or down
 # The search ends when it has looked at so many pixels, plus some passes over the excerpt.
 WORK, PASSES = 30_000_000, 8
 WORK_OF_A_VOTE = 30  # in pixels
@@ -152,8 +152,10 @@ def _offsets_near(matching: Matching, seed: Rect) -> Integers:
     """Return the rows and columns of the offsets to try, those of the moves nearby first."""
     around = seed.grown(FAR, FAR)
     known = list(dict.fromkeys((move.dy, move.dx) for move in matching.moves if move.area & around))[:8]
-    aside = [(dy, dx + step) for dy, dx in known for step in range(-NEAR, NEAR + 1)]
-    return np.array([*known, *aside, *((dy, 0) for dy in range(-FAR, FAR + 1))]).T
+    steps = range(-NEAR, NEAR + 1)
+    aside = [(dy, dx + step) for dy, dx in known for step in steps]
+    upright = [(dy, 0) for dy in range(-FAR, FAR + 1)]
+    return np.array([*known, *aside, *upright, *product(steps, steps)]).T
 
 
 def _groups(pixels: Integers, reach: tuple[int, int]) -> Iterator[Integers]:

@@ -6,7 +6,7 @@ closed, and is scored against the background that would fill this space.
 
 from collections.abc import Iterator
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -33,12 +33,26 @@ class Remainder(NamedTuple):
     cropped: tuple[tuple[int, Rect, tuple[int, int]], ...] = ()  # the side, the content, and its dy and dx
 
 
+class Converted(Appearance):
+    """A page whose samples are those that are shown, so that they can be mixed with another page's."""
+
+    @classmethod
+    def of(cls, page: Appearance) -> "Converted":
+        planes = np.empty((4, *page.shape), np.int32)
+        for band in bands(*page.shape):
+            planes[:, band] = page.shown(band)
+        return cls(np.moveaxis(planes[:3], 0, 2), planes[3])
+
+    def shown(self, index: Any) -> Samples:
+        return np.array([*np.moveaxis(self.colour[index], -1, 0), _alpha_of(self)[index]])
+
+
 def remainder_of(excerpt: Excerpt, matching: Matching, scorer: Scorer, spare_lines: int) -> Remainder:
     """Score what a matching leaves. Up to `spare_lines` blank lines at the end of a page are no change."""
     pages = excerpt.pages
     is_encoded_alike = pages[OLD].encoding == pages[NEW].encoding
     if not is_encoded_alike:
-        pages = pages[OLD].reduced(1), pages[NEW].reduced(1)  # into one encoding, so that samples can be copied
+        pages = Converted.of(pages[OLD]), Converted.of(pages[NEW])
     found, cropped = [], []
     for side in SIDES:
         page, tones = pages[side], excerpt.tones[side]

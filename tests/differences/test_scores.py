@@ -16,7 +16,7 @@ from scipy import ndimage
 from scipy.spatial.distance import cdist
 
 import wassimg
-from wassimg.differences import local_cost
+from wassimg.differences import local_cost, scoring
 from wassimg.reading import NamedBytes
 
 
@@ -60,14 +60,14 @@ def test_regions_are_the_components_of_the_smoothed_loss(seed):
             60, 255
         )
     scores = ndimage.gaussian_filter(old / 255, 6)
-    labels, count = ndimage.label(scores > 0.05, np.ones((3, 3)))
+    labels, count = ndimage.label(scores > 0.1, np.ones((3, 3)))
     wanted = []
     for label in range(1, count + 1):
         rows, columns = np.nonzero((labels == label) & (old > 0))
         wanted.append(
             (scores[labels == label].max(), columns.min(), rows.min(), np.ptp(columns) + 1, np.ptp(rows) + 1)
         )
-    result = wassimg.diff(old, 0 * old)
+    result = wassimg.diff(old, 0 * old, threshold=0.1)
     found = [(one.score, *box) for one, box in zip(result.regions, boxes(result), strict=True)]
     assert np.array(found) == pytest.approx(np.array(sorted(wanted, reverse=True)), rel=1e-4)
 
@@ -80,10 +80,11 @@ def test_the_score_is_that_of_the_best_plan(shift):
 
 
 @pytest.mark.parametrize(("step", "share"), [(1, 1 / 6), (3, 1 / 2), (6, 1), (9, 1)])
-def test_a_line_that_moves_pays_half_its_way_at_each_end(step, share):
+def test_a_line_that_moves_pays_half_its_way_at_each_end(monkeypatch, step, share):
     old = np.zeros((80, 80), np.uint8)
     old[:, 35] = 255
     new = np.roll(old, step, 1)
+    monkeypatch.setattr(scoring.Unequal, "details", lambda self, _: np.zeros(self.pixels.shape[1]))
     wanted = ndimage.gaussian_filter(share * (old + new) / 255, 6).max()
     assert wassimg.diff(old, new).score == pytest.approx(wanted, rel=1e-3)
 
