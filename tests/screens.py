@@ -32,7 +32,9 @@ def block(random, style):
 
 def page(blocks, style, height=None):
     """Return the picture and the top of each block. A number among the blocks is so much blank space."""
-    sizes = [one if isinstance(one, int) else ROW if isinstance(one, tuple) else len(one) + 8 for one in blocks]
+    sizes = [
+        one if isinstance(one, int) else ROW if isinstance(one, tuple) else len(one) + 8 for one in blocks
+    ]
     tops = (40 + np.cumsum([0, *sizes])).tolist()
     ground = np.full((height or tops[-1] + 30, WIDTH, 3), 255.0)
     if style == "gradient":  # it stays where it is, while the text moves over it

@@ -20,7 +20,7 @@ FUNCTIONS = {
     "compare": (CompareOptions, set(), {"threads", "weights", "plan", "gradient", "progress"}),
     "distance_matrix": (CompareOptions, set(), {"jobs", "executor", "progress"}),
     "partition": (PartitionOptions, {"volume"}, {"threads", "progress"}),
-    "diff": (DiffOptions, set(), set()),
+    "diff": (DiffOptions, set(), {"plot"}),
     "loss": (CompareOptions, {"resize", "method", "frame", "field", "select", "axes", "raw"}, {"threads"}),
 }
 OWN_DEFAULTS = {"distance_matrix": {"model": "discrete"}, "loss": {"model": "discrete", "coarsen": "blocks"}}

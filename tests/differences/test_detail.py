@@ -13,7 +13,9 @@ import wassimg
 def plain_detail(old, new):
     old, new = old / 255, new / 255
     excess = [
-        np.maximum(one - ndimage.maximum_filter(other, (3, 3, 1)), ndimage.minimum_filter(other, (3, 3, 1)) - one)
+        np.maximum(
+            one - ndimage.maximum_filter(other, (3, 3, 1)), ndimage.minimum_filter(other, (3, 3, 1)) - one
+        )
         for one, other in ((old, new), (new, old))
     ]
     high = ndimage.maximum_filter(np.maximum(old, new), (7, 7, 1))
@@ -35,7 +37,8 @@ def test_the_score_of_specks_is_their_detail_at_any_threshold(seed):
 
 def test_most_wrong_digits_are_caught_each_as_one_region():
     results = [
-        wassimg.diff(*pair) for pair in itertools.combinations([lettering(f"$4{k}7.50") for k in range(10)], 2)
+        wassimg.diff(*pair)
+        for pair in itertools.combinations([lettering(f"$4{k}7.50") for k in range(10)], 2)
     ]
     assert sum(result.changed for result in results) >= 36
     assert all(len(result.regions) == result.changed for result in results)

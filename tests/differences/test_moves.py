@@ -187,7 +187,9 @@ def test_moves_are_found_between_encodings_and_on_transparency():
         assert wassimg.diff(*pair, max_shift=9, threshold=0).score == 0
 
 
-@pytest.mark.parametrize("shapes", [((1, 1), (1, 2)), ((1, 90), (90, 1)), ((40, 3), (44, 2)), ((70, 70),) * 2])
+@pytest.mark.parametrize(
+    "shapes", [((1, 1), (1, 2)), ((1, 90), (90, 1)), ((40, 3), (44, 2)), ((70, 70),) * 2]
+)
 def test_unrelated_pictures_of_any_shape_have_only_edits(shapes):
     random = np.random.default_rng(0)
     for shift in (None, 2):

@@ -5,10 +5,15 @@ from typing import cast
 from wassimg.batch.outcomes import Outcome
 from wassimg.batch.parcels import Parcel
 from wassimg.batch.worker import Wishes
-from wassimg.differences.options import DiffOptions
+from wassimg.differences.options import DiffOptions, RunOptions
 from wassimg.reading import NamedBytes
 from wassimg.results import Difference
 from wassimg.system.imports import importing
+
+
+def options_for(source: Parcel, target: Parcel, options: DiffOptions) -> DiffOptions:
+    names = source.content.name, target.content.name
+    return options.for_pair(*names) if isinstance(options, RunOptions) else options
 
 
 def diff_pair(source: Parcel, target: Parcel, options: DiffOptions, wishes: Wishes) -> Outcome[Difference]:
@@ -16,5 +21,5 @@ def diff_pair(source: Parcel, target: Parcel, options: DiffOptions, wishes: Wish
         from wassimg.differences.pages import difference_of
 
     old, new = (cast("NamedBytes", parcel.content) for parcel in (source, target))
-    result, on_input, on_solve = difference_of(old, new, options, wishes.threads)
+    result, on_input, on_solve = difference_of(old, new, options_for(source, target, options), wishes.threads)
     return Outcome(result, on_input + on_solve)

@@ -49,7 +49,9 @@ def changes_between(
         if len(matching.moves) > len(left.matching.moves):
             left = remainder_of(excerpt, matching, scorer, shift)
         changes = [*edits_of(excerpt, left), *_moves_of(left, regions, shift)]
-    regions = [replace(one, x=one.x - start, y=one.y - top) for one in regions if one.score > options.threshold]
+    regions = [
+        replace(one, x=one.x - start, y=one.y - top) for one in regions if one.score > options.threshold
+    ]
     changes = [replace(one, x=one.x - start, y=one.y - top) for one in changes]
     return Findings(score, regions, is_finished), changes
 
@@ -81,10 +83,13 @@ def _moves_of(left: Remainder, regions: Sequence[Region], shift: int) -> Iterato
 
     Each has the score of the worst region that it meets, or 0 if it is forgiven.
     """
+    offsets = np.array([(0, 0), *((move.dy, move.dx) for move in left.matching.moves)])  # by label
     contents: dict[tuple[int, int], list[Rect]] = {}
-    for label, move in enumerate(left.matching.moves, 1):
-        kept = left.matching.labels[NEW][move.content.slices] == label
-        if (move.dy or move.dx) and np.count_nonzero(kept) >= LEAST_KEPT * kept.size:
+    for move in left.matching.moves[1:]:
+        kept = (offsets == (move.dy, move.dx)).all(axis=1)[
+            left.matching.labels[NEW][move.content.slices][::2, ::2]
+        ]
+        if (move.dy or move.dx) and kept.mean() >= LEAST_KEPT:
             contents.setdefault((move.dy, move.dx), []).append(move.content)
     moved = [
         (Rect.round_all(rects[member] for member in group), offset)
@@ -92,7 +97,7 @@ def _moves_of(left: Remainder, regions: Sequence[Region], shift: int) -> Iterato
         for group in groups_of_rects(rects, MOVE_GAP)
     ]
     listed = [("moved", *one) for one in sorted(moved, key=lambda one: -one[0].size)]
-    listed += (("cropped", rect, offset) for _, rect, offset in left.cropped)
+    listed += (("cropped", rect, offset) for rect, offset in left.cropped)
     for kind, rect, (dy, dx) in listed:
         met = (region.score for region in regions if Rect.of_region(region) & rect)
         score = next(met, 0.0) if max(abs(dy), abs(dx)) > shift else 0.0

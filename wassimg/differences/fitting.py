@@ -140,12 +140,16 @@ class Fitter:
     def _adjoins(self, fit: Fit) -> bool:
         """Whether it continues a move that has been found."""
         near = fit.content.grown(LEAST_SIDE, LEAST_SIDE)
-        return any((move.dy, move.dx) == (fit.dy, fit.dx) and move.area & near for move in self.matching.moves)
+        return any(
+            (move.dy, move.dx) == (fit.dy, fit.dx) and move.area & near for move in self.matching.moves
+        )
 
     def _extended(self, move: Move, axis: int, slack: int) -> Rect:
         """Return the area of a move with the further rows, or columns, that belong to it."""
         (first, last), (start, end) = self._limits(move.dy, move.dx).span(axis), move.area.span(axis)
-        start -= self._further_lines(move._replace(area=move.area.spanning(axis, first, start)), axis, -1, slack)
+        start -= self._further_lines(
+            move._replace(area=move.area.spanning(axis, first, start)), axis, -1, slack
+        )
         end += self._further_lines(move._replace(area=move.area.spanning(axis, end, last)), axis, 1, slack)
         return move.area.spanning(axis, start, end)
 

@@ -116,7 +116,11 @@ def _by_votes(
         dy, dx = offsets[:, examples[choice]].tolist()
         if (dy, dx) not in missed:
             least = max(least, votes[choice] / 2)
-            yield dy, dx, Rect.round_pixels(next(_groups(places[:, keys == keys[examples[choice]]], VOTER_REACH)))
+            yield (
+                dy,
+                dx,
+                Rect.round_pixels(next(_groups(places[:, keys == keys[examples[choice]]], VOTER_REACH))),
+            )
 
 
 def _for_leftovers(fitter: Fitter) -> Iterator[tuple[int, int, Rect]]:

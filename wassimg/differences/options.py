@@ -75,7 +75,9 @@ class DiffOptions(Options):
 class RunOptions(DiffOptions):
     """The options of a run of the command, in which each pair may have its own threshold and rectangles."""
 
-    thresholds: tuple[FileRule, ...] = ()
+    thresholds: tuple[FileRule, ...] = (
+        FileRule(EVERY_FILE, DEFAULT_THRESHOLD),
+    )  # the first is for every file
     rectangles: tuple[FileRule, ...] = ()
     folders: tuple[str, str] = (".", ".")  # to which the old and the new paths are relative
 
@@ -85,12 +87,17 @@ class RunOptions(DiffOptions):
             DiffOptions(threshold=rule.value)
         _rectangles([rule.value for rule in self.rectangles])
 
+    def relative(self, old: str, new: str) -> list[str]:
+        pairs = zip((old, new), self.folders, strict=True)
+        return [os.path.relpath(path or folder, folder).replace(os.sep, "/") for path, folder in pairs]
+
     def applies(self, rule: FileRule, old: str, new: str) -> bool:
         """Whether the relative path of either file matches. A star matches slashes too."""
-        paths = map(os.path.relpath, (old, new), self.folders)
-        return rule.glob == EVERY_FILE or any(fnmatchcase(one.replace(os.sep, "/"), rule.glob) for one in paths)
+        return rule.glob == EVERY_FILE or any(
+            fnmatchcase(path, rule.glob) for path in self.relative(old, new)
+        )
 
     def for_pair(self, old: str, new: str) -> DiffOptions:
         thresholds = [rule.value for rule in self.thresholds if self.applies(rule, old, new)]
         ignore = tuple(rule.value for rule in self.rectangles if self.applies(rule, old, new))
-        return replace(self, threshold=thresholds[-1] if thresholds else self.threshold, ignore=ignore)
+        return replace(self, threshold=thresholds[-1], ignore=ignore)

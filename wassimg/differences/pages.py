@@ -21,6 +21,7 @@ from wassimg.results import SHORTFALL, Answer, Difference, PageChange, Region
 
 Item = TypeVar("Item")
 Read = TypeVar("Read")
+Sides = Sequence[Appearance | None]  # old and new, if they have that page
 
 
 def difference_of(old: ImageLike, new: ImageLike, options: DiffOptions, threads: int) -> Answer[Difference]:
@@ -72,6 +73,26 @@ def difference_of(old: ImageLike, new: ImageLike, options: DiffOptions, threads:
         notes=tuple(map(str, (*on_input, *on_solve))),
     )
     return Answer(result, on_input, tuple(on_solve))
+
+
+def sides_of(images: Sequence[ImageLike | None], frame: int) -> Sides:
+    """Return a page of the old and of the new picture as it was compared, as far as each can be read."""
+
+    def read(image: ImageLike) -> Appearance | None:
+        with suppress(InputError), Pages(image) as pages:
+            return pages.read(frame) if frame < len(pages) else None
+        return None
+
+    old, new = (None if image is None else read(image) for image in images)
+    return at_one_scale(old, new) if old and new else (old, new)
+
+
+def changes_by_frame(result: Difference | None) -> list[tuple[int, list[PageChange]]]:
+    """Return each page that has changed with its changes, the worst first, or else the first page."""
+    frames: dict[int, list[PageChange]] = {}
+    for change in result.changes if result else ():
+        frames.setdefault(change.frame or 0, []).append(change)
+    return list(frames.items()) or [(0, [])]
 
 
 def _read_once(file: Pages, frame: int) -> list[Appearance]:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from wassimg.kernels.types import Flags
-from wassimg.results import Region
+from wassimg.results import PageChange, Region
 from wassimg.transport.problems.grouping import Integers
 
 
@@ -23,7 +23,7 @@ class Rect(NamedTuple):
         return cls(y, x, y + height, x + width)
 
     @classmethod
-    def of_region(cls, region: Region) -> "Rect":
+    def of_region(cls, region: Region | PageChange) -> "Rect":
         return cls.at(region.x, region.y, region.width, region.height)
 
     @classmethod

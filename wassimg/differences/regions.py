@@ -23,7 +23,6 @@ BLOCK = 64  # pixels of a line that one product of matrices smooths
 DIGITS = 5  # of a score, which is summed in single precision
 
 
-
 class Findings(NamedTuple):
     """The score of one page, and where it has changed."""
 

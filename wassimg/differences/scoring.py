@@ -81,7 +81,13 @@ class Scorer(NamedTuple):
         """Return the larger of the transport score and the detail score, and where either is too high."""
         channels, options = _distinct(unequal.differences), self.options
         return find_regions(
-            unequal.shape, unequal.pixels, channels, options.threshold, self.workers, options.time_limit, unequal.details
+            unequal.shape,
+            unequal.pixels,
+            channels,
+            options.threshold,
+            self.workers,
+            options.time_limit,
+            unequal.details,
         )
 
 

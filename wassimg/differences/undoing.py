@@ -30,7 +30,7 @@ class Remainder(NamedTuple):
 
     matching: Matching
     found: tuple[Findings, Findings]  # what only the old page has; and all the rest, in the new page
-    cropped: tuple[tuple[int, Rect, tuple[int, int]], ...] = ()  # the side, the content, and its dy and dx
+    cropped: tuple[tuple[Rect, tuple[int, int]], ...] = ()  # the box of each, and its dy and dx
 
 
 class Converted(Appearance):
@@ -61,7 +61,7 @@ def remainder_of(excerpt: Excerpt, matching: Matching, scorer: Scorer, spare_lin
         for move in matching.moves:
             for strip in (strip for crop_side, strip in move.crops if crop_side == side):
                 if content := _content_of(tones, is_gap, strip):
-                    cropped.append((side, content, (move.dy, move.dx)))
+                    cropped.append((content, (move.dy, move.dx)))
                 is_gap[strip.slices] = False
         growth = _growth(excerpt, side, is_gap, spare_lines)
         for region in growth:
@@ -93,14 +93,18 @@ def _planes(target: Appearance, source: Appearance) -> Iterator[tuple[Samples, S
         yield target.alpha[..., None], _alpha_of(source)[..., None]
 
 
-def _copy_partners(expected: Appearance, old: Appearance, matching: Matching, ignored: tuple[Rect, ...]) -> None:
+def _copy_partners(
+    expected: Appearance, old: Appearance, matching: Matching, ignored: tuple[Rect, ...]
+) -> None:
     for move, rect, is_matched in matching.parts(NEW, Rect.of_shape(expected.shape)):
         source = rect.shifted(-move.dy, -move.dx)
         for one in ignored:  # what was ignored stays so where it has moved to
             is_matched[one.shifted(-source.top, -source.left).slices] = False
         for target, samples in _planes(expected, old):
             for channel in range(target.shape[2]):
-                np.copyto(target[..., channel][rect.slices], samples[..., channel][source.slices], where=is_matched)
+                np.copyto(
+                    target[..., channel][rect.slices], samples[..., channel][source.slices], where=is_matched
+                )
 
 
 def _content_of(tones: Bytes, is_gap: Flags, strip: Rect) -> Rect:
@@ -141,7 +145,9 @@ def _fill_gaps(expected: Appearance, page: Appearance, tones: Bytes, is_gap: Fla
             runs, lengths = Runs(rows + first, starts, stops), stops - starts
             y = runs.rows.repeat(lengths)
             x = np.arange(len(y)) + (stops - lengths.cumsum()).repeat(lengths)
-            sources, misfits = (values.repeat(lengths) for values in _grounds(levels, runs, levels[y, x], is_ground))
+            sources, misfits = (
+                values.repeat(lengths) for values in _grounds(levels, runs, levels[y, x], is_ground)
+            )
             is_better = misfits < best[y, x]
             y, x, sources = y[is_better], x[is_better], sources[is_better]
             best[y, x] = misfits[is_better]

@@ -1,42 +1,49 @@
-"""The pictures of `diff --report`: both pages in colour with their boxes, and crops of the worst regions."""
+"""The pictures of `diff --report`: a crop of each edit, and both pages at full resolution."""
 
 import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from PIL import Image
 
-from wassimg.differences.appearance import WHITE, Appearance
-from wassimg.output.gallery.svg_paths import rectangles_path
-from wassimg.output.gallery.thumbnails import FLAT_SHARE, Picture, data_address
-from wassimg.results import Region
+from wassimg.differences.appearance import Appearance
+from wassimg.differences.pages import Sides
+from wassimg.differences.rectangles import Rect
+from wassimg.output.diff_pictures import Mark, image_of, marks_on, places_of
+from wassimg.output.gallery.thumbnails import FLAT_SHARE, data_address
+from wassimg.results import PageChange
 
-MOST_PIXELS, MOST_SIDE = 700_000, 4096  # of a whole page
-MOST_CROPS, MOST_BOXES = 4, 2000  # for each page
-MARGIN = 20  # pixels around a region
-LEAST_CROP, MOST_CROP = (140, 70), (420, 240)  # width and height; the largest still reads on a phone
-BOX_GAP = 2  # pixels between a region and its box, which must not hide it
+MOST_BYTES = 2_500_000  # of one picture in the report; a larger one is reduced
+MOST_JPEG_SIDE = 65_500
+MOST_CROPS, MOST_MOVES, MOST_BOXES = 50, 20, 500  # for each page
+MARGIN = 20  # pixels around an edit
+LEAST_CROP, MOST_CROP = (70, 140), (240, 1100)  # rows and columns
 
-Window = tuple[int, int, int, int]  # left, top, right and bottom
-Sides = Sequence[Appearance | None]  # old and new, if they have that page
+
+@dataclass(frozen=True)
+class Shot:
+    """A window of one page."""
+
+    address: str  # a data: URL
+    size: tuple[int, int]  # width and height, in the page's pixels
+    marks: tuple[Mark, ...]  # from the window's corner
+    factor: int  # by which it is reduced
 
 
 @dataclass(frozen=True)
 class Crop:
-    region: Region
-    old: Picture | None  # neither is given if they would only repeat the whole page
-    new: Picture | None
-    is_part: bool  # the region is larger
+    edit: PageChange
+    shots: tuple[Shot | None, ...]  # old and new; none if they would only repeat the whole page
+    is_part: bool  # the edit is larger
 
 
 @dataclass(frozen=True)
 class PagePictures:
-    old: Picture | None
-    new: Picture | None
-    sizes: tuple[tuple[int, int] | None, ...]  # the width and height of each
+    shots: tuple[Shot | None, ...]  # old and new
     frame: int | None
     crops: tuple[Crop, ...]
+    moves: tuple[PageChange, ...]
+    unlisted: int  # further changes
 
 
 @dataclass(frozen=True)
@@ -45,80 +52,71 @@ class DiffPictures:
     remark: str = ""  # what is not shown
 
 
-def page_pictures(sides: Sides, regions: Sequence[Region], ignore: Sequence[Sequence[int]]) -> PagePictures:
-    """Both pictures of a pair show the same window, and are clear where their page ends."""
-    height, width = np.max([side.shape for side in sides if side], axis=0).tolist()
-    factor = math.ceil(max(math.sqrt(width * height / MOST_PIXELS), max(width, height) / MOST_SIDE))
-
-    def on_page(rectangles: Iterable[Sequence[int]], gap: int) -> list[Window]:
-        return [
-            (
-                min(max(x - gap, 0), width),
-                min(max(y - gap, 0), height),
-                min(x + across + gap, width),
-                min(y + down + gap, height),
-            )
-            for x, y, across, down in rectangles
-        ]
-
-    def pictures(window: Window, factor: int, boxed: Sequence[Region]) -> list[Picture | None]:
-        boxes = on_page(((one.x, one.y, one.width, one.height) for one in boxed), BOX_GAP * factor)
-        return [_picture(side, window, factor, boxes, on_page(ignore, 0)) if side else None for side in sides]
-
-    crops = []
-    for region in regions[:MOST_CROPS]:
-        left, top, right, bottom = window = _window(sides, region, (width, height))
-        is_whole_page = window == (0, 0, width, height)
-        old, new = (None, None) if is_whole_page else pictures(window, 1, [region])
-        crops.append(Crop(region, old, new, region.width > right - left or region.height > bottom - top))
-    old, new = pictures((0, 0, width, height), factor, regions[:MOST_BOXES])
-    sizes = tuple((side.shape[1], side.shape[0]) if side else None for side in sides)
-    return PagePictures(old, new, sizes, regions[0].frame if regions else None, tuple(crops))
+def page_pictures(
+    sides: Sides, changes: Sequence[PageChange], ignore: Sequence[Sequence[int]]
+) -> PagePictures:
+    """`changes` are those of this page, with the edits first."""
+    shots = tuple(
+        page and _shot(page, Rect.of_shape(page.shape), marks_on(side, sides, changes[:MOST_BOXES], ignore))
+        for side, page in enumerate(sides)
+    )
+    crops = tuple(_crop(sides, edit, ignore) for edit in changes[:MOST_CROPS] if edit.is_edit)
+    moves = tuple(change for change in changes if not change.is_edit)[:MOST_MOVES]
+    frame = changes[0].frame if changes else None
+    return PagePictures(shots, frame, crops, moves, len(changes) - len(crops) - len(moves))
 
 
-def _window(sides: Sides, region: Region, page: tuple[int, int]) -> Window:
-    """Around the region, or around the part of a large one that has changed most."""
-    corner, extent = np.array([region.x, region.y]), np.array([region.width, region.height])
-    size = np.minimum(np.clip(extent + 2 * MARGIN, LEAST_CROP, MOST_CROP), page)
+def _crop(sides: Sides, edit: PageChange, ignore: Sequence[Sequence[int]]) -> Crop:
+    """Both windows show the same content, wherever that has moved to."""
+    places, own = places_of(edit, sides), int(edit.kind != "removed")
+    whole = Rect.round_all(Rect.of_shape(page.shape) for page in sides if page)
+    window = _window(sides, places, own, whole)
+    if window == whole:
+        return Crop(edit, (), False)
+    windows = (window.shifted(place.top - places[own].top, place.left - places[own].left) for place in places)
+    shots = tuple(
+        page and _shot(page, shown, marks_on(side, sides, [edit], ignore))
+        for side, (page, shown) in enumerate(zip(sides, windows, strict=True))
+    )
+    return Crop(edit, shots, places[own] & window != places[own])
+
+
+def _window(sides: Sides, places: Sequence[Rect], own: int, whole: Rect) -> Rect:
+    """Return a window round an edit, or round the part of a large one that has changed most."""
+    corner, extent = np.array(places[own][:2]), np.array([places[own].height, places[own].width])
+    size = np.minimum(np.clip(extent + 2 * MARGIN, LEAST_CROP, MOST_CROP), whole[2:])
     start = corner + (extent - size) // 2
     if (extent > size).any():
-        offset = _busiest(sides, region, size // 3) - size // 3
+        offset = _busiest(sides, places, size // 3) - size // 3
         start = np.where(extent > size, corner + np.clip(offset, -MARGIN, extent - size + MARGIN), start)
-    left, top = np.clip(start, 0, page - size).tolist()
-    return left, top, left + int(size[0]), top + int(size[1])
+    start = np.clip(start, 0, whole[2:] - size)
+    return Rect(*start.tolist(), *(start + size).tolist())
 
 
-def _busiest(sides: Sides, region: Region, size: np.ndarray) -> np.ndarray:
-    """The offset in a region of the window of that size in which the pages differ most, as samples show."""
-    step = math.isqrt(region.width * region.height // 100_000) + 1
-    index = np.s_[region.y : region.y + region.height : step, region.x : region.x + region.width : step]
-    samples = [side.shown(index).astype(int) for side in sides if side and side.colour[index].size]
-    if len(samples) < 2 or samples[0].shape != samples[1].shape:
+def _busiest(sides: Sides, places: Sequence[Rect], size: np.ndarray) -> np.ndarray:
+    """Return the offset in an edit of the window of that size in which the pages differ most."""
+    step = math.isqrt(places[0].size // 100_000) + 1
+    samples = [
+        page.shown(np.s_[place.top : place.bottom : step, place.left : place.right : step]).astype(int)
+        for page, place in zip(sides, places, strict=True)
+        if page and place & Rect.of_shape(page.shape) == place
+    ]
+    if len(samples) < 2:
         return np.zeros(2, int)
     sums = np.pad(abs(samples[0] - samples[1]).sum(axis=0), ((1, 0), (1, 0))).cumsum(0).cumsum(1)
-    across, down = np.minimum(size // step + 1, np.subtract(sums.shape[::-1], 1))
+    down, across = np.minimum(size // step + 1, np.subtract(sums.shape, 1))
     within = sums[down:, across:] - sums[:-down, across:] - sums[down:, :-across] + sums[:-down, :-across]
-    return step * np.array(np.unravel_index(within.argmax(), within.shape)[::-1])
+    return step * np.array(np.unravel_index(within.argmax(), within.shape))
 
 
-def _picture(
-    page: Appearance, window: Window, factor: int, boxes: Sequence[Window], ignored: Sequence[Window]
-) -> Picture:
-    left, top, right, bottom = window
-    canvas = right - left, bottom - top
-    image = Image.new("RGBA", (-(-canvas[0] // factor), -(-canvas[1] // factor)))
-    rows = factor * max(256 // factor, 1)
-    for start in range(top, min(bottom, page.shape[0]) if left < page.shape[1] else top, rows):
-        planes = page.shown(np.s_[start : min(start + rows, bottom), left:right]) // (WHITE // 255)
-        band = Image.merge("RGBA", [Image.fromarray(plane.astype(np.uint8)) for plane in planes])
-        image.paste(band.reduce(factor), (0, (start - top) // factor))
-    pixels = np.asarray(image)
-    is_small = math.prod(canvas) <= math.prod(MOST_CROP)
-    is_opaque = pixels[..., 3].min() == 255
-    is_exact = not is_opaque or is_small or np.mean(pixels[:, 1:, 1] == pixels[:, :-1, 1]) > FLAT_SHARE
-    boxes_path, ignored_path = (
-        rectangles_path(np.reshape(corners, (-1, 2, 2)) - (left, top), canvas, BOX_GAP)
-        for corners in (boxes, ignored)
-    )
-    address = data_address(image.convert("RGB") if is_opaque else image, "png" if is_exact else "jpeg")
-    return Picture(address, canvas, max(canvas) <= LEAST_CROP[1], boxes_path, ignored=ignored_path)
+def _shot(page: Appearance, window: Rect, marks: Iterable[Mark]) -> Shot:
+    image = image_of(page, window)
+    green = np.asarray(image.getchannel("G"))
+    is_flat = window.size <= math.prod(MOST_CROP) or np.mean(green[:, 1:] == green[:, :-1]) > FLAT_SHARE
+    is_opaque = image.getchannel("A").getextrema() == (255, 255)
+    kind = "jpeg" if is_opaque and not is_flat and max(image.size) <= MOST_JPEG_SIDE else "png"
+    image, factor = image.convert("RGB") if is_opaque else image, 1
+    while len(address := data_address(image.reduce(factor), kind)) > MOST_BYTES:
+        factor = math.ceil(factor * math.sqrt(len(address) / MOST_BYTES))
+    inside = (mark._replace(rect=(mark.rect & window).shifted(-window.top, -window.left)) for mark in marks)
+    return Shot(address, image.size, tuple(mark for mark in inside if mark.rect), factor)

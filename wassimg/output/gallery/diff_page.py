@@ -1,11 +1,14 @@
 """The report of `diff`."""
 
+import hashlib
+from base64 import b64encode
 from collections.abc import Iterable
 from typing import Any
 
-from wassimg.differences.options import DiffOptions
-from wassimg.output.diff_rows import region_line
+from wassimg.differences.options import RunOptions
+from wassimg.output.diff_rows import absent_side
 from wassimg.output.gallery.page import MOST_PICTURED, MOST_PICTURED_FAILURES, Report
+from wassimg.results import place_of
 
 
 class DiffGallery(Report):
@@ -13,17 +16,27 @@ class DiffGallery(Report):
 
     _measure, _page_template, _entry_template = "score", "diff.html", "diff_pair.html"
 
-    def __init__(self, path: str, options: DiffOptions) -> None:
+    def __init__(self, path: str, options: RunOptions) -> None:
         super().__init__(path)
         self._options = options
-        self._templates.filters["place"] = region_line
+        self._templates.filters |= {"place": place_of, "absent": absent_side}
 
     def _pictured(self) -> list[int]:
         return [*self._sections()["changed"][:MOST_PICTURED], *self._failed[:MOST_PICTURED_FAILURES]]
 
     def _sections(self) -> dict[str, list[int]]:
-        ranked, changed = self._largest_first, self._statuses["above"]
-        return {"changed": ranked[:changed], "failed": self._failed, "unchanged": ranked[changed:]}
+        """Each pair may have its own threshold, so the scores alone do not tell which have changed."""
+        sections: dict[str, list[int]] = {"changed": [], "failed": self._failed, "unchanged": []}
+        for index in self._largest_first:
+            sections["changed" if self._row(index).status == "above" else "unchanged"].append(index)
+        return sections
 
     def _settings(self, pictures: Iterable[object]) -> dict[str, Any]:
-        return {"options": self._options}
+        script = self._templates.get_template("diff.js").render()
+        listed = sorted([*self._sections()["changed"], *self._failed])
+        return {
+            "options": self._options,
+            "index": ((index, self._row(index)) for index in listed),
+            "script": script,
+            "script_hash": b64encode(hashlib.sha256(script.encode()).digest()).decode(),
+        }
