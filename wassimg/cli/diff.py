@@ -55,8 +55,8 @@ def _thresholds(
 @flags.flag(
     RESULT,
     "--threshold thresholds",
-    f"{declared(DiffOptions)['threshold'].help} The default is {DEFAULT_THRESHOLD}. With GLOB, it is only for "
-    "the files whose relative path matches. It may be repeated, and the last that matches counts.",
+    f"{declared(DiffOptions)['threshold'].help} The default is {DEFAULT_THRESHOLD}. With GLOB, it is only "
+    "for the files whose relative path matches. It may be repeated, and the last match counts.",
     metavar="[GLOB:]T",
     multiple=True,
     callback=_thresholds,

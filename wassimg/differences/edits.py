@@ -9,7 +9,7 @@ from wassimg.differences.detail import spread
 from wassimg.differences.matching import NEW, OLD, SIDES, UNMATCHED, Excerpt, Matching, Move
 from wassimg.differences.rectangles import Rect
 from wassimg.differences.undoing import Remainder
-from wassimg.kernels.types import Bytes
+from wassimg.reading.stored import Samples
 from wassimg.results import PageChange, Region
 from wassimg.transport.problems.grouping import Runs
 
@@ -67,7 +67,8 @@ def _piece(excerpt: Excerpt, matching: Matching, side: int, region: Region) -> P
     if side == OLD or labels[row, column] == UNMATCHED:
         kind = "removed" if side == OLD else "added"
         # The cells of a new row of a table are one edit, however far apart they are.
-        ends = np.flatnonzero(np.pad(labels[row] != UNMATCHED, 1, constant_values=True))
+        near = labels[box.grown(box.height, 0).slices[0]]
+        ends = np.flatnonzero(np.pad(near.min(axis=0) != UNMATCHED, 1, constant_values=True))
         after = np.searchsorted(ends, column, "right")
         reach = Rect.round_all([box, box.spanning(1, int(ends[after - 1]), int(ends[after]) - 1)])
     else:
@@ -89,6 +90,6 @@ def _kind_in_place(excerpt: Excerpt, move: Move, box: Rect) -> str:
     return "added" if before < FAINT * after else "removed" if after < FAINT * before else "changed"
 
 
-def _ground_of(tones: Bytes) -> int:
+def _ground_of(tones: Samples) -> int:
     """Return the commonest tone on the rim."""
     return int(np.bincount(np.concatenate([tones[0], tones[-1], tones[:, 0], tones[:, -1]])).argmax())

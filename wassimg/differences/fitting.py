@@ -179,7 +179,7 @@ class Fitter:
         needy = np.flatnonzero(np.any([mismatch[side][:count].any(axis=1) for side in sides], axis=0))
         needed = int(needy[-1]) + 1 if len(needy) else 0
         rest = new[needed:count]
-        repeats = (_distance(rest[1:], rest[:-1]) <= slack).all(axis=1)
+        repeats = _distance(rest[1:], rest[:-1]).max(axis=1) <= slack
         blank = _leading(~(repeats[1:] & repeats[:-1]))  # where three lines are equal
         return min(needed + blank + _leading(repeats[blank:]) + 1, count) if blank < LEAST_SIDE else needed
 

@@ -136,7 +136,7 @@ def _fill_gaps(expected: Appearance, page: Appearance, tones: Bytes, is_gap: Fla
     is_ground = np.bincount(sample.ravel(), minlength=256) >= GROUND_SHARE * sample.size
     for axis in (0, 1):
         lines = Rect.round_mask(is_gap).span(axis)
-        gaps, levels, best = (plane.swapaxes(0, axis) for plane in (is_gap, tones, misfit))
+        gaps, levels, best = is_gap.swapaxes(0, axis), tones.swapaxes(0, axis), misfit.swapaxes(0, axis)
         for band in bands(lines[1] - lines[0], gaps.shape[1]):
             first = lines[0] + band.start
             rows, starts, stops = Runs.of(gaps[first : lines[0] + band.stop])

@@ -63,7 +63,7 @@ def image_of(page: Appearance, window: Rect) -> Image.Image:
 def side_by_side(
     images: Sequence[ImageLike | None], result: Difference | None, ignore: Sequence[Sequence[int]]
 ) -> bytes:
-    """Return a PNG file of the worst page of both at full size. Edits have thick boxes, and moves thin ones."""
+    """Return a PNG file of the worst page at full size. Edits have thick boxes, and moves thin ones."""
     number, changes = changes_by_frame(result)[0]
     sides = sides_of(images, number)
     frames = [Rect.of_shape(page.shape if page else (0, 0)) for page in sides]

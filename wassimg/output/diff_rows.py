@@ -22,8 +22,8 @@ def diff_lines(row: BatchRow[Difference], *, with_changes: bool) -> bytes:
 
 def diff_json_row(row: BatchRow[Difference]) -> bytes:
     value, regions = (row.result.score, row.result.regions) if row.result else (None, ())
-    record = {"source": row.source, "target": row.target, "status": row.status, "score": value}
-    record |= {"regions": list(map(_record, regions)), "reason": reason_of(row)}
+    record: dict[str, object] = {"source": row.source, "target": row.target, "status": row.status}
+    record |= {"score": value, "regions": list(map(_record, regions)), "reason": reason_of(row)}
     if row.result and row.result.changed:
         record["changes"] = list(map(_record, row.result.changes))
     if side := absent_side(row):

@@ -57,7 +57,9 @@ def page_pictures(
 ) -> PagePictures:
     """`changes` are those of this page, with the edits first."""
     shots = tuple(
-        page and _shot(page, Rect.of_shape(page.shape), marks_on(side, sides, changes[:MOST_BOXES], ignore))
+        _shot(page, Rect.of_shape(page.shape), marks_on(side, sides, changes[:MOST_BOXES], ignore))
+        if page
+        else None
         for side, page in enumerate(sides)
     )
     crops = tuple(_crop(sides, edit, ignore) for edit in changes[:MOST_CROPS] if edit.is_edit)
@@ -75,7 +77,7 @@ def _crop(sides: Sides, edit: PageChange, ignore: Sequence[Sequence[int]]) -> Cr
         return Crop(edit, (), False)
     windows = (window.shifted(place.top - places[own].top, place.left - places[own].left) for place in places)
     shots = tuple(
-        page and _shot(page, shown, marks_on(side, sides, [edit], ignore))
+        _shot(page, shown, marks_on(side, sides, [edit], ignore)) if page else None
         for side, (page, shown) in enumerate(zip(sides, windows, strict=True))
     )
     return Crop(edit, shots, places[own] & window != places[own])
