@@ -161,27 +161,25 @@ class Fitter:
 
         old, new = (outwards(self.excerpt.tones, side) for side in SIDES)
         mismatch = [outwards(self._mismatch, side) for side in SIDES]
-        count = 0
+        offset, count = (beyond.dy, beyond.dx), 0
+        is_along = abs(offset[axis]) >= abs(offset[1 - axis])
         while count < len(new):
             lines = slice(count, 2 * count + 16)
-            allowed = sum(side[lines].sum(axis=1) for side in mismatch) // 2
-            apart = _distance(old[lines], new[lines])
-            fits = (apart * (apart > slack)).sum(axis=1) <= allowed
+            now = [_above(side[lines], slack) for side in mismatch]
+            # Across the move, text that was drawn anew may spill into a line that was blank.
+            allowed = np.minimum(*now).sum(axis=1) if is_along else np.sum(now, axis=(0, 2)) // 2
+            fits = _above(_distance(old[lines], new[lines]), slack).sum(axis=1) <= allowed
             count += _leading(fits)
             if not fits.all():
                 break
         # Among repeated rows, the side that runs ahead would otherwise take the partners of settled pixels.
-        offset = beyond.dy, beyond.dx
-        ahead = step * offset[axis] if abs(offset[axis]) >= abs(offset[1 - axis]) else 0
+        ahead = step * offset[axis] * is_along
         if step * offset[axis] > 0 and count == len(new):  # it reaches the edge, and pushes the rest over it
             return count
         sides = [NEW] if ahead > 0 else [OLD] if ahead < 0 else SIDES
         needy = np.flatnonzero(np.any([mismatch[side][:count].any(axis=1) for side in sides], axis=0))
         needed = int(needy[-1]) + 1 if len(needy) else 0
-        rest = new[needed:count]
-        repeats = _distance(rest[1:], rest[:-1]).max(axis=1) <= slack
-        blank = _leading(~(repeats[1:] & repeats[:-1]))  # where three lines are equal
-        return min(needed + blank + _leading(repeats[blank:]) + 1, count) if blank < LEAST_SIDE else needed
+        return needed + _end_of_blank(new[needed:count], slack)
 
     def _crops(self, move: Move) -> tuple[tuple[int, Rect], ...]:
         """Return the strips beside a move whose partners would lie beyond an edge of the other page."""
@@ -242,6 +240,17 @@ def _heaviest_run(values: NDArray[np.int32]) -> tuple[int, int, int]:
 
 def _distance(first: Bytes, second: Bytes) -> Bytes:
     return np.maximum(first, second) - np.minimum(first, second)
+
+
+def _above(levels: Bytes, slack: int) -> Bytes:
+    return levels * (levels > slack)
+
+
+def _end_of_blank(lines: Bytes, slack: int) -> int:
+    """Return the end of the longest stretch of equal lines that starts within a letter's size."""
+    changes = np.flatnonzero(_distance(lines[1:], lines[:-1]).max(axis=1) > slack) + 1
+    starts, ends = np.append(0, changes), np.append(changes, len(lines))
+    return int(ends[(ends - starts)[starts < LEAST_SIDE].argmax()])
 
 
 def _leading(flags: NDArray[np.bool_]) -> int:

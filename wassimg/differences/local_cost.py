@@ -1,12 +1,13 @@
 """What each pixel pays in a good plan with a mass cost, for the pixels in which two pictures differ."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from wassimg.kernels.clock import Clock, current_clock
+from wassimg.kernels.types import Singles
 from wassimg.kernels.workers import Workers
 from wassimg.measures import Floats, Geometry
 from wassimg.options import Accuracy
@@ -33,36 +34,43 @@ class Sheet(NamedTuple):
 
 
 def local_costs(
-    pixels: Integers, excess: Floats, workers: Workers, time_limit: float | None = None
-) -> tuple[Floats, bool]:
-    """Return each pixel's cost over the mass cost, and whether the plan was finished within the time limit.
+    pixels: Integers, channels: Sequence[Floats], workers: Workers, time_limit: float | None = None
+) -> tuple[list[Singles], bool]:
+    """Return each pixel's cost over the mass cost in each channel, and whether all plans were finished.
 
     A pixel pays for what is destroyed or created there, and for half of each move that starts or ends there.
-    `pixels` are rows and columns, and `excess` is the first picture's value less the second's. The limit
-    counts on the clock of `workers`; mass that is not reached by then is destroyed and created.
+    `pixels` are rows and columns, and a channel has the first picture's value less the second's. The time
+    limit counts on the clock of `workers`; mass that is not reached by then is destroyed and created.
     """
-    costs, differing = np.abs(excess), np.flatnonzero(excess)
-    if not len(differing):
-        return costs, True
-    movable = differing[may_move(pixels.take(differing, axis=1), excess[differing] > 0, REACH)]
-    if not len(movable):
+    costs = [np.abs(excess).astype(np.float32) for excess in channels]
+    solves = [
+        (channel, sheet) for channel, excess in enumerate(channels) for sheet in _sheets(pixels, excess)
+    ]
+    if not solves:
         return costs, True
 
-    def charge(sheet: Sheet) -> bool:
+    def charge(task: tuple[int, Sheet]) -> bool:
+        channel, (members, is_kept) = task
         seconds = None if time_limit is None else time_limit - workers.seconds()
         if seconds is not None and seconds <= 0:
             return False
-        found, is_finished = _solved(pixels.take(sheet.members, axis=1), excess[sheet.members], seconds)
-        costs[sheet.members[sheet.is_kept]] = found[sheet.is_kept]
+        found, is_finished = _solved(pixels.take(members, axis=1), channels[channel][members], seconds)
+        costs[channel][members[is_kept]] = found[is_kept]
         return is_finished
 
     with (current_clock.get() or Clock()).stopped():
         warm_up.prepare("discrete")
-    return costs, all(workers.map(charge, list(_sheets(pixels, movable))))
+    solves.sort(key=lambda task: -len(task[1].members))  # so that the threads end together
+    return costs, all(workers.map(charge, solves))
 
 
-def _sheets(pixels: Integers, movable: Integers) -> Iterator[Sheet]:
-    """Split the pixels into solves. Small groups share one, or thousands of specks would each take one."""
+def _sheets(pixels: Integers, excess: Floats) -> Iterator[Sheet]:
+    """Split the pixels that may move into solves. Small groups share one, or each speck would take one."""
+    movable = np.flatnonzero(excess)
+    if len(movable):
+        movable = movable[may_move(pixels.take(movable, axis=1), excess[movable] > 0, REACH)]
+    if not len(movable):
+        return
     groups = groups_of(pixels.take(movable, axis=1), REACH)
     sizes = np.bincount(groups)
     starts = np.cumsum(sizes) - sizes

@@ -50,12 +50,7 @@ def find_regions(
     """
     if not pixels.size:
         return Findings(0.0, [], True)
-    costs, is_finished = [], True
-    for excess in channels:
-        cost, is_done = local_costs(pixels, excess, workers, time_limit)
-        costs.append(cost.astype(np.float32))
-        is_finished &= is_done
-
+    costs, is_finished = local_costs(pixels, list(channels), workers, time_limit)
     score, parts = 0.0, []
     floors = details(threshold) if details else None
     for top, left, scores in _score_bands(shape, pixels, costs, floors):
