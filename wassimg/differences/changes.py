@@ -33,9 +33,10 @@ def changes_between(
     if old.shape == new.shape and not unequal.box:
         return Findings(0.0, [], True), []
     excerpt = Excerpt.of(old, new, unequal.box, ignored)
+    rows = unequal.pixels[0][np.diff(unequal.pixels[0], prepend=-1) > 0]
     if shift:
         del unequal  # its memory is needed
-        matching = find_moves(excerpt)
+        matching = find_moves(excerpt, rows)
         left = remainder_of(excerpt, _forgiven(excerpt, matching, shift), scorer, shift)
     else:
         left = _in_place(excerpt, unequal, scorer)
@@ -45,7 +46,7 @@ def changes_between(
     score, is_finished = max(one.score for one in left.found), all(one.is_finished for one in left.found)
     changes: list[PageChange] = []
     if score > options.threshold:
-        matching = matching if shift else find_moves(excerpt)
+        matching = matching if shift else find_moves(excerpt, rows)
         if len(matching.moves) > len(left.matching.moves):
             left = remainder_of(excerpt, matching, scorer, shift)
         changes = [*edits_of(excerpt, left), *_moves_of(left, regions, shift)]

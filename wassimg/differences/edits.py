@@ -6,7 +6,17 @@ from typing import NamedTuple
 import numpy as np
 
 from wassimg.differences.detail import spread
-from wassimg.differences.matching import NEW, OLD, SIDES, UNMATCHED, Excerpt, Matching, Move
+from wassimg.differences.matching import (
+    NEW,
+    OLD,
+    SIDES,
+    UNMATCHED,
+    Excerpt,
+    Matching,
+    Move,
+    part_of,
+    tones_of,
+)
 from wassimg.differences.rectangles import Rect
 from wassimg.differences.undoing import Remainder
 from wassimg.reading.stored import Samples
@@ -82,8 +92,8 @@ def _piece(excerpt: Excerpt, matching: Matching, side: int, region: Region) -> P
 def _kind_in_place(excerpt: Excerpt, move: Move, box: Rect) -> str:
     """Tell by how far each page stands out from its surroundings at the pixels that differ."""
     around = box.grown(2, 2) & excerpt.frames[NEW] & excerpt.frames[OLD].shifted(move.dy, move.dx)
-    old = excerpt.tones[OLD][around.shifted(-move.dy, -move.dx).slices].astype(np.int16)
-    new = excerpt.tones[NEW][around.slices].astype(np.int16)
+    places = around.shifted(-move.dy, -move.dx), around
+    old, new = (tones_of(part_of(excerpt.pages[side], places[side].slices)).astype(int) for side in SIDES)
     apart = np.abs(old - new)
     differs = spread(apart > apart.max() // 2, 1, np.maximum)
     before, after = (np.abs(tones[differs] - _ground_of(tones)).sum() for tones in (old, new))

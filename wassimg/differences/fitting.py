@@ -5,7 +5,7 @@ text is recognised on another stripe of a table, or further down on a gradient. 
 of changes longer, but hides nothing, since all pixels are scored afterwards.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -23,6 +23,7 @@ LEAST_SIDE = 18  # pixels, of the longer side of moved content; a digit of ordin
 LARGEST_LETTER = 100  # pixels
 MOST_LEFT = 0.6  # of a move's ink may stay unexplained, as it does in text that is half a pixel aside
 MOST_SLACK = 12  # levels; the default threshold passes a ground that differs by so many
+SHORT_MOVE, TRIFLE = 32, 0.01  # pixels; and a share of the unexplained ink
 CUT_STEP = 3  # levels between neighbouring lines that show content rather than a plain ground
 
 
@@ -46,16 +47,17 @@ class Fitter:
         # How far each tone is from its partner's. Without a partner, its ink stands in for that.
         self._mismatch = [_mismatch_alone(amount) for amount in self.unexplained]
         self._account_for(self.matching.moves[0])
+        self._accepted: set[Fit] = set()
         self.work = 0  # pixels that have been looked at
 
-    def gains(self, old: object, new: object) -> Ink:
+    def gains(self, old: Any, new: Any) -> Ink:
         """Return by how much the unexplained ink would fall if the pixels at these indices were partners.
 
         The side that gains less counts, so a copy gains nothing.
         """
-        inks = self.ink[OLD][old], self.ink[NEW][new]  # type: ignore[call-overload]
+        inks = self.ink[OLD][old], self.ink[NEW][new]
         apart = np.abs(inks[OLD] - inks[NEW])
-        before = self.unexplained[OLD][old], self.unexplained[NEW][new]  # type: ignore[call-overload]
+        before = self.unexplained[OLD][old], self.unexplained[NEW][new]
         return np.minimum(*(before[side] - np.minimum(apart, np.abs(inks[side])) for side in SIDES))
 
     def fit(self, dy: int, dx: int, seed: Rect) -> Fit | None:
@@ -65,17 +67,22 @@ class Fitter:
         while content and (wanted := content.grown(LOOKOUT, LOOKOUT) & limits) != wanted & window:
             window = wanted.grown(content.height, content.width) & limits
             self.work += window.size
-            gains = self.gains(window.shifted(-dy, -dx).slices, window.slices)
+            gains = self._gains_in(window, dy, dx)
             found, more = _heaviest_rectangle(gains, content.shifted(-window.top, -window.left))
             if more <= gain:
                 break
             content, gain = found.shifted(window.top, window.left), more
         fit = Fit(gain, dy, dx, content)
-        is_move = gain and self._is_intact(fit) and (self._is_word(fit) or self._adjoins(fit))
+        if not gain or min(content.height, content.width) < 3 or fit in self._accepted:  # a seam, or a cycle
+            return None
+        is_move = self._is_intact(fit) and (
+            self._adjoins(fit) or (self._is_word(fit) and not self._is_chance(fit))
+        )
         return fit if is_move and self._spoilt_by(fit) < gain else None
 
     def accept(self, fit: Fit) -> None:
-        area = fit.content.grown(-1, -1) or fit.content  # ink reaches one pixel beyond its cause
+        self._accepted.add(fit)
+        area = fit.content.grown(-1, -1)  # ink reaches one pixel beyond its cause
         across = int(abs(fit.dy) >= abs(fit.dx))
         # On a gradient, on stripes or under noise, even the ground differs by some levels.
         old, new = self.excerpt.tones
@@ -83,7 +90,7 @@ class Fitter:
         slack = min(2 * int(np.quantile(apart, 0.6)), MOST_SLACK)
         for axis in (across, 1 - across) * 2:
             area = self._extended(Move(area, fit.dy, fit.dx, area), axis, slack)
-        has_gained = self.gains(area.shifted(-fit.dy, -fit.dx).slices, area.slices) > 0
+        has_gained = self._gains_in(area, fit.dy, fit.dx) > 0
         move = Move(area, fit.dy, fit.dx, Rect.round_mask(has_gained).shifted(area.top, area.left) or area)
         move = move._replace(crops=self._crops(move))
         for side, rect, is_orphan in self.matching.add(move):
@@ -94,16 +101,25 @@ class Fitter:
         for side, strip in move.crops:
             self.unexplained[side][strip.slices] *= self.matching.labels[side][strip.slices] != UNMATCHED
 
+    def _gains_in(self, rect: Rect, dy: int, dx: int) -> Ink:
+        gains = np.empty((rect.height, rect.width), np.int8)
+        for band in bands(*gains.shape):
+            part = rect.spanning(0, rect.top + band.start, rect.top + band.stop)
+            gains[band] = self.gains(part.shifted(-dy, -dx).slices, part.slices)
+        return gains
+
     def _limits(self, dy: int, dx: int) -> Rect:
         return self.excerpt.frames[NEW] & self.excerpt.frames[OLD].shifted(dy, dx)
 
     def _account_for(self, move: Move) -> None:
-        old, new = places = [move.area_in(side).slices for side in SIDES]
-        apart = np.abs(self.ink[OLD][old] - self.ink[NEW][new])
-        mismatch = _distance(self.excerpt.tones[OLD][old], self.excerpt.tones[NEW][new])
-        for side, place in enumerate(places):
-            np.minimum(apart, np.abs(self.ink[side][place]), out=self.unexplained[side][place])
-            self._mismatch[side][place] = mismatch
+        for band in bands(move.area.height, move.area.width):
+            part = move.area.spanning(0, move.area.top + band.start, move.area.top + band.stop)
+            old, new = places = part.shifted(-move.dy, -move.dx).slices, part.slices
+            apart = np.abs(self.ink[OLD][old] - self.ink[NEW][new])
+            mismatch = _distance(self.excerpt.tones[OLD][old], self.excerpt.tones[NEW][new])
+            for side, place in enumerate(places):
+                np.minimum(apart, np.abs(self.ink[side][place]), out=self.unexplained[side][place])
+                self._mismatch[side][place] = mismatch
 
     def _is_intact(self, fit: Fit) -> bool:
         old = self.ink[OLD][fit.content.shifted(-fit.dy, -fit.dx).slices]
@@ -137,6 +153,12 @@ class Fitter:
                 return False
         return True
 
+    def _is_chance(self, fit: Fit) -> bool:
+        """Whether it is a trifle from afar. Unrelated texts have many syllables in common."""
+        if not fit.dx or max(abs(fit.dy), abs(fit.dx)) <= SHORT_MOVE:
+            return False
+        return bool(fit.gain < TRIFLE * 5 * self.unexplained[NEW][::5].sum())
+
     def _adjoins(self, fit: Fit) -> bool:
         """Whether it continues a move that has been found."""
         near = fit.content.grown(LEAST_SIDE, LEAST_SIDE)
@@ -164,8 +186,8 @@ class Fitter:
         offset, count = (beyond.dy, beyond.dx), 0
         is_along = abs(offset[axis]) >= abs(offset[1 - axis])
         while count < len(new):
-            lines = slice(count, 2 * count + 16)
-            now = [_above(side[lines], slack) for side in mismatch]
+            lines = slice(count, count + min(count, 256) + 16)
+            now = [_above(side[lines], MOST_SLACK) for side in mismatch]
             # Across the move, text that was drawn anew may spill into a line that was blank.
             allowed = np.minimum(*now).sum(axis=1) if is_along else np.sum(now, axis=(0, 2)) // 2
             fits = _above(_distance(old[lines], new[lines]), slack).sum(axis=1) <= allowed
@@ -179,7 +201,7 @@ class Fitter:
         sides = [NEW] if ahead > 0 else [OLD] if ahead < 0 else SIDES
         needy = np.flatnonzero(np.any([mismatch[side][:count].any(axis=1) for side in sides], axis=0))
         needed = int(needy[-1]) + 1 if len(needy) else 0
-        return needed + _end_of_blank(new[needed:count], slack)
+        return needed + _end_of_blank(new[needed:count], slack, reaches_edge=count == len(new))
 
     def _crops(self, move: Move) -> tuple[tuple[int, Rect], ...]:
         """Return the strips beside a move whose partners would lie beyond an edge of the other page."""
@@ -246,11 +268,15 @@ def _above(levels: Bytes, slack: int) -> Bytes:
     return levels * (levels > slack)
 
 
-def _end_of_blank(lines: Bytes, slack: int) -> int:
-    """Return the end of the longest stretch of equal lines that starts within a letter's size."""
+def _end_of_blank(lines: Bytes, slack: int, *, reaches_edge: bool) -> int:
+    """Count the lines up to the longest stretch of equal ones that starts within a letter's size, and in it.
+
+    A seam right beside other content would cut through the ink of that, so it ends two lines short.
+    """
     changes = np.flatnonzero(_distance(lines[1:], lines[:-1]).max(axis=1) > slack) + 1
     starts, ends = np.append(0, changes), np.append(changes, len(lines))
-    return int(ends[(ends - starts)[starts < LEAST_SIDE].argmax()])
+    longest = (ends - starts)[starts < LEAST_SIDE].argmax()
+    return int(max(ends[longest] - 2 * (not reaches_edge or ends[longest] < len(lines)), starts[longest]))
 
 
 def _leading(flags: NDArray[np.bool_]) -> int:

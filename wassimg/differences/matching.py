@@ -4,13 +4,15 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import combinations
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from wassimg.differences.appearance import WHITE, Appearance, bands
+from wassimg.differences.detail import spread
 from wassimg.differences.rectangles import Rect
 from wassimg.kernels.types import Bytes, Flags
+from wassimg.transport.problems.grouping import Integers
 
 OLD, NEW = SIDES = 0, 1
 UNMATCHED = 0  # the label of a pixel without a partner
@@ -33,16 +35,19 @@ class Excerpt:
         window = Rect.round_all(whole)
         if old.shape == new.shape:
             window &= differing.grown(MARGIN, MARGIN)
-        first, second = (
-            replace(
-                page,
-                colour=page.colour[window.slices],
-                alpha=None if page.alpha is None else page.alpha[window.slices],
-            )
-            for page in (old, new)
-        )
+        first, second = (part_of(page, window.slices) for page in (old, new))
         rects = [rect.shifted(-window.top, -window.left) for rect in (*whole, *ignored)]
         return cls((first, second), (rects[OLD], rects[NEW]), tuple(rects[2:]))
+
+    def condensed(self, differing: Integers) -> "Excerpt | None":
+        """Return it without the rows that are far from all `differing` ones, if that saves most of it."""
+        is_near = np.zeros((1, self.frames[NEW].height), bool)
+        is_near[0, differing + self.whole[NEW].top] = True
+        rows = np.flatnonzero(spread(is_near, MARGIN, np.maximum))
+        if self.frames[OLD] != self.frames[NEW] or 4 * len(rows) > is_near.size:
+            return None
+        old, new = (part_of(page, rows) for page in self.pages)
+        return Excerpt((old, new), self.whole, ())
 
     @cached_property
     def frames(self) -> list[Rect]:
@@ -51,7 +56,7 @@ class Excerpt:
     @cached_property
     def tones(self) -> list[Bytes]:
         """Both pages in 8 bits of gray. They only guide the matching, and no score depends on them."""
-        return [_tones_of(page) for page in self.pages]
+        return [tones_of(page) for page in self.pages]
 
 
 class Move(NamedTuple):
@@ -118,7 +123,11 @@ class Matching:
         return self.moves[labels[-1] - 1 if len(labels) else 0]
 
 
-def _tones_of(page: Appearance) -> Bytes:
+def part_of(page: Appearance, index: Any) -> Appearance:
+    return replace(page, colour=page.colour[index], alpha=None if page.alpha is None else page.alpha[index])
+
+
+def tones_of(page: Appearance) -> Bytes:
     tones = np.empty(page.shape, np.uint8)
     for band in bands(*page.shape):
         red, green, blue, alpha = page.shown(band)

@@ -34,8 +34,15 @@ class Corners(NamedTuple):
     hashes: NDArray[np.uint64]
 
 
-def find_moves(excerpt: Excerpt) -> Matching:
+def find_moves(excerpt: Excerpt, differing_rows: Integers) -> Matching:
     """Return a matching of the two pages with the moves that explain most of their differences."""
+    # Small edits at both ends of a long page must not cost a search of all that lies between them.
+    if (condensed := excerpt.condensed(differing_rows)) and len(_search(condensed).moves) == 1:
+        return Matching(excerpt)
+    return _search(excerpt)
+
+
+def _search(excerpt: Excerpt) -> Matching:
     fitter = Fitter(excerpt)
     budget = WORK + PASSES * excerpt.frames[NEW].size
 

@@ -1,22 +1,21 @@
 """Compare two files page by page, and gather the score, the regions, the changes and the notes."""
 
 import os
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import ExitStack, suppress
+from collections.abc import Callable, Generator, Iterator, Sequence
+from contextlib import ExitStack, closing, suppress
 from dataclasses import replace
-from operator import methodcaller
 from typing import TypeVar, cast
 
 from wassimg.differences.appearance import Appearance, Pages
 from wassimg.differences.changes import changes_between
 from wassimg.differences.options import DiffOptions, Rectangles
-from wassimg.differences.rectangles import Rect
-from wassimg.differences.regions import Findings, uncovered, worst_first
+from wassimg.differences.regions import Findings, worst_first
 from wassimg.differences.scoring import at_one_scale
 from wassimg.errors import InputError, Message
 from wassimg.kernels.clock import Clock, current_clock
 from wassimg.kernels.workers import Workers
 from wassimg.reading import ImageLike, NamedBytes
+from wassimg.reading.sources import source_name
 from wassimg.results import SHORTFALL, Answer, Difference, PageChange, Region
 
 Item = TypeVar("Item")
@@ -28,31 +27,25 @@ def difference_of(old: ImageLike, new: ImageLike, options: DiffOptions, threads:
     """Return the differences of all pages. A page that only one file has is one region of score 1."""
     score, regions, notes, is_finished = 0.0, list[Region](), list[Message](), True
     changes, unused = list[PageChange](), options.ignore
-    are_copies = isinstance(old, NamedBytes) and isinstance(new, NamedBytes) and old.data == new.data
-    are_files = all(isinstance(image, str | os.PathLike | NamedBytes) for image in (old, new))
-    with Workers(threads) as workers, ExitStack() as stack:
-        sides = (old, "old"), (new, "new")
-        files = _both(lambda side: stack.enter_context(Pages(*side)), sides, workers, are_files)
-        names, count = f"{files[0].name} and {files[1].name}", max(map(len, files))
+    files = source_name(old, "old"), source_name(new, "new")
+    names = " and ".join(files)
+    with Workers(threads) as workers, closing(_frames(old, new, workers)) as frames:
         try:
-            for frame in range(count):
-                present = [file for file in files if frame < len(file)]
-                pages = _read_once(files[0], frame) if are_copies else []
-                pages = pages or _both(methodcaller("read", frame), present, workers, are_files)
-                notes += (note for page in pages for note in page.notes)
-                if len(pages) == 2:
-                    scaled = at_one_scale(*pages)
-                    notes += _reduction_notes(files, pages, scaled)
+            for frame, (first, second) in frames:
+                notes += (note for page in (first, second) if page for note in page.notes)
+                if first and second:
+                    scaled = at_one_scale(first, second)
+                    notes += _reduction_notes(files, (first, second), scaled)
                     unused = _outside(unused, scaled)
                     found, listed = changes_between(*scaled, options, workers)
                 else:
-                    whole = uncovered(pages[0].shape, (0, 0))
-                    found = Findings(1.0, whole if options.threshold < 1 else [], True)
-                    kind = "removed" if present[0] is files[0] else "added"
-                    listed = [PageChange(kind, *Rect.of_region(one).xywh, 0, 0, 1.0) for one in found.regions]
-                changes += (replace(one, frame=frame) if count > 1 else one for one in listed)
+                    rows, columns = cast("Appearance", first or second).shape
+                    whole = [(0, 0, columns, rows)] if options.threshold < 1 else []
+                    found = Findings(1.0, [Region(*box, 1.0) for box in whole], True)
+                    listed = [PageChange("removed" if first else "added", *box, 0, 0, 1.0) for box in whole]
                 score, is_finished = max(score, found.score), is_finished and found.is_finished
-                regions += (replace(one, frame=frame) if count > 1 else one for one in found.regions)
+                regions += (replace(one, frame=frame) for one in found.regions)
+                changes += (replace(one, frame=frame) for one in listed)
         except MemoryError:
             raise InputError(
                 "too large to compare in this memory", "scale down or free some", names
@@ -95,6 +88,30 @@ def changes_by_frame(result: Difference | None) -> list[tuple[int, list[PageChan
     return list(frames.items()) or [(0, [])]
 
 
+def _frames(
+    old: ImageLike, new: ImageLike, workers: Workers
+) -> Generator[tuple[int | None, Sides], None, None]:
+    """Yield the number of each page, or None if there is only one, with that page of both pictures."""
+    are_files = all(isinstance(image, str | os.PathLike | NamedBytes) for image in (old, new))
+    are_copies = isinstance(old, NamedBytes) and isinstance(new, NamedBytes) and old.data == new.data
+
+    def read(frame: int) -> Sides:
+        once = _read_once(files[0], frame) if are_copies else []
+        return once or _both(
+            lambda file: file.read(frame) if frame < len(file) else None, files, workers, are_files
+        )
+
+    with ExitStack() as stack:
+        sides = (old, "old"), (new, "new")
+        files = _both(lambda side: stack.enter_context(Pages(*side)), sides, workers, are_files)
+        last = max(map(len, files)) - 1
+        for frame in range(last):
+            yield frame, read(frame)
+        pages = read(last)
+    files.clear()  # a decoder keeps a copy of its last page
+    yield last or None, pages
+
+
 def _read_once(file: Pages, frame: int) -> list[Appearance]:
     """Return the page of two files with equal bytes, or nothing if a note or an error must name both."""
     with suppress(InputError):
@@ -130,10 +147,10 @@ def _outside(rectangles: Rectangles, pages: Sequence[Appearance]) -> Rectangles:
 
 
 def _reduction_notes(
-    files: Sequence[Pages], pages: Sequence[Appearance], scaled: Sequence[Appearance]
+    files: Sequence[str], pages: Sequence[Appearance], scaled: Sequence[Appearance]
 ) -> Iterator[Message]:
     for file, other, page, small in zip(files, files[::-1], pages, scaled, strict=True):
         if small is not page:
             factor, size = page.shape[0] // small.shape[0], f"{small.shape[1]}x{small.shape[0]}"
             cause = f"{{0}} is {factor} times as large as {{1}}, and was reduced to {size}"
-            yield Message("reduced", f"{cause}; boxes count those pixels", names=(file.name, other.name))
+            yield Message("reduced", f"{cause}; boxes count those pixels", names=(file, other))
