@@ -1,7 +1,8 @@
-"""`wassimg diff` beside the Python package pixelmatch, both as whole processes on PNG files."""
+"""`wassimg diff` beside pixelhog, both as whole processes on PNG files."""
 
 import tempfile
 from collections.abc import Iterator
+from importlib.util import find_spec
 from pathlib import Path
 
 import numpy as np
@@ -12,36 +13,61 @@ from benchmarks.processes import cost_of
 
 SAMPLES = Path(__file__).parents[1] / "sample_images"
 FULL_HD, LONG = (1080, 1920), (10_200, 3200)
-MOST_PEER_PIXELS = 25_000_000  # pixelmatch is pure Python
+PAGES, CHANGED_PAGES = 300, 3
 
-_OPEN = "from PIL import Image; old, new = (Image.open(name) for name in ('old.png', 'new.png')); "
-_DECODE = _OPEN + "old.load(); new.load()"
-_PIXELMATCH = _OPEN + "from pixelmatch.contrib.PIL import pixelmatch; print(pixelmatch(old, new))"
+_DECODE = """
+from pathlib import Path
+from PIL import Image
+for path in Path().glob("*/*.png"):
+    Image.open(path).load()
+"""
+# Like `diff`, it tells where a pair differs, and what is left of that when rows have moved.
+_PIXELHOG = """
+from pathlib import Path
+from pixelhog import Comparison
+for path in Path("old").iterdir():
+    pair = Comparison(path.read_bytes(), Path("new", path.name).read_bytes())
+    if pair.diff_count():
+        rows = pair.row_alignment()
+        print(len((pair.aligned_clusters(rows) if rows.aligned else pair.clusters()).clusters))
+"""
+
+Pictures = list[tuple[np.ndarray, np.ndarray]]
 
 
 def run() -> None:
     print("\n### Differences between screenshots")
-    header = "change", "megapixels", "decoding alone", "wassimg diff", "pixelmatch"
-    print_table(header, (_row(*case) for case in _cases()))
+    commands = {"decoding alone": ("-c", _DECODE), "wassimg diff": ("-m", "wassimg", "diff", "old", "new")}
+    if find_spec("pixelhog"):
+        commands["pixelhog"] = "-c", _PIXELHOG
+    else:
+        print("\npixelhog is left out, because it is not installed. It needs Python 3.12 or later.")
+    print_table(("change", *commands), ([name, *_costs(pairs, commands)] for name, pairs in _cases()))
 
 
-def _cases() -> Iterator[tuple[str, np.ndarray, np.ndarray]]:
+def _cases() -> Iterator[tuple[str, Pictures]]:
     before, after = (np.asarray(Image.open(SAMPLES / f"page_{age}.png")) for age in ("old", "new"))
     rows, columns = before.shape[:2]
-    for height, width in (FULL_HD, LONG):
+
+    def edited(height: int, width: int) -> tuple[np.ndarray, np.ndarray]:
         old = np.tile(before, (height // rows + 1, width // columns + 1, 1))[:height, :width]
         new = old.copy()
         new[:rows, :columns] = after
-        yield "a lost word and a red button", old, new
-        if (height, width) == FULL_HD:
-            yield "all of it two pixels lower", old, np.roll(old, 2, axis=0)
+        return old, new
+
+    old, new = edited(*FULL_HD)
+    yield "a new line and a digit, full HD", [(old, new)]
+    yield "the whole page two pixels lower", [(old, np.roll(old, 2, axis=0))]
+    yield "a new line and a digit, 33 megapixels", [edited(*LONG)]
+    old, new = edited(800, 1280)
+    pairs = [(old, new)] * CHANGED_PAGES + [(old, old)] * (PAGES - CHANGED_PAGES)
+    yield f"{PAGES} pages of 1280 x 800, of which {CHANGED_PAGES} differ", pairs
 
 
-def _row(change: str, old: np.ndarray, new: np.ndarray) -> list[str]:
-    pixels = old.shape[0] * old.shape[1]
+def _costs(pairs: Pictures, commands: dict[str, tuple[str, ...]]) -> list[str]:
     with tempfile.TemporaryDirectory() as folder:
-        for name, picture in (("old.png", old), ("new.png", new)):
-            Image.fromarray(picture).save(Path(folder, name))
-        ours = cost_of(folder, "-m", "wassimg", "diff", "old.png", "new.png")
-        theirs = cost_of(folder, "-c", _PIXELMATCH) if pixels <= MOST_PEER_PIXELS else "not run"
-        return [change, f"{pixels / 1e6:.0f}", *map(str, (cost_of(folder, "-c", _DECODE), ours, theirs))]
+        for side, age in enumerate(("old", "new")):
+            Path(folder, age).mkdir()
+            for count, pair in enumerate(pairs):
+                Image.fromarray(pair[side]).save(Path(folder, age, f"{count}.png"))
+        return [str(cost_of(folder, *command)) for command in commands.values()]

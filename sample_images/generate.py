@@ -86,9 +86,9 @@ def save_volume(name: str, volume: Picture) -> None:
     nibabel.save(image, FOLDER / name)
 
 
-def page(word: str, button: str, shift: float) -> Image.Image:
+def page(lines: list[str], shift: float) -> Image.Image:
     """A screenshot. It is drawn at four times the size, so that its text can move by a part of a pixel."""
-    image = Image.new("RGB", (4 * 480, 4 * 260), "#f6f7f9")
+    image = Image.new("RGB", (4 * 480, 4 * 270), "#f6f7f9")
     draw = ImageDraw.Draw(image)
 
     def write(x: float, y: float, text: str, colour: str = "#1c2430", size: int = 16) -> None:
@@ -97,11 +97,11 @@ def page(word: str, button: str, shift: float) -> Image.Image:
     draw.rectangle((0, 0, 4 * 480, 4 * 44), "#111827")
     write(24, 13, "Parcel desk", "white")
     write(24, 64, "Order 1047", size=22)
-    write(24, 104, "Three parcels leave the northern depot on Monday.")
-    write(24, 130, "They arrive within two days, and need a signature.")
-    write(24, 156, f"The invoice is {word}")
-    draw.rounded_rectangle((4 * 24, 4 * 198, 4 * 164, 4 * 236), 4 * 6, button)
-    write(46, 207, "Confirm order", "white", 15)
+    for count, line in enumerate(lines):
+        write(24, 104 + 26 * count, line)
+    top = 120 + 26 * len(lines)
+    draw.rounded_rectangle((4 * 24, 4 * top, 4 * 164, 4 * (top + 38)), 4 * 6, "#2563eb")
+    write(46, top + 9, "Confirm order", "white", 15)
     return image.reduce(4)
 
 
@@ -111,8 +111,10 @@ def main() -> None:
     save("spot_far.png", spot(208, 184))
     save("storm_before.png", storm(200, 290, 120, 0.0, seed=1))
     save("storm_after.png", storm(300, 215, 110, 1.5, seed=2) + 0.7 * storm(120, 400, 45, 0.5, seed=4))
-    page("unpaid", "#2563eb", 0).save(FOLDER / "page_old.png", optimize=True)
-    page("", "#dc2a2a", 0.25).save(FOLDER / "page_new.png", optimize=True)
+    first, second = "Three parcels leave the northern depot on Monday.", "They arrive within two days."
+    page([first, second, "The total is $317.50"], 0).save(FOLDER / "page_old.png", optimize=True)
+    new_lines = [first, "One of them needs a signature.", second, "The total is $347.50"]
+    page(new_lines, 0.25).save(FOLDER / "page_new.png", optimize=True)
     save("town.png", town())
     save_volume("dose_planned.nii.gz", dose(34, 28, 24, 10))
     save_volume("dose_delivered.nii.gz", dose(42, 32, 33, 10))

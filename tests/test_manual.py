@@ -137,7 +137,12 @@ def test_the_gate_fails_and_leaves_a_report(code):
 
 @examples("diff: With pytest (python)")
 def test_the_example_for_pytest_passes(code):
-    run_python(code)["test_only_the_invoice_and_the_button_have_changed"]()
+    run_python(code)["test_a_new_line_is_the_only_edit_beside_the_total"](Path())
+
+
+@examples("diff: With git (sh)")
+def test_git_lists_the_changes_of_a_picture(code):
+    assert "26 down" in run_shell(code)
 
 
 @examples("batch: Many pairs: collections, series and matrices (sh)", "tables: Pairs (sh)")

@@ -95,7 +95,7 @@ def test_a_new_row_and_a_wrong_digit_below_it_are_two_edits(style):
     assert kinds(result) == ["added", "changed", ("moved", 0, ROW)]
     row, digit, _ = result.changes
     assert 40 + 2 * ROW <= row.y < row.y + row.height <= 40 + 3 * ROW and row.width > 300
-    assert meets(digit, 285, 40 + 8 * ROW, 20, ROW) and digit.width < 20 and digit.dy == ROW
+    assert meets(digit, 285, 40 + 8 * ROW, 20, ROW) and digit.width < 30 and digit.dy == ROW
     assert kinds(wassimg.diff(*pair[::-1])) == ["removed", "changed", ("moved", 0, -ROW)]
     assert all(one.height < ROW for one in wassimg.diff(*pair, max_shift=ROW).regions)
 

@@ -87,7 +87,7 @@ class Fitter:
         # On a gradient, on stripes or under noise, even the ground differs by some levels.
         old, new = self.excerpt.tones
         apart = _distance(old[area.shifted(-fit.dy, -fit.dx).slices][::3, ::3], new[area.slices][::3, ::3])
-        slack = min(2 * int(np.quantile(apart, 0.6)), MOST_SLACK)
+        slack = min(max(2 * int(np.quantile(apart, 0.6)), int(apart.any())), MOST_SLACK)
         for axis in (across, 1 - across) * 2:
             area = self._extended(Move(area, fit.dy, fit.dx, area), axis, slack)
         has_gained = self._gains_in(area, fit.dy, fit.dx) > 0
