@@ -9,7 +9,7 @@ from pathlib import Path
 from PIL import Image
 
 SAMPLES = Path(__file__).parents[2] / "sample_images"
-WINDOW, CARD = "1040,1100", (23, 178, 1017, 800)
+WINDOW, CARD = "800,1100", (21, 188, 779, 889)
 
 with tempfile.TemporaryDirectory() as folder:
     report, shot = Path(folder, "report.html"), Path(folder, "shot.png")

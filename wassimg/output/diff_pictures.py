@@ -20,7 +20,7 @@ MARGIN, HEADING, FONT_SIZE = 12, 34, 15  # pixels, in the plot
 LEAST_PANEL = 150  # pixels of width, for its heading
 
 
-class Mark(NamedTuple):
+class PageMark(NamedTuple):
     """A box on one of the two pages."""
 
     role: str  # "edit", "move" or "ignored"
@@ -38,13 +38,15 @@ def places_of(change: PageChange, sides: Sides) -> tuple[Rect, Rect]:
 
 def marks_on(
     side: int, sides: Sides, changes: Sequence[PageChange], ignore: Iterable[Sequence[int]]
-) -> Iterator[Mark]:
+) -> Iterator[PageMark]:
     """Yield the boxes that a page shows, in the order of drawing."""
     frame = Rect.of_shape(page.shape if (page := sides[side]) else (0, 0))
-    marks = [Mark("ignored", Rect.at(*one)) for one in ignore]
+    marks = [PageMark("ignored", Rect.at(*one)) for one in ignore]
     for number, change in reversed(list(enumerate(changes, 1))):
         if change.kind != ("added" if side == OLD else "removed"):
-            marks.append(Mark("edit" if change.is_edit else "move", places_of(change, sides)[side], number))
+            marks.append(
+                PageMark("edit" if change.is_edit else "move", places_of(change, sides)[side], number)
+            )
     return (mark._replace(rect=mark.rect & frame) for mark in marks if mark.rect & frame)
 
 

@@ -9,7 +9,7 @@ import numpy as np
 from wassimg.differences.appearance import Appearance
 from wassimg.differences.pages import Sides
 from wassimg.differences.rectangles import Rect
-from wassimg.output.diff_pictures import Mark, image_of, marks_on, places_of
+from wassimg.output.diff_pictures import PageMark, image_of, marks_on, places_of
 from wassimg.output.gallery.thumbnails import FLAT_SHARE, data_address
 from wassimg.results import PageChange
 
@@ -26,7 +26,7 @@ class Shot:
 
     address: str  # a data: URL
     size: tuple[int, int]  # width and height, in the page's pixels
-    marks: tuple[Mark, ...]  # from the window's corner
+    marks: tuple[PageMark, ...]  # from the window's corner
     factor: int  # by which it is reduced
 
 
@@ -111,7 +111,7 @@ def _busiest(sides: Sides, places: Sequence[Rect], size: np.ndarray) -> np.ndarr
     return step * np.array(np.unravel_index(within.argmax(), within.shape))
 
 
-def _shot(page: Appearance, window: Rect, marks: Iterable[Mark]) -> Shot:
+def _shot(page: Appearance, window: Rect, marks: Iterable[PageMark]) -> Shot:
     image = image_of(page, window)
     green = np.asarray(image.getchannel("G"))
     is_flat = window.size <= math.prod(MOST_CROP) or np.mean(green[:, 1:] == green[:, :-1]) > FLAT_SHARE
