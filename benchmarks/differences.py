@@ -1,8 +1,9 @@
 """`wassimg diff` beside pixelhog, both as whole processes on PNG files."""
 
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from importlib.util import find_spec
+from itertools import chain
 from pathlib import Path
 
 import numpy as np
@@ -32,7 +33,7 @@ for path in Path("old").iterdir():
         print(len((pair.aligned_clusters(rows) if rows.aligned else pair.clusters()).clusters))
 """
 
-Pictures = list[tuple[np.ndarray, np.ndarray]]
+Pictures = Iterable[tuple[np.ndarray, np.ndarray]]
 
 
 def run() -> None:
@@ -60,14 +61,15 @@ def _cases() -> Iterator[tuple[str, Pictures]]:
     yield "the whole page two pixels lower", [(old, np.roll(old, 2, axis=0))]
     yield "a new line and a digit, 33 megapixels", [edited(*LONG)]
     old, new = edited(800, 1280)
-    pairs = [(old, new)] * CHANGED_PAGES + [(old, old)] * (PAGES - CHANGED_PAGES)
+    others = (np.roll(old, shift, axis=1) for shift in range(CHANGED_PAGES, PAGES))  # no two are equal
+    pairs = chain([(old, new)] * CHANGED_PAGES, ((page, page) for page in others))
     yield f"{PAGES} pages of 1280 x 800, of which {CHANGED_PAGES} differ", pairs
 
 
 def _costs(pairs: Pictures, commands: dict[str, tuple[str, ...]]) -> list[str]:
     with tempfile.TemporaryDirectory() as folder:
-        for side, age in enumerate(("old", "new")):
-            Path(folder, age).mkdir()
-            for count, pair in enumerate(pairs):
-                Image.fromarray(pair[side]).save(Path(folder, age, f"{count}.png"))
+        for count, pair in enumerate(pairs):
+            for age, picture in zip(("old", "new"), pair, strict=True):
+                Path(folder, age).mkdir(exist_ok=True)
+                Image.fromarray(picture).save(Path(folder, age, f"{count}.png"))
         return [str(cost_of(folder, *command)) for command in commands.values()]

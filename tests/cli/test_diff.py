@@ -208,6 +208,14 @@ def test_equal_files_must_still_be_pictures(capfd):
     assert (code, found[1]) == (2, "error") and "old/a_same.png" in err and "new/a_same.png" in err
 
 
+def test_a_note_on_equal_files_names_each_of_them(capfd):
+    files = [f"{side}/{name}.png" for side in ("old", "new") for name in "xy"]
+    for file in files:
+        Image.new("RGB", (9, 9)).save(file, icc_profile=b"x" * 16 + b"RGB " + b"x" * 200)
+    err = statuses(capfd)[2]
+    assert all(f"{file}: its colour profile" in err for file in files)
+
+
 def test_update_copies_what_has_changed_or_is_new_and_loses_nothing(capfd):
     os.renames("new/a_same.png", "new/deep/er.png")
     Path("new/d_grown.png").write_bytes(b"\x89PNG")

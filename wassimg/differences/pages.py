@@ -92,32 +92,28 @@ def _frames(
     old: ImageLike, new: ImageLike, workers: Workers
 ) -> Generator[tuple[int | None, Sides], None, None]:
     """Yield the number of each page, or None if there is only one, with that page of both pictures."""
+    done = 0
+    if isinstance(old, NamedBytes) and isinstance(new, NamedBytes) and old.data == new.data:
+        # One file serves for both, until an error or a note has to name each.
+        with suppress(InputError), Pages(old) as file:
+            while not (page := file.read(done)).notes:
+                yield done if len(file) > 1 else None, (page, page)
+                if (done := done + 1) == len(file):
+                    return
     are_files = all(isinstance(image, str | os.PathLike | NamedBytes) for image in (old, new))
-    are_copies = isinstance(old, NamedBytes) and isinstance(new, NamedBytes) and old.data == new.data
 
     def read(frame: int) -> Sides:
-        once = _read_once(files[0], frame) if are_copies else []
-        return once or _both(
-            lambda file: file.read(frame) if frame < len(file) else None, files, workers, are_files
-        )
+        return _both(lambda file: file.read(frame) if frame < len(file) else None, files, workers, are_files)
 
     with ExitStack() as stack:
         sides = (old, "old"), (new, "new")
         files = _both(lambda side: stack.enter_context(Pages(*side)), sides, workers, are_files)
         last = max(map(len, files)) - 1
-        for frame in range(last):
+        for frame in range(done, last):
             yield frame, read(frame)
         pages = read(last)
     files.clear()  # a decoder keeps a copy of its last page
     yield last or None, pages
-
-
-def _read_once(file: Pages, frame: int) -> list[Appearance]:
-    """Return the page of two files with equal bytes, or nothing if a note or an error must name both."""
-    with suppress(InputError):
-        if not (page := file.read(frame)).notes:
-            return [page, page]
-    return []
 
 
 def _both(read: Callable[[Item], Read], items: Sequence[Item], workers: Workers, at_once: bool) -> list[Read]:
