@@ -2,12 +2,13 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from typing import TypeVar
 
 import numpy as np
 
 from wassimg.differences.appearance import Appearance
 from wassimg.differences.edits import edits_of, groups_of_rects
-from wassimg.differences.matching import NEW, OLD, Excerpt, Matching
+from wassimg.differences.matching import NEW, Excerpt, Matching
 from wassimg.differences.moves import find_moves
 from wassimg.differences.options import DiffOptions
 from wassimg.differences.rectangles import Rect
@@ -19,6 +20,8 @@ from wassimg.results import PageChange, Region
 
 MOVE_GAP = 64, 64  # rows and columns within which content with one offset is one move
 LEAST_KEPT = 0.1  # of a move's content; if later moves have taken more, it was only a step on the way
+
+Boxed = TypeVar("Boxed", Region, PageChange)
 
 
 def changes_between(
@@ -41,7 +44,6 @@ def changes_between(
     else:
         left = _in_place(excerpt, unequal, scorer)
         del unequal
-    top, start = excerpt.whole[NEW][:2]
     regions = worst_first(region for found in left.found for region in found.regions)
     score, is_finished = max(one.score for one in left.found), all(one.is_finished for one in left.found)
     changes: list[PageChange] = []
@@ -50,19 +52,20 @@ def changes_between(
         if len(matching.moves) > len(left.matching.moves):
             left = remainder_of(excerpt, matching, scorer, shift)
         changes = [*edits_of(excerpt, left), *_moves_of(left, regions, shift)]
-    regions = [
-        replace(one, x=one.x - start, y=one.y - top) for one in regions if one.score > options.threshold
-    ]
-    changes = [replace(one, x=one.x - start, y=one.y - top) for one in changes]
-    return Findings(score, regions, is_finished), changes
+    regions = [one for one in regions if one.score > options.threshold]
+    top, start = excerpt.whole[NEW][:2]
+    return Findings(score, _shifted(regions, -top, -start), is_finished), _shifted(changes, -top, -start)
+
+
+def _shifted(boxes: list[Boxed], dy: int, dx: int) -> list[Boxed]:
+    return [replace(one, x=one.x + dx, y=one.y + dy) for one in boxes]
 
 
 def _in_place(excerpt: Excerpt, unequal: Unequal, scorer: Scorer) -> Remainder:
     """Score each pixel against the one at its own place. What only one page covers scores 1."""
     score, regions, is_finished = scorer.findings(unequal)
-    top, left = excerpt.whole[NEW][:2]
-    regions = [replace(one, x=one.x + left, y=one.y + top) for one in regions]
-    common = excerpt.frames[OLD] & excerpt.frames[NEW]
+    regions = _shifted(regions, excerpt.whole[NEW].top, excerpt.whole[NEW].left)
+    common = excerpt.overlap(0, 0)
     lost, gained = (uncovered(page.shape, common[2:], scorer.options.ignore) for page in excerpt.pages)
     in_new = Findings(1.0 if gained else score, [*gained, *regions], is_finished)
     return Remainder(Matching(excerpt), (Findings(float(bool(lost)), lost, True), in_new))
@@ -87,9 +90,8 @@ def _moves_of(left: Remainder, regions: Sequence[Region], shift: int) -> Iterato
     offsets = np.array([(0, 0), *((move.dy, move.dx) for move in left.matching.moves)])  # by label
     contents: dict[tuple[int, int], list[Rect]] = {}
     for move in left.matching.moves[1:]:
-        kept = (offsets == (move.dy, move.dx)).all(axis=1)[
-            left.matching.labels[NEW][move.content.slices][::2, ::2]
-        ]
+        labels = left.matching.labels[NEW][move.content.slices][::2, ::2]
+        kept = (offsets == (move.dy, move.dx)).all(axis=1)[labels]
         if (move.dy or move.dx) and kept.mean() >= LEAST_KEPT:
             contents.setdefault((move.dy, move.dx), []).append(move.content)
     moved = [

@@ -91,7 +91,7 @@ def _piece(excerpt: Excerpt, matching: Matching, side: int, region: Region) -> P
 
 def _kind_in_place(excerpt: Excerpt, move: Move, box: Rect) -> str:
     """Tell by how far each page stands out from its surroundings at the pixels that differ."""
-    around = box.grown(2, 2) & excerpt.frames[NEW] & excerpt.frames[OLD].shifted(move.dy, move.dx)
+    around = box.grown(2, 2) & excerpt.overlap(move.dy, move.dx)
     places = around.shifted(-move.dy, -move.dx), around
     old, new = (tones_of(part_of(excerpt.pages[side], places[side].slices)).astype(int) for side in SIDES)
     apart = np.abs(old - new)

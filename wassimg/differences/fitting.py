@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from wassimg.differences.appearance import bands
+from wassimg.differences.extending import FAINT_STEP, distance, extended
 from wassimg.differences.matching import NEW, OLD, SIDES, UNMATCHED, Excerpt, Matching, Move
 from wassimg.differences.rectangles import Rect
 from wassimg.kernels.types import Bytes
@@ -22,9 +23,9 @@ LOOKOUT = 64  # pixels beyond a rectangle in which more of its move is sought
 LEAST_SIDE = 18  # pixels, of the longer side of moved content; a digit of ordinary text is smaller
 LARGEST_LETTER = 100  # pixels
 MOST_LEFT = 0.6  # of a move's ink may stay unexplained, as it does in text that is half a pixel aside
-MOST_SLACK = 12  # levels; the default threshold passes a ground that differs by so many
-SHORT_MOVE, TRIFLE = 32, 0.01  # pixels; and a share of the unexplained ink
-CUT_STEP = 3  # levels between neighbouring lines that show content rather than a plain ground
+SHORT_MOVE = 32  # pixels; a match within them is no chance
+TRIFLE = 0.01  # of the unexplained ink
+NEIGHBOUR = 0.15  # of a letter's ink; more than that close beside it is the next letter
 
 
 class Fit(NamedTuple):
@@ -62,7 +63,7 @@ class Fitter:
 
     def fit(self, dy: int, dx: int, seed: Rect) -> Fit | None:
         """Return the rectangle near a seed in the new page that gains most, if that is a move."""
-        limits = self._limits(dy, dx)
+        limits = self.excerpt.overlap(dy, dx)
         content, window, gain = seed & limits, Rect(0, 0, 0, 0), 0
         while content and (wanted := content.grown(LOOKOUT, LOOKOUT) & limits) != wanted & window:
             window = wanted.grown(content.height, content.width) & limits
@@ -81,18 +82,12 @@ class Fitter:
         return fit if is_move and self._spoilt_by(fit) < gain else None
 
     def accept(self, fit: Fit) -> None:
+        """Add its move to the matching."""
         self._accepted.add(fit)
         area = fit.content.grown(-1, -1)  # ink reaches one pixel beyond its cause
-        across = int(abs(fit.dy) >= abs(fit.dx))
-        # On a gradient, on stripes or under noise, even the ground differs by some levels.
-        old, new = self.excerpt.tones
-        apart = _distance(old[area.shifted(-fit.dy, -fit.dx).slices][::3, ::3], new[area.slices][::3, ::3])
-        slack = min(max(2 * int(np.quantile(apart, 0.6)), int(apart.any())), MOST_SLACK)
-        for axis in (across, 1 - across) * 2:
-            area = self._extended(Move(area, fit.dy, fit.dx, area), axis, slack)
-        has_gained = self._gains_in(area, fit.dy, fit.dx) > 0
-        move = Move(area, fit.dy, fit.dx, Rect.round_mask(has_gained).shifted(area.top, area.left) or area)
-        move = move._replace(crops=self._crops(move))
+        move = extended(self.excerpt, self._mismatch, Move(area, fit.dy, fit.dx, area))
+        if gained := Rect.round_mask(self._gains_in(move.area, fit.dy, fit.dx) > 0):
+            move = move._replace(content=gained.shifted(move.area.top, move.area.left))
         for side, rect, is_orphan in self.matching.add(move):
             amount = np.abs(self.ink[side][rect.slices])
             np.copyto(self.unexplained[side][rect.slices], amount, where=is_orphan)
@@ -108,15 +103,12 @@ class Fitter:
             gains[band] = self.gains(part.shifted(-dy, -dx).slices, part.slices)
         return gains
 
-    def _limits(self, dy: int, dx: int) -> Rect:
-        return self.excerpt.frames[NEW] & self.excerpt.frames[OLD].shifted(dy, dx)
-
     def _account_for(self, move: Move) -> None:
         for band in bands(move.area.height, move.area.width):
             part = move.area.spanning(0, move.area.top + band.start, move.area.top + band.stop)
             old, new = places = part.shifted(-move.dy, -move.dx).slices, part.slices
             apart = np.abs(self.ink[OLD][old] - self.ink[NEW][new])
-            mismatch = _distance(self.excerpt.tones[OLD][old], self.excerpt.tones[NEW][new])
+            mismatch = distance(self.excerpt.tones[OLD][old], self.excerpt.tones[NEW][new])
             for side, place in enumerate(places):
                 np.minimum(apart, np.abs(self.ink[side][place]), out=self.unexplained[side][place])
                 self._mismatch[side][place] = mismatch
@@ -149,7 +141,7 @@ class Fitter:
             return True
         for ink, rect in zip(self.ink, (box.shifted(-fit.dy, -fit.dx), box), strict=True):
             around = np.abs(ink[rect.grown(0, box.height // 3).slices])
-            if around.sum() > 1.15 * np.abs(ink[rect.slices]).sum():  # it has a neighbour in its line
+            if around.sum() > (1 + NEIGHBOUR) * np.abs(ink[rect.slices]).sum():
                 return False
         return True
 
@@ -166,62 +158,6 @@ class Fitter:
             (move.dy, move.dx) == (fit.dy, fit.dx) and move.area & near for move in self.matching.moves
         )
 
-    def _extended(self, move: Move, axis: int, slack: int) -> Rect:
-        """Return the area of a move with the further rows, or columns, that belong to it."""
-        (first, last), (start, end) = self._limits(move.dy, move.dx).span(axis), move.area.span(axis)
-        start -= self._further_lines(
-            move._replace(area=move.area.spanning(axis, first, start)), axis, -1, slack
-        )
-        end += self._further_lines(move._replace(area=move.area.spanning(axis, end, last)), axis, 1, slack)
-        return move.area.spanning(axis, start, end)
-
-    def _further_lines(self, beyond: Move, axis: int, step: int, slack: int) -> int:
-        """Count the lines that fit no worse than now, to the end of the blank after the last in need."""
-
-        def outwards(planes: list[Bytes], side: int) -> Bytes:
-            return planes[side][beyond.area_in(side).slices].swapaxes(0, axis)[::step]
-
-        old, new = (outwards(self.excerpt.tones, side) for side in SIDES)
-        mismatch = [outwards(self._mismatch, side) for side in SIDES]
-        offset, count = (beyond.dy, beyond.dx), 0
-        is_along = abs(offset[axis]) >= abs(offset[1 - axis])
-        while count < len(new):
-            lines = slice(count, count + min(count, 256) + 16)
-            now = [_above(side[lines], MOST_SLACK) for side in mismatch]
-            # Across the move, text that was drawn anew may spill into a line that was blank.
-            allowed = np.minimum(*now).sum(axis=1) if is_along else np.sum(now, axis=(0, 2)) // 2
-            fits = _above(_distance(old[lines], new[lines]), slack).sum(axis=1) <= allowed
-            count += _leading(fits)
-            if not fits.all():
-                break
-        # Among repeated rows, the side that runs ahead would otherwise take the partners of settled pixels.
-        ahead = step * offset[axis] * is_along
-        if step * offset[axis] > 0 and count == len(new):  # it reaches the edge, and pushes the rest over it
-            return count
-        sides = [NEW] if ahead > 0 else [OLD] if ahead < 0 else SIDES
-        needy = np.flatnonzero(np.any([mismatch[side][:count].any(axis=1) for side in sides], axis=0))
-        needed = int(needy[-1]) + 1 if len(needy) else 0
-        return needed + _end_of_blank(new[needed:count], slack, reaches_edge=count == len(new))
-
-    def _crops(self, move: Move) -> tuple[tuple[int, Rect], ...]:
-        """Return the strips beside a move whose partners would lie beyond an edge of the other page."""
-        crops = []
-        for side, axis in np.ndindex(2, 2):
-            offset, other = move.offset_from(side), move.area_in(1 - side)
-            band = move.area_in(side).grown(abs(move.dy), abs(move.dx)) & self.matching.moves[0].area
-            (start, end), (first, last) = move.area_in(side).span(axis), band.span(axis)
-            page = self.excerpt.whole[1 - side].span(axis)
-            if offset[axis] > 0 and other.span(axis)[1] == page[1]:
-                crops.append((side, band.spanning(axis, end, last)))
-            elif offset[axis] < 0 and other.span(axis)[0] == page[0] and self._is_cut(band, axis):
-                crops.append((side, band.spanning(axis, first, start)))
-        return tuple((side, strip) for side, strip in crops if strip)
-
-    def _is_cut(self, band: Rect, axis: int) -> bool:
-        """Whether the top or left edge runs through content. If not, what comes before a move is inserted."""
-        edges = (tones[band.spanning(axis, 0, 3).slices].swapaxes(0, axis) for tones in self.excerpt.tones)
-        return any((_distance(lines[1:], lines[:-1]) > CUT_STEP).any(axis=1).all() for lines in edges)
-
 
 def _ink_of(tones: Bytes) -> Ink:
     """Return the sum of the central differences along both axes, scaled to `FULL_INK`."""
@@ -230,7 +166,7 @@ def _ink_of(tones: Bytes) -> Ink:
         part = padded[band.start : band.stop + 2].astype(np.int16)
         slope = part[2:, 1:-1] - part[:-2, 1:-1] + part[1:-1, 2:] - part[1:-1, :-2]
         ink[band] = ((slope + 2) >> 2).clip(-FULL_INK, FULL_INK)
-        ink[band] *= np.abs(ink[band]) > MOST_SLACK // 4  # the edge of a faint stripe is no content
+        ink[band] *= np.abs(ink[band]) > FAINT_STEP // 4  # the edge of a faint stripe is no content
     return ink
 
 
@@ -258,27 +194,3 @@ def _heaviest_run(values: NDArray[np.int32]) -> tuple[int, int, int]:
     end = int((sums - np.minimum.accumulate(sums)).argmax())
     start = end - int(sums[end::-1].argmin())
     return start, end, int(sums[end] - sums[start])
-
-
-def _distance(first: Bytes, second: Bytes) -> Bytes:
-    return np.maximum(first, second) - np.minimum(first, second)
-
-
-def _above(levels: Bytes, slack: int) -> Bytes:
-    return levels * (levels > slack)
-
-
-def _end_of_blank(lines: Bytes, slack: int, *, reaches_edge: bool) -> int:
-    """Count the lines up to the longest stretch of equal ones that starts within a letter's size, and in it.
-
-    A seam right beside other content would cut through the ink of that, so it ends two lines short.
-    """
-    changes = np.flatnonzero(_distance(lines[1:], lines[:-1]).max(axis=1) > slack) + 1
-    starts, ends = np.append(0, changes), np.append(changes, len(lines))
-    longest = (ends - starts)[starts < LEAST_SIDE].argmax()
-    return int(max(ends[longest] - 2 * (not reaches_edge or ends[longest] < len(lines)), starts[longest]))
-
-
-def _leading(flags: NDArray[np.bool_]) -> int:
-    """Count the true values before the first false one."""
-    return int(np.append(flags, False).argmin())

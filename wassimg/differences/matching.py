@@ -39,6 +39,10 @@ class Excerpt:
         rects = [rect.shifted(-window.top, -window.left) for rect in (*whole, *ignored)]
         return cls((first, second), (rects[OLD], rects[NEW]), tuple(rects[2:]))
 
+    def overlap(self, dy: int, dx: int) -> Rect:
+        """Return the part of the new page that can have come from the old one by this offset."""
+        return self.frames[NEW] & self.frames[OLD].shifted(dy, dx)
+
     def condensed(self, differing: Integers) -> "Excerpt | None":
         """Return it without the rows that are far from all `differing` ones, if that saves most of it."""
         is_near = np.zeros((1, self.frames[NEW].height), bool)
@@ -86,7 +90,7 @@ class Matching:
     """
 
     def __init__(self, excerpt: Excerpt) -> None:
-        common = excerpt.frames[OLD] & excerpt.frames[NEW]
+        common = excerpt.overlap(0, 0)
         self.moves = [Move(common, 0, 0, common)]  # the label of each is its place, counted from 1
         self.labels = [np.zeros(page.shape, np.uint8) for page in excerpt.pages]
         for labels in self.labels:
