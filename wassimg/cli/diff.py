@@ -89,8 +89,8 @@ def diff(
 
     selection, report, plot = FileFilter(lambda _: False), given["report"], given["plot"]
     if update and given["pair_by"] is not None:
-        cause = "--update cannot be combined with --pair-by, as a baseline may have several partners or another format"
-        raise InputError(cause, "leave out one of them")
+        # A baseline may then have several partners, or one of another format.
+        raise InputError("--update cannot be combined with --pair-by", "leave out one of them")
     files = _files(old, new, selection, given["pair_by"])
     if plot and os.path.isdir(old):
         raise InputError("--plot draws two files", "name two, or use --report for folders")
