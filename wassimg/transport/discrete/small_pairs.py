@@ -14,7 +14,7 @@ from wassimg.measures import Floats
 from wassimg.transport.discrete.between_points import COLD_STEP
 from wassimg.transport.discrete.simplex import bare_star, empty_moves, write_moves
 from wassimg.transport.discrete.window_simplex import StepSchedule, solve_window
-from wassimg.transport.discrete.windows import EXACT_SLACK, GROWTH, MOST_ROUNDS
+from wassimg.transport.discrete.windows import EXACT_SLACK, MOST_ROUNDS
 from wassimg.transport.geometry.points.metric import chord_between
 from wassimg.transport.problems.moves import UNIT, Moves
 from wassimg.transport.problems.small_pairs import SmallProblem, pose_small_pair
@@ -44,8 +44,9 @@ def _optimum(problem: SmallProblem) -> tuple[Moves, Floats, float]:
     tree, no_moves = bare_star(len(mass), sources), np.empty(0, np.int32)
     for node in range(len(mass)):
         tree.flow[node] = max(int64(mass[node] * UNIT), 1)
-    _start_with_slope(problem, tree.caps)
-    rounds = StepSchedule(COLD_STEP * diameter, GROWTH, MOST_ROUNDS, EXACT_SLACK * rounding, diameter, np.inf)
+    _guess_weights(problem, tree.caps[sources:])
+    # From so good a start, a step that does not grow needs the fewest pivots.
+    rounds = StepSchedule(COLD_STEP * diameter, 1.0, MOST_ROUNDS, EXACT_SLACK * rounding, diameter, np.inf)
     solve_window(tree, points, no_moves, no_moves, rounds, None)
 
     moves = empty_moves(len(mass))
@@ -63,13 +64,24 @@ def _optimum(problem: SmallProblem) -> tuple[Moves, Floats, float]:
 
 
 @helper
-def _start_with_slope(problem: SmallProblem, caps: Floats) -> None:
-    """Give the sinks weights that rise in the direction in which the centre of mass moves."""
-    points, mass, sources, _, _, _, _ = problem
-    x = y = 0.0
-    for node in range(len(mass)):
-        signed = -mass[node] if node < sources else mass[node]
-        x, y = x + signed * points[node, 0], y + signed * points[node, 1]
-    length = max(math.sqrt(x * x + y * y), 1e-100)
-    for sink in range(sources, len(mass)):
-        caps[sink] = (x * points[sink, 0] + y * points[sink, 1]) / length
+def _guess_weights(problem: SmallProblem, weights: Floats) -> None:
+    """Give each sink its mean distance from the sources less that from the sinks, scaled to a slope of 1.
+
+    That is the potential of the energy distance. It rises along the flow, much as the best one does.
+    """
+    points, mass, sources, diameter, _, _, _ = problem
+    steepest, least, most = 1e-100, np.inf, -np.inf
+    for sink in range(len(weights)):
+        x, y = points[sources + sink, 0], points[sources + sink, 1]
+        weight = slope_x = slope_y = 0.0
+        for node in range(len(mass)):
+            signed = mass[node] if node < sources else -mass[node]
+            dx, dy = x - points[node, 0], y - points[node, 1]
+            length = math.sqrt(dx * dx + dy * dy) + 1e-100
+            pull = signed / length
+            weight, slope_x, slope_y = weight + signed * length, slope_x + pull * dx, slope_y + pull * dy
+        steepest = max(steepest, math.sqrt(slope_x**2 + slope_y**2))
+        weights[sink], least, most = weight, min(least, weight), max(most, weight)
+    steepest = max(steepest, (most - least) / diameter)  # by symmetry it may be flat at every sink
+    for sink in range(len(weights)):
+        weights[sink] = (weights[sink] - least) / steepest
