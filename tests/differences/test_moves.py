@@ -1,6 +1,7 @@
 """Moves and edits, on made pages whose truth is known."""
 
 import pickle
+from itertools import product
 
 import numpy as np
 import pytest
@@ -53,8 +54,10 @@ def rearranged(random, style):
     return old, [made[one] if isinstance(one, str) else old[one] for one in order], kept, order.index(kept)
 
 
-@pytest.mark.parametrize("style", screens.STYLES)
-@pytest.mark.parametrize("seed", range(6))
+LOST_SIGN_BESIDE_A_NEW_ROW = [("repeated", seed) for seed in (106, 156, 468)]
+
+
+@pytest.mark.parametrize(("style", "seed"), [*product(screens.STYLES, range(6)), *LOST_SIGN_BESIDE_A_NEW_ROW])
 def test_a_move_never_hides_an_edit(style, seed):
     random = np.random.default_rng([seed, screens.STYLES.index(style)])
     old, new, source, target = rearranged(random, style)

@@ -1,8 +1,8 @@
 """For a proposed offset, find the rectangle that has moved by it, and judge whether that is a move.
 
 The judge is ink, by which we mean the slope of the tones. It ignores the ground that content stands on, so
-text is recognised on another stripe of a table, or further down on a gradient. A wrong move can make the list
-of changes longer, but hides nothing, since all pixels are scored afterwards.
+text is recognised on another stripe of a table, or further down on a gradient. All pixels are scored against
+their partners afterwards, so a wrong move hides an edit only by finding an equal partner for it elsewhere.
 """
 
 from typing import Any, NamedTuple
@@ -20,6 +20,7 @@ Ink = NDArray[np.int8]
 
 FULL_INK = 63  # of a step from black to white; the difference of two such values fits into a byte
 LOOKOUT = 64  # pixels beyond a rectangle in which more of its move is sought
+CLEAR_INK = 5  # a step of 20 levels
 LEAST_SIDE = 18  # pixels, of the longer side of moved content; a digit of ordinary text is smaller
 LARGEST_LETTER = 100  # pixels
 MOST_LEFT = 0.6  # of a move's ink may stay unexplained, as it does in text that is half a pixel aside

@@ -8,13 +8,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from wassimg.differences.appearance import bands
-from wassimg.differences.fitting import Fitter, Ink
+from wassimg.differences.fitting import CLEAR_INK, Fitter, Ink
 from wassimg.differences.matching import MOST_MOVES, NEW, OLD, SIDES, Excerpt, Matching
 from wassimg.differences.rectangles import Rect
+from wassimg.differences.tearing import unmatch_torn_letters
 from wassimg.transport.problems.grouping import Integers, groups_of
 
 PATCH = 16  # pixels along each side of what is hashed
-CLEAR_INK = 5  # a step of 20 levels
 MOST_CORNERS = 100_000  # of a page; beyond that, a share of them is kept by their hash
 LEAST_VOTES = 4
 RIVALS = 3  # offsets that are fitted before one is chosen, as repeated rows vote for several
@@ -62,6 +62,7 @@ def _search(excerpt: Excerpt) -> Matching:
             break
         if fit := fitter.fit(*proposal):
             fitter.accept(fit)
+    unmatch_torn_letters(fitter)
     return fitter.matching
 
 

@@ -1,0 +1,54 @@
+"""Letters that a matching has torn from their word, and has given a partner in another line.
+
+Rows of a table have signs and digits in common, so one that was lost can find its like in a new row.
+"""
+
+import numpy as np
+
+from wassimg.differences.fitting import CLEAR_INK, LEAST_SIDE, Fitter
+from wassimg.differences.matching import SIDES, UNMATCHED
+from wassimg.differences.rectangles import Rect
+from wassimg.kernels.types import Flags
+from wassimg.transport.problems.grouping import Integers, groups_of
+
+LETTER_REACH = 1, 2  # rows and columns within which ink is of one word; a space is wider
+LEAST_LINE = 8  # pixels from one line of text to the next
+
+
+def unmatch_torn_letters(fitter: Fitter) -> None:
+    """Take the partner from such ink, unless it is also found where its whole word fits best."""
+    for side in SIDES:
+        for move in fitter.matching.moves[1:]:
+            area = move.area_in(side)
+            for edge in area.span(1):
+                window = area.spanning(1, edge, edge).grown(LEAST_SIDE, 2 * LEAST_SIDE)
+                _check_words(fitter, side, window & fitter.excerpt.frames[side])
+
+
+def _check_words(fitter: Fitter, side: int, window: Rect) -> None:
+    moves, labels = fitter.matching.moves, fitter.matching.labels[side]
+    is_ink = (np.abs(fitter.ink[side][window.slices]) >= CLEAR_INK) & (labels[window.slices] != UNMATCHED)
+    pixels = np.array(np.nonzero(is_ink)) + np.array(window[:2])[:, None]
+    owners = labels[tuple(pixels)] - 1
+    drops = np.array([move.dy for move in moves])[owners]
+    if not len(drops) or np.ptp(drops) < LEAST_LINE:
+        return
+    words = groups_of(pixels, LETTER_REACH)
+    first_drops = drops[np.unique(words, return_index=True)[1]]
+    for word in np.unique(words[drops != first_drops[words]]):
+        own, own_drops = pixels[:, words == word], drops[words == word]
+        rivals = [moves[owner] for owner in np.unique(owners[words == word])]
+        losses = [_is_lost(fitter, side, own, move.offset_from(side)) for move in rivals]
+        best = int(np.argmin(np.sum(losses, axis=1)))
+        is_torn = np.abs(own_drops - rivals[best].dy) >= LEAST_LINE
+        # Taller things are frames that the word touches.
+        if is_torn.any() and np.ptp(own[0, is_torn]) < LEAST_SIDE:
+            labels[tuple(own[:, is_torn & losses[best]])] = UNMATCHED
+
+
+def _is_lost(fitter: Fitter, side: int, pixels: Integers, offset: tuple[int, int]) -> Flags:
+    """Tell which of these pixels have other ink at that offset."""
+    there = pixels + np.array(offset)[:, None]
+    within = there.clip(0, np.array(fitter.ink[1 - side].shape)[:, None] - 1)
+    own, other = fitter.ink[side][tuple(pixels)], fitter.ink[1 - side][tuple(within)]
+    return np.asarray((there == within).all(axis=0) & (np.abs(own - other) > np.abs(own) // 2))
