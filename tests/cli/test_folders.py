@@ -146,6 +146,13 @@ def test_a_terminal_shows_the_ranking_and_what_the_bounds_leave_open(methods):
     assert re.search("do not prove that runs/(good|twin) is better than runs/(good|twin);", shown)
 
 
+def test_means_of_different_images_are_not_simply_called_proven(methods):
+    os.rename("runs/good/2.tif", "runs/good/02.tif")
+    shown = on_terminal("batch", *methods, *IN_PIXELS, "--jobs", 1)[1]
+    assert "may not be of the same images" in shown and "no such file" not in shown
+    assert "truth/2.png: has no partner in runs/good" in shown and "02.tif: has no partner in truth" in shown
+
+
 def test_failed_pairs_are_counted_and_noted(batch, methods):
     pictures.save(Path("blank/0.png"), np.zeros((8, 16)))
     dots({"some/0.png": 9})

@@ -120,7 +120,9 @@ def _key_function(pair_by: str | None) -> Callable[[str, Parts], Parts]:
 
 
 def _compiled(pair_by: str) -> re.Pattern[str]:
-    remedy = r"give stem, or a pattern with brackets round the part that the names share, as in 'case(\d+)'"
+    remedy = (
+        r"give stem, or a pattern with parentheses round the part that the names share, as in 'case(\d+)'"
+    )
     try:
         pattern = re.compile(pair_by)
     except (re.error, OverflowError, RecursionError) as error:
@@ -140,6 +142,17 @@ def none_paired(
     if pair_by is not None:
         remedy = "check the sub-folders, or give --pair-by a pattern for the part that the names share"
     return Message("none paired", "no file pairs up by its name", remedy, f"{first} and {second}")
+
+
+def lone_files(
+    first: str, second: str, pairs: Sequence[tuple[str, str]], pair_by: str
+) -> Iterator[tuple[Message, tuple[str, str]]]:
+    """Yield an error for each file without a partner, since the other name in its pair is only a guess."""
+    for source, target in pairs:
+        if (has_source := os.path.lexists(source)) != os.path.lexists(target):
+            file, folder = (source, second) if has_source else (target, first)
+            cause = f"has no partner in {folder} by --pair-by {pair_by}"
+            yield Message("no partner", cause, "check the names there", file), (source, target)
 
 
 def select_files(paths: Sequence[str], selection: FileFilter, *, as_series: bool = False) -> list[str]:

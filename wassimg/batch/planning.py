@@ -9,7 +9,14 @@ from wassimg.batch.fields import by_field
 from wassimg.batch.frames import SOURCE, TARGET, FilePair, consecutive_frames, pair_frames
 from wassimg.batch.nearest import Query
 from wassimg.batch.outcomes import Pair
-from wassimg.batch.pairing import FileFilter, none_paired, paired_by_folder, select_files, split_paths
+from wassimg.batch.pairing import (
+    FileFilter,
+    lone_files,
+    none_paired,
+    paired_by_folder,
+    select_files,
+    split_paths,
+)
 from wassimg.batch.parcels import Packer
 from wassimg.batch.series import consecutive_files, images_of
 from wassimg.errors import Message
@@ -42,6 +49,8 @@ class Planner(NamedTuple):
             files += [(*pair, folder if len(folders) > 1 else None) for pair in pairs]
             if folder is not None and (error := none_paired(paths[0], folder, pairs, pair_by)):
                 unpaired[error] = pairs
+            elif folder is not None and pair_by is not None:
+                unpaired |= {error: [pair] for error, pair in lone_files(paths[0], folder, pairs, pair_by)}
         return BatchPlan(_paths_in(files), pair_frames(files, self.options, self.packer), unpaired=unpaired)
 
     def of_table(self, table: Source, column: str | None, *, is_search: bool) -> BatchPlan:

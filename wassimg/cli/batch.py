@@ -63,7 +63,7 @@ def batch(paths: tuple[str, ...], table: str | None, as_json: bool, **given: Any
     wassimg batch STACK --frame all          each frame against the next
 
     The status is ok, above (over --fail-above), unconverged (less accurate than was asked), missing (no
-    such file) or error. With groups, a last column names each row's.
+    such file) or error. With groups, a last column gives each row's group.
     """
     from wassimg.batch.pairing import FileFilter
     from wassimg.batch.parcels import Packer

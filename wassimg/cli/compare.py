@@ -37,7 +37,10 @@ LARGE_QUANTISATION = 0.25  # of the distance; below it, the two models differ by
 @flags.output_file(
     "--plot", "Draw both images and the flow (.png, .svg or .pdf), or animate the movement (.gif or .webp)."
 )
-@flags.output_file("--weights", "Write the dual potential at each target pixel (.npy or .csv).")
+@flags.output_file(
+    "--weights",
+    "Write the target's weights, which tell what part of the source goes to each pixel (.npy or .csv).",
+)
 @flags.output_file(
     "--plan",
     "Write the moves from pixel to pixel as CSV. They turn the source into the target, apart from what "

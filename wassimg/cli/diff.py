@@ -63,9 +63,16 @@ def _thresholds(
 )
 @flags.flag(RESULT, "--allow-new", "A picture that only NEW has is no failure.")
 @flags.json_rows
-@flags.flag(RESULT, "-v --verbose", "List the edits and moves also into a pipe, which else gets the regions.")
+@flags.flag(
+    RESULT,
+    "-v --verbose",
+    "Name each edit and move, as on a terminal. Without it, a pipe gets only the boxes of what differs.",
+)
 @flags.output_file("--report", "Also write one .html page of the changes, with crops and both pictures.")
-@flags.output_file("--plot", "For two files, also write a .png of both side by side, with the changes boxed.")
+@flags.output_file(
+    "--plot",
+    "For two files, also write a .png of both side by side, with edits boxed in pink and moves in blue.",
+)
 @flags.flag(FILES, "--update", "Copy each changed or new picture over the one in OLD. Nothing is deleted.")
 @flags.pair_by
 @flags.jobs
@@ -143,7 +150,7 @@ def _options(old: str, new: str, files: list[tuple[str, str]], given: dict[str, 
         if not any(options.applies(rule, *names) for names in files):
             example = options.relative(*files[0])[1]
             terminal.note(
-                f"the pattern {rule.glob} matches no file; it is held against paths such as {example}"
+                f"the pattern {rule.glob} matches no file; it must match a whole path, such as {example}"
             )
     return options
 
@@ -166,7 +173,8 @@ def _files(old: str, new: str, selection: "FileFilter", pair_by: str | None) -> 
     if len(folders) == 1:
         other = new if folders[0] == old else old
         fault = "is no folder" if os.path.exists(other) else "no such folder"
-        raise InputError(f"{fault}, but {folders[0]} is one", "give two files, or two folders", other)
+        remedy = "give two files, or two folders, of which one may be empty"
+        raise InputError(f"{fault}, but {folders[0]} is one", remedy, other)
     return pair_paths([old, new], selection, pair_by) if folders or pair_by is not None else [(old, new)]
 
 

@@ -30,7 +30,7 @@ from wassimg.options.declaring import MEASURING
     "With all, every frame of every file is an image.",
 )
 @flags.output_file(
-    "--plot", "Draw the matrix as a heat map, a square one with its dendrogram (.png, .svg or .pdf)."
+    "--plot", "Draw a heat map (.png, .svg or .pdf). Without --against, it has a dendrogram too."
 )
 @flags.many_solves
 def matrix(paths: tuple[str, ...], against: tuple[str, ...], **given: Any) -> int:

@@ -44,6 +44,8 @@ def partition(
     map, or columns named lon, lat or easting, northing, they lie on the image's map. Either file may be - for
     stdin.
 
+    A site's cell is the area that it gets. A point goes to the site whose distance less its weight is least.
+
     SITES may also be a picture, whose pixel centres with mass are then the sites, row by row.
     """
     from wassimg.placing.picture_sites import with_sites

@@ -72,6 +72,12 @@ class Rect(NamedTuple):
     def __and__(self, other: "Rect") -> "Rect":
         return Rect(*map(max, self[:2], other[:2]), *map(min, self[2:], other[2:]))
 
+    def holds(self, pixels: Integers) -> Flags:
+        rows, columns = pixels
+        return np.asarray(
+            (self.top <= rows) & (rows < self.bottom) & (self.left <= columns) & (columns < self.right)
+        )
+
     def shifted(self, dy: int, dx: int) -> "Rect":
         return Rect(self.top + dy, self.left + dx, self.bottom + dy, self.right + dx)
 

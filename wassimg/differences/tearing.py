@@ -47,8 +47,11 @@ def _check_words(fitter: Fitter, side: int, window: Rect) -> None:
 
 
 def _is_lost(fitter: Fitter, side: int, pixels: Integers, offset: tuple[int, int]) -> Flags:
-    """Tell which of these pixels have other ink at that offset."""
+    """Tell which of these pixels have other ink at that offset, as far as that can be seen."""
     there = pixels + np.array(offset)[:, None]
-    within = there.clip(0, np.array(fitter.ink[1 - side].shape)[:, None] - 1)
-    own, other = fitter.ink[side][tuple(pixels)], fitter.ink[1 - side][tuple(within)]
-    return np.asarray((there == within).all(axis=0) & (np.abs(own - other) > np.abs(own) // 2))
+    is_lost = fitter.excerpt.frames[1 - side].holds(there)
+    for rect in fitter.excerpt.ignored:
+        is_lost &= ~rect.holds(there)
+    own, other = fitter.ink[side][tuple(pixels[:, is_lost])], fitter.ink[1 - side][tuple(there[:, is_lost])]
+    is_lost[is_lost] = np.abs(own - other) > np.abs(own) // 2
+    return is_lost

@@ -80,7 +80,7 @@ def compare(
     per_area : bool
         Take the values as densities, and multiply each by its cell's area or volume.
     common_mask : bool
-        Leave out of both images each cell that has no data in either. They must share one grid.
+        Leave out of both images each cell that one of them has no data for. They must share one grid.
     tol : float, optional
         Stop when ``upper - lower <= tol * upper``. The manual gives the default under "Accuracy".
     mass_tol : float, optional

@@ -66,7 +66,8 @@ class ReadOptions(Options):
         "header, as a list of points. One column means points on a line.", metavar="X[,Y[,Z]]")
     unweighted: bool = option(READING, takes.SWITCH, "Count each line of a table of points as 1.")
     nodata: tuple[float, ...] = option(
-        READING, takes.NUMBERS, "Take pixels with this stored value as having no data. It may be repeated.",
+        READING, takes.NUMBERS,
+        "Take pixels with this stored value as having no data. Give several with commas, or repeat it.",
         (), metavar="V[,W]")
     raw: bool = option(READING, takes.SWITCH, "Read a palette image by its indices, and not by its colours.")
     max_pixels: int = option(
@@ -82,12 +83,12 @@ class Accuracy(Options):
 
     tol: float | None = option(
         ACCURACY, takes.POSITIVE,
-        "Stop when the gap between the bounds is at most T times the upper bound. By default, stop at 1 %, "
-        "or in the semidiscrete model at 0.1 pixel if that is more. If a discrete solve cannot reach 1 %, it "
-        "may stop at a gap that is under 5 % and under 0.1 pixel.", metavar="T")
+        "Stop when the gap between the bounds is at most T times the upper bound, so 0.01 means 1 %. By "
+        "default, stop at 1 %, or in the semidiscrete model at 0.1 pixel if that is more. If a discrete "
+        "solve cannot reach 1 %, it may stop at a gap that is under 5 % and under 0.1 pixel.", metavar="T")
     mass_tol: float | None = option(
         ACCURACY, takes.POSITIVE,
-        "Go on until at most the share E of the mass goes to the wrong pixel or site.", metavar="E")
+        "Go on until each target gets its own mass, except for the share E of all mass.", metavar="E")
     time_limit: float | None = option(ACCURACY, takes.POSITIVE, "Stop a solve after S seconds.", metavar="S")
 
 
@@ -168,7 +169,7 @@ class CompareOptions(ImageOptions, SolveOptions):
         "for map units and for files on different grids, and otherwise side.")
     common_mask: bool = option(
         MEASURING, takes.SWITCH,
-        "Leave out of both images every cell that has no data in either. They must share one grid.")
+        "Leave out of both images every cell that one of them has no data for. They must share one grid.")
     target_field: Field | None = None  # None: the same as the source's
     target_frame: int | None = None  # likewise
     all_frames: bool = False  # every frame is an image of its own; for batches and matrices

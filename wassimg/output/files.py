@@ -20,7 +20,11 @@ def check_outputs(outputs: Iterable[tuple[str | None, Sequence[str]]], inputs: I
     seen = set()
     for path, suffixes in wanted:
         if suffixes and suffix_of(path) not in suffixes:
-            raise InputError("the name does not tell the format", f"end it in {' or '.join(suffixes)}", path)
+            raise InputError(
+                "its ending names no format that can be written here",
+                f"end it in {' or '.join(suffixes)}",
+                path,
+            )
         _check_writable(path)
         if os.path.realpath(path) in seen:
             raise InputError("is named for two outputs", "give each its own file", path)

@@ -57,6 +57,8 @@ def quantity_in(units: Collection[str], mass_cost: float | None, map_unit: str =
     if len(units) != 1:
         return "distance"
     mass = "" if mass_cost is None else "mass \N{MULTIPLICATION SIGN} "
+    if not mass and min(units) == "side":
+        return "distance as a share of the longer side"
     return f"distance in {mass}{map_unit or _PRICED_UNIT_NAMES[min(units)]}"
 
 

@@ -42,7 +42,9 @@ def verdict(groups: Sequence[GroupSummary]) -> str:
     if sum(bool(group.distances) for group in groups) < 2:
         return ""
     if not (steps := unproven_steps(groups)):
-        return "the bounds prove this order of the means"
+        is_uneven = any(group.failed for group in groups if group.distances)
+        doubt = ", but pairs have failed, so the means may not be of the same images"
+        return f"the bounds prove this order of the means{doubt * is_uneven}"
     named = ", nor that ".join(f"{better} is better than {worse}" for better, worse in steps[:MOST_STEPS])
     more = f", nor {len(steps) - MOST_STEPS:,} more steps of this order" * (len(steps) > MOST_STEPS)
     return f"the bounds do not prove that {named}{more}; a smaller --tol narrows them"

@@ -65,7 +65,7 @@ def result_fields(solution: Solution, posed: Posed, tol: float | None, cell: flo
             is_in_doubt = error > ERROR and not is_wide
         notes += (Message("wide bounds", bounds),) if is_wide else ()
         if is_in_doubt and lower:
-            cause = f"the distance is proven to be within {_rounded_up(100 * error)} %"
+            cause = f"the distance is proven to be within {_rounded_up(100 * error)} % of the number given"
             notes += (Message("error bound", cause, "" if tol else "--tol asks for closer bounds"),)
     return {
         "distance": distance,
