@@ -31,6 +31,9 @@ def resumed(call):
     ("call", "ending"), [(BATCH, signal.SIGKILL), (BATCH, signal.SIGINT), (MATRIX, signal.SIGKILL)]
 )
 def test_a_stopped_run_loses_nothing_and_leaves_no_workers(folder, call, ending):
+    for seed in range(60, 300):  # so many that the run cannot end before the signal comes
+        pictures.save(folder / "frames" / f"{seed}.png", pictures.smooth((24, 24), seed))
+    call = call if call is BATCH else [*call, *(f"frames/{k}.png" for k in range(10, 24))]
     process = start(*call, "-o", "out.csv", "--jobs", 2, start_new_session=True)
     wait_for_lines(folder / "out.csv.resume", 15)
     (os.killpg if ending == signal.SIGINT else os.kill)(process.pid, ending)  # a terminal signals the group
@@ -38,7 +41,7 @@ def test_a_stopped_run_loses_nothing_and_leaves_no_workers(folder, call, ending)
     if ending == signal.SIGINT:
         assert process.returncode == 130 and b"Traceback" not in err
     finished = Path("out.csv.resume").read_bytes().count(b"\n") - 1
-    assert 14 <= finished < 55 and resumed(call) == finished
+    assert 14 <= finished < 300 and resumed(call) == finished
 
 
 @pytest.mark.parametrize("call", [BATCH, MATRIX])

@@ -10,7 +10,8 @@ from wassimg.transport.semidiscrete.levels import Level
 NEAR = 3  # cells; over longer moves the borders of cells are almost parallel
 NEAR_SMOOTHING = 0.035  # cells; half as much fits the raster's steps, and twice biases the value by 0.5 %
 FAR_SMOOTHING, MOST_SMOOTHING = 0.08, 0.6  # of the sites' spacing; at the second some thirty share a sample
-ANNEALING = 4.0  # smoothing changes by this factor
+# Smoothing rises and falls by these factors. After a steeper fall, L-BFGS may not find its way again.
+SMOOTHER, SHARPER = 4.0, 2.0
 SAMPLES_PER_SITE = 16  # where mass stays near; the further it goes, the fewer give the value
 FEWEST_SAMPLES = 1 << 12  # fewer would save nothing
 
@@ -49,15 +50,13 @@ class Resolution(NamedTuple):
 
     def smoother(self) -> Self | None:
         """Return the resolution with more smoothing, if it may still rise."""
-        smoothing = min(self.smoothing * ANNEALING, self.most_smoothing)
+        smoothing = min(self.smoothing * SMOOTHER, self.most_smoothing)
         return self._replace(smoothing=smoothing) if smoothing > self.smoothing else None
 
     def sharper(self, least: float) -> Self | None:
         """The smoothing never again rises to where it was, so a solve cannot go in circles."""
-        smoothing = self.smoothing / ANNEALING
-        return (
-            self._replace(smoothing=smoothing, most_smoothing=2 * smoothing) if smoothing >= least else None
-        )
+        smoothing, halfway = self.smoothing / SHARPER, self.smoothing / math.sqrt(SHARPER)
+        return self._replace(smoothing=smoothing, most_smoothing=halfway) if smoothing >= least else None
 
 
 def _spread(problem: DensityProblem, level: Level) -> float:
