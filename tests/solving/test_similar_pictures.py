@@ -53,6 +53,17 @@ def test_a_target_of_another_size_gets_a_right_number_or_a_note(tile, zoom):
     assert not result.notes or tile.min() < 0.2  # only sharp edges against the dark may need one
 
 
+@pytest.mark.parametrize("blur", [1.2, 1.6, 2.0])
+def test_bright_points_and_their_blur_get_a_right_number_or_a_note(blur):
+    tile = np.zeros((24, 24))
+    tile[7, 9], tile[16, 13] = 7, 1
+    pair = tile, ndimage.gaussian_filter(tile, blur)
+    truth = wassimg.compare(*pair, tol=1e-3)
+    result = wassimg.compare(*(np.pad(each, (0, 3 * len(each)), "symmetric") for each in pair))
+    assert 4 * result.lower <= truth.upper and truth.lower <= 4 * result.upper
+    assert result.notes or 4 * result.distance == pytest.approx(truth.distance, rel=0.005)
+
+
 @pytest.mark.parametrize("pixel_size", [(2, 1), (1, 4)])
 def test_oblong_pixels_get_a_right_number_or_a_note(pixel_size):
     pair = PHOTO, PHOTO**1.5

@@ -154,6 +154,11 @@ TABLE = {
         Round(6, most_work=SHARE - 1e8),
     ),
     "unless its share is spent": (situation(ESTIMATE, work=SHARE), FAR, None),
+    "or the cells are too thin for the last stage": (
+        situation(ESTIMATE),
+        NEAR + smoothed(2, SMOOTHING) + smoothed(3, SMOOTHING),
+        None,
+    ),
     "and never the exact cells": (
         situation(ESTIMATE, exact_work=1),
         FAR + descended(WEIGHTS, possible=frozenset()),

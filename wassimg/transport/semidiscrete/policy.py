@@ -196,9 +196,11 @@ def _first_action(now: Situation) -> Action:
 def _for_the_estimate(now: Situation, history: History) -> Action | None:
     """Improve the weights, but begin nothing that the share of work cannot pay for."""
     spare = ESTIMATE_WORK + ESTIMATE_WORK_PER_POINT * now.size - now.work
+    stages = _outcomes(history, Smoothed)
     if steps := _smoothed_steps(now, history):
-        stages = _outcomes(history, Smoothed)
         return steps if not stages or steps.passes[0].steps * stages[-1].step_work <= spare else None
+    if stages and stages[-1].errors.smoothing == max(stages[-1].errors):
+        return None  # the cells are too thin for the last stage, and L-BFGS would stall on them unawares
     if spare >= LEAST_ROUND_WORK_PER_POINT * now.size:
         return _round(now, history, spare)
     return None

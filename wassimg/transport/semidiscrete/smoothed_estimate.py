@@ -21,6 +21,9 @@ CONTRAST_BIAS = 1 / 32  # the contrast between neighbouring pixels, times a samp
 RESIDUAL_BIAS = 1 / 16  # and the cost of carrying away what is still misplaced.
 # The first four are known to within half their size, and the others to within twice it.
 WELL_KNOWN, ILL_KNOWN = 0.5, 2.0
+# A bright pixel among dark ones is cut into thin cells, which even the least smoothing blurs. The value can
+# then lose this much, times the squared contrast, the smoothing and the mass that the sharp cells misplace.
+THIN_CELL_ERROR = 1.5
 
 
 def estimate_of(
@@ -33,14 +36,16 @@ def estimate_of(
     fall = dot((grid.nodes(cost.received) - images.sinks).ravel(), weights.astype(float).ravel()) / mass.size
     excess = max(cost.upper - cost.relay - cost.repair - images.resampling - fall - value, 0.0)
     smoothing = EXCESS_BIAS * excess + TRAVEL_BIAS * max(value - quantisation_error(grid.cell), 0) * sample
-    contrast = CONTRAST_BIAS * _contrast(mass) * max(grid.cell) * sample
+    steepness = _contrast(mass)
+    contrast = CONTRAST_BIAS * steepness * max(grid.cell) * sample
     lattice = RELAY_BIAS * cost.relay * grid.detour**2
     lattice += RESAMPLING_BIAS * _resampling_loss(certifier, checked.dual)
     residual = RESIDUAL_BIAS * carrying_cost(cost.surplus, mass, grid.cell, value, certifier.workers)
 
-    errors = Errors(ILL_KNOWN * residual, WELL_KNOWN * smoothing + ILL_KNOWN * contrast, WELL_KNOWN * lattice)
     # Weights that are off by the smoothing lose only where they misplace mass.
     most = last.smoothing * max(grid.cell) * checked.cells.misplaced_mass
+    blurring = WELL_KNOWN * smoothing + ILL_KNOWN * contrast + THIN_CELL_ERROR * steepness**2 * most
+    errors = Errors(ILL_KNOWN * residual, blurring, WELL_KNOWN * lattice)
     return Estimate(value + min(smoothing + contrast, most) + lattice + residual, sum(errors)), errors
 
 

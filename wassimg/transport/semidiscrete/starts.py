@@ -37,14 +37,13 @@ def start_from_flow(certifier: Certifier, fluxes: Fluxes) -> Start:
 
 
 def start_from_weights(certifier: Certifier, weights: Callable[[], Floats]) -> Start:
-    """Take the weights of Newton's method on smoothed cells, whose errors are local too.
+    """Take the weights of Newton's method on smoothed cells. It has left work undone, so they may be far off.
 
-    That does not hold if they were fitted to a resampled source. Its pixels cut through the cells, so the
-    weights would also overfit the usual raster.
+    The pixels of a resampled source cut through the cells, so its weights would overfit the usual raster.
     """
     start = start_from_simplex(certifier, weights())._replace(preconditioner="grid")
     if not certifier.images.resampling:
-        return start._replace(is_local=True)
+        return start
     return start._replace(resolution=start.resolution.finer() or start.resolution)
 
 
