@@ -102,7 +102,7 @@ def diff(
     if plot and os.path.isdir(old):
         raise InputError("--plot draws two files", "name two, or use --report for folders")
     check_outputs([(plot, (".png",))], ())
-    options, allows_new = _options(old, new, files, given), allow_new or update
+    options = _options(old, new, files, given)
     unpaired = _unpaired(old, new, files, given["pair_by"])
     packer = click.get_current_context().with_resource(Packer())
     verdicts, accepted = set[str](), []
@@ -113,7 +113,7 @@ def diff(
 
             gallery = stack.enter_context(DiffGallery(report, options))
         with_changes = verbose or terminal.stdout_is_terminal()
-        for row in baselines.rows_of(run, files, unpaired, allows_new=allows_new):
+        for row in baselines.rows_of(run, files, unpaired, allows_new=allow_new or update):
             if as_json:
                 terminal.emit(diff_rows.diff_json_row(row))
             elif lines := diff_rows.diff_lines(row, with_changes=with_changes):

@@ -16,7 +16,7 @@ LEAST_LINE = 8  # pixels from one line of text to the next
 
 
 def unmatch_torn_letters(fitter: Fitter) -> None:
-    """Take the partner from such ink, unless it is also found where its whole word fits best."""
+    """Unmatch each torn letter that is missing at the offset which suits the rest of its word."""
     for side in SIDES:
         for move in fitter.matching.moves[1:]:
             area = move.area_in(side)
@@ -26,21 +26,22 @@ def unmatch_torn_letters(fitter: Fitter) -> None:
 
 
 def _check_words(fitter: Fitter, side: int, window: Rect) -> None:
+    """Do so for the words in a window whose pixels have moved to different lines."""
     moves, labels = fitter.matching.moves, fitter.matching.labels[side]
     is_ink = (np.abs(fitter.ink[side][window.slices]) >= CLEAR_INK) & (labels[window.slices] != UNMATCHED)
     pixels = np.array(np.nonzero(is_ink)) + np.array(window[:2])[:, None]
     owners = labels[tuple(pixels)] - 1
-    drops = np.array([move.dy for move in moves])[owners]
-    if not len(drops) or np.ptp(drops) < LEAST_LINE:
+    dy = np.array([move.dy for move in moves])[owners]
+    if not len(dy) or np.ptp(dy) < LEAST_LINE:
         return
     words = groups_of(pixels, LETTER_REACH)
-    first_drops = drops[np.unique(words, return_index=True)[1]]
-    for word in np.unique(words[drops != first_drops[words]]):
-        own, own_drops = pixels[:, words == word], drops[words == word]
+    first_dy = dy[np.unique(words, return_index=True)[1]]
+    for word in np.unique(words[dy != first_dy[words]]):
+        own, own_dy = pixels[:, words == word], dy[words == word]
         rivals = [moves[owner] for owner in np.unique(owners[words == word])]
         losses = [_is_lost(fitter, side, own, move.offset_from(side)) for move in rivals]
         best = int(np.argmin(np.sum(losses, axis=1)))
-        is_torn = np.abs(own_drops - rivals[best].dy) >= LEAST_LINE
+        is_torn = np.abs(own_dy - rivals[best].dy) >= LEAST_LINE
         # Taller things are frames that the word touches.
         if is_torn.any() and np.ptp(own[0, is_torn]) < LEAST_SIDE:
             labels[tuple(own[:, is_torn & losses[best]])] = UNMATCHED

@@ -3,6 +3,7 @@
 import hashlib
 from base64 import b64encode
 from collections.abc import Iterable
+from functools import cached_property
 from typing import Any
 
 from wassimg.differences.options import RunOptions
@@ -21,19 +22,22 @@ class DiffGallery(Report):
         self._options = options
         self._templates.filters |= {"place": place_of, "absent": absent_side}
 
+    @cached_property
+    def _changed(self) -> list[int]:
+        """The changed rows, worst first. Scores alone do not tell them, since thresholds may differ."""
+        return [index for index in self._largest_first if self._row(index).status == "above"]
+
     def _pictured(self) -> list[int]:
-        return [*self._sections()["changed"][:MOST_PICTURED], *self._failed[:MOST_PICTURED_FAILURES]]
+        return [*self._changed[:MOST_PICTURED], *self._failed[:MOST_PICTURED_FAILURES]]
 
     def _sections(self) -> dict[str, list[int]]:
-        """Each pair may have its own threshold, so the scores alone do not tell which have changed."""
-        sections: dict[str, list[int]] = {"changed": [], "failed": self._failed, "unchanged": []}
-        for index in self._largest_first:
-            sections["changed" if self._row(index).status == "above" else "unchanged"].append(index)
-        return sections
+        changed = set(self._changed)
+        unchanged = [index for index in self._largest_first if index not in changed]
+        return {"changed": self._changed, "failed": self._failed, "unchanged": unchanged}
 
     def _settings(self, pictures: Iterable[object]) -> dict[str, Any]:
         script = self._templates.get_template("diff.js").render()
-        listed = sorted([*self._sections()["changed"], *self._failed])
+        listed = sorted([*self._changed, *self._failed])
         return {
             "options": self._options,
             "index": ((index, self._row(index)) for index in listed),

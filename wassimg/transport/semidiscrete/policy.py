@@ -200,7 +200,8 @@ def _for_the_estimate(now: Situation, history: History) -> Action | None:
     if steps := _smoothed_steps(now, history):
         return steps if not stages or steps.passes[0].steps * stages[-1].step_work <= spare else None
     if stages and stages[-1].errors.smoothing == max(stages[-1].errors):
-        return None  # the cells are too thin for the last stage, and L-BFGS would stall on them unawares
+        # The cells are too thin for the last stage. L-BFGS would stall on them, and take that for converged.
+        return None
     if spare >= LEAST_ROUND_WORK_PER_POINT * now.size:
         return _round(now, history, spare)
     return None

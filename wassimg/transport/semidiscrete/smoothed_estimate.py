@@ -36,17 +36,17 @@ def estimate_of(
     fall = dot((grid.nodes(cost.received) - images.sinks).ravel(), weights.astype(float).ravel()) / mass.size
     excess = max(cost.upper - cost.relay - cost.repair - images.resampling - fall - value, 0.0)
     smoothing = EXCESS_BIAS * excess + TRAVEL_BIAS * max(value - quantisation_error(grid.cell), 0) * sample
-    steepness = _contrast(mass)
-    contrast = CONTRAST_BIAS * steepness * max(grid.cell) * sample
+    contrast = _contrast(mass)
+    edges = CONTRAST_BIAS * contrast * max(grid.cell) * sample
     lattice = RELAY_BIAS * cost.relay * grid.detour**2
     lattice += RESAMPLING_BIAS * _resampling_loss(certifier, checked.dual)
     residual = RESIDUAL_BIAS * carrying_cost(cost.surplus, mass, grid.cell, value, certifier.workers)
 
     # Weights that are off by the smoothing lose only where they misplace mass.
     most = last.smoothing * max(grid.cell) * checked.cells.misplaced_mass
-    blurring = WELL_KNOWN * smoothing + ILL_KNOWN * contrast + THIN_CELL_ERROR * steepness**2 * most
+    blurring = WELL_KNOWN * smoothing + ILL_KNOWN * edges + THIN_CELL_ERROR * contrast**2 * most
     errors = Errors(ILL_KNOWN * residual, blurring, WELL_KNOWN * lattice)
-    return Estimate(value + min(smoothing + contrast, most) + lattice + residual, sum(errors)), errors
+    return Estimate(value + min(smoothing + edges, most) + lattice + residual, sum(errors)), errors
 
 
 def _resampling_loss(certifier: Certifier, dual: DualValue) -> float:

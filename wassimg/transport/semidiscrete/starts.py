@@ -37,9 +37,9 @@ def start_from_flow(certifier: Certifier, fluxes: Fluxes) -> Start:
 
 
 def start_from_weights(certifier: Certifier, weights: Callable[[], Floats]) -> Start:
-    """Take the weights of Newton's method on smoothed cells. It has left work undone, so they may be far off.
+    """Take the weights of Newton's method on smoothed cells, which may still be far off.
 
-    The pixels of a resampled source cut through the cells, so its weights would overfit the usual raster.
+    A resampled source gets a finer raster, since its pixels cut through the cells.
     """
     start = start_from_simplex(certifier, weights())._replace(preconditioner="grid")
     if not certifier.images.resampling:
